@@ -1,0 +1,1 @@
+"""Reading and checking tables, standardising them, and simulating them."""

@@ -1,0 +1,218 @@
+"""Rows of text, from a delimited file or a worksheet, to `Cells`."""
+
+from array import array
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dirichlet_t.data.cells import Cells, Source
+from dirichlet_t.data.genomics import unwrap
+from dirichlet_t.data.layout import COMMENT_MARKS, Layout, Row, find_layout, is_comment
+from dirichlet_t.data.limits import check_file_size
+from dirichlet_t.data.notes import Notes, named, quoted
+from dirichlet_t.data.numerals import Kind, detect_decimal, kind_of, parse_numbers, points_may_group
+from dirichlet_t.data.options import ReadOptions
+from dirichlet_t.errors import InputError
+
+ShortRows = Literal["pad", "warn", "refuse"]
+
+_HEAD_ROWS = 200
+_BLOCK_CELLS = 250_000
+
+
+def read_grid(
+    rows: Iterator[Row],
+    options: ReadOptions,
+    notes: Notes,
+    *,
+    count_lines: Callable[[], Iterable[int]] = tuple,
+    short_rows: ShortRows,
+) -> Source:
+    """Find the table in `rows` and parse it.
+
+    `count_lines` gives a running count of the lines with content, so that a table past the limits
+    is refused before it is read. `short_rows` says what becomes of a row with too few cells.
+    """
+    rows, format, annotation_lines = unwrap(_not_empty(rows, notes), notes)
+    transpose = format is not None if options.transpose is None else options.transpose
+    if format:
+        notes.notices.append(f"The file is in the {format} format, which has a gene in each row.")
+    head = _take_head(rows, pad=short_rows == "pad")
+    layout = find_layout(head, options, notes)
+
+    def check(num_rows: int) -> None:
+        check_file_size(num_rows, layout.numeric_width, layout.width, options, transpose)
+
+    above = annotation_lines + sum(not is_comment(cells) for _, cells in head[: layout.start])
+    for count in count_lines():
+        check(count - above)
+    grid = _Grid(layout.width)
+    for block in _blocks(
+        _regular(chain(head[layout.start :], rows), layout, short_rows, notes), layout.width
+    ):
+        check(len(grid.lines) + len(block))
+        grid.extend(block)
+    if not grid.lines:
+        raise InputError("The file has a header but no rows below it. Check header= and skip_rows=.")
+    return _parse(grid, layout, options, notes)._replace(transpose=transpose)
+
+
+class _Grid:
+    """Trimmed text, row after row, in Arrow arrays: these take far less memory than Python strings."""
+
+    def __init__(self, width: int) -> None:
+        self.width = width
+        self.blocks: list[pa.Array] = []
+        self.lines = array("q")
+
+    def extend(self, rows: list[Row]) -> None:
+        cells = pa.array(list(chain.from_iterable(cells for _, cells in rows)), pa.large_string())
+        self.blocks.append(pc.utf8_trim_whitespace(cells))
+        self.lines.extend(line for line, _ in rows)
+
+    def cell(self, i: int, j: int) -> str:
+        return pa.chunked_array(self.blocks)[int(i) * self.width + int(j)].as_py()
+
+    def quote(self, i: int, j: int) -> str:
+        return f"{quoted(self.cell(i, j))} (line {self.lines[i]})"
+
+    def column(self, j: int) -> list[str]:
+        return [cell for block in self.blocks for cell in block[int(j) :: self.width].to_pylist()]
+
+
+def _not_empty(rows: Iterator[Row], notes: Notes) -> Iterator[Row]:
+    skipped = pending = 0
+    for row in rows:
+        if any(map(str.strip, row[1])):
+            skipped, pending = skipped + pending, 0
+            yield row
+        else:
+            pending += 1
+    if skipped:
+        notes.notices.append(f"Skipped {skipped:,} empty {'line' if skipped == 1 else 'lines'}.")
+
+
+def _take_head(rows: Iterator[Row], pad: bool) -> list[Row]:
+    head: list[Row] = []
+    size = content = 0
+    for row in rows:
+        head.append(row)
+        size, content = size + len(row[1]), content + (not row[1][0].startswith(COMMENT_MARKS))
+        if content >= _HEAD_ROWS or len(head) >= 25 * _HEAD_ROWS or (size > _BLOCK_CELLS and content > 2):
+            break
+    if not head:
+        raise InputError("The file is empty.")
+    width = max(len(cells) for _, cells in head) if pad else 0
+    return [(line, cells + [""] * (width - len(cells))) for line, cells in head]
+
+
+def _regular(rows: Iterable[Row], layout: Layout, short_rows: ShortRows, notes: Notes) -> Iterator[Row]:
+    """The rows of data, all of one width."""
+    comments: list[int] = []
+    remarks: list[int] = []
+    short: list[int] = []
+    for line, cells in rows:
+        if is_comment(cells):
+            like_data = len(cells) == layout.width and kind_of(cells[-1].strip()) == Kind.NUMBER
+            (remarks if like_data else comments).append(line)
+            continue
+        if len(cells) > layout.width and any(map(str.strip, cells[layout.width :])):
+            if not _is_remark(cells, layout):
+                raise _wrong_length(line, cells, layout)
+            remarks.append(line)
+            continue
+        if len(cells) < layout.filled_width and short_rows != "pad":
+            if _is_remark(cells, layout):
+                remarks.append(line)
+                continue
+            if short_rows == "refuse":
+                raise _wrong_length(line, cells, layout)
+            short.append(line)
+        yield line, cells[: layout.width] + [""] * (layout.width - len(cells))
+    if comments:
+        notes.notices.append(f"Skipped the comments on {named('line', comments)}.")
+    if remarks:
+        notes.warnings.append(f"Skipped the text on {named('line', remarks)}, which looks like a remark.")
+    if short:
+        notes.warnings.append(
+            f"Found fewer than {layout.filled_width} cells on {named('line', short)}, and took the last ones "
+            "to be missing. Check that no separator is absent and that the file is not cut short."
+        )
+
+
+def _is_remark(cells: list[str], layout: Layout) -> bool:
+    """Whether a row of the wrong length is more words than numbers, and has too few numbers to be data."""
+    kinds = [kind_of(cell.strip()) for cell in cells]
+    numbers = kinds.count(Kind.NUMBER)
+    return kinds.count(Kind.WORD) > 2 * numbers and numbers < layout.numeric_width / 2
+
+
+def _wrong_length(line: int, cells: list[str], layout: Layout) -> InputError:
+    return InputError(
+        f"Line {line} has {len(cells)} cells, but the table has {layout.filled_width} columns. Write NA for "
+        "a missing cell, quote a cell that holds the separator, or set separator= (--separator)."
+    )
+
+
+def _blocks(rows: Iterator[Row], width: int) -> Iterator[list[Row]]:
+    while block := list(islice(rows, max(1, _BLOCK_CELLS // width))):
+        yield block
+
+
+def _parse(grid: _Grid, layout: Layout, options: ReadOptions, notes: Notes) -> Source:
+    decimal = options.decimal or detect_decimal(grid.blocks)
+    if decimal == ",":
+        notes.notices.append("Commas mark the decimals.")
+    elif options.decimal is None and points_may_group(grid.blocks):
+        notes.warnings.append(
+            "Took the points for decimal marks, but each has three digits after it. "
+            "If they mark thousands, use decimal=',' (--decimal)."
+        )
+    parsed = zip(*(parse_numbers(block, decimal, options.missing) for block in grid.blocks), strict=True)
+    values, kinds = (np.concatenate(parts).reshape(-1, grid.width) for parts in parsed)
+    if options.decimal is None and (grouped := kinds == Kind.GROUPED).any():
+        i, j = divmod(int(grouped.argmax()), grid.width)
+        notes.warnings.append(
+            f"Read {grid.quote(i, j)} as {values[i, j]:.15g}, and others like it in the same way. "
+            "If that is wrong, give the decimal mark with decimal= (--decimal)."
+        )
+    n = len(values) - _count_footnotes(grid, kinds)
+    if n < len(values):
+        notes.warnings.append(f"Skipped the text on {named('line', grid.lines[n:])}, below the table.")
+
+    in_use = (kinds[:n] != Kind.EMPTY).any(axis=0)
+    if layout.names is not None:
+        in_use |= np.array(layout.names, dtype=object) != ""
+    used = np.flatnonzero(in_use)
+    if empty := int((~in_use[: used.max(initial=0)]).sum()):
+        notes.notices.append(f"Skipped {empty:,} empty {'column' if empty == 1 else 'columns'} with no name.")
+    names = pd.RangeIndex(grid.width) if layout.names is None else pd.Index(layout.names)
+    cells = Cells(values[:n], kinds[:n] == Kind.WORD, pd.RangeIndex(n), names, grid.quote).take(used)
+    return Source(
+        cells,
+        labels=lambda j: _as_labels(grid.column(used[j])[:n]),
+        has_header=layout.names is not None,
+        labelled=layout.labelled,
+    )
+
+
+def _count_footnotes(grid: _Grid, kinds: np.ndarray) -> int:
+    """How many of the last rows hold nothing but a phrase."""
+    count = 0
+    for i in range(len(kinds) - 1, max(len(kinds) - _HEAD_ROWS, 0), -1):
+        filled = np.flatnonzero(kinds[i])
+        if len(filled) != 1 or kinds[i, filled[0]] != Kind.WORD or " " not in grid.cell(i, filled[0]):
+            break
+        count += 1
+    return count
+
+
+def _as_labels(texts: list[str]) -> pd.Index:
+    """Integers if that loses nothing, as it would for 007, and otherwise the text."""
+    labels = pd.Index(texts)
+    return labels.astype(np.int64) if labels.str.fullmatch(r"0|[1-9][0-9]{0,17}").all() else labels

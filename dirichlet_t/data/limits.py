@@ -1,0 +1,49 @@
+"""How large a table may be, and the refusal of a larger one."""
+
+from dirichlet_t.data.options import ReadOptions
+from dirichlet_t.errors import InputError
+
+MAX_VARIABLES = 2_000
+MAX_CELLS = 20_000_000
+MAX_CELLS_WITH_TEXT = 2 * MAX_CELLS
+MAX_BYTES = 1_000_000_000
+MAX_LINE_LENGTH = 8_000_000
+
+
+def too_large(finding: str) -> InputError:
+    return InputError(
+        f"{finding}. The limit is {MAX_CELLS:,} cells and {MAX_VARIABLES:,} variables. "
+        "Save a part of the table and use that."
+    )
+
+
+def check_cells(count: int) -> None:
+    if count > MAX_CELLS:
+        raise too_large(f"The table has at least {count:,} cells")
+
+
+def check_size(num_rows: int, num_variables: int) -> None:
+    """Refuse a table of this shape if it is past a limit."""
+    check_cells(num_rows * num_variables)
+    if num_variables > MAX_VARIABLES:
+        remedy = "Choose some with columns= (--columns)."
+        if num_rows <= MAX_VARIABLES:
+            remedy += (
+                " If rows and columns are the wrong way round, transpose the table: "
+                "transpose=True (--transpose), or data.T."
+            )
+        raise InputError(
+            f"The table has at least {num_variables:,} variables; the limit is {MAX_VARIABLES:,}. {remedy}"
+        )
+
+
+def check_file_size(
+    num_rows: int, numeric_width: int, width: int, options: ReadOptions, transpose: bool
+) -> None:
+    """Refuse a file before it is read. It may have more variables than the limit if some are chosen."""
+    n, p = (numeric_width, num_rows) if transpose else (num_rows, numeric_width)
+    check_cells(n * p)
+    if num_rows * width > MAX_CELLS_WITH_TEXT:
+        raise too_large(f"With its text and empty cells, the file has at least {num_rows * width:,} cells")
+    if options.columns is None:
+        check_size(n, p - len(options.exclude))

@@ -1,0 +1,135 @@
+"""Text to numbers, a whole array at a time: decimal marks, digit groups and the ways to write "missing"."""
+
+import re
+from collections.abc import Iterable, Sequence
+from enum import IntEnum
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dirichlet_t.data.notes import quoted
+from dirichlet_t.errors import InputError
+
+MISSING_WORDS = (
+    *("na", "n/a", "n.a.", "<na>", "#n/a", "#na", "#null!", "nan", "-nan", "null", "none", "missing"),
+    *("\\n", ".", "..", "?", "-", "--", "\N{EN DASH}", "\N{EM DASH}"),
+)
+_GROUP_MARKS = " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{RIGHT SINGLE QUOTATION MARK}"
+_OTHER_MARK = {".": ",", ",": "."}
+_SIGN = "[-+\N{MINUS SIGN}]?"
+
+
+class Kind(IntEnum):
+    """What a cell holds."""
+
+    EMPTY = 0
+    MISSING = 1
+    NUMBER = 2
+    WORD = 3
+    GROUPED = 4
+    """A number with marks between its thousands."""
+
+
+def _plain(decimal: str) -> str:
+    digits = r"[0-9]+(\.[0-9]*)?|\.[0-9]+" if decimal == "." else "[0-9]+(,[0-9]+)?|,[0-9]+"
+    return f"^{_SIGN}(({digits})([eE]{_SIGN}[0-9]+)?|(?i:inf|infinity))$"
+
+
+def _grouped(decimal: str) -> str:
+    marks = _GROUP_MARKS + _OTHER_MARK[decimal]
+    return f"^{_SIGN}[1-9][0-9]{{0,2}}([{marks}][0-9]{{3}})+([{decimal}][0-9]+)?$"
+
+
+def _number(decimal: str) -> str:
+    return f"{_plain(decimal)}|{_grouped(decimal)}"
+
+
+_ANY_NUMBER = re.compile(f"{_number('.')}|{_number(',')}")
+
+
+def kind_of(cell: str, missing: Sequence[str] = ()) -> Kind:
+    """What one cell holds, while the decimal mark is still unknown."""
+    if not cell:
+        return Kind.EMPTY
+    if _ANY_NUMBER.match(cell):
+        return Kind.NUMBER
+    return Kind.MISSING if cell.lower() in MISSING_WORDS or cell in missing else Kind.WORD
+
+
+def rough_value(cell: str) -> float:
+    """The value of one number, whichever decimal mark it has; NaN if its digits are grouped."""
+    try:
+        return float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+    except ValueError:
+        return np.nan
+
+
+def parse_numbers(
+    cells: pa.Array, decimal: str = ".", missing: Sequence[str] = ()
+) -> tuple[np.ndarray, np.ndarray]:
+    """The value, or NaN, and the `Kind` of each trimmed cell."""
+    values = np.full(len(cells), np.nan)
+    kinds = np.full(len(cells), Kind.NUMBER, dtype=np.int8)
+    plain = _matches(cells, _plain(decimal))
+    values[plain] = _to_float(cells.filter(plain))
+
+    places, others = np.flatnonzero(~plain), cells.filter(~plain)
+    grouped = _matches(others, _grouped(decimal))
+    marks = f"[{_GROUP_MARKS}{_OTHER_MARK[decimal]}]"
+    values[places[grouped]] = _to_float(pc.replace_substring_regex(others.filter(grouped), marks, ""))
+    absent = _among(pc.utf8_lower(others), MISSING_WORDS) | _among(others, missing)
+    kinds[places] = np.select(
+        [grouped, _among(others, [""]), absent], [Kind.GROUPED, Kind.EMPTY, Kind.MISSING], Kind.WORD
+    )
+    return values, kinds
+
+
+def mask_codes(values: np.ndarray, missing: Sequence[str]) -> np.ndarray:
+    """`values` with NaN for the codes that are numbers, so that -999 also matches -999.0."""
+    codes, _ = parse_numbers(pa.array([code.replace(",", ".") for code in missing], pa.string()))
+    return np.where(np.isin(values, codes), np.nan, values) if missing else values
+
+
+def detect_decimal(blocks: Sequence[pa.Array]) -> str:
+    """The decimal mark that more cells call for. A cell such as 1,234 calls for neither."""
+    with_commas = [block.filter(pc.match_substring(block, ",")) for block in blocks]
+    candidates = [found for block in with_commas if len(found := block.filter(_matches(block, _number(","))))]
+    if not candidates:
+        return "."
+    lead = sum(
+        int(_matches(block, _number(",")).sum()) - int(_matches(block, _number(".")).sum())
+        for block in blocks
+    )
+    if lead == 0:
+        raise InputError(
+            f"The comma in {quoted(candidates[0][0].as_py())} may mark decimals or thousands, and the other "
+            "cells do not settle it. Give the decimal mark: decimal=',' or decimal='.' (--decimal)."
+        )
+    return "," if lead > 0 else "."
+
+
+def points_may_group(blocks: Sequence[pa.Array]) -> bool:
+    """Whether every number with a point is like 1.234, beside others like 987, as in a German count."""
+    grouped = hundreds = False
+    for block in blocks:
+        with_point = block.filter(_matches(block, r"^[-+]?[0-9]*\.[0-9]"))
+        if not _matches(with_point, _grouped(",")).all():
+            return False
+        grouped |= len(with_point) > 0
+        hundreds |= bool(_matches(block, "^-?[1-9][0-9]{2}$").any())
+    return grouped and hundreds
+
+
+def _matches(cells: pa.Array, pattern: str) -> np.ndarray:
+    return pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False)
+
+
+def _among(cells: pa.Array, words: Iterable[str]) -> np.ndarray:
+    return pc.is_in(cells, pa.array(words, cells.type)).to_numpy(zero_copy_only=False)
+
+
+def _to_float(cells: pa.Array) -> np.ndarray:
+    if pc.any(pc.match_substring_regex(cells, "[,\N{MINUS SIGN}]")).as_py():
+        cells = pc.replace_substring(pc.replace_substring(cells, ",", "."), "\N{MINUS SIGN}", "-")
+    return cells.cast(pa.float64()).to_numpy()

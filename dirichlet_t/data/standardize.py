@@ -1,0 +1,34 @@
+"""A centre and a spread for each column that outliers cannot move."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+MAD_TO_STANDARD_DEVIATION = 1.4826
+
+
+def robust_scaling(values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """The median and the normal-consistent median absolute deviation (MAD) of each column.
+
+    Missing cells are ignored. The MAD is zero when most of a column is one value. The spread is then
+    the median of the non-zero deviations times the square root of their share of the column. That is
+    close to the standard deviation of a 0/1 column, and it still follows a change of units.
+    A constant column gets a spread of 1, and an empty one also a centre of 0.
+
+    >>> robust_scaling([[1.0, 0.0], [2.0, 0.0], [3.0, 0.0], [90.0, 6.0]])
+    (array([2.5, 0. ]), array([1.4826, 3.    ]))
+    """
+    columns = np.asarray(values, dtype=np.float64).T
+    center, spread = np.zeros(len(columns)), np.ones(len(columns))
+    for j, column in enumerate(columns):
+        observed = column[~np.isnan(column)]
+        if observed.size:
+            center[j] = np.median(observed)
+            spread[j] = _spread(np.abs(observed - center[j]))
+    return center, spread
+
+
+def _spread(deviations: np.ndarray) -> float:
+    if (mad := np.median(deviations)) > 0:
+        return float(MAD_TO_STANDARD_DEVIATION * mad)
+    nonzero = deviations[deviations > 0]
+    return float(np.median(nonzero) * np.sqrt(nonzero.size / deviations.size)) if nonzero.size else 1.0

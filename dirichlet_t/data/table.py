@@ -1,0 +1,93 @@
+"""The checked table that every fit starts from."""
+
+import os
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dirichlet_t.data.advice import advise
+from dirichlet_t.data.cells import Cells
+from dirichlet_t.data.checks import check_table
+from dirichlet_t.data.limits import check_cells
+from dirichlet_t.data.notes import Notes
+from dirichlet_t.data.read import read_table
+from dirichlet_t.errors import InputError
+
+_EXPECTED = "Give a DataFrame, a 2-D array or the path of a file, with one observation in each row."
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Numbers that have passed the checks, with their labels.
+
+    Attributes:
+        values: (n, p) float64, NaN where a cell is missing.
+        rows: the labels of the observations.
+        columns: the names of the variables, all different.
+        notices: what was assumed in reading the table.
+        warnings: the `DataWarning`s that it drew.
+        source: the name of the file it came from, if that is known.
+    """
+
+    values: np.ndarray
+    rows: pd.Index
+    columns: pd.Index
+    notices: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    source: str | None = None
+
+
+def as_table(data: Any) -> Table:
+    """Check a DataFrame, a 2-D array or a file, and copy it into a `Table`.
+
+    Raises `InputError` for values that cannot be fitted, and gives a `DataWarning` for those that suit
+    the model badly. A `Table` is returned as it is.
+    """
+    if isinstance(data, Table):
+        return data
+    if isinstance(data, str | os.PathLike):
+        return replace(as_table(read_table(data)), source=os.path.basename(data))
+    earlier, notes = Notes.attached_to(data), Notes()
+    cells = Cells.from_frame(_as_frame(data), notes).with_unique_names(notes).without_text(notes)
+    cells.refuse_words()
+    values = np.ascontiguousarray(cells.values)
+    try:
+        check_table(values, cells.rows, cells.columns)
+        notes.warnings += advise(values, cells.rows, cells.columns)
+    finally:
+        notes.announce()  # A column that was left out may be the reason for an error.
+    return Table(
+        values,
+        cells.rows,
+        cells.columns,
+        notices=(*earlier.notices, *notes.notices),
+        warnings=(*earlier.warnings, *notes.warnings),
+    )
+
+
+def check_values(values: np.ndarray) -> None:
+    """Raise the errors of `as_table` for a bare array of numbers, and give none of its advice."""
+    frame = _as_frame(values)
+    cells = Cells.from_frame(frame, Notes())
+    cells.refuse_words()
+    check_table(cells.values, cells.rows, cells.columns)
+
+
+def _as_frame(data: Any) -> pd.DataFrame:
+    if not isinstance(data, pd.DataFrame) and hasattr(data, "to_pandas"):  # Arrow, Polars and xarray
+        data = data.to_pandas()
+    if isinstance(data, pd.DataFrame):
+        check_cells(data.size)
+        return data
+    try:
+        array = np.asanyarray(data)
+    except ValueError:
+        raise InputError(f"The rows of the data differ in length. {_EXPECTED}") from None
+    check_cells(array.size)
+    if array.ndim != (1 if array.dtype.names else 2):
+        raise InputError(f"The data ({type(data).__name__}) has shape {array.shape}. {_EXPECTED}")
+    if array.dtype.kind in "iuf" or array.dtype.name == "bfloat16":
+        array = array.astype(np.float64, copy=False)
+    return pd.DataFrame(array, copy=False)
