@@ -1,0 +1,1 @@
+"""Graph algorithms and the scores of edges."""

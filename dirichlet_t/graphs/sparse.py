@@ -1,0 +1,125 @@
+"""Products with a sparse precision matrix, at a cost that follows the edges in use.
+
+The list of edges has room for the complete graph, so there is no cap: loops stop at its last entry.
+Tables are (p, n), variables first, so that one variable's cells lie together.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from dirichlet_t.graphs import bitset
+
+Carry = TypeVar("Carry")
+EDGES_PER_STEP = 32
+NEIGHBOURS_PER_STEP = 4
+DENSE_UP_TO = 100  # for so few variables, a dense product is quicker whatever the graph
+
+
+class EdgeList(NamedTuple):
+    """Both directions of each edge. Node j's are `pairs[offsets[j]:offsets[j + 1]]`, stored as j p + k."""
+
+    offsets: Array
+    pairs: Array
+
+
+class Edges(NamedTuple):
+    """A stretch of the list. Entries past its end have weight zero."""
+
+    source: Array
+    target: Array
+    weight: Array
+
+
+def list_edges(adjacency: Array) -> EdgeList:
+    p = len(adjacency)
+    neighbours = bitset.pack(adjacency)
+    degrees = bitset.size(neighbours)
+    offsets = jnp.pad(jnp.cumsum(degrees, dtype=jnp.int32), (1, 0))
+    capacity = p * p + EDGES_PER_STEP
+
+    def list_next_neighbours(rank: Array, loop: tuple[Array, Array]) -> tuple[Array, Array]:
+        left, pairs = loop
+        targets = bitset.lowest(left)
+        places = jnp.where(rank < degrees, offsets[:-1] + rank, capacity)
+        flat = jnp.arange(p, dtype=jnp.int32) * p + targets
+        return bitset.without(left, targets), pairs.at[places].set(flat, mode="drop")
+
+    start = neighbours, jnp.zeros(capacity, jnp.int32)
+    return EdgeList(offsets, lax.fori_loop(jnp.int32(0), degrees.max(), list_next_neighbours, start)[1])
+
+
+def fold_edges(
+    step: Callable[[Edges, Carry], Carry],
+    precision: Array,
+    edges: EdgeList,
+    carry: Carry,
+    node: Array | None = None,
+) -> Carry:
+    """Apply `step` to stretches of all the directed edges, or of those that leave `node`."""
+    p = len(precision)
+    if node is None:
+        begin, end, length = edges.offsets[0], edges.offsets[p], EDGES_PER_STEP
+    else:
+        begin, end, length = edges.offsets[node], edges.offsets[node + 1], NEIGHBOURS_PER_STEP
+
+    def visit(loop: tuple[Array, Carry]) -> tuple[Array, Carry]:
+        place, carry = loop
+        flat = lax.dynamic_slice(edges.pairs, (place,), (length,))
+        source, target = lax.div(flat, jnp.int32(p)), lax.rem(flat, jnp.int32(p))
+        weight = jnp.where(place + jnp.arange(length) < end, precision[source, target], 0.0)
+        return place + length, step(Edges(source, target, weight), carry)
+
+    return lax.while_loop(lambda loop: loop[0] < end, visit, (begin, carry))[1]
+
+
+def pull(precision: Array, edges: EdgeList, table: Array) -> Array:
+    """The sum over k != j of theta_jk x_ki, for every cell (j, i)."""
+    if len(precision) <= DENSE_UP_TO:
+        return jnp.where(jnp.eye(len(precision), dtype=bool), 0.0, precision) @ table
+
+    def add(some: Edges, total: Array) -> Array:
+        return total.at[some.source].add(some.weight[:, None] * table[some.target])
+
+    return fold_edges(add, precision, edges, jnp.zeros_like(table))
+
+
+def pull_on(
+    node: Array, precision: Array, edges: EdgeList, rows_of: Callable[[Array], Array], n: int
+) -> Array:
+    """One variable's part of `pull`. `rows_of(nodes)` gives the table's entries for those variables."""
+
+    def add(some: Edges, total: Array) -> Array:
+        return total + (some.weight[:, None] * rows_of(some.target)).sum(0)
+
+    return fold_edges(add, precision, edges, jnp.zeros(n), node)
+
+
+def cross_terms(precision: Array, edges: EdgeList, table: Array) -> Array:
+    """The sum over j != k of x_ji theta_jk x_ki, for every observation i."""
+    if len(precision) <= DENSE_UP_TO:
+        return (table * pull(precision, edges, table)).sum(0)
+
+    def add(some: Edges, total: Array) -> Array:
+        return total + (some.weight[:, None] * table[some.source] * table[some.target]).sum(0)
+
+    return fold_edges(add, precision, edges, jnp.zeros(table.shape[1]))
+
+
+def weighted_overlaps(precision: Array, edges: EdgeList, table: Array) -> Array:
+    """Theta times the sum over observations of x_i x_i', entry by entry."""
+    if len(precision) <= DENSE_UP_TO:
+        return precision * (table @ table.T)
+
+    def add(some: Edges, total: Array) -> Array:
+        overlaps = (table[some.source] * table[some.target]).sum(1)
+        return total.at[some.source, some.target].add(some.weight * overlaps)
+
+    return fold_edges(add, precision, edges, jnp.diag(jnp.diag(precision) * (table**2).sum(1)))
+
+
+def quadratic_forms(precision: Array, edges: EdgeList, table: Array) -> Array:
+    """x_i' Theta x_i for every observation i."""
+    return (jnp.diag(precision)[:, None] * table**2).sum(0) + cross_terms(precision, edges, table)
