@@ -1,0 +1,53 @@
+"""Which chains run where. A chain's draws depend on its number and the seed, never on its place."""
+
+import os
+import pickle
+from typing import Any, NamedTuple, TypeVar
+
+import jax
+import numpy as np
+from jax.experimental import multihost_utils
+
+Item = TypeVar("Item")
+CHAIN_METHODS = ("auto", "parallel", "vectorized")
+
+
+class Lane(NamedTuple):
+    """Chains that advance together in one call: vmapped if there are several."""
+
+    chains: list[int]
+    device: Any
+
+
+def plan_lanes(num_chains: int, chain_method: str) -> list[Lane]:
+    """This process's share of the chains, dealt out over all devices of all processes.
+
+    On a CPU each chain is a call of its own on a thread, since under vmap every loop runs until its
+    slowest chain ends. On an accelerator, the chains of one device are vmapped.
+    """
+    devices = jax.devices()
+    chosen = jax.default_device.value
+    if chosen is not None:
+        devices = jax.devices(chosen) if isinstance(chosen, str) else [chosen]
+    vectorized = chain_method == "vectorized" or (chain_method == "auto" and devices[0].platform != "cpu")
+    lanes = []
+    for place, device in enumerate(devices):
+        chains = list(range(place, num_chains, len(devices)))
+        if chains and device.process_index == jax.process_index():
+            lanes += [Lane(chains, device)] if vectorized else [Lane([chain], device) for chain in chains]
+    return lanes
+
+
+def count_threads(lanes: list[Lane]) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, min(len(lanes), max(cores, jax.local_device_count())))
+
+
+def gather(local: dict[int, Item]) -> list[Item]:
+    """Every chain's item in order, on every process of a `jax.distributed` job."""
+    if jax.process_count() > 1:
+        payload = np.frombuffer(pickle.dumps(local), np.uint8)
+        sizes = multihost_utils.process_allgather(np.int64(len(payload)))
+        padded = multihost_utils.process_allgather(np.pad(payload, (0, sizes.max() - len(payload))))
+        local = {chain: item for part in padded for chain, item in pickle.loads(part.tobytes()).items()}
+    return [local[chain] for chain in sorted(local)]

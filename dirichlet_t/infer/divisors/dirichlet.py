@@ -1,0 +1,82 @@
+"""The Dirichlet t likelihood: cells of an observation share divisors in clusters (Algorithm 4)."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from dirichlet_t.graphs.sparse import EdgeList
+from dirichlet_t.infer import random
+from dirichlet_t.infer.divisors import partition
+from dirichlet_t.infer.divisors.cluster_values import draw_cluster_values
+from dirichlet_t.infer.divisors.common import scale_rows
+from dirichlet_t.infer.divisors.reassign import reassign
+from dirichlet_t.infer.divisors.split_merge import split_or_merge
+from dirichlet_t.infer.model import Model, State, hyperparameters
+from dirichlet_t.infer.slice import draw_hyperparameter
+
+HYPERPARAMETERS: tuple[str, ...] = ("nu", "alpha")
+SPLIT_MERGES = 1
+OUTLYING_ROOT = 0.4
+
+
+def start(state: State) -> State:
+    """Each outlying cell starts alone, and the others of its observation together."""
+    p = len(state.mean)
+    outlying = state.root < OUTLYING_ROOT
+    labels = jnp.where(outlying, jnp.arange(p, dtype=jnp.int32)[:, None], p)
+    return state._replace(root=jnp.where(outlying, state.root, 1.0), labels=partition.renumber(labels, p + 1))
+
+
+def update(seed: random.Seed, model: Model, state: State, edges: EdgeList, regroup: Array | bool) -> State:
+    regroup_seed, value_seed, row_seed = random.split(seed, 3)
+    if regroup is True:
+        state = _regroup(regroup_seed, model, state, edges)
+    else:
+        state = lax.cond(regroup, lambda: _regroup(regroup_seed, model, state, edges), lambda: state)
+    nu = hyperparameters(model, state)["nu"]
+    state = draw_cluster_values(value_seed, nu, state, edges)
+    return scale_rows(row_seed, nu, state, edges, shares(state)) if model.schedule.extra_moves else state
+
+
+def _regroup(seed: random.Seed, model: Model, state: State, edges: EdgeList) -> State:
+    jump_seed, cell_seed, alpha_seed = random.split(seed, 3)
+    p, values = len(state.mean), hyperparameters(model, state)
+    nu, alpha = values["nu"], values["alpha"]
+
+    def jump(turn: Array, state: State) -> State:
+        free_label = (p + turn).astype(jnp.int32)
+        return split_or_merge(random.fold_in(jump_seed, turn), nu, alpha, state, edges, free_label)
+
+    if model.schedule.extra_moves:
+        state = lax.fori_loop(0, SPLIT_MERGES, jump, state)
+    state = reassign(cell_seed, nu, alpha, state, edges, p + SPLIT_MERGES)
+    assert state.labels is not None
+    state = state._replace(labels=partition.renumber(state.labels, 2 * p + SPLIT_MERGES))
+    return draw_alpha(alpha_seed, model, state) if "alpha" in model.priors else state
+
+
+def draw_alpha(seed: random.Seed, model: Model, state: State) -> State:
+    """Steps (v) and (vi) in one. With the paper's auxiliary w integrated out, any prior serves."""
+    assert state.labels is not None
+    num_clusters = partition.count_clusters(state.labels)
+
+    def log_likelihood(alpha: Array) -> Array:
+        return partition.log_partition_prior(alpha, num_clusters, len(state.mean))
+
+    alpha = draw_hyperparameter(seed, model.priors["alpha"], log_likelihood, state.learned["alpha"])
+    return state.learn("alpha", alpha)
+
+
+def shares(state: State) -> Array:
+    assert state.labels is not None
+    sizes = partition.look_up(partition.cluster_sizes(state.labels, len(state.mean)), state.labels)
+    return 1 / sizes.astype(float)
+
+
+def summarize(model: Model, state: State) -> tuple[Array, dict[str, Array]]:
+    assert state.labels is not None
+    p = len(state.mean)
+    num_clusters = partition.count_clusters(state.labels)
+    log_gamma = jnp.pad(jnp.cumsum(jnp.log(jnp.arange(1.0, p))), (2, 0))  # of a size; 0 for no cluster
+    log_prior = log_gamma[partition.cluster_sizes(state.labels, p)].sum()
+    log_prior += partition.log_partition_prior(hyperparameters(model, state)["alpha"], num_clusters, p)
+    return log_prior, {"num_clusters": num_clusters.mean(dtype=float)}

@@ -1,0 +1,27 @@
+"""How small a divisor must be for its cell to count as an outlier."""
+
+from functools import cache
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy.special import gammaincinv
+
+OUTLIER_LEVEL = 0.05
+
+
+def outlier_threshold(nu: Array | np.ndarray) -> Array:
+    """The 5% quantile of the prior of tau, interpolated, since JAX has no gamma quantile."""
+    log_nus, scaled = _quantile_table()
+    return jnp.exp(jnp.interp(jnp.log(nu), log_nus, scaled) * _quantile_scale(nu))
+
+
+@cache
+def _quantile_table() -> tuple[np.ndarray, np.ndarray]:
+    nus = np.geomspace(0.01, 1e8, 1024)
+    return np.log(nus), np.log(gammaincinv(nus / 2, OUTLIER_LEVEL) / (nus / 2)) / _quantile_scale(nus)
+
+
+def _quantile_scale(nu: Array | np.ndarray) -> Array | np.ndarray:
+    """How the log quantile grows at both ends, so that the table is flat beyond them."""
+    return 1 / nu + nu**-0.5

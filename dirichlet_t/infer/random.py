@@ -1,0 +1,114 @@
+"""Random variates that fuse into the code that uses them.
+
+A sweep draws millions of numbers inside loops, where JAX's generators cost several times the rest of
+the work on a CPU and are slow to compile. Each sweep therefore takes one 64-bit seed from its JAX key
+and expands it with the SplitMix64 counter hash. As with a key, a seed is used once: split or drawn from.
+"""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from dirichlet_t.infer.fusion import materialize
+
+Seed = Array
+Shape = tuple[int, ...]
+
+
+def seed_from(rng_key: Array) -> Seed:
+    return jax.random.bits(rng_key, dtype=jnp.uint64)
+
+
+def fold_in(seed: Seed, index: ArrayLike) -> Seed:
+    """Output number `index` of the generator that starts at `seed`."""
+    word = seed + np.uint64(0x9E3779B97F4A7C15) * (jnp.asarray(index).astype(jnp.uint64) + np.uint64(1))
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))
+
+
+def split(seed: Seed, count: int = 2) -> list[Seed]:
+    return [fold_in(seed, index) for index in range(count)]
+
+
+def uniform_at(seed: Seed, index: ArrayLike) -> Array:
+    """The uniform variates at these places of the stream; never 0 or 1."""
+    one_to_two = (fold_in(seed, index) >> np.uint64(12)) | np.uint64(0x3FF0000000000000)
+    return lax.bitcast_convert_type(one_to_two, jnp.float64) - (1 - 2.0**-53)
+
+
+def uniform(seed: Seed, shape: Shape = ()) -> Array:
+    return uniform_at(seed, jnp.arange(math.prod(shape), dtype=jnp.uint64).reshape(shape))
+
+
+def integers(seed: Seed, limit: ArrayLike, shape: Shape = ()) -> Array:
+    """Uniform on 0, ..., limit - 1."""
+    return (uniform(seed, shape) * limit).astype(jnp.int32)
+
+
+def other_than(seed: Seed, excluded: Array, limit: int, shape: Shape = ()) -> Array:
+    """Uniform on 0, ..., limit - 1 without `excluded`."""
+    drawn = integers(seed, limit - 1, shape)
+    return drawn + (drawn >= excluded)
+
+
+def member(seed: Seed, mask: Array) -> Array:
+    """A uniformly chosen index at which `mask` holds."""
+    return jnp.argmax(jnp.where(mask, uniform(seed, mask.shape), 0.0)).astype(jnp.int32)
+
+
+def exponential(seed: Seed, shape: Shape = ()) -> Array:
+    return -jnp.log(uniform(seed, shape))
+
+
+def categorical(seed: Seed, weights: Array) -> Array:
+    """An index chosen in proportion to `weights`: the winner of a race of exponential clocks."""
+    return materialize(weights / exponential(seed, weights.shape)).argmax().astype(jnp.int32)
+
+
+def accept(seed: Seed, log_ratio: Array) -> Array:
+    """The Metropolis decision. A ratio that is NaN, as at a proposal outside the support, rejects."""
+    return uniform(seed, log_ratio.shape) < jnp.exp(log_ratio)
+
+
+def normal(seed: Seed, shape: Shape = ()) -> Array:
+    radius_seed, angle_seed = split(seed)
+    return jnp.sqrt(2 * exponential(radius_seed, shape)) * jnp.cos(jnp.pi * uniform(angle_seed, shape))
+
+
+def student2(seed: Seed, shape: Shape = ()) -> Array:
+    """Student's t with two degrees of freedom: a proposal with heavy tails that needs no logarithm."""
+    level = uniform(seed, shape)
+    return (2 * level - 1) * lax.rsqrt(2 * level * (1 - level))
+
+
+def student2_density(value: Array) -> Array:
+    return lax.rsqrt(2 + value**2) ** 3
+
+
+def gamma(seed: Seed, concentration: Array) -> Array:
+    """Gamma variates of rate 1 and concentration at least 1, by Marsaglia and Tsang's rejection method."""
+    shift = concentration - 1 / 3
+
+    def attempt(loop: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        turn, pending, drawn = loop
+        normal_seed, accept_seed = split(fold_in(seed, turn))
+        deviate = normal(normal_seed, shift.shape)
+        cube = (1 + deviate * lax.rsqrt(9 * shift)) ** 3
+        taken = accept(accept_seed, deviate**2 / 2 + shift * (1 - cube + jnp.log(cube)))
+        return turn + 1, pending & ~taken, jnp.where(pending, shift * cube, drawn)
+
+    start = jnp.int32(0), jnp.isfinite(shift), jnp.full_like(shift, jnp.nan)
+    return lax.while_loop(lambda loop: loop[1].any(), attempt, start)[2]
+
+
+def any_gamma(seed: Seed, concentration: Array) -> Array:
+    """`gamma` for any positive concentration."""
+    gamma_seed, shrink_seed = split(seed)
+    return gamma(gamma_seed, concentration + 1) * uniform(shrink_seed, concentration.shape) ** (
+        1 / concentration
+    )

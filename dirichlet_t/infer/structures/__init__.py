@@ -1,0 +1,32 @@
+"""The families of graphs, each an update of the graph and Theta given the scatter matrix X'X."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from jax import Array
+
+from dirichlet_t.graphs.sparse import EdgeList
+from dirichlet_t.infer.model import GraphInfo, Model, State
+from dirichlet_t.infer.random import Seed
+from dirichlet_t.infer.structures import decomposable, general
+
+
+class Structure(Protocol):
+    """What the sweep needs from a family's package."""
+
+    HYPERPARAMETERS: tuple[str, ...]
+    ANNEALED: bool
+
+    def start(self, model: Model, state: State) -> State:
+        """Bring a state with any sparse, positive definite Theta into this family's support."""
+
+    def update(
+        self, seed: Seed, model: Model, state: State, scatter: Array, count: Array
+    ) -> tuple[State, GraphInfo]:
+        """Draw the graph, Theta and their hyperparameters, given X'X over `count` observations."""
+
+    def scaled_prior(self, model: Model, state: State, edges: EdgeList) -> Callable[[Array], Array]:
+        """The log prior of a Theta times a, Jacobian included, as a function of log a."""
+
+
+STRUCTURES: dict[str, Structure] = {"general": general, "decomposable": decomposable}

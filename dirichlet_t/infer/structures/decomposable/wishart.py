@@ -1,0 +1,94 @@
+"""The hyper inverse Wishart distribution, node by node along a perfect order."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.scipy.special import gammaln
+
+from dirichlet_t.graphs import bitset
+from dirichlet_t.infer import random
+from dirichlet_t.infer.elimination import Log, Table, regress
+
+
+class Wishart(NamedTuple):
+    """The parameters (delta, Phi), with Phi as correlations and spreads."""
+
+    delta: Array
+    correlation: Array
+    spread: Array
+    log_gammas: Array  # log Gamma((delta + m) / 2) for m = 0, ..., p
+
+    @staticmethod
+    def of(delta: Array, phi: Array) -> "Wishart":
+        spread = jnp.sqrt(jnp.diag(phi))
+        log_gammas = gammaln((delta + jnp.arange(len(phi) + 1)) / 2)
+        return Wishart(delta, phi / jnp.outer(spread, spread), spread, log_gammas)
+
+    def condition(self, node: Array, given: Array, log: Log, noise_seed: random.Seed | None = None) -> Table:
+        """Regress `node` on the bit set `given`, on the scale of correlations."""
+        return regress(self.correlation[node], lambda k: self.correlation[k], given, log, noise_seed)
+
+
+class Families(NamedTuple):
+    """Of Phi, for each node v with parents S: |S|, log Phi_vv|S and log det Phi_SS."""
+
+    num_parents: Array
+    log_variances: Array
+    log_dets: Array
+
+    def log_constant(self, delta: Array) -> Array:
+        """log h(G, delta, Phi) of equation 2.2, less |E| log(2 pi) / 2, which cancels in every ratio."""
+        shape = (delta + self.num_parents) / 2
+        return (shape * (self.log_variances - jnp.log(2.0)) - gammaln(shape) + self.log_dets / 2).sum()
+
+
+def measure_family(wishart: Wishart, node: Array, table: Table) -> Array:
+    """One node's log Phi_vv|S and log det Phi_SS, from its regression on S."""
+
+    def add(place: Array, total: Array) -> Array:
+        return total - jnp.log(table.log.weights[place])
+
+    log_det = lax.fori_loop(jnp.int32(0), table.num_pivots, add, jnp.zeros(()))
+    return jnp.stack([jnp.log(table.variance[node]) + 2 * jnp.log(wishart.spread[node]), log_det])
+
+
+def collect_families(wishart: Wishart, parents: Array, measures: Array) -> Families:
+    """Put the spreads of the parents back into what `measure_family` found."""
+    spreads = jnp.where(bitset.unpack(parents, len(parents)), 2 * jnp.log(wishart.spread), 0.0).sum(1)
+    return Families(bitset.size(parents), measures[:, 0], measures[:, 1] + spreads)
+
+
+def draw_precision(
+    seed: random.Seed, wishart: Wishart, parents: Array, log: Log
+) -> tuple[Array, Array, Array]:
+    """Theta, its log determinant, and `Families.log_constant`.
+
+    Given its parents S, a node has precision lambda ~ Gamma((delta + |S|) / 2, Phi_vv|S / 2) and
+    coefficients b ~ Normal(inv(Phi_SS) Phi_Sv, inv(Phi_SS) / lambda). Theta is the sum over nodes of
+    lambda (e_v - b)(e_v - b)', so nothing is completed or inverted.
+    """
+    gamma_seed, noise_seed = random.split(seed)
+    p, num_words = parents.shape
+    chi_squares = 2 * random.any_gamma(gamma_seed, (wishart.delta + bitset.size(parents)) / 2)
+
+    def add_node(node: Array, loop: tuple[Array, Array, Log]) -> tuple[Array, Array, Log]:
+        precision, measures, log = loop
+        table = wishart.condition(node, parents[node], log, random.fold_in(noise_seed, node))
+        root = jnp.sqrt(chi_squares[node] / table.variance[node])
+        factor = jnp.where(table.pivoted, table.noise - root * table.response, 0.0)
+        factor = jnp.where(jnp.arange(p) == node, root, factor) / wishart.spread
+
+        def add_row(member: Array, precision: Array) -> Array:
+            return lax.dynamic_update_index_in_dim(
+                precision, precision[member] + factor[member] * factor, member, 0
+            )
+
+        precision = bitset.fold_members(add_row, parents[node] | bitset.singleton(node, num_words), precision)
+        measured = measure_family(wishart, node, table)
+        return precision, lax.dynamic_update_index_in_dim(measures, measured, node, 0), table.log
+
+    precision, measures, _ = lax.fori_loop(0, p, add_node, (jnp.zeros((p, p)), jnp.zeros((p, 2)), log))
+    families = collect_families(wishart, parents, measures)
+    log_det = (jnp.log(chi_squares) - families.log_variances).sum()
+    return precision, log_det, families.log_constant(wishart.delta)

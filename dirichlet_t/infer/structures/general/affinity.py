@@ -1,0 +1,47 @@
+"""Which variables stand in for one another, judged from the scatter matrix.
+
+Moves use this to decide where to act. It never depends on Theta, so the choice needs no Hastings term.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from dirichlet_t.infer import random
+from dirichlet_t.infer.fusion import materialize
+
+
+class Affinity(NamedTuple):
+    signal: Array  # (p, p) r^2 / (1 - r^2) for each correlation r; zero on the diagonal
+
+    @staticmethod
+    def of(scatter: Array) -> "Affinity":
+        variances = jnp.diag(scatter)
+        squared = jnp.where(
+            jnp.eye(len(scatter), dtype=bool), 0.0, scatter**2 / jnp.outer(variances, variances)
+        )
+        return Affinity(squared / (1 - squared))
+
+    @property
+    def tightness(self) -> Array:
+        return self.signal.max(1)
+
+    def partners(self, seed: random.Seed) -> Array:
+        """For each variable another, most often a close one."""
+        p = len(self.signal)
+        scores = jnp.where(jnp.eye(p, dtype=bool), -1.0, self.signal**2 / random.uniform(seed, (p, p)))
+        return scores.argmax(1).astype(jnp.int32)
+
+    def group(self, seed: random.Seed, size: int) -> Array:
+        """A variable, most often a tight one, and then others that are close to it."""
+        center_seed, member_seed = random.split(seed)
+        p = len(self.signal)
+        center = random.categorical(center_seed, self.tightness)
+        scores = materialize(self.signal[center] ** 3 / random.exponential(member_seed, (p,)))
+
+        def take_best(scores: Array, _: None) -> tuple[Array, Array]:
+            best = scores.argmax().astype(jnp.int32)
+            return jnp.where(jnp.arange(p) == best, -1.0, scores), best
+
+        return lax.scan(take_best, jnp.where(jnp.arange(p) == center, jnp.inf, scores), length=size)[1]

@@ -1,0 +1,86 @@
+"""Draw one column of Theta at a time, its edges with their values integrated out.
+
+For column j, let u be its off-diagonal part, A the inverse of Theta without row and column j, and
+v = theta_jj - u'Au. Then v is Gamma(n / 2 + 1, P_jj / 2), and u has the Gaussian likelihood with
+M = P_jj A and b = -P_j. Any u and v > 0 keep Theta positive definite (Wang 2015).
+"""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from dirichlet_t.graphs import bitset
+from dirichlet_t.infer import random
+from dirichlet_t.infer.elimination import Log, empty_log
+from dirichlet_t.infer.fusion import materialize
+from dirichlet_t.infer.structures.general import selection
+from dirichlet_t.infer.structures.general.target import Position, Target
+
+REFLECTION = 0.9  # u lands opposite its old value, which speeds the walk where columns pin each other
+
+
+def update_columns(
+    seed: random.Seed, target: Target, position: Position, partners: Array | None
+) -> tuple[Position, Array]:
+    """Visit every column. Also return each pair's probability given the rest, averaged over its two ends."""
+    gamma_seed, column_seed = random.split(seed)
+    p = len(target.scatter)
+    remainders = 2 * random.gamma(gamma_seed, jnp.full(p, target.num_rows / 2 + 1)) / jnp.diag(target.scatter)
+
+    def visit(loop: tuple[Position, Log], j: Array) -> tuple[tuple[Position, Log], Array]:
+        position, log = loop
+        own = materialize(position.covariance[j] * lax.rsqrt(position.covariance[j, j]))
+        entries, probs, log = _draw_entries(
+            random.fold_in(column_seed, j), target, position, j, own, partners, log
+        )
+        return (_replace_column(position, j, own, entries, remainders[j]), log), probs
+
+    (position, _), probs = lax.scan(visit, (position, empty_log(4 * p, p)), jnp.arange(p))
+    return position, (probs + probs.T) / 2
+
+
+def _draw_entries(
+    seed: random.Seed,
+    target: Target,
+    position: Position,
+    j: Array,
+    own: Array,
+    partners: Array | None,
+    log: Log,
+) -> tuple[Array, Array, Log]:
+    """u, and the probability of each of its edges. A is the covariance less the outer product of `own`."""
+    slab_seed, noise_seed, pair_seed, scan_seed = random.split(seed, 4)
+    nodes = jnp.arange(len(own), dtype=jnp.int32)
+    weight, response = target.scatter[j, j], -target.scatter[j]
+    entries = jnp.where(nodes == j, 0.0, position.precision[j])
+    diagonal = jnp.where(nodes == j, 1.0, weight * (position.covariance[nodes, nodes] - own**2))
+    precisions, factors = selection.slab_mixture(slab_seed, entries, response / diagonal, target.slab_scale)
+
+    def row(k: Array) -> Array:
+        return jnp.where(nodes == j, 0.0, weight * (position.covariance[k] - own[k] * own))
+
+    problem, table = selection.begin(
+        noise_seed, row, diagonal + precisions, response, target.odds[j] * factors, entries, log, REFLECTION
+    )
+    if partners is not None:
+        between = weight * (position.covariance[nodes, partners] - own * own[partners])
+        table = selection.scan_pairs(pair_seed, problem, table, partners, between)
+    table = selection.scan_entries(scan_seed, problem, table, nodes)
+    return problem.draw(table), 1 / (1 + 1 / problem.inclusion_odds(table)), table.log
+
+
+def _replace_column(position: Position, j: Array, own: Array, entries: Array, remainder: Array) -> Position:
+    """Set u and v, and follow with the inverse: A + (Au - e_j)(Au - e_j)' / v."""
+    here = jnp.arange(len(own)) == j
+
+    def add(k: Array, total: Array) -> Array:
+        return total + entries[k] * (position.covariance[k] - own[k] * own)
+
+    image = bitset.fold_members(add, bitset.pack(entries != 0), jnp.zeros_like(own))
+    column = jnp.where(here, remainder + (entries * image).sum(), entries)
+    precision = lax.dynamic_update_index_in_dim(position.precision, column, j, 0)
+    new = materialize(jnp.where(here, -1.0, image) * lax.rsqrt(remainder))
+    return Position(
+        precision=lax.dynamic_update_index_in_dim(precision, column, j, 1),
+        covariance=position.covariance - jnp.outer(own, own) + jnp.outer(new, new),
+        log_det=position.log_det + jnp.log(remainder * own[j] ** 2),
+    )

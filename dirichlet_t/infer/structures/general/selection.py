@@ -1,0 +1,154 @@
+"""Spike-and-slab selection under a Gaussian likelihood exp(b'u - u'Mu / 2), with u integrated out.
+
+The Cauchy slab is a normal whose precision lambda is drawn for each entry. Where an entry is zero,
+lambda has no effect, so its distribution is ours to choose (Carlin and Chib 1995). Drawing it as if the
+entry were present, at zero or at a likely size, lets large entries come and go as freely as small ones.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from dirichlet_t.graphs import bitset
+from dirichlet_t.infer import random
+from dirichlet_t.infer.elimination import Log, Rows, Table, pivot, regress, swept_entries
+from dirichlet_t.infer.fusion import materialize
+
+
+class Selection(NamedTuple):
+    """One such problem, given the lambdas, with M + diag(lambda) scaled to a unit diagonal."""
+
+    unscaled_row: Rows
+    unit: Array
+    odds: Array  # the factor of each entry's inclusion odds that does not depend on the others
+    noise_seed: random.Seed
+
+    def row(self, index: Array) -> Array:
+        return self.unscaled_row(index) * self.unit[index] * self.unit
+
+    def pivot(self, table: Table, index: Array) -> Table:
+        return pivot(table, self.row, index, self.noise_seed)
+
+    def inclusion_odds(self, table: Table, shift: Array | float = 0.0) -> Array:
+        """Each entry's odds of being present, given which others are, over exp(shift)."""
+        size = jnp.abs(table.variance)
+        bayes_factor = (
+            jnp.exp(_evidence(table) - shift) * lax.rsqrt(size) * jnp.where(table.pivoted, size, 1.0)
+        )
+        return materialize(jnp.where(self.is_free, self.odds * bayes_factor, self.odds))
+
+    @property
+    def is_free(self) -> Array:
+        return (self.odds > 0) & (self.odds < jnp.inf)
+
+    def draw(self, table: Table) -> Array:
+        """u from its normal conditional."""
+        return jnp.where(table.pivoted, (table.response + table.noise) * self.unit, 0.0)
+
+
+def slab_mixture(seed: random.Seed, entries: Array, likely: Array, slab_scale: Array) -> tuple[Array, Array]:
+    """Each entry's lambda, and sqrt(lambda) times the ratio of its densities when present and absent.
+
+    `likely` is a guess at each entry's size. It must not depend on `entries`.
+    """
+    side_seed, size_seed = random.split(seed)
+    as_if = jnp.where(
+        entries != 0, entries, jnp.where(random.uniform(side_seed, entries.shape) < 0.5, likely, 0.0)
+    )
+    precisions = 2 * random.exponential(size_seed, entries.shape) / (slab_scale**2 + as_if**2)
+    absent = slab_scale**2 + (slab_scale**2 + likely**2) * jnp.exp(-precisions * likely**2 / 2)
+    return precisions, 4 * slab_scale / (jnp.sqrt(2 * jnp.pi) * absent)
+
+
+def begin(
+    seed: random.Seed,
+    row: Rows,
+    diagonal: Array,
+    response: Array,
+    odds: Array,
+    entries: Array,
+    log: Log,
+    reflection: float = 0.0,
+) -> tuple[Selection, Table]:
+    """`diagonal` is that of M + diag(lambda). Infinite odds require an entry and zero odds forbid it.
+
+    With `reflection`, the final draw is over-relaxed against `entries` (Adler 1981).
+    """
+    unit = lax.rsqrt(diagonal)
+    problem = Selection(row, unit, odds * unit, seed)
+    members = bitset.pack((entries != 0) | (odds == jnp.inf))
+    table = regress(response * unit, problem.row, members, log, seed)
+    noise = math.sqrt(1 - reflection**2) * table.noise - reflection * (entries / unit - table.response)
+    return problem, table._replace(noise=noise)
+
+
+def scan_entries(seed: random.Seed, problem: Selection, table: Table, turns: Array) -> Table:
+    """Offer each entry a Metropolis flip, in the order of `turns`; the loop runs only for those taken."""
+    size = len(turns)
+    points = random.uniform(seed, (size,))
+
+    def next_flip(table: Table, after: Array) -> Array:
+        odds = problem.inclusion_odds(table)
+        flips = jnp.where(table.pivoted, points * odds < 1, points < odds) & (turns > after)
+        return jnp.where(flips, turns * size + jnp.arange(size, dtype=jnp.int32), size**2).min()
+
+    def flip(loop: tuple[Table, Array]) -> tuple[Table, Array]:
+        turn, index = lax.div(loop[1], jnp.int32(size)), lax.rem(loop[1], jnp.int32(size))
+        table = problem.pivot(loop[0], index)
+        return table, next_flip(table, turn)
+
+    return lax.while_loop(lambda loop: loop[1] < size**2, flip, (table, next_flip(table, jnp.int32(-1))))[0]
+
+
+def scan_pairs(seed: random.Seed, problem: Selection, table: Table, partners: Array, between: Array) -> Table:
+    """Offer each entry a flip together with its partner's. `between` holds their entries of M.
+
+    This swaps one for the other, or adds or deletes both: a contrast may matter when neither does alone.
+    """
+    size = len(partners)
+    indices, points = jnp.arange(size, dtype=jnp.int32), random.uniform(seed, (size,))
+    between = between * problem.unit * problem.unit[partners]
+    free = problem.is_free & problem.is_free[partners]
+
+    def next_pair(table: Table, after: Array) -> Array:
+        prior_odds = jnp.where(table.pivoted, 1 / problem.odds, problem.odds)
+        shared = swept_entries(table, between, partners)
+        variance, response, odds = materialize(
+            (table.variance[partners], table.response[partners], prior_odds[partners])
+        )
+        variance, response = (
+            variance - shared**2 / table.variance,
+            response - shared * table.response / table.variance,
+        )
+        evidence = table.response**2 / table.variance + response**2 / variance
+        ratio = materialize(
+            prior_odds * odds * jnp.exp(evidence / 2) * lax.rsqrt(jnp.abs(table.variance * variance))
+        )
+        return jnp.where(free & (points < ratio) & (indices > after), indices, size).min()
+
+    def flip(loop: tuple[Table, Array]) -> tuple[Table, Array]:
+        table, index = loop
+        pair = jnp.stack([index, partners[index]])
+        table = lax.fori_loop(0, 2, lambda end, table: problem.pivot(table, pair[end]), table)
+        return table, next_pair(table, index)
+
+    return lax.while_loop(lambda loop: loop[1] < size, flip, (table, next_pair(table, jnp.int32(-1))))[0]
+
+
+def swap_entries(seed: random.Seed, problem: Selection, table: Table, entries_per_swap: int) -> Table:
+    """Take out a present entry at random and put back any absent one by its odds: a Gibbs step."""
+
+    def half_swap(turn: Array, table: Table) -> Table:
+        absent = ~table.pivoted & problem.is_free
+        odds = problem.inclusion_odds(table, jnp.where(absent, _evidence(table), -jnp.inf).max())
+        weights = jnp.where(turn % 2 == 0, table.pivoted & problem.is_free, jnp.where(absent, odds, 0.0))
+        return problem.pivot(table, random.categorical(random.fold_in(seed, turn), weights))
+
+    num_swaps = -(-(table.pivoted & problem.is_free).sum() // entries_per_swap)
+    return lax.fori_loop(0, 2 * num_swaps, half_swap, table)
+
+
+def _evidence(table: Table) -> Array:
+    return table.response**2 / (2 * jnp.abs(table.variance))

@@ -1,0 +1,45 @@
+import gc
+import os
+from pathlib import Path
+
+import jax
+import pytest
+import scipy.linalg  # noqa: F401 (its BLAS must be loaded before it can be limited)
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+jax.config.update("jax_enable_x64", True)
+threadpool_limits(1)  # idle BLAS threads spin on the core of the other test worker
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+SHARED = Path(__file__).parents[2] / "shared"
+
+# XLA sizes its thread pool by the cores it may use. Workers that share cores would wait on each other.
+if "PYTEST_XDIST_WORKER" in os.environ and hasattr(os, "sched_setaffinity"):
+    cores, count = sorted(os.sched_getaffinity(0)), int(os.environ["PYTEST_XDIST_WORKER_COUNT"])
+    os.sched_setaffinity(0, cores[int(os.environ["PYTEST_XDIST_WORKER"][2:]) :: count] or cores)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compilation_cache(tmp_path_factory):
+    """Compiling takes most of the time, so the workers and subprocesses of one test run share it."""
+    base = tmp_path_factory.getbasetemp()
+    folder = str((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "compiled")
+    jax.config.update("jax_compilation_cache_dir", folder)
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = folder
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _fresh_caches():
+    """For the reason in dirichlet_t/infer/executables.py: many tests compile without going through `fit`."""
+    jax.clear_caches()
+    gc.collect()
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real data and reference answers beside the checkout. It is optional."""
+    if not SHARED.is_dir():
+        pytest.skip("no shared folder beside the checkout")
+    return SHARED

@@ -1,0 +1,122 @@
+import pickle
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+import pytest
+from numpyro.infer import MCMC, NUTS, Gibbs, HMCGibbs, Predictive, log_likelihood
+from scipy import stats
+from scipy.special import softmax
+
+import dirichlet_t as dt
+from tests.oracles.joint import draw_divisors
+from tests.oracles.posterior import score_graphs
+
+NETWORK = dt.ResidualNetwork(graph="decomposable", edge_prior=0.4, scale=0.6, alpha=1.0)
+X = np.array([1.0, -0.5, 1.5, 0.3, -1.2])
+Y = np.array([[0.9, 1.4, 0.2], [-0.9, -0.7, 0.1], [1.1, 1.6, 3.0], [0.6, 0.7, -0.3], [-1.0, -1.5, -0.2]])
+
+
+def model(x, y=None):
+    slope = numpyro.sample("slope", dist.Normal(0, 1))
+    NETWORK.sample("y", slope * x[:, None] * jnp.ones(3), obs=y)
+
+
+@pytest.fixture(scope="module")
+def exact():
+    """The slope and the divisors are weighted draws from their priors; graphs are enumerated."""
+    rng, count = np.random.default_rng(0), 400_000
+    slope = rng.normal(size=count)
+    tau, _ = draw_divisors(rng, "dirichlet", np.full(count, 3.0), np.ones(count), *Y.shape)
+    scores, graphs = score_graphs(
+        np.sqrt(tau) * (Y - slope[:, None, None] * X[:, None]), 0.4, 0.6 * np.eye(3), 1.0
+    )
+    weights = softmax(scores + np.log(tau).sum((1, 2))[:, None] / 2)
+    assert 1 / (weights.sum(1) ** 2).sum() > 10_000
+    return (
+        weights.sum(1) @ slope,
+        np.tensordot(weights.sum(0), graphs, 1),
+        np.tensordot(weights.sum(1), tau, 1),
+    )
+
+
+def assert_exact(result, exact):
+    slope, edge_probs, tau = exact
+    summary = result.diagnostics().loc["slope"]
+    assert abs(summary["mean"] - slope) < 4 * np.hypot(summary["mcse"], summary["sd"] / 100)
+    assert (np.abs(result.edge_probs - edge_probs) <= 4 * np.hypot(result.edge_mcse, 0.005)).all().all()
+    assert np.abs(result.tau - tau).max().max() < 4 * 0.02
+
+
+def run(kernel, **options):
+    mcmc = MCMC(kernel, num_warmup=300, num_samples=4000, progress_bar=False, **options)
+    mcmc.run(jax.random.key(0), X, Y)
+    return mcmc
+
+
+@pytest.fixture(scope="module")
+def mcmc():
+    return run(NETWORK.kernel(NUTS(model)), num_chains=2, chain_method="vectorized")
+
+
+def test_vectorized_kernel_is_exact(mcmc, exact):
+    assert set(mcmc.get_samples()) == {"slope", "precision", "adjacency"}
+    result = dt.from_mcmc(mcmc, Y)
+    assert {"slope", "num_clusters", "log_posterior"} <= set(result.draws)
+    assert_exact(result, exact)
+
+
+@pytest.mark.slow
+def test_a_block_of_plain_gibbs_is_exact(exact):
+    kernel = Gibbs([(NUTS(model), None), NETWORK.block(model)])
+    assert_exact(dt.from_mcmc(run(kernel, num_chains=2, chain_method=jax.vmap), Y), exact)
+
+
+@pytest.mark.slow
+def test_hmc_gibbs_is_exact(exact):
+    kernel = HMCGibbs(NUTS(model), NETWORK.gibbs_fn(model, X, Y), NETWORK.sites)
+    assert_exact(dt.from_mcmc(run(kernel, num_chains=2, chain_method=jax.vmap), Y, network=NETWORK), exact)
+
+
+@pytest.mark.slow
+def test_a_pickled_run_resumes_by_its_key(mcmc):
+    mcmc = pickle.loads(pickle.dumps(mcmc))
+    mcmc.post_warmup_state = mcmc.last_state
+    slopes = []
+    for seed in 1, 2:
+        mcmc.run(jax.random.key(seed), X, Y)
+        slopes.append(mcmc.get_samples()["slope"])
+    assert not np.allclose(*slopes)
+
+
+def test_posterior_predictive_rows_are_t(mcmc):
+    samples = mcmc.get_samples()
+    y = Predictive(model, samples)(jax.random.key(1), X)["y"]
+    pivots = (y[:, 0, 0] - samples["slope"] * X[0]) / np.sqrt(np.linalg.inv(samples["precision"])[:, 0, 0])
+    assert stats.kstest(pivots, stats.t(3).cdf).pvalue > 1e-3
+
+
+def test_prior_predictive_and_log_likelihood():
+    draws = Predictive(model, num_samples=1000)(jax.random.key(2), X)
+    assert stats.binomtest(int(draws["adjacency"][:, 0, 1].sum()), 1000, 0.4).pvalue > 1e-3
+    sites = {name: draws[name][:1] for name in ("slope", *NETWORK.sites)}
+    root = np.sqrt(draws["tau"][0, 0])
+    row = stats.multivariate_normal(
+        np.full(3, draws["slope"][0]), np.linalg.inv(draws["precision"][0] * np.outer(root, root))
+    )
+    assert log_likelihood(model, sites, X, Y)["y"][0, 0] == pytest.approx(row.logpdf(Y[0]))
+
+
+def test_nuts_alone_is_refused():
+    with pytest.raises(RuntimeError, match="NeedsNetworkKernel"):
+        run(NUTS(model))
+
+
+@pytest.mark.parametrize(
+    "options", [{"scale": "covariance"}, {"schedule": dt.Schedule(edge_weights="correlation")}]
+)
+def test_options_that_need_fixed_data_are_refused(options):
+    with pytest.raises(dt.InputError, match="no fixed sample covariance"):
+        dt.ResidualNetwork(graph="decomposable", **options)

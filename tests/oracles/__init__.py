@@ -1,0 +1,1 @@
+"""Independent answers, in NumPy, SciPy and NetworkX. None of the library's numerics takes part."""

@@ -1,0 +1,60 @@
+"""States drawn from the prior, and the statistics by which joint-distribution tests compare them."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from dirichlet_t.infer.model import State
+from dirichlet_t.infer.options import learned_hyperparameters
+from tests.oracles.joint import draw_joint
+
+MAX_Z = 4.2
+
+
+def prior_states(rng, options, n, p, num_chains):
+    draws = draw_joint(rng, options, n, p, num_chains)
+    return State(
+        adjacency=draws["adjacency"],
+        precision=(draws["precision"] + draws["precision"].mT) / 2,
+        mean=draws["mean"],
+        root=np.sqrt(draws["tau"].mT),
+        labels=draws["labels"].mT if options.likelihood == "dirichlet" else None,
+        values=np.zeros((num_chains, p, n)),
+        learned={name: draws[name] for name in learned_hyperparameters(options)},
+    )
+
+
+def with_fresh_data(key, state):
+    noise = jax.random.normal(key, state.root.shape)
+    latent = jax.scipy.linalg.solve_triangular(jnp.linalg.cholesky(state.precision).T, noise)
+    return state._replace(values=state.mean[:, None] + latent / state.root)
+
+
+def statistics(state):
+    unit = jnp.diag(state.precision) ** -0.5
+    partial, degrees = state.precision * jnp.outer(unit, unit), state.adjacency.sum(0)
+    log_root, white = jnp.log(state.root), jnp.linalg.cholesky(state.precision).T @ state.latent
+    found = {
+        "edges": degrees.sum(),
+        "squared degrees": (degrees**2).sum(),
+        "triangles": jnp.trace(jnp.linalg.matrix_power(state.adjacency * 1.0, 3)),
+        "first edge": state.adjacency[0, 2],
+        "last edge": state.adjacency[-1, -2],
+        "log det": jnp.linalg.slogdet(state.precision)[1],
+        "log diagonal": jnp.log(unit).sum(),
+        "partial": partial.sum(),
+        "squared partial": (partial**2).sum(),
+        "large entries": (jnp.abs(state.precision * state.adjacency) > 1).sum(),
+        "mean": state.mean.sum(),
+        "squared mean": (state.mean**2).sum(),
+        "log root": log_root.sum(),
+        "squared log root": (log_root**2).sum(),
+        "spread of log root": log_root.var(0).sum(),
+        "fit": jnp.log1p(white**2).sum(),
+        "first rows": jnp.log1p((state.precision @ state.latent * unit[:, None])[:, :3] ** 2).sum(),
+    } | state.learned
+    if state.labels is not None:
+        found["clusters"] = state.labels.max(0).sum()
+        found["shared pairs"] = (state.labels == state.labels[:, None]).sum()
+        found["shared edges"] = ((state.labels == state.labels[:, None]) * partial[..., None] ** 2).sum()
+    return jax.tree.map(lambda value: jnp.asarray(value, float), found)
