@@ -1,0 +1,124 @@
+"""Build a `Result`, in the data's units, from what the chains kept."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from dirichlet_t import __version__
+from dirichlet_t.data.table import Table
+from dirichlet_t.results.diagnostics import Diagnosis, diagnose
+from dirichlet_t.results.info import RunInfo
+from dirichlet_t.results.result import Result
+
+CELLS, PAIRS = ("row", "variable"), ("variable", "variable_2")
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A run's output, on the scale that was sampled."""
+
+    num_warmup: int
+    num_samples: int
+    means: dict[str, np.ndarray]  # (chain, ...) posterior means
+    edge_batches: np.ndarray  # (chain, batch, pair)
+    draws: dict[str, np.ndarray]  # (chain, draw, ...)
+    snapshots: list[dict[str, np.ndarray]]
+    partitions: list[np.ndarray] = field(default_factory=list)
+
+    def diagnose(self, columns: pd.Index, graph: str) -> Diagnosis:
+        scalars = {
+            name + (str(list(index)) if index else ""): draws[:, :, *index]
+            for name, draws in self.draws.items()
+            for index in np.ndindex(draws.shape[2:])
+        }
+        return diagnose(self.means["edge_probs"], self.edge_batches, scalars, columns, graph)
+
+
+def assemble(
+    samples: Samples,
+    table: Table,
+    options: dict[str, Any],
+    *,
+    center: np.ndarray,
+    spread: np.ndarray,
+    seed: int | None = None,
+    interrupted: bool = False,
+    doubts: tuple[str, ...] = (),
+) -> Result:
+    """The chains saw (table - center) / spread. `doubts` are any beyond those of the diagnostics."""
+    diagnosis = samples.diagnose(table.columns, options["graph"])
+    means = {name: chains.mean(0) for name, chains in samples.means.items()}
+    np.fill_diagonal(means["partial_correlations"], 1.0)
+    imputed = np.where(np.isnan(table.values), center + spread * means["imputed"], table.values)
+    summary = {
+        "data": (CELLS, table.values),
+        "imputed": (CELLS, imputed),
+        "tau": (CELLS, means["tau"]),
+        "outlier_probs": (CELLS, means["outlier_probs"]),
+        "chain_edge_probs": (("chain", *PAIRS), samples.means["edge_probs"]),
+        "edge_mcse": (PAIRS, diagnosis.edge_mcse),
+        "precision": (PAIRS, means["precision"] / np.outer(spread, spread)),
+        "partial_correlations": (PAIRS, means["partial_correlations"]),
+        "mean": ("variable", center + spread * means["mean"]),
+    }
+    posterior = {
+        name: (("chain", "draw", *(f"{name}_dim_{axis}" for axis in range(draws.ndim - 2))), draws)
+        for name, draws in sorted(samples.draws.items())
+    }
+    doubts += diagnosis.doubts
+    info = RunInfo(
+        options=options,
+        seed=seed,
+        num_chains=len(samples.edge_batches),
+        num_warmup=samples.num_warmup,
+        num_samples=samples.num_samples,
+        converged=not doubts,
+        interrupted=interrupted,
+        doubts=doubts,
+        notices=table.notices,
+        warnings=table.warnings,
+        source=table.source,
+        version=__version__,
+    )
+    return Result(
+        summary=xr.Dataset(summary),
+        posterior=xr.Dataset(posterior),
+        snapshots=_snapshots(samples, options, center, spread),
+        checks=diagnosis.checks,
+        info=info,
+        rows=table.rows,
+        columns=table.columns,
+    )
+
+
+def _snapshots(
+    samples: Samples, options: dict[str, Any], center: np.ndarray, spread: np.ndarray
+) -> xr.Dataset:
+    def joined(name: str) -> np.ndarray:
+        return np.concatenate([snapshot[name] for snapshot in samples.snapshots])
+
+    def hyperparameter(name: str, otherwise: float) -> np.ndarray:
+        return (
+            joined(name)
+            if name in samples.snapshots[0]
+            else np.full(count, options.get(name, otherwise), float)
+        )
+
+    count, source, target = len(samples.snapshots), joined("source"), joined("target")
+    lengths = [len(snapshot["value"]) for snapshot in samples.snapshots]
+    variables: dict[str, Any] = {
+        "mean": (("snapshot", "variable"), center + spread * joined("mean").reshape(count, -1)),
+        "diagonal": (("snapshot", "variable"), joined("diagonal").reshape(count, -1) / spread**2),
+        "nu": ("snapshot", hyperparameter("nu", np.inf)),
+        "alpha": ("snapshot", hyperparameter("alpha", np.nan)),
+        "entry_snapshot": ("entry", np.repeat(np.arange(count, dtype=np.int32), lengths)),
+        "entry_source": ("entry", source),
+        "entry_target": ("entry", target),
+        "entry_value": ("entry", joined("value") / (spread[source] * spread[target])),
+    }
+    if samples.partitions:
+        variables["clusters"] = (("partition", *CELLS), np.stack(samples.partitions))
+    return xr.Dataset(variables)

@@ -1,0 +1,86 @@
+"""Writing files so that a reader, or a crash, finds the old one or the new one and never a part."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from dirichlet_t.errors import InputError
+
+StrPath = str | os.PathLike[str]
+
+
+@contextmanager
+def atomic_path(path: StrPath) -> Iterator[Path]:
+    """Yield an empty temporary file beside `path`, and rename it to `path` if the block ends normally.
+
+    A file that is replaced keeps its permissions, and a symbolic link keeps pointing at it.
+    """
+    with atomic_paths([path]) as (temporary,):
+        yield temporary
+
+
+@contextmanager
+def atomic_paths(paths: Sequence[StrPath]) -> Iterator[list[Path]]:
+    """`atomic_path` for files that belong together: all of them are replaced, or none is."""
+    targets = [Path(path).expanduser().resolve() for path in paths]
+    staged = {target: _beside(target, "tmp") for target in targets}
+    try:
+        for target, temporary in staged.items():
+            _create(temporary, target)
+        yield list(staged.values())
+        for target, temporary in staged.items():
+            _flush(temporary, os.O_RDWR)
+            with suppress(OSError):
+                shutil.copymode(target, temporary)
+        if len(targets) == 1:
+            staged[targets[0]].replace(targets[0])
+        else:
+            _swap(staged)
+        with suppress(OSError):  # not every system can flush a folder
+            _flush(targets[0].parent, os.O_RDONLY)
+    finally:
+        for temporary in staged.values():
+            with suppress(OSError):
+                temporary.unlink()
+
+
+def _beside(target: Path, suffix: str) -> Path:
+    return target.parent / f".{target.name[:48]}.{secrets.token_hex(6)}.{suffix}"
+
+
+def _create(temporary: Path, target: Path) -> None:
+    if target.exists() and not target.is_file():
+        raise InputError(f"Cannot write {target}: it exists and is not a file. Give the name of a file.")
+    try:
+        temporary.touch(exist_ok=False)
+    except OSError as error:
+        raise InputError(f"Cannot write {target}: {error.strerror}. Choose another folder.") from error
+
+
+def _swap(staged: dict[Path, Path]) -> None:
+    """Every old file leaves before a new one arrives, so that not even a kill can mix the two sets."""
+    backups = {target: _beside(target, "old") for target in staged if target.exists()}
+    moves = [*backups.items(), *((temporary, target) for target, temporary in staged.items())]
+    begun = []
+    try:
+        for origin, destination in moves:
+            begun.append((origin, destination))
+            origin.replace(destination)
+    except BaseException:
+        for origin, destination in reversed(begun):
+            if destination.exists():
+                destination.replace(origin)
+        raise
+    for backup in backups.values():
+        backup.unlink()
+
+
+def _flush(path: Path, flags: int) -> None:
+    descriptor = os.open(path, flags)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,45 @@
+"""The arrays and labels behind a `Result`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from dirichlet_t.results.info import RunInfo
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """The variables of the datasets are listed in docs/file-format.md. Here they carry no labels."""
+
+    summary: xr.Dataset
+    posterior: xr.Dataset
+    snapshots: xr.Dataset
+    checks: xr.Dataset
+    info: RunInfo
+    rows: pd.Index
+    columns: pd.Index
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        """One of the summaries, not copied."""
+        return self.summary[name].values
+
+    @property
+    def edge_probs(self) -> np.ndarray:
+        return self["chain_edge_probs"].mean(axis=0)
+
+    @property
+    def likelihood(self) -> str:
+        return self.info.options["likelihood"]
+
+    def by_cell(self, table: np.ndarray) -> pd.DataFrame:
+        """A labelled copy of an n x p array."""
+        return pd.DataFrame(table, self.rows.copy(deep=True), self.columns.copy(deep=True), copy=True)
+
+    def by_pair(self, matrix: np.ndarray) -> pd.DataFrame:
+        """A labelled copy of a p x p array."""
+        return pd.DataFrame(matrix, self.columns.copy(deep=True), self.columns.copy(deep=True), copy=True)
+
+    def diagnostics(self) -> pd.DataFrame:
+        return self.checks.to_dataframe()[["mean", "sd", "mcse", "ess", "r_hat"]].copy()

@@ -1,0 +1,126 @@
+"""Whether to trust a run: Monte Carlo errors of the edges, and R-hat and effective size of the scalars."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
+from scipy.special import ndtri
+from scipy.stats import rankdata
+
+MAX_EDGE_MCSE = 0.04
+MAX_CHAIN_GAP = 0.3
+MAX_R_HAT = 1.05
+MIN_ESS = 100
+MIN_DRAWS = 8
+NUM_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    edge_mcse: np.ndarray  # (p, p)
+    checks: xr.Dataset
+    doubts: tuple[str, ...]
+    settled: bool  # no doubt is left that a longer run could remove
+
+
+def diagnose(
+    chain_edge_probs: np.ndarray,
+    edge_batches: np.ndarray,
+    scalars: dict[str, np.ndarray],
+    columns: pd.Index,
+    graph: str,
+) -> Diagnosis:
+    """`edge_batches` is (chain, batch, pair): means over equal stretches, for pairs above the diagonal."""
+    checks = check_scalars(scalars)
+    p = len(columns)
+    upper = np.triu_indices(p, 1)
+    chain_means = chain_edge_probs[:, *upper]
+    errors = edge_errors(chain_means, edge_batches)
+    edge_mcse = np.zeros((p, p))
+    edge_mcse[upper] = errors
+
+    doubts = []
+    if (unsure := ~(errors <= MAX_EDGE_MCSE)).any():
+        doubts.append(_edge_doubt(columns, upper, errors, unsure, np.ptp(chain_means, axis=0), graph))
+    unsettled = checks.sel(quantity=~((checks.r_hat <= MAX_R_HAT) & (checks.ess >= MIN_ESS)))
+    if unsettled.sizes["quantity"]:
+        doubts.append(_scalar_doubt(unsettled))
+    settled = not doubts
+    if len(chain_means) < 2:
+        doubts.append(
+            "One chain cannot show whether another seed would agree. Run at least two (num_chains)."
+        )
+    return Diagnosis(edge_mcse + edge_mcse.T, checks, tuple(doubts), settled)
+
+
+def edge_errors(chain_means: np.ndarray, batches: np.ndarray) -> np.ndarray:
+    """The larger of two standard errors: from the chains' means, and from batch means about the whole mean.
+
+    A stuck chain looks precise from inside. The first estimate sees that, and the second is steadier.
+    """
+    pooled = batches.reshape(-1, batches.shape[-1])
+    errors = [means.std(0, ddof=1) / np.sqrt(len(means)) for means in (chain_means, pooled) if len(means) > 1]
+    return np.max(errors, axis=0) if errors else np.full(chain_means.shape[1], 0.5)
+
+
+def check_scalars(scalars: dict[str, np.ndarray]) -> xr.Dataset:
+    rows = {name: _check(np.asarray(draws, float)) for name, draws in scalars.items()}
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "sd", "mcse", "ess", "r_hat"])
+    return xr.Dataset(
+        {name: ("quantity", table[name].to_numpy()) for name in table}, {"quantity": list(rows)}
+    )
+
+
+def _check(draws: np.ndarray) -> tuple[float, ...]:
+    """Split R-hat and effective size on normal scores of ranks (Vehtari and others, 2021)."""
+    if draws.shape[1] < MIN_DRAWS or not np.isfinite(draws).all():
+        return draws.mean(), draws.std(), np.nan, np.nan, np.nan
+    if np.ptp(draws) == 0:
+        return draws.mean(), 0.0, 0.0, draws.size, 1.0
+    half = draws.shape[1] // 2
+    scores = ndtri((rankdata(draws).reshape(draws.shape) - 3 / 8) / (draws.size + 1 / 4))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        ess = float(effective_sample_size(np.concatenate([scores[:, :half], scores[:, -half:]])))
+        r_hat = float(split_gelman_rubin(scores))
+    ess = ess if 0 < ess < draws.size else draws.size  # antithetic draws count as no more than independent
+    return draws.mean(), draws.std(), draws.std() / np.sqrt(ess), ess, r_hat
+
+
+def _edge_doubt(
+    columns: pd.Index,
+    upper: tuple[np.ndarray, ...],
+    errors: np.ndarray,
+    unsure: np.ndarray,
+    gaps: np.ndarray,
+    graph: str,
+) -> str:
+    worst = np.argsort(-errors, kind="stable")[: min(NUM_NAMED, unsure.sum())]
+    named = ", ".join(f"{columns[upper[0][e]]} -- {columns[upper[1][e]]} ({errors[e]:.2f})" for e in worst)
+    message = f"The Monte Carlo error is above {MAX_EDGE_MCSE} in {unsure.sum()} pairs, at worst {named}."
+    if unsure.sum() > NUM_NAMED:
+        counts = np.bincount(np.concatenate([end[unsure] for end in upper]))
+        busiest = [str(columns[j]) for j in np.argsort(-counts, kind="stable")[:NUM_NAMED] if counts[j]]
+        message += f" Most involve {', '.join(busiest)}."
+    if gaps.max() <= MAX_CHAIN_GAP:
+        return f"{message} Run longer (num_samples)."
+    if graph == "decomposable":
+        return f"{message} The chains disagree, as they often do on decomposable graphs. Use graph='general'."
+    return (
+        f"{message} The chains disagree. Run longer (num_samples), or look at these variables for "
+        "near-duplicates or separate groups of values."
+    )
+
+
+def _scalar_doubt(unsettled: xr.Dataset) -> str:
+    listed = ", ".join(
+        f"{name} (R-hat {r_hat:.2f}, {ess:.0f} effective draws)"
+        for name, r_hat, ess in zip(
+            *(unsettled[key].values[:NUM_NAMED] for key in ("quantity", "r_hat", "ess")), strict=True
+        )
+    )
+    return (
+        f"The chains have not settled in {listed}; R-hat should be at most {MAX_R_HAT}, with at least "
+        f"{MIN_ESS} effective draws. Run longer (num_warmup and num_samples)."
+    )

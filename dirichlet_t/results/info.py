@@ -1,0 +1,47 @@
+"""How a run was made and how it went."""
+
+import dataclasses
+import json
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunInfo:
+    """The facts of a run that are not arrays.
+
+    Attributes:
+        options: The model's options, with priors as strings and matrices as nested lists.
+        seed: None if the run was started from a key.
+        num_warmup, num_samples: Sweeps in each chain.
+        doubts: Why not to trust the run, and what to do.
+        notices: What was assumed in reading the table.
+        warnings: What in the table suits the model badly.
+        source: The name of the file that held the table.
+        version: The release of the library that made the run.
+    """
+
+    options: dict[str, Any]
+    seed: int | None
+    num_chains: int
+    num_warmup: int
+    num_samples: int
+    converged: bool
+    interrupted: bool = False
+    doubts: tuple[str, ...] = ()
+    notices: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    source: str | None = None
+    version: str
+
+    def to_json(self) -> str:
+        return json.dumps(dataclasses.asdict(self), default=lambda numpy_value: numpy_value.tolist())
+
+    @classmethod
+    def from_json(cls, text: str) -> "RunInfo":
+        """Fields that a later release added are passed over."""
+        stored = json.loads(text)
+        known = {field.name: stored[field.name] for field in dataclasses.fields(cls) if field.name in stored}
+        for name in ("doubts", "notices", "warnings"):
+            known[name] = tuple(known.get(name, ()))
+        return cls(**known)

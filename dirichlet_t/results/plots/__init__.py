@@ -1,0 +1,1 @@
+"""Matplotlib figures of a result. Nothing here changes a global setting."""

@@ -1,0 +1,196 @@
+"""The posterior predictive distribution: draws from it, and its density at rows that were held out."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+from numpyro.distributions import MultivariateNormal
+from scipy.linalg import cho_factor, cho_solve, solve_triangular
+from scipy.special import logsumexp
+
+from dirichlet_t import arguments
+from dirichlet_t.distributions import AlternativeT, ClassicalT, DirichletT
+from dirichlet_t.distributions.likelihoods import spherical_t_log_prob
+from dirichlet_t.errors import InputError
+from dirichlet_t.results import snapshots
+from dirichlet_t.results.contents import Contents
+from dirichlet_t.results.labels import listing
+from dirichlet_t.results.snapshots import Snapshot
+
+_CLOSED_FORM = ("gaussian", "classical")
+_NUM_DRAWS_WITHOUT_CLOSED_FORM = 100
+_NUM_BATCHES = 10
+_LARGEST_SEED = 2**63 - 1
+
+
+@dataclass(frozen=True, eq=False)
+class PredictiveDensity:
+    """The log posterior predictive density of held-out rows, in the data's units. Higher is better.
+
+    Attributes:
+        total: The sum over rows.
+        mcse: The Monte Carlo standard error of `total`. It says nothing of how another sample would score.
+        rows: The `log_density` and `mcse` of each row.
+    """
+
+    total: float
+    mcse: float
+    rows: pd.DataFrame = field(repr=False)
+
+
+def log_predictive_density(
+    contents: Contents, new_data: Any, seed: int, num_draws: int | None, num_particles: int
+) -> PredictiveDensity:
+    table = _match_columns(new_data, contents.columns)
+    values = table.to_numpy()
+    num_particles = arguments.whole_number("num_particles", num_particles, 16)
+    draws = snapshots.unpack(contents.snapshots, _evenly_spaced(contents, num_draws))
+    with jax.enable_x64(True):
+        key = _key(seed)
+        if contents.likelihood in _CLOSED_FORM:
+            patterns = _missing_patterns(values)
+            logs = [_exact_log_densities(draw, values, patterns) for draw in draws]
+        else:
+            logs = []
+            for index, draw in enumerate(draws):
+                estimated = _distribution(contents.likelihood, draw).estimate_log_prob(
+                    jax.random.fold_in(key, index), values, num_samples=num_particles
+                )
+                logs.append(np.asarray(estimated.estimate))
+    return _average(np.array(logs), table.index)
+
+
+def sample_predictive(contents: Contents, num_draws: int, seed: int) -> pd.DataFrame:
+    num_draws = arguments.whole_number("num_draws", num_draws, 1)
+    with jax.enable_x64(True):
+        key, generator = _key(seed), np.random.default_rng(seed)
+        chosen = generator.permutation(_num_snapshots(contents))[:num_draws]
+        each = -(-num_draws // len(chosen))  # equal shares, so that one compilation serves them all
+        blocks = [
+            np.asarray(
+                _sample(_distribution(contents.likelihood, draw), jax.random.fold_in(key, index), each)
+            )
+            for index, draw in enumerate(snapshots.unpack(contents.snapshots, chosen))
+        ]
+    rows = generator.permutation(np.concatenate(blocks))[:num_draws]
+    return pd.DataFrame(rows, columns=contents.columns.copy(deep=True))
+
+
+@partial(jax.jit, static_argnames="size")
+def _sample(distribution: Any, key: jax.Array, size: int) -> jax.Array:
+    return distribution.sample(key, (size,))
+
+
+def _key(seed: int) -> jax.Array:
+    return jax.random.key(arguments.whole_number("seed", seed, 0, _LARGEST_SEED))
+
+
+def _num_snapshots(contents: Contents) -> int:
+    if not (available := snapshots.count(contents.snapshots)):
+        raise InputError("The run was too short to keep any draws of Theta. Run longer (num_samples).")
+    return available
+
+
+def _evenly_spaced(contents: Contents, num_draws: int | None) -> np.ndarray:
+    available = _num_snapshots(contents)
+    if num_draws is None:
+        num_draws = available if contents.likelihood in _CLOSED_FORM else _NUM_DRAWS_WITHOUT_CLOSED_FORM
+    size = min(available, arguments.whole_number("num_draws", num_draws, 1))
+    return np.arange(size) * available // size
+
+
+def _scale_matrix(draw: Snapshot) -> np.ndarray:
+    return cho_solve(cho_factor(draw.precision), np.eye(len(draw.mean)))
+
+
+def _distribution(likelihood: str, draw: Snapshot) -> Any:
+    shared: dict[str, Any] = {"loc": draw.mean, "scale_tril": np.linalg.cholesky(_scale_matrix(draw))}
+    if likelihood == "gaussian":
+        return MultivariateNormal(**shared, validate_args=False)
+    if likelihood == "dirichlet":
+        return DirichletT(draw.nu, draw.alpha, **shared, validate_args=False)
+    return {"classical": ClassicalT, "alternative": AlternativeT}[likelihood](
+        draw.nu, **shared, validate_args=False
+    )
+
+
+def _missing_patterns(values: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each set of observed columns, the positions of its rows and of those columns."""
+    patterns, groups = np.unique(~np.isnan(values), axis=0, return_inverse=True)
+    return [(np.flatnonzero(groups == index), np.flatnonzero(seen)) for index, seen in enumerate(patterns)]
+
+
+def _exact_log_densities(
+    draw: Snapshot, values: np.ndarray, patterns: list[tuple[np.ndarray, np.ndarray]]
+) -> np.ndarray:
+    """A margin of a normal or a classical t is of the same family, with a block of the same scale matrix."""
+    scale_matrix = _scale_matrix(draw)
+    distance, log_det, dimension = np.zeros((3, len(values)))
+    for rows, seen in patterns:
+        if len(seen):
+            factor = np.linalg.cholesky(scale_matrix[np.ix_(seen, seen)])
+            white = solve_triangular(factor, (values[np.ix_(rows, seen)] - draw.mean[seen]).T, lower=True)
+            distance[rows], log_det[rows], dimension[rows] = (
+                np.sum(white**2, 0),
+                np.log(np.diag(factor)).sum(),
+                len(seen),
+            )
+    if np.isinf(draw.nu):
+        return -(distance + dimension * np.log(2 * np.pi)) / 2 - log_det
+    return np.asarray(_spherical_t_log_prob(distance, draw.nu, dimension)) - log_det
+
+
+_spherical_t_log_prob = jax.jit(spherical_t_log_prob)
+
+
+def _average(logs: np.ndarray, rows: pd.Index) -> PredictiveDensity:
+    """The log of the mean density over (draw, row) `logs`, with jackknife errors over stretches of draws.
+
+    Leaving out whole stretches allows for correlation between successive draws, and between rows.
+    """
+    pooled = _log_mean_exp(logs)
+    stretches = np.array_split(np.arange(len(logs)), min(_NUM_BATCHES, len(logs)))
+    if len(stretches) > 1:
+        without = np.array([_log_mean_exp(np.delete(logs, stretch, axis=0)) for stretch in stretches])
+    else:
+        without = np.full(logs.shape, np.nan)
+    inflation = np.sqrt(len(stretches) - 1)
+    return PredictiveDensity(
+        total=float(pooled.sum()),
+        mcse=float(inflation * without.sum(axis=1).std()),
+        rows=pd.DataFrame({"log_density": pooled, "mcse": inflation * without.std(axis=0)}, index=rows),
+    )
+
+
+def _log_mean_exp(logs: np.ndarray) -> np.ndarray:
+    return logsumexp(logs, axis=0) - np.log(len(logs))
+
+
+def _match_columns(new_data: Any, columns: pd.Index) -> pd.DataFrame:
+    """The fitted columns of `new_data` as floats: by label in a DataFrame, and by position otherwise."""
+    if isinstance(new_data, pd.DataFrame):
+        if absent := [label for label in columns if label not in new_data.columns]:
+            raise InputError(
+                f"new_data lacks the columns {listing(absent)}. Add them, with NaN where unknown."
+            )
+        table = new_data.loc[:, columns.tolist()]
+    else:
+        table = pd.DataFrame(new_data) if np.asarray(new_data, dtype=object).ndim == 2 else pd.DataFrame()
+    if table.shape[1] != len(columns) or table.empty:
+        raise InputError(
+            f"new_data must be a DataFrame or a 2-D array with at least one row, and with each of the "
+            f"{len(columns)} fitted columns once."
+        )
+    try:
+        table = table.astype("Float64").astype(float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"new_data must hold numbers, with NaN in missing cells ({error}).") from error
+    if len(infinite := np.argwhere(np.isinf(table.to_numpy()))):
+        row, column = infinite[0]
+        raise InputError(
+            f"new_data is infinite in row {table.index[row]}, column {columns[column]}. Use NaN."
+        )
+    return table
