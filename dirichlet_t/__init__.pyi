@@ -1,0 +1,27 @@
+from .data.read import read_table as read_table
+from .data.simulate import Simulation as Simulation
+from .data.simulate import chain_precision as chain_precision
+from .data.simulate import clique_precision as clique_precision
+from .data.simulate import simulate as simulate
+from .distributions import AlternativeT as AlternativeT
+from .distributions import ClassicalT as ClassicalT
+from .distributions import DirichletGamma as DirichletGamma
+from .distributions import DirichletT as DirichletT
+from .distributions import HyperInverseWishart as HyperInverseWishart
+from .errors import ConvergenceWarning as ConvergenceWarning
+from .errors import DataWarning as DataWarning
+from .errors import DirichletTWarning as DirichletTWarning
+from .errors import InputError as InputError
+from .estimators import PointEstimate as PointEstimate
+from .estimators import fit_classical_t as fit_classical_t
+from .estimators import refit_precision as refit_precision
+from .estimators import tlasso as tlasso
+from .fitting import fit as fit
+from .fitting.from_mcmc import from_mcmc as from_mcmc
+from .infer.compose.network import ResidualNetwork as ResidualNetwork
+from .infer.kernel import GraphGibbs as GraphGibbs
+from .infer.model import Schedule as Schedule
+from .results.result import Result as Result
+from .results.result import load as load
+
+__version__: str

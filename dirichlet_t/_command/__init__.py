@@ -1,0 +1,1 @@
+"""The parts of the ``dirichlet-t`` command. The library never imports them."""

@@ -1,0 +1,93 @@
+"""From the words on a command line to the library's keyword arguments."""
+
+import csv
+import math
+from typing import Any
+
+from dirichlet_t.errors import InputError
+
+READING = ("sheet", "transpose", "separator", "decimal", "encoding", "skip_rows", "header", "row_labels")
+FITTING = (
+    *("likelihood", "graph", "nu", "alpha", "edge_prior", "scale", "delta", "slab_scale", "mean"),
+    *("standardize", "num_chains", "num_warmup", "num_samples", "seed", "checkpoint", "progress_bar"),
+)
+CHOICES = {
+    "likelihood": ("dirichlet", "alternative", "classical", "gaussian"),
+    "graph": ("general", "decomposable"),
+}
+# For each option that takes a number: the words it takes too, and the open range of the number.
+NUMBERS: dict[str, tuple[tuple[str, ...], float, float]] = {
+    "nu": (("learn",), 0, math.inf),
+    "alpha": (("learn",), 0, math.inf),
+    "edge_prior": (("uniform_size",), 0, 1),
+    "scale": (("covariance",), 0, math.inf),
+    "delta": ((), 0, math.inf),
+    "slab_scale": ((), 0, math.inf),
+    "mean": (("sample", "robust", "approximate", "naive"), -math.inf, math.inf),
+}
+_GAMMA_PRIORS = {"nu": (2.0, 0.1), "alpha": (1.0, 1.0)}
+
+
+def reading_options(given: dict[str, Any]) -> dict[str, Any]:
+    options = {name: given[name] for name in READING}
+    if given["label_column"] is not None:
+        if given["row_labels"] is False:
+            raise InputError("Give --label-column or --no-row-labels, not both.")
+        options["row_labels"] = given["label_column"]
+    return options | {
+        "missing": given["missing"] or (),
+        "columns": _names(given["columns"]) or None,
+        "exclude": _names(given["exclude"]),
+    }
+
+
+def fitting_options(given: dict[str, Any]) -> dict[str, Any]:
+    """The options of `fit` that were given, checked as far as they can be without loading JAX."""
+    options = {name: given[name] for name in FITTING if given[name] is not None}
+    for name, value in options.items():
+        if name in CHOICES and value not in CHOICES[name]:
+            raise InputError(f"{_flag(name)} must be one of {', '.join(CHOICES[name])}, not {value!r}.")
+        if name in NUMBERS:
+            options[name] = _number_or_word(name, value)
+    return options
+
+
+def with_priors(options: dict[str, Any]) -> dict[str, Any]:
+    """Put a prior in the place of each "learn"."""
+    import numpyro.distributions as dist
+
+    learned = [name for name in _GAMMA_PRIORS if isinstance(options.get(name), str)]
+    return options | {name: dist.Gamma(*_GAMMA_PRIORS[name]) for name in learned}
+
+
+def edge_selection(fdr: float | None, threshold: float | None) -> dict[str, float]:
+    if fdr is not None and threshold is not None:
+        raise InputError("Give --fdr or --threshold, not both.")
+    name, value = ("fdr", 0.1 if fdr is None else fdr) if threshold is None else ("threshold", threshold)
+    if not 0 <= value <= 1:
+        raise InputError(f"--{name} must be a number from 0 to 1, not {value:g}.")
+    return {name: value}
+
+
+def _number_or_word(name: str, text: str) -> float | str:
+    words, lower, upper = NUMBERS[name]
+    if text in words:
+        return text
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not lower < number < upper:
+        span = f" above {lower:g}" * math.isfinite(lower) + f" and below {upper:g}" * math.isfinite(upper)
+        raise InputError(f"{_flag(name)} must be {' or '.join([f'a number{span}', *words])}, not {text!r}.")
+    return number
+
+
+def _names(lists: list[str] | None) -> list[str]:
+    """Names from repeated, comma-separated options. One that holds a comma is put in double quotes."""
+    lines = [line for text in lists or () for line in text.splitlines()]
+    return [name.strip() for row in csv.reader(lines, skipinitialspace=True) for name in row if name.strip()]
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

@@ -1,0 +1,164 @@
+"""The ``dirichlet-t`` command.
+
+Imports wait until they are needed: help does not load pandas, and bad input is refused before JAX loads.
+"""
+
+import io
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from dirichlet_t import __version__
+from dirichlet_t._command import flags, terminal, values
+from dirichlet_t._command.folders import check_output_folder, enable_compilation_cache
+
+if TYPE_CHECKING:
+    from dirichlet_t.data.table import Table
+    from dirichlet_t.results.result import Result
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        terminal.say(f"dirichlet-t {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find which variables depend directly on each other, and which cells are outliers."""
+
+
+@app.command()
+def inspect(
+    context: typer.Context,
+    file: flags.File,
+    sheet: flags.Sheet = None,
+    transpose: flags.Transpose = None,
+    separator: flags.Separator = None,
+    decimal: flags.Decimal = None,
+    encoding: flags.Encoding = None,
+    skip_rows: flags.SkipRows = None,
+    header: flags.Header = None,
+    row_labels: flags.RowLabels = None,
+    label_column: flags.LabelColumn = None,
+    missing: flags.Missing = None,
+    columns: flags.Columns = None,
+    exclude: flags.Exclude = None,
+) -> None:
+    """Show how a file is read, and any warning, without sampling."""
+    from dirichlet_t.data.notes import Notes
+    from dirichlet_t.data.read import read_table
+    from dirichlet_t.data.table import as_table
+
+    with terminal.plain_messages():
+        frame = read_table(file, **values.reading_options(context.params))
+        terminal.show_contents(frame, Notes.attached_to(frame).notices)
+        as_table(frame)
+
+
+@app.command()
+def fit(
+    context: typer.Context,
+    file: flags.File,
+    out: flags.Out,
+    fdr: flags.Fdr = None,
+    threshold: flags.Threshold = None,
+    likelihood: flags.Likelihood = None,
+    graph: flags.Graph = None,
+    nu: flags.Nu = None,
+    alpha: flags.Alpha = None,
+    edge_prior: flags.EdgePrior = None,
+    scale: flags.Scale = None,
+    delta: flags.Delta = None,
+    slab_scale: flags.SlabScale = None,
+    mean: flags.Mean = None,
+    standardize: flags.Standardize = None,
+    num_chains: flags.NumChains = None,
+    num_warmup: flags.NumWarmup = None,
+    num_samples: flags.NumSamples = None,
+    seed: flags.Seed = None,
+    checkpoint: flags.Checkpoint = None,
+    progress_bar: flags.Progress = None,
+    sheet: flags.Sheet = None,
+    transpose: flags.Transpose = None,
+    separator: flags.Separator = None,
+    decimal: flags.Decimal = None,
+    encoding: flags.Encoding = None,
+    skip_rows: flags.SkipRows = None,
+    header: flags.Header = None,
+    row_labels: flags.RowLabels = None,
+    label_column: flags.LabelColumn = None,
+    missing: flags.Missing = None,
+    columns: flags.Columns = None,
+    exclude: flags.Exclude = None,
+) -> None:
+    """Fit a table, write the results and a report into a folder, and print the edges."""
+    from dirichlet_t.data.read import read_table
+    from dirichlet_t.data.table import as_table
+
+    with terminal.plain_messages():
+        options, selection = values.fitting_options(context.params), values.edge_selection(fdr, threshold)
+        check_output_folder(out)
+        frame = read_table(file, **values.reading_options(context.params))
+        table = replace(as_table(frame), source=file.name)
+        for line in terminal.describe_shape(frame), *table.notices:
+            terminal.say(line, stderr=True)
+        _fit_and_write(table, options, out, selection)
+
+
+@app.command()
+def demo(out: flags.Out = Path("demo"), progress_bar: flags.Progress = None) -> None:
+    """Simulate contaminated data, fit it, and compare with the truth. Writes into ./demo by default."""
+    from dirichlet_t.data.table import as_table
+
+    with terminal.plain_messages():
+        check_output_folder(out)
+        from dirichlet_t.data.simulate import clique_precision, simulate
+
+        n, p = 300, 25
+        truth = simulate(clique_precision(p, seed=0), n, kind="contaminated", seed=0)
+        terminal.say(
+            f"Simulated {n} observations of {p} variables, with {truth.adjacency.sum() // 2} edges "
+            f"and {(truth.tau < 1).sum()} contaminated cells.",
+            stderr=True,
+        )
+        options = {"progress_bar": progress_bar is not False}
+        scores = _fit_and_write(as_table(truth.data), options, out, {"fdr": 0.1}).compare(truth.adjacency)
+        terminal.say(
+            f"Against the true graph: ROC area {scores.roc_auc:.2f}, average precision "
+            f"{scores.average_precision:.2f}. The listed edges have precision {scores.precision:.2f}, "
+            f"recall {scores.recall:.2f} and F1 {scores.f1:.2f}."
+        )
+
+
+def _fit_and_write(table: "Table", options: dict[str, Any], out: Path, selection: dict[str, Any]) -> "Result":
+    enable_compilation_cache()
+    from dirichlet_t import fitting
+    from dirichlet_t.results.folder import write_folder
+
+    result = fitting.fit(table, **values.with_priors(options))
+    write_folder(result, out, **selection)
+    terminal.show_result(result, out, selection)
+    if result.interrupted:
+        raise typer.Exit(terminal.INTERRUPTED)
+    return result
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # For names that the terminal cannot show.
+    app(prog_name="dirichlet-t")

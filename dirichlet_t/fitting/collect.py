@@ -1,0 +1,27 @@
+"""Pool the records of the chains."""
+
+import numpy as np
+
+from dirichlet_t.infer.record import Record
+from dirichlet_t.results.assemble import Samples
+
+
+def collect(records: list[Record]) -> Samples:
+    first = records[0]
+    return Samples(
+        num_warmup=int(first.chain.num_warmup),
+        num_samples=first.num_samples,
+        means={
+            name: np.stack([r.chain.sums[name] for r in records]) / first.num_samples
+            for name in first.chain.sums
+        },
+        edge_batches=np.stack([_batch_means(record) for record in records]),
+        draws={name: np.stack([record.trace[name] for record in records]) for name in first.trace},
+        snapshots=[seen for record in records for seen in record.series["snapshots"].values()],
+        partitions=[seen["labels"] for record in records for seen in record.series["partitions"].values()],
+    )
+
+
+def _batch_means(record: Record) -> np.ndarray:
+    sums = record.series["edge_sums"]
+    return np.diff([seen["upper"] for seen in sums.values()], axis=0, prepend=np.float32(0)) / min(sums)

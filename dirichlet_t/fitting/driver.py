@@ -1,0 +1,87 @@
+"""Run the chains to their end, with a progress bar, checkpoints and a safe stop on Ctrl-C."""
+
+import hashlib
+import os
+import time
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from dirichlet_t.errors import InputError
+from dirichlet_t.fitting.length import RunLength
+from dirichlet_t.infer.checkpoint import read_checkpoint, write_checkpoint
+from dirichlet_t.infer.record import Record
+from dirichlet_t.infer.runner import Runner
+from dirichlet_t.results.atomic import atomic_path
+
+SAVE_TO_RUN_RATIO = 20
+
+
+class Checkpoint:
+    """Saves as often as it can while taking no more than about a twentieth of the time."""
+
+    def __init__(self, path: str | os.PathLike[str], settings: dict[str, Any], data: np.ndarray) -> None:
+        self._path, self._identity, self._due = Path(path), settings | {"data": _digest(data)}, 0.0
+        if self._path.is_dir() or not os.access(self._path.absolute().parent, os.W_OK):
+            raise InputError(f"Cannot write the checkpoint {path}. Give a file name in a folder that exists.")
+
+    def load(self) -> list[Record] | None:
+        return read_checkpoint(self._path, self._identity) if self._path.exists() else None
+
+    def save(self, records: list[Record], *, now: bool = False) -> None:
+        began = time.monotonic()
+        if jax.process_index() == 0 and (now or began >= self._due):
+            with atomic_path(self._path) as temporary:
+                write_checkpoint(temporary, self._identity, records)
+            self._due = began + SAVE_TO_RUN_RATIO * (time.monotonic() - began)
+
+
+def _digest(values: np.ndarray) -> str:
+    """The same for equal tables, whatever their memory order or the bits of their NaNs."""
+    canonical = np.where(np.isnan(values), np.inf, values + 0.0).astype("<f8")
+    return f"{values.shape} {hashlib.sha256(canonical.tobytes()).hexdigest()}"
+
+
+def drive(
+    runner: Runner, length: RunLength, checkpoint: Checkpoint | None, progress_bar: bool
+) -> tuple[list[Record], bool]:
+    """The chains' records, and whether Ctrl-C cut the run short. It is passed on if nothing was sampled."""
+    records = checkpoint.load() if checkpoint else None
+    columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    interrupted = False
+    try:
+        with Progress(*columns, console=Console(stderr=True), disable=not progress_bar) as progress:
+            task = progress.add_task("compiling", total=length.next_goal(0))
+            records = records or runner.begin(length.num_warmup)
+            while not length.is_done(records):
+                step = int(records[0].chain.step)
+                records = _finite(runner.advance(records, length.next_pause(step)))
+                phase = "sampling" if records[0].num_samples else "warm-up"
+                progress.update(
+                    task,
+                    description=phase,
+                    completed=int(records[0].chain.step),
+                    total=length.next_goal(step),
+                )
+                if checkpoint:
+                    checkpoint.save(records)
+    except KeyboardInterrupt:
+        interrupted = True
+    if checkpoint and records:
+        checkpoint.save(records, now=True)
+    if not records or not records[0].num_samples:
+        raise KeyboardInterrupt
+    return records, interrupted
+
+
+def _finite(records: list[Record]) -> list[Record]:
+    if not all(np.isfinite(record.chain.state.precision).all() for record in records):
+        raise FloatingPointError(
+            "Theta became singular to double precision. Look for columns that are exact copies or sums of "
+            "others, and for rows of huge values; use standardize=True and a t likelihood, or raise scale."
+        )
+    return records

@@ -1,0 +1,145 @@
+"""`fit`, the entry point."""
+
+import os
+import warnings
+from typing import Any
+
+import jax
+import numpy as np
+from numpyro.distributions import Distribution
+
+from dirichlet_t import arguments
+from dirichlet_t.data.standardize import robust_scaling
+from dirichlet_t.data.table import as_table
+from dirichlet_t.errors import ConvergenceWarning
+from dirichlet_t.fitting.collect import collect
+from dirichlet_t.fitting.driver import Checkpoint, drive
+from dirichlet_t.fitting.length import DEFAULT_WARMUP, RunLength
+from dirichlet_t.infer.build import build_model, describe_options
+from dirichlet_t.infer.devices import CHAIN_METHODS
+from dirichlet_t.infer.model import Schedule
+from dirichlet_t.infer.options import ALPHA_PRIOR, Options
+from dirichlet_t.infer.runner import Runner
+from dirichlet_t.results.assemble import assemble
+from dirichlet_t.results.result import Result
+
+
+def fit(
+    data: Any,
+    *,
+    likelihood: str = "dirichlet",
+    graph: str = "general",
+    nu: float | Distribution = 3.0,
+    alpha: float | Distribution = ALPHA_PRIOR,
+    edge_prior: Any = None,
+    scale: Any = 0.2,
+    delta: float | Distribution = 1.0,
+    rho: float | Distribution | None = None,
+    slab_scale: float = 2.0,
+    mean: Any = "sample",
+    schedule: Schedule | None = None,
+    standardize: bool = True,
+    num_chains: int = 4,
+    num_warmup: int | None = None,
+    num_samples: int | None = None,
+    chain_method: str = "auto",
+    seed: int = 0,
+    progress_bar: bool = True,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Result:
+    """Find which variables depend directly on each other, and which cells are outliers.
+
+    A number fixes a hyperparameter, and a NumPyro distribution is its prior.
+
+    >>> import dirichlet_t as dt
+    >>> y = dt.simulate(dt.chain_precision(5), 300, kind="gaussian").data
+    >>> result = dt.fit(y, likelihood="gaussian", progress_bar=False)
+    >>> sorted(result.edges(threshold=0.9)[["source", "target"]].values.tolist())
+    [[0, 1], [1, 2], [2, 3], [3, 4]]
+
+    Args:
+        data: A DataFrame, a 2-D array or a path. Rows are observations, and NaN cells are sampled.
+        likelihood: "dirichlet", "alternative", "classical" or "gaussian".
+        graph: "general", or "decomposable" for the paper's model.
+        nu: Degrees of freedom of the t likelihoods.
+        alpha: The Dirichlet t's concentration; by default learned under Gamma(1, 1).
+        edge_prior: The paper's d; None is min(0.25, 5 / p). "uniform_size" makes all numbers of edges
+            equally likely. A p x p matrix sets each pair: 1 requires an edge and 0 forbids it.
+        scale: c in Phi = c I, on the standardised scale. Decomposable graphs also take a matrix, or
+            "covariance" for the sample covariance.
+        delta: Decomposable only. Degrees of freedom of the hyper inverse Wishart prior.
+        rho: Decomposable only. Makes Phi equicorrelated, with this correlation.
+        slab_scale: General only. Scale of the Cauchy prior on an edge's entry in Theta.
+        mean: "sample" draws it exactly, under a flat prior; a NumPyro Normal is a proper prior; a number
+            or vector fixes it. All are in the data's units. The paper's shortcuts are "robust",
+            "approximate" and "naive".
+        schedule: How much of each update a sweep holds. The default is balanced.
+        standardize: Whether to centre and scale columns by median and MAD. Results are in the data's
+            units either way.
+        num_chains: Chains, each from its own start.
+        num_warmup: Sweeps to discard per chain; None is 500, or 2,000 on decomposable graphs.
+        num_samples: Sweeps to keep per chain; None runs until the diagnostics pass, or to a cap.
+        chain_method: "parallel" gives each chain a thread, and "vectorized" vmaps the chains of a
+            device. "auto" is the first on a CPU and the second elsewhere.
+        seed: Fixes the result.
+        progress_bar: Whether to show progress on standard error.
+        checkpoint: A file to save to while running, and to resume from if it exists. To extend a
+            finished run, call again with a larger `num_samples`.
+
+    Returns:
+        The result. After Ctrl-C it holds what was sampled so far.
+
+    Raises:
+        InputError: For a table or an option that cannot be used, before anything is compiled.
+    """
+    options = Options(
+        likelihood=likelihood,
+        graph=graph,
+        nu=nu,
+        alpha=alpha,
+        edge_prior=edge_prior,
+        scale=scale,
+        delta=delta,
+        rho=rho,
+        slab_scale=slab_scale,
+        mean=mean,
+        schedule=schedule,
+    )
+    arguments.choice("chain_method", chain_method, CHAIN_METHODS)
+    seed = arguments.whole_number("seed", seed, 0)
+    num_chains = arguments.whole_number("num_chains", num_chains, 1)
+    num_warmup = DEFAULT_WARMUP[graph] if num_warmup is None else num_warmup
+    num_warmup = arguments.whole_number("num_warmup", num_warmup, 0)
+    if num_samples is not None:
+        num_samples = arguments.whole_number("num_samples", num_samples, 1)
+
+    table = as_table(data)
+    n, p = table.values.shape
+    center, spread = robust_scaling(table.values) if standardize else (np.zeros(p), np.ones(p))
+    values = np.ascontiguousarray((table.values - center) / spread)
+    with jax.enable_x64(True):
+        model = build_model(options, values, table.columns, center, spread)
+        settings = describe_options(options, table.columns) | {"standardize": bool(standardize)}
+        identity = settings | {"seed": seed, "num_chains": num_chains, "num_warmup": num_warmup}
+        saver = None if checkpoint is None else Checkpoint(checkpoint, identity, table.values)
+        runner = Runner(model, values, seed, num_chains, chain_method)
+        length = RunLength(num_warmup, num_samples, n, table.columns, graph)
+        records, interrupted = drive(runner, length, saver, progress_bar)
+    result = assemble(
+        collect(records),
+        table,
+        settings,
+        center=center,
+        spread=spread,
+        seed=seed,
+        interrupted=interrupted,
+    )
+    if interrupted:
+        warnings.warn(
+            f"Interrupted after {records[0].num_samples} sweeps, which are kept.",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    if result.doubts:
+        warnings.warn(" ".join(result.doubts), ConvergenceWarning, stacklevel=2)
+    return result

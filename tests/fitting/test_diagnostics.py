@@ -1,0 +1,43 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from dirichlet_t.results.diagnostics import check_scalars, diagnose
+
+COLUMNS = pd.Index(list("abc"))
+STEADY = {"num_edges": np.random.default_rng(0).normal(size=(4, 500))}
+
+
+def diagnose_levels(levels, scalars=STEADY, graph="general"):
+    """Chains that each sit at one level for the pair a-b."""
+    batches = np.zeros((4, 8, 3))
+    batches[..., 0] = np.array(levels)[:, None]
+    probs = np.zeros((4, 3, 3))
+    probs[:, 0, 1] = probs[:, 1, 0] = levels
+    return diagnose(probs, batches, scalars, COLUMNS, graph)
+
+
+def test_chains_that_agree_raise_no_doubt():
+    assert diagnose_levels([0.5, 0.51, 0.49, 0.5]).doubts == ()
+
+
+@pytest.mark.parametrize(
+    ("graph", "advice"), [("general", "Run longer"), ("decomposable", "graph='general'")]
+)
+def test_a_stuck_chain_is_not_precise(graph, advice):
+    diagnosis = diagnose_levels([0.0, 0.0, 0.0, 1.0], graph=graph)
+    assert diagnosis.edge_mcse[1, 0] == pytest.approx(0.25)
+    assert "a -- b" in diagnosis.doubts[0]
+    assert advice in diagnosis.doubts[0]
+
+
+def test_a_drift_common_to_all_chains_is_named():
+    drifting = {"alpha": STEADY["num_edges"] + np.linspace(0, 3, 500)}
+    assert "alpha (R-hat" in diagnose_levels([0.5] * 4, drifting).doubts[0]
+
+
+def test_effective_size_of_an_autoregression():
+    draws = np.random.default_rng(0).normal(size=(4, 20_000))
+    for step in range(1, draws.shape[1]):
+        draws[:, step] += 0.8 * draws[:, step - 1]
+    assert check_scalars({"x": draws}).ess.item() == pytest.approx(draws.size / 9, rel=0.15)

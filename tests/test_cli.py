@@ -1,0 +1,209 @@
+import json
+import os
+import subprocess
+import sys
+from types import SimpleNamespace
+from unittest.mock import Mock
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import dirichlet_t as dt
+from dirichlet_t import cli, fitting
+from dirichlet_t._command import values
+from dirichlet_t._command.folders import enable_compilation_cache
+from dirichlet_t.infer.divisors import DIVISORS
+from dirichlet_t.infer.options import MEAN_RULES
+from dirichlet_t.infer.structures import STRUCTURES
+
+NAMES = ["[/red]a", "[bold]b :smile:", "c\x1b[2J", "d, e"]
+
+
+def run(*arguments):
+    return CliRunner().invoke(cli.app, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture
+def file(tmp_path):
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 4)), columns=NAMES)
+    frame.iloc[:2, 0] = -999
+    frame.rename("r{}".format).to_csv(tmp_path / "table.csv")
+    return tmp_path / "table.csv"
+
+
+@pytest.fixture
+def library(monkeypatch):
+    """Stand-ins for the sampler and the writer, so that nothing is compiled."""
+    result = Mock(converged=True, interrupted=False)
+    result.edges.return_value = pd.DataFrame(
+        {"source": NAMES[:2], "target": NAMES[2:], "probability": 0.9876}
+    )
+    result.outliers.return_value = pd.DataFrame({"row": ["r1"], "variable": NAMES[0], "value": -999.0})
+    result.compare.return_value = Mock(roc_auc=0.9, average_precision=0.8, precision=0.7, recall=0.6, f1=0.65)
+    library = SimpleNamespace(result=result, fit=Mock(return_value=result), write=Mock())
+    monkeypatch.setattr(fitting, "fit", library.fit)
+    monkeypatch.setattr("dirichlet_t.results.folder.write_folder", library.write)
+    monkeypatch.setattr(cli, "enable_compilation_cache", Mock())
+    return library
+
+
+def test_version():
+    assert run("--version").stdout == f"dirichlet-t {dt.__version__}\n"
+
+
+def test_inspect_shows_what_was_read_and_warns_in_one_line(file):
+    outcome = run("inspect", file)
+    assert outcome.exit_code == 0
+    assert "30 observations of 4 variables; missing cells: 0" in outcome.stdout
+    assert "Line 1 is the header" in outcome.stdout
+    assert all(name in outcome.stdout for name in ("[/red]a", "[bold]b :smile:", r"c\x1b[2J"))
+    (warning,) = outcome.stderr.splitlines()
+    assert warning.startswith("Warning: -999 occurs 2 times in column '[/red]a'")
+
+
+def test_reading_options(file):
+    outcome = run("inspect", file, "--missing", "-999", "--columns", '[/red]a,"d, e"', "--separator", "comma")
+    assert "30 observations of 2 variables; missing cells: 2" in outcome.stdout
+    assert outcome.stderr == ""
+    assert (
+        "4 observations of 28 variables" in run("inspect", file, "--transpose", "--exclude", "r0, r1").stdout
+    )
+
+
+def test_inspect_shows_the_table_before_refusing_its_values(tmp_path):
+    (tmp_path / "t.csv").write_text("a,b\n1,2\n1,3\n")
+    outcome = run("inspect", tmp_path / "t.csv")
+    assert outcome.exit_code == 2
+    assert "2 observations" in outcome.stdout
+    assert outcome.stderr.startswith("Error: The value is constant in column 'a'")
+
+
+def test_help_inspect_and_bad_input_do_not_load_jax(file, tmp_path):
+    (tmp_path / "bad.csv").write_text("a,b\n1,2\n1,3\n")
+    fit = ["fit", str(file), "--out", "out"]
+    commands = [
+        (["--help"], 0, ""),
+        (["fit", "--help"], 0, ""),
+        (["inspect", str(file)], 0, ""),
+        (["fit", "bad.csv", "--out", "out"], 2, "constant in column 'a'"),
+        (["fit", "absent.csv", "--out", "out"], 2, "does not exist"),
+        (["fit", str(file), "--out", "bad.csv/out"], 2, "Choose another --out"),
+        (["demo", "--out", "bad.csv"], 2, "Choose another --out"),
+        ([*fit, "--likelihood", "cauchy"], 2, "--likelihood must be one of dirichlet, "),
+        ([*fit, "--graph", "tree"], 2, "--graph must be one of general, decomposable"),
+        ([*fit, "--mean", "mode"], 2, "--mean must be a number or sample or "),
+        ([*fit, "--nu", "0"], 2, "--nu must be a number above 0 or learn"),
+        ([*fit, "--edge-prior", "nan"], 2, "--edge-prior must be a number above 0 and below 1"),
+        ([*fit, "--fdr", "2"], 2, "--fdr must be a number from 0 to 1"),
+        ([*fit, "--fdr", "0.1", "--threshold", "0.5"], 2, "not both"),
+    ]
+    script = f"""
+import json, sys
+from typer.testing import CliRunner
+from dirichlet_t.cli import app
+outcomes = [CliRunner().invoke(app, arguments) for arguments, _, _ in {commands!r}]
+assert "jax" not in sys.modules
+print(json.dumps([(outcome.exit_code, outcome.stderr) for outcome in outcomes]))
+"""
+    outcomes = json.loads(subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path))
+    for (arguments, status, message), (found_status, stderr) in zip(commands, outcomes, strict=True):
+        assert (found_status, message in stderr) == (status, True), (arguments, stderr)
+    assert not (tmp_path / "out").exists()
+
+
+def test_names_that_the_terminal_cannot_show_are_escaped(tmp_path):
+    (tmp_path / "t.csv").write_text("身長,b\n1,2\n4,3\n", encoding="utf-8")
+    command = [sys.executable, "-m", "dirichlet_t", "inspect", tmp_path / "t.csv"]
+    assert rb"\u8eab" in subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+
+
+def test_the_command_offers_the_choices_of_the_library():
+    assert set(values.CHOICES["likelihood"]) == set(DIVISORS)
+    assert set(values.CHOICES["graph"]) == set(STRUCTURES)
+    assert values.NUMBERS["mean"][0] == MEAN_RULES
+
+
+def test_fit_passes_on_no_option_that_was_not_given(file, tmp_path, library):
+    outcome = run("fit", file, "--out", tmp_path)
+    assert outcome.exit_code == 0
+    (table,), options = library.fit.call_args
+    assert (list(table.columns), table.source, options) == (NAMES, "table.csv", {})
+    library.write.assert_called_once_with(library.result, tmp_path, fdr=0.1)
+    assert outcome.stdout.splitlines()[1].split() == ["[/red]a", r"c\x1b[2J", "0.988"]
+    assert "most suspect cells" in outcome.stderr
+    assert "The run converged" in outcome.stderr
+
+
+def test_fit_passes_on_the_options_that_were_given(file, tmp_path, library):
+    given = "--graph decomposable --nu learn --alpha 2 --mean 0 --no-standardize --seed 0 --no-progress"
+    run("fit", file, "--out", tmp_path, "--threshold", 0.5, *given.split())
+    options = dict(library.fit.call_args.kwargs)
+    prior = options.pop("nu")
+    assert (prior.concentration, prior.rate) == (2, 0.1)
+    assert options == {
+        **{"graph": "decomposable", "alpha": 2, "mean": 0},
+        **{"standardize": False, "seed": 0, "progress_bar": False},
+    }
+    library.write.assert_called_once_with(library.result, tmp_path, threshold=0.5)
+
+
+def test_an_interrupted_run_is_written(file, tmp_path, library):
+    library.result.interrupted, library.result.converged = True, False
+    outcome = run("fit", file, "--out", tmp_path)
+    assert outcome.exit_code == 130
+    assert "did NOT converge" in outcome.stderr
+    library.write.assert_called_once()
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "message"),
+    [(KeyboardInterrupt, 130, "Interrupted"), (ValueError("[/x]"), 2, "Error: [/x]")],
+)
+def test_a_run_with_no_result_writes_nothing(file, tmp_path, library, error, status, message):
+    library.fit.side_effect = error
+    outcome = run("fit", file, "--out", tmp_path)
+    assert outcome.exit_code == status
+    assert message in outcome.stderr
+    library.write.assert_not_called()
+
+
+def test_demo_compares_with_the_truth(tmp_path, library):
+    outcome = run("demo", "--out", tmp_path)
+    assert library.fit.call_args.args[0].values.shape == (300, 25)
+    assert "ROC area 0.90, average precision 0.80" in outcome.stdout
+
+
+@pytest.mark.parametrize(
+    ("environment", "expected"),
+    [
+        ({"XDG_CACHE_HOME": "xdg"}, "xdg/dirichlet-t/jax"),
+        ({"XDG_CACHE_HOME": "xdg", "JAX_COMPILATION_CACHE_DIR": "own"}, "own"),
+        ({"XDG_CACHE_HOME": "table.csv"}, None),
+    ],
+)
+def test_the_place_of_the_compilation_cache(file, tmp_path, monkeypatch, environment, expected):
+    monkeypatch.delenv("JAX_COMPILATION_CACHE_DIR", raising=False)
+    for name, folder in environment.items():
+        monkeypatch.setenv(name, str(tmp_path / folder))
+    settings = {}
+    monkeypatch.setattr(jax.config, "update", settings.__setitem__)
+    enable_compilation_cache()
+    assert settings["jax_compilation_cache_dir"] == (expected and str(tmp_path / expected))
+
+
+@pytest.mark.slow
+def test_fit_from_end_to_end(file, tmp_path):
+    options = ["--likelihood", "classical", "--num-chains", "2", "--num-warmup", "50", "--num-samples", "100"]
+    command = [sys.executable, "-m", "dirichlet_t", "fit", file, "--out", tmp_path / "out", *options]
+    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "cache")}
+    assert subprocess.check_output(command, env=environment).split()[:3] == [
+        b"source",
+        b"target",
+        b"probability",
+    ]
+    assert list(dt.load(tmp_path / "out" / "result.nc").edge_probs.columns) == NAMES
+    assert len(list((tmp_path / "out").iterdir())) == 5
+    assert any((tmp_path / "cache").iterdir())

@@ -1,0 +1,50 @@
+"""The package as a whole: what it exports, which way its imports run, and what its wheel holds."""
+
+import ast
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import networkx as nx
+import pytest
+
+import dirichlet_t as dt
+
+ROOT = Path(__file__).parents[1]
+
+
+def imports():
+    """A graph of the package's modules, with imports inside functions too."""
+    paths = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (ROOT / "dirichlet_t").rglob("*.py")
+    }
+    graph = nx.DiGraph()
+    for module, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module in paths:
+                for name in (f"{node.module}.{alias.name}" for alias in node.names):
+                    graph.add_edge(module, name if name in paths else node.module)
+    return graph
+
+
+def test_there_is_no_import_cycle():
+    graph = imports()
+    assert graph.number_of_edges() > 100
+    assert next(nx.simple_cycles(graph), None) is None
+
+
+@pytest.mark.parametrize("name", dt.__all__)
+def test_every_export_loads_and_is_documented(name):
+    assert getattr(dt, name).__doc__
+    assert f"`{name}" in (ROOT / "docs/interface.md").read_text(encoding="utf-8")
+
+
+def test_the_wheel_holds_the_library_alone(tmp_path):
+    command = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path]
+    subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        names = wheel.namelist()
+    assert {name.split("/")[0] for name in names if ".dist-info" not in name} == {"dirichlet_t"}
+    assert {"dirichlet_t/py.typed", "dirichlet_t/__init__.pyi"} <= set(names)
