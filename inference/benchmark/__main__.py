@@ -1,0 +1,37 @@
+"""Measure speed and memory, alone and against peers. Leave the machine otherwise idle."""
+
+import argparse
+import platform
+from importlib.metadata import version
+from pathlib import Path
+
+from inference.benchmark import efficiency, race, scaling, tables
+from inference.benchmark.isolation import usable_cores
+from inference.findings import Findings
+
+PARTS = ("scaling", "chains", "efficiency", "race", "tables")
+
+
+def main(argv: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="python -m inference.benchmark", description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="a small run that only shows each part works")
+    parser.add_argument("--out", type=Path, default=Path("studies/benchmark"), help="default: %(default)s")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="default: all parts")
+    parser.add_argument("--table", nargs="+", type=Path, default=[], help="real tables to time as well")
+    arguments = parser.parse_args(argv)
+    stack = ", ".join(f"{name} {version(name)}" for name in ("jax", "numpyro", "scikit-learn"))
+    print(f"{len(usable_cores())} {platform.machine()} cores; Python {platform.python_version()}, {stack}")
+    measures = {
+        "scaling": lambda: scaling.growth(arguments.quick),
+        "chains": lambda: scaling.chains(arguments.quick),
+        "efficiency": lambda: efficiency.compare(arguments.quick),
+        "race": lambda: race.compare(arguments.quick),
+        "tables": lambda: tables.compare(arguments.table, arguments.quick),
+    }
+    for part in arguments.only:
+        if (table := measures[part]()).size:
+            Findings({part: table}).publish(arguments.out)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,82 @@
+"""The methods that the studies compare. Each turns a table into a score for every pair."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import rankdata
+from sklearn.covariance import graphical_lasso
+from sklearn.exceptions import ConvergenceWarning
+
+import dirichlet_t as dt
+
+ROBUST_SCATTER = "Gaussian on t scatter"
+PAPER_METHODS = {
+    "Gaussian": "gaussian",
+    ROBUST_SCATTER: "gaussian",
+    "classical t": "classical",
+    "alternative t": "alternative",
+    "Dirichlet t": "dirichlet",
+}
+PAPER_MODEL = {"graph": "decomposable", "edge_prior": 0.05, "standardize": False}
+GAUSSIAN_SCALE = 1 / 5
+
+
+class Size(NamedTuple):
+    """Of a study. Lengths are in balanced sweeps, each of which proposes every pair once."""
+
+    n: int
+    p: int
+    replicates: int
+    num_warmup: int
+    num_samples: int
+
+    def run(self, seed: int) -> dict[str, Any]:
+        """The options of `fit` for one replicate."""
+        lengths = {"num_warmup": self.num_warmup, "num_samples": self.num_samples}
+        return lengths | {"num_chains": 1, "seed": seed, "progress_bar": False}
+
+
+def fit_paper_method(name: str, y: np.ndarray, t_scale: float, *, known_mean: bool, **run: Any) -> dt.Result:
+    """One of the paper's five. It gives the t models a smaller Phi, for graphs of comparable size."""
+    likelihood = PAPER_METHODS[name]
+    if name == ROBUST_SCATTER:
+        y, known_mean = _reweighted(y, known_mean), True
+    scale = GAUSSIAN_SCALE if likelihood == "gaussian" else t_scale
+    mean = 0.0 if known_mean else "sample"
+    return dt.fit(y, likelihood=likelihood, scale=scale, mean=mean, **PAPER_MODEL | run)
+
+
+def _reweighted(y: np.ndarray, known_mean: bool) -> np.ndarray:
+    """Rows whose scatter is the classical t's maximum-likelihood one, or the tlasso's if there is none."""
+    n, p = y.shape
+    table = np.vstack([y, -y]) if known_mean else y  # a mirrored table has its centre at zero
+    estimate = dt.fit_classical_t(table, nu=3.0) if n > p else dt.tlasso(table, penalty=0.1)
+    return estimate.reweighted.to_numpy()[:n]
+
+
+def lasso_path_scores(y: np.ndarray, *, ranks: bool, steps: int = 20) -> np.ndarray:
+    """The largest penalty at which scikit-learn's graphical lasso holds each pair.
+
+    Pairs that enter together, or never, are ordered by the size of their correlation.
+    """
+    values = ndtri(rankdata(y, axis=0) / (len(y) + 1)) if ranks else y
+    correlation = np.corrcoef(values, rowvar=False)
+    scores = np.zeros_like(correlation)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        for penalty in np.geomspace(np.abs(np.triu(correlation, 1)).max(), 0.08, steps):
+            try:
+                precision = graphical_lasso(correlation, penalty, max_iter=50)[1]
+            except FloatingPointError:  # its solver gives up at small penalties, which ends the path
+                break
+            scores = np.maximum(scores, penalty * (precision != 0))
+    return scores + 1e-6 * np.abs(correlation)
+
+
+def contaminated_table(n: int, p: int, seed: int) -> dt.Simulation:
+    """The paper's section 5.2: random cliques, a standard normal mean, and submatrices of outliers."""
+    rng = np.random.default_rng(seed)
+    precision = dt.clique_precision(p, seed=rng)
+    return dt.simulate(precision, n, kind="contaminated", mean=rng.normal(size=p), seed=rng)
