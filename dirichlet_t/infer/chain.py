@@ -10,7 +10,11 @@ from jax.typing import ArrayLike
 from dirichlet_t.infer.model import Model, State, hyperparameters
 from dirichlet_t.infer.outliers import outlier_threshold
 from dirichlet_t.infer.start import start
-from dirichlet_t.infer.sweep import heat_at, sweep
+from dirichlet_t.infer.sweep import sweep
+
+ANNEALED_SHARE = 0.8
+HIGHEST_FIRST_POWER = 0.2
+FIRST_WEIGHT_IN_ROWS = 150
 
 
 class Chain(NamedTuple):
@@ -33,12 +37,19 @@ def chain_at(state: State, model: Model, num_warmup: ArrayLike) -> Chain:
 @jax.jit
 def advance(rng_key: Array, model: Model, data: Array, chain: Chain) -> tuple[Chain, dict[str, Array]]:
     """One sweep, and the scalars to trace."""
-    heat = heat_at(model, len(data), chain.step, chain.num_warmup)
-    state, info = sweep(rng_key, model, chain.state, data, heat)
+    power = _annealing_power(len(data), chain) if model.schedule.extra_moves else 1.0
+    state, info = sweep(rng_key, model, chain.state, data, power)
     kept = chain.step >= chain.num_warmup
     terms = _terms(model, state, info.edge_probs)
     sums = {name: total + jnp.where(kept, terms[name], 0.0) for name, total in chain.sums.items()}
     return Chain(state, chain.step + 1, chain.num_warmup, sums), info.scalars
+
+
+def _annealing_power(n: int, chain: Chain) -> Array:
+    """Rises to 1 well before warm-up ends. Barriers between graphs grow with n, so more rows start lower."""
+    length = ANNEALED_SHARE * chain.num_warmup
+    ahead = jnp.maximum(length - chain.step, 0) / jnp.maximum(length, 1)
+    return min(HIGHEST_FIRST_POWER, FIRST_WEIGHT_IN_ROWS / n) ** ahead
 
 
 def _terms(model: Model, state: State, edge_probs: Array) -> dict[str, Array]:

@@ -19,9 +19,6 @@ from dirichlet_t.infer.nu import draw_nu
 from dirichlet_t.infer.rescale import rescale
 from dirichlet_t.infer.structures import STRUCTURES
 
-COLDEST_COUNT = 10
-ANNEALED_SHARE = 0.8
-
 
 class Info(NamedTuple):
     """What a sweep reports: its estimate of the edge probabilities, and scalars to trace."""
@@ -31,42 +28,34 @@ class Info(NamedTuple):
 
 
 def sweep(
-    rng_key: Array, model: Model, state: State, data: Array, heat: ArrayLike = 1.0
+    rng_key: Array, model: Model, state: State, data: Array, power: ArrayLike = 1.0
 ) -> tuple[State, Info]:
     """Update everything once. `data` is (n, p) with NaN in missing cells.
 
-    The graph and Theta see the likelihood raised to the power `heat`, which is below 1 only in warm-up.
+    Annealing lowers `power` below 1, in warm-up only. It flattens the posterior of a decomposable graph.
     """
     seed, missing = random.seed_from(rng_key), jnp.isnan(data.T)
     state = state._replace(values=jnp.where(missing, state.values, data.T))
     rounds = model.schedule.recluster_every
     if rounds == 1:
-        return _round(seed, model, state, missing, heat, True)
+        return _round(seed, model, state, missing, power, True)
 
     def next_round(turn: Array, loop: tuple[State, Info]) -> tuple[State, Info]:
-        state, info = _round(random.fold_in(seed, turn), model, loop[0], missing, heat, turn == 0)
+        state, info = _round(random.fold_in(seed, turn), model, loop[0], missing, power, turn == 0)
         return state, info._replace(edge_probs=loop[1].edge_probs + info.edge_probs / rounds)
 
-    shapes = jax.eval_shape(lambda: _round(seed, model, state, missing, heat, True)[1])
+    shapes = jax.eval_shape(lambda: _round(seed, model, state, missing, power, True)[1])
     return lax.fori_loop(0, rounds, next_round, (state, jax.tree.map(jnp.zeros_like, shapes)))
 
 
-def heat_at(model: Model, n: int, step: Array, num_warmup: Array) -> Array:
-    """The annealing schedule: from the weight of a few observations up to 1, well before warm-up ends."""
-    if not (STRUCTURES[model.graph].ANNEALED and model.schedule.extra_moves):
-        return jnp.ones(())
-    ahead = jnp.maximum(ANNEALED_SHARE * num_warmup - step, 0) / jnp.maximum(ANNEALED_SHARE * num_warmup, 1)
-    return min(1.0, COLDEST_COUNT / n) ** ahead
-
-
 def _round(
-    seed: random.Seed, model: Model, state: State, missing: Array, heat: ArrayLike, regroup: Array | bool
+    seed: random.Seed, model: Model, state: State, missing: Array, power: ArrayLike, regroup: Array | bool
 ) -> tuple[State, Info]:
     seeds = random.split(seed, 7)
     structure, divisors = STRUCTURES[model.graph], DIVISORS[model.likelihood]
     latent = state.latent
-    count = jnp.asarray(heat * latent.shape[1])
-    state, graph_info = structure.update(seeds[0], model, state, (latent @ latent.T) * heat, count)
+    count = jnp.asarray(latent.shape[1], float)
+    state, graph_info = structure.update(seeds[0], model, state, latent @ latent.T, count, power)
     info = Info(graph_info.edge_probs, _scalars(model, state, graph_info))
     state = learn_edge_prior(seeds[1], model, state)
 

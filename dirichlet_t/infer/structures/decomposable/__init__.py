@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from dirichlet_t.graphs import bitset
 from dirichlet_t.graphs.moves import perfect_parents
@@ -19,7 +20,6 @@ from dirichlet_t.infer.structures.decomposable.swaps import swap_edges
 from dirichlet_t.infer.structures.decomposable.wishart import Wishart, draw_precision
 
 HYPERPARAMETERS: tuple[str, ...] = ("edge_prior", "scale", "delta", "rho")
-ANNEALED = True
 
 
 def start(model: Model, state: State) -> State:
@@ -29,7 +29,7 @@ def start(model: Model, state: State) -> State:
 
 
 def update(
-    seed: random.Seed, model: Model, state: State, scatter: Array, count: Array
+    seed: random.Seed, model: Model, state: State, scatter: Array, count: Array, power: ArrayLike = 1.0
 ) -> tuple[State, GraphInfo]:
     """Step (i) of Algorithms 2 to 4: the graph with Theta integrated out, then Theta."""
     flip_seed, swap_seed, precision_seed, prior_seed = random.split(seed, 4)
@@ -38,7 +38,7 @@ def update(
     posterior = Wishart.of(values["delta"] + count, phi + scatter)
     scorer = Scorer(
         Wishart.of(values["delta"], phi), posterior, edge_log_odds(model, state), prior.is_diagonal(model)
-    )
+    ).annealed(power)
 
     neighbours, log = flip_edges(flip_seed, model, scorer, bitset.pack(state.adjacency), empty_log(p, p))
     if model.schedule.extra_moves and p > 2:

@@ -1,14 +1,18 @@
 """The change in log posterior when one edge is toggled: equation 2.7 times the prior odds."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from dirichlet_t.graphs import bitset
 from dirichlet_t.infer.elimination import Log
 from dirichlet_t.infer.structures.decomposable.wishart import Wishart
+
+SPARE_EDGES = 100
 
 
 class Schur(NamedTuple):
@@ -24,6 +28,17 @@ class Scorer(NamedTuple):
     posterior: Wishart
     log_odds: Array
     prior_is_diagonal: bool
+    power: ArrayLike = 1.0  # of the Bayes factor
+
+    def annealed(self, power: ArrayLike) -> "Scorer":
+        """For the posterior to this power, times a random graph's distribution to the remaining power.
+
+        A graph gets past a barrier by way of weak edges, so they must be cheap. The random graph has odds
+        for about p + SPARE_EDGES of them, which leaves room on a small table and keeps a large one sparse.
+        """
+        p = len(self.log_odds)
+        random_log_odds = math.log(min(1, (p + SPARE_EDGES) / math.comb(p, 2)))
+        return self._replace(log_odds=power * self.log_odds + (1 - power) * random_log_odds, power=power)
 
     def gain(self, neighbours: Array, j: Array, k: Array, log: Log) -> tuple[Array, Log]:
         """For one pair, with a separator of any size."""
@@ -52,11 +67,9 @@ class Scorer(NamedTuple):
         self, neighbours: Array, j: Array, k: Array, size: Array, complement: Callable[[Wishart], Schur]
     ) -> Array:
         prior = Schur(*jnp.array([1.0, 1.0, 0.0])) if self.prior_is_diagonal else complement(self.prior)
-        adding = (
-            self.log_odds[j, k]
-            + _log_constant_ratio(self.prior, j, k, size, prior)
-            - _log_constant_ratio(self.posterior, j, k, size, complement(self.posterior))
-        )
+        log_bayes_factor = _log_constant_ratio(self.prior, j, k, size, prior)
+        log_bayes_factor -= _log_constant_ratio(self.posterior, j, k, size, complement(self.posterior))
+        adding = self.log_odds[j, k] + self.power * log_bayes_factor
         return jnp.where(bitset.contains(neighbours[j], k), -adding, adding)
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from dirichlet_t.graphs import sparse
 from dirichlet_t.infer import random
@@ -21,7 +22,6 @@ from dirichlet_t.infer.structures.general.target import Position, Target, invert
 from dirichlet_t.infer.structures.general.transfers import transfer_edges
 
 HYPERPARAMETERS: tuple[str, ...] = ("edge_prior", "scale", "slab_scale")
-ANNEALED = False
 
 
 def start(model: Model, state: State) -> State:
@@ -32,7 +32,7 @@ def start(model: Model, state: State) -> State:
 
 
 def update(
-    seed: random.Seed, model: Model, state: State, scatter: Array, count: Array
+    seed: random.Seed, model: Model, state: State, scatter: Array, count: Array, power: ArrayLike = 1.0
 ) -> tuple[State, GraphInfo]:
     partner_seed, column_seed, block_seed, transfer_seed, prior_seed = random.split(seed, 5)
     p, values = len(scatter), hyperparameters(model, state)
