@@ -1,13 +1,11 @@
 """The methods that the studies compare. Each turns a table into a score for every pair."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 from scipy.stats import rankdata
 from sklearn.covariance import graphical_lasso
-from sklearn.exceptions import ConvergenceWarning
 
 import dirichlet_t as dt
 
@@ -64,14 +62,10 @@ def lasso_path_scores(y: np.ndarray, *, ranks: bool, steps: int = 20) -> np.ndar
     values = ndtri(rankdata(y, axis=0) / (len(y) + 1)) if ranks else y
     correlation = np.corrcoef(values, rowvar=False)
     scores = np.zeros_like(correlation)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        for penalty in np.geomspace(np.abs(np.triu(correlation, 1)).max(), 0.08, steps):
-            try:
-                precision = graphical_lasso(correlation, penalty, max_iter=50)[1]
-            except FloatingPointError:  # its solver gives up at small penalties, which ends the path
-                break
-            scores = np.maximum(scores, penalty * (precision != 0))
+    for penalty in np.geomspace(np.abs(np.triu(correlation, 1)).max(), 0.08, steps):
+        # With its default inner tolerance the solver stalls at small penalties, and then gives up.
+        precision = graphical_lasso(correlation, penalty, tol=1e-3, enet_tol=1e-6)[1]
+        scores = np.maximum(scores, penalty * (precision != 0))
     return scores + 1e-6 * np.abs(correlation)
 
 
