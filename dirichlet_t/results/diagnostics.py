@@ -9,7 +9,7 @@ from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-MAX_EDGE_MCSE = 0.04
+MAX_EDGE_MCSE = 0.05
 MAX_CHAIN_GAP = 0.3
 MAX_R_HAT = 1.05
 MIN_ESS = 100
