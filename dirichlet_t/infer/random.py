@@ -18,6 +18,8 @@ from dirichlet_t.infer.fusion import materialize
 Seed = Array
 Shape = tuple[int, ...]
 
+INDEX_BITS = np.uint64(2**20 - 1)
+
 
 def seed_from(rng_key: Array) -> Seed:
     return jax.random.bits(rng_key, dtype=jnp.uint64)
@@ -57,8 +59,10 @@ def other_than(seed: Seed, excluded: Array, limit: int, shape: Shape = ()) -> Ar
 
 
 def member(seed: Seed, mask: Array) -> Array:
-    """A uniformly chosen index at which `mask` holds."""
-    return jnp.argmax(jnp.where(mask, uniform(seed, mask.shape), 0.0)).astype(jnp.int32)
+    """A uniformly chosen index along the first axis at which `mask` holds."""
+    words = fold_in(seed, jnp.arange(mask.size).reshape(mask.shape))
+    tagged = (words & ~INDEX_BITS) | lax.broadcasted_iota(jnp.uint64, mask.shape, 0)
+    return (jnp.where(mask, tagged, 0).max(0) & INDEX_BITS).astype(jnp.int32)  # far quicker than argmax
 
 
 def exponential(seed: Seed, shape: Shape = ()) -> Array:

@@ -1,8 +1,9 @@
-"""Slice sampling of one scalar, which is exact for any density and needs no tuning."""
+"""Steps for one scalar that are exact for any density and need no tuning."""
 
 from collections.abc import Callable
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
@@ -11,6 +12,7 @@ from numpyro.distributions import Distribution, biject_to
 from dirichlet_t.infer import random
 
 MAX_SHRINKS = 100
+MODE_RANGE, MODE_HALVINGS = 16.0, 18
 
 
 def slice_step(
@@ -35,18 +37,38 @@ def slice_step(
     return jnp.where(found, point, start)
 
 
+def reflect(seed: random.Seed, log_density: Callable[[Array], Array], start: Array) -> Array:
+    """Propose the mirror image of `start` about the mode. Any centre that ignores `start` would be exact."""
+
+    def halve(turn: Array, center: Array) -> Array:
+        step = MODE_RANGE / 2.0 ** (turn + 1)
+        return center + jnp.where(jax.grad(log_density)(center) > 0, step, -step)
+
+    mirrored = 2 * lax.fori_loop(0, MODE_HALVINGS, halve, jnp.zeros_like(start)) - start
+    return jnp.where(random.accept(seed, log_density(mirrored) - log_density(start)), mirrored, start)
+
+
 def draw_hyperparameter(
     seed: random.Seed,
     prior: Distribution,
     log_likelihood: Callable[[Array], Array],
     value: Array,
     width: float = 6.0,
+    reflected_share: float = 0.0,
 ) -> Array:
-    """One slice step on the unconstrained scale of the prior's support."""
+    """One slice step on the unconstrained scale of the prior's support.
+
+    A share of the steps can be reflections, which speed a value that a slow partner holds back.
+    """
     constrain = biject_to(prior.support)
 
     def log_density(free: Array) -> Array:
         value = constrain(free)
         return prior.log_prob(value) + constrain.log_abs_det_jacobian(free, value) + log_likelihood(value)
 
-    return constrain(slice_step(seed, log_density, constrain.inv(value), width))
+    start = constrain.inv(value)
+    if not reflected_share:
+        return constrain(slice_step(seed, log_density, start, width))
+    coin_seed, step_seed = random.split(seed)
+    steps = reflect(step_seed, log_density, start), slice_step(step_seed, log_density, start, width)
+    return constrain(jnp.where(random.uniform(coin_seed) < reflected_share, *steps))

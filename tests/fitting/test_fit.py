@@ -192,3 +192,15 @@ def test_the_gaussian_sampler_on_the_t_scatter():
         reweighted, likelihood="gaussian", graph="decomposable", mean=0.0, standardize=False, **RUN
     )
     assert result.compare(simulation.adjacency).roc_auc == 1
+
+
+@pytest.mark.slow
+def test_annealing_brings_decomposable_chains_together_on_a_network_that_is_not_chordal():
+    """Without it, the chains of this seed end 350 apart."""
+    rng = np.random.default_rng(0)
+    loadings = np.kron(np.eye(4), np.ones(5)) * rng.uniform(0.6, 1.2, 20) + 0.3 * rng.normal(size=(4, 20))
+    y = rng.normal(size=(2000, 4)) @ loadings + rng.normal(size=(2000, 20))
+    run = {"num_warmup": 1000, "num_samples": 400, "seed": 1, "progress_bar": False}
+    with pytest.warns(dt.ConvergenceWarning):
+        result = dt.fit(y, likelihood="gaussian", graph="decomposable", **run)
+    assert np.ptp(result.draws["log_posterior"].mean(1)) < 20

@@ -17,6 +17,7 @@ from dirichlet_t.infer.divisors.partition import renumber
 from dirichlet_t.infer.divisors.split_merge import split_or_merge
 from dirichlet_t.infer.elimination import empty_log
 from dirichlet_t.infer.options import Options
+from dirichlet_t.infer.slice import reflect
 from dirichlet_t.infer.structures.decomposable.scores import Scorer
 from dirichlet_t.infer.structures.decomposable.swaps import swap_edges
 from dirichlet_t.infer.structures.decomposable.wishart import Wishart
@@ -141,6 +142,20 @@ def test_split_and_merge():
         return state._replace(labels=renumber(state.labels, p + 1))
 
     assert_invariant(move, GENERAL, 6, 5)
+
+
+def test_reflection_keeps_a_skewed_distribution_and_reverses_it():
+    """The logarithm of a gamma variate has a long left tail, so its mirror image alone would not do."""
+    before = np.log(np.random.default_rng(0).gamma(3.0, size=20_000))
+    seeds = random.fold_in(jnp.uint64(0), jnp.arange(len(before)))
+    after = np.asarray(
+        jax.vmap(lambda seed, x: reflect(seed, lambda x: 3 * x - jnp.exp(x), x))(seeds, before)
+    )
+    changes = pd.DataFrame({power: after**power - before**power for power in (1, 2, 3)})
+    assert (changes.mean() / changes.sem()).abs().max() < MAX_Z
+    moved = after != before
+    assert moved.mean() > 0.7
+    np.testing.assert_allclose((after + before)[moved] / 2, np.log(3), atol=1e-3)
 
 
 @pytest.mark.parametrize("n", [2, 12])

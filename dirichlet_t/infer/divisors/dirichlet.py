@@ -14,7 +14,8 @@ from dirichlet_t.infer.model import Model, State, hyperparameters
 from dirichlet_t.infer.slice import draw_hyperparameter
 
 HYPERPARAMETERS: tuple[str, ...] = ("nu", "alpha")
-SPLIT_MERGES = 1
+SLOW_ALPHA = 1.5
+REFLECTED_SHARE = 0.8
 OUTLYING_ROOT = 0.4
 
 
@@ -38,20 +39,23 @@ def update(seed: random.Seed, model: Model, state: State, edges: EdgeList, regro
 
 
 def _regroup(seed: random.Seed, model: Model, state: State, edges: EdgeList) -> State:
-    jump_seed, cell_seed, alpha_seed = random.split(seed, 3)
+    pass_seed, alpha_seed = random.split(seed)
     p, values = len(state.mean), hyperparameters(model, state)
     nu, alpha = values["nu"], values["alpha"]
 
-    def jump(turn: Array, state: State) -> State:
-        free_label = (p + turn).astype(jnp.int32)
-        return split_or_merge(random.fold_in(jump_seed, turn), nu, alpha, state, edges, free_label)
+    def one_pass(turn: Array | int, state: State) -> State:
+        jump_seed, cell_seed = random.split(random.fold_in(pass_seed, turn))
+        if model.schedule.extra_moves:
+            state = split_or_merge(jump_seed, nu, alpha, state, edges, free_label=jnp.int32(p))
+        state = reassign(cell_seed, nu, alpha, state, edges, first_free=p + 1)
+        assert state.labels is not None
+        return state._replace(labels=partition.renumber(state.labels, 2 * p + 1))
 
-    if model.schedule.extra_moves:
-        state = lax.fori_loop(0, SPLIT_MERGES, jump, state)
-    state = reassign(cell_seed, nu, alpha, state, edges, p + SPLIT_MERGES)
-    assert state.labels is not None
-    state = state._replace(labels=partition.renumber(state.labels, 2 * p + SPLIT_MERGES))
-    return draw_alpha(alpha_seed, model, state) if "alpha" in model.priors else state
+    if "alpha" not in model.priors:
+        return one_pass(0, state)
+    # Many small clusters hold alpha back. The passes leave alpha alone, so their number may depend on it.
+    num_passes = 1 + (alpha > SLOW_ALPHA) if model.schedule.extra_moves else 1
+    return draw_alpha(alpha_seed, model, lax.fori_loop(0, num_passes, one_pass, state))
 
 
 def draw_alpha(seed: random.Seed, model: Model, state: State) -> State:
@@ -62,7 +66,9 @@ def draw_alpha(seed: random.Seed, model: Model, state: State) -> State:
     def log_likelihood(alpha: Array) -> Array:
         return partition.log_partition_prior(alpha, num_clusters, len(state.mean))
 
-    alpha = draw_hyperparameter(seed, model.priors["alpha"], log_likelihood, state.learned["alpha"])
+    share = REFLECTED_SHARE if model.schedule.extra_moves else 0.0
+    prior, alpha = model.priors["alpha"], state.learned["alpha"]
+    alpha = draw_hyperparameter(seed, prior, log_likelihood, alpha, reflected_share=share)
     return state.learn("alpha", alpha)
 
 

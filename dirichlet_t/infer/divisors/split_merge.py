@@ -1,9 +1,9 @@
 """Split one cluster in two, or merge two, in every observation at once.
 
 Cell by cell, a cluster of m cells takes about m sweeps to appear or vanish, and alpha waits for it.
-This reversible jump does it in one step. Two cells are picked: if they share a cluster it is split
-between them, and if not their clusters are merged. A split draws a proportion w and a gap between the
-two log roots, keeps their w-weighted mean, and allots each other member by its likelihood.
+This reversible jump does it in one step. A coin decides which, and two cells are picked: from one
+cluster, to be split between them, or from two, to be merged. A split draws a proportion w and a gap between
+the two log roots, keeps their w-weighted mean, and allots each other member by its likelihood.
 """
 
 import jax.numpy as jnp
@@ -23,12 +23,12 @@ def split_or_merge(
     labels, residuals = state.labels, state.residuals
     assert labels is not None
     p, n = labels.shape
-    seeds = random.split(seed, 7)
-    first = random.integers(seeds[0], p, (n,))
-    anchors = jnp.stack([first, random.other_than(seeds[1], first, p, (n,))])
+    seeds = random.split(seed, 8)
+    first, splitting = random.integers(seeds[0], p, (n,)), random.uniform(seeds[7], (n,)) < 0.5
+    partners = ((labels == look_up(labels, first)) == splitting) & (jnp.arange(p)[:, None] != first)
+    anchors = jnp.stack([first, random.member(seeds[1], partners)])
     is_anchor = jnp.arange(p)[:, None] == anchors[:, None, :]
     anchor_labels, anchor_logs = look_up(labels, anchors), jnp.log(look_up(state.root, anchors))
-    splitting = anchor_labels[0] == anchor_labels[1]
     belongs = labels == anchor_labels[:, None, :]
     members, sizes = belongs[0] | belongs[1], belongs.sum(1).astype(float)
 
@@ -57,14 +57,16 @@ def split_or_merge(
 
     either = jnp.maximum(*weighted) + materialize(jnp.log(1 + lesser_odds))
     cell_terms = jnp.where(is_anchor[0], gains[0], jnp.where(is_anchor[1], gains[1], either))
+    choice_ratio = (members.sum(0) - 1) / (p - (members & ~in_second).sum(0))  # of partners for `first`
     log_odds_of_split = (
-        jnp.log(alpha * width / random.student2_density(gap / width))
+        jnp.log(alpha * choice_ratio * width / random.student2_density(gap / width))
         + log_root_prior(nu, log_parts).sum(0)
         - log_root_prior(nu, log_whole)
         + jnp.where(members, cell_terms, 0.0).sum(0)
         - sparse.cross_terms(state.precision, edges, (divided - merged) * residuals) / 2
     )
-    taken = random.accept(seeds[6], jnp.where(splitting, log_odds_of_split, -log_odds_of_split))
+    possible = look_up(partners, anchors[1])
+    taken = possible & random.accept(seeds[6], jnp.where(splitting, log_odds_of_split, -log_odds_of_split))
     return state._replace(
         root=jnp.where(taken, jnp.where(splitting, divided, merged), state.root),
         labels=jnp.where(taken & in_second, jnp.where(splitting, free_label, anchor_labels[0]), labels),
