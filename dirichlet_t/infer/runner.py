@@ -67,18 +67,25 @@ class Runner:
     def __init__(self, model: Model, data: np.ndarray, seed: int, num_chains: int, chain_method: str) -> None:
         self._model, self._data, self._seed, self._num_chains = model, data, np.int64(seed), num_chains
         self._lanes = devices.plan_lanes(num_chains, chain_method)
-        self._first_call = threading.Lock()
+        self._compiling = threading.Lock()
         self._compiled = False
         self._libraries = ThreadpoolController()
         make_room_to_compile()
 
     def begin(self, num_warmup: int) -> list[Record]:
+        """Start every chain. Meanwhile another thread compiles the sweeps."""
+        one_at_a_time = threading.Lock()
+
         def begin_lane(lane: Lane) -> list[Record]:
-            with self._first_call:
+            with one_at_a_time:
                 chains = begin_chains(*self._inputs(lane), np.int64(num_warmup))
             return [Record(chain) for chain in _unstack(chains, len(lane.chains))]
 
-        return self._on_lanes(begin_lane)
+        with ThreadPoolExecutor(1) as pool:
+            compiling = pool.map(self._compile, self._lanes[:1])
+            records = self._on_lanes(begin_lane)
+            list(compiling)
+        return records
 
     def advance(self, records: list[Record], until: int) -> list[Record]:
         """Run every chain up to sweep number `until`, warm-up included."""
@@ -89,6 +96,7 @@ class Runner:
         step, num_warmup = int(records[0].chain.step), int(records[0].chain.num_warmup)
         strides = series_strides(max(0, until - num_warmup), self._num_chains, self._data.size)
         pause = min(BLOCK, *strides.values())
+        self._compile(lane)
         inputs = self._inputs(lane)
         chains = jax.device_put(
             jax.tree.map(lambda *x: np.stack(x), *(r.chain for r in records)), lane.device
@@ -98,7 +106,7 @@ class Runner:
         while step < until:
             sampled = step - num_warmup
             count = min(until - step, min(BLOCK, -sampled) if sampled < 0 else pause - sampled % pause)
-            chains, scalars = self._run_block(*inputs, chains, np.int64(count))
+            chains, scalars = run_block(*inputs, chains, np.int64(count))
             step += count
             if sampled < 0:
                 continue
@@ -114,12 +122,15 @@ class Runner:
             )
         ]
 
-    def _run_block(self, *arguments: Any) -> tuple[Chain, dict[str, Array]]:
-        if not self._compiled:
-            with self._first_call:  # one thread compiles, and the others find its work
-                run_block(*arguments[:-1], np.int64(0))
+    def _compile(self, lane: Lane) -> None:
+        """Run no sweeps of blank chains. One thread compiles, and the others find its work."""
+        with self._compiling, jax.enable_x64(True):
+            if not self._compiled:
+                inputs, no_sweeps = self._inputs(lane), np.int64(0)
+                shapes = begin_chains.eval_shape(*inputs, no_sweeps)
+                blank = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
+                run_block(*inputs, jax.device_put(blank, lane.device), no_sweeps)
                 self._compiled = True
-        return run_block(*arguments)
 
     def _inputs(self, lane: Lane) -> tuple[Any, ...]:
         return jax.device_put((self._seed, np.array(lane.chains), self._model, self._data), lane.device)
