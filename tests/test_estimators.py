@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 from sklearn.covariance import graphical_lasso
 
-from dirichlet_t.data.simulate import chain_precision, collinear_groups, simulate
+from dirichlet_t.data.simulate import chain_precision, simulate
 from dirichlet_t.errors import ConvergenceWarning, InputError
 from dirichlet_t.estimators import fit_classical_t, refit_precision, tlasso
 from dirichlet_t.infer.glasso import solve_glasso, sparse_precision
@@ -152,7 +152,9 @@ def test_maximum_likelihood_is_stationary_in_every_parameter():
 
 
 def test_gaussian_refit_matches_the_closed_form_on_a_decomposable_graph():
-    truth = collinear_groups(N, groups=2, size=3)
+    two_triangles = np.kron(np.eye(2), np.ones((3, 3)))
+    two_triangles[1, 3] = two_triangles[3, 1] = 1
+    truth = simulate(two_triangles + np.eye(P), N, kind="gaussian")
     scatter, expected = np.cov(truth.data.T, ddof=0), np.zeros((P, P))
     for sign, nodes in [(1, [0, 1, 2]), (1, [1, 3]), (1, [3, 4, 5]), (-1, [1]), (-1, [3])]:
         expected[np.ix_(nodes, nodes)] += sign * np.linalg.inv(scatter[np.ix_(nodes, nodes)])

@@ -27,7 +27,9 @@ def test_docstrings(module):
     assert not failed
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/distributions.md", "docs/point-estimates.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/composition.md", "docs/distributions.md", "docs/point-estimates.md"]
+)
 def test_pages(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dirichlet_t.data.simulate import chain_precision, clique_precision, collinear_groups, simulate
+from dirichlet_t.data.simulate import chain_precision, clique_precision, simulate
 from dirichlet_t.errors import InputError
-from dirichlet_t.graphs.chordal import is_decomposable
 
 KINDS = ["gaussian", "classical", "alternative", "dirichlet", "contaminated"]
 
@@ -55,14 +54,6 @@ def test_random_cliques_are_well_conditioned(p):
     theta = clique_precision(p, seed=1)
     assert np.linalg.eigvalsh(theta)[0] > 0.6 - 1e-9
     assert theta[~np.eye(p, dtype=bool)].min() == -1
-
-
-def test_collinear_groups_are_nearly_of_rank_two():
-    truth = collinear_groups(500, groups=2, size=5)
-    singular = np.linalg.svd(truth.data[:, 5:], compute_uv=False)
-    assert singular[2] < 0.1 * singular[1]
-    assert truth.adjacency.sum() // 2 == 3 + 2 * 3 * 2
-    assert is_decomposable(truth.adjacency)
 
 
 @pytest.mark.parametrize(

@@ -114,39 +114,6 @@ def simulate(
     return Simulation(np.asarray(mean, dtype=float) + clean / np.sqrt(tau), clean, tau, theta, adjacency)
 
 
-def collinear_groups(
-    n: int = 600,
-    *,
-    groups: int = 3,
-    size: int = 6,
-    noise: float = 0.03,
-    kind: Kind = "classical",
-    seed: Seed = 0,
-) -> Simulation:
-    """A table of derived measures, whose nearly collinear columns are hard on a sampler.
-
-    A group is ``size`` adjacent columns: two base measures, such as log length and log width, and then
-    weighted averages of those two, each with an error of standard deviation ``noise``. The base measures
-    of all groups form the paper's chain, so the true graph is sparse and decomposable.
-
-    >>> collinear_groups(100, groups=2, size=4).data.shape
-    (100, 8)
-    """
-    arguments.whole_number("groups", groups, 1)
-    arguments.whole_number("size", size, 3)
-    arguments.positive("noise", noise)
-    p = groups * size
-    base = np.flatnonzero(np.arange(p) % size < 2)
-    precision = np.zeros((p, p))
-    precision[np.ix_(base, base)] = chain_precision(2 * groups)
-    for first in range(0, p, size):
-        for derived, share in enumerate(np.linspace(0, 1, size)[1:-1], start=first + 2):
-            error = np.zeros(p)
-            error[[derived, first, first + 1]] = 1.0, -share, share - 1.0
-            precision += np.outer(error, error) / noise**2
-    return simulate(precision, n, kind=kind, seed=seed)
-
-
 def _clusters(rng: np.random.Generator, n: int, p: int, alpha: float) -> np.ndarray:
     """(n, p) draws of the Chinese restaurant process; a cluster is named by its first column."""
     labels = np.tile(np.arange(p), (n, 1))
