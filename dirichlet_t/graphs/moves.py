@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from dirichlet_t.graphs import bitset
+from dirichlet_t.loops.indexing import put, take
 
 
 def toggle(neighbours: Array, j: Array, k: Array, when: Array) -> Array:
@@ -14,7 +15,7 @@ def toggle(neighbours: Array, j: Array, k: Array, when: Array) -> Array:
     num_words = neighbours.shape[1]
     for node, other in (j, k), (k, j):
         change = jnp.where(when, bitset.singleton(other, num_words), 0)
-        neighbours = lax.dynamic_update_index_in_dim(neighbours, neighbours[node] ^ change, node, 0)
+        neighbours = put(neighbours, node, take(neighbours, node) ^ change)
     return neighbours
 
 
@@ -25,11 +26,11 @@ def stays_decomposable(neighbours: Array, j: Array, k: Array, needed: Array | bo
     search stays among such nodes. Unless `needed`, nothing is searched and the answer is False.
     """
     num_nodes, num_words = neighbours.shape
-    separator = jnp.where(needed, neighbours[j] & neighbours[k], 0)
-    present = bitset.contains(neighbours[j], k)
+    separator = jnp.where(needed, take(neighbours, j) & take(neighbours, k), 0)
+    present = bitset.contains(take(neighbours, j), k)
 
     def intersect(node: Array, common: Array) -> Array:
-        return common & (neighbours[node] | bitset.singleton(node, num_words))
+        return common & (take(neighbours, node) | bitset.singleton(node, num_words))
 
     adjacent_to_all = bitset.fold_members(intersect, separator, ~jnp.zeros_like(separator))
     complete = ~(separator & ~adjacent_to_all).any()
@@ -53,7 +54,7 @@ def perfect_parents(adjacency: Array) -> Array:
     def number_next(turn: Array, marks: Array) -> Array:
         # A waiting node's mark counts its numbered neighbours; a numbered node's is -1 - its turn.
         node = (marks * p + nodes).max() % p
-        return jnp.where(nodes == node, -1 - turn, marks + (adjacency[node] & (marks >= 0)))
+        return jnp.where(nodes == node, -1 - turn, marks + (take(adjacency, node) & (marks >= 0)))
 
     marks = lax.fori_loop(jnp.int32(0), jnp.int32(p), number_next, jnp.zeros(p, jnp.int32))
     return adjacency & (marks > marks[:, None])

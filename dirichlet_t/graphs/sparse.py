@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from dirichlet_t.graphs import bitset
+from dirichlet_t.loops.indexing import stretch, take
 
 Carry = TypeVar("Carry")
 EDGES_PER_STEP = 32
@@ -61,15 +62,15 @@ def fold_edges(
     """Apply `step` to stretches of all the directed edges, or of those that leave `node`."""
     p = len(precision)
     if node is None:
-        begin, end, length = edges.offsets[0], edges.offsets[p], EDGES_PER_STEP
+        begin, end, length = jnp.int32(0), edges.offsets[p], EDGES_PER_STEP
     else:
-        begin, end, length = edges.offsets[node], edges.offsets[node + 1], NEIGHBOURS_PER_STEP
+        begin, end, length = take(edges.offsets, node), take(edges.offsets, node + 1), NEIGHBOURS_PER_STEP
 
     def visit(loop: tuple[Array, Carry]) -> tuple[Array, Carry]:
         place, carry = loop
-        flat = lax.dynamic_slice(edges.pairs, (place,), (length,))
+        flat = stretch(edges.pairs, place, length)
         source, target = lax.div(flat, jnp.int32(p)), lax.rem(flat, jnp.int32(p))
-        weight = jnp.where(place + jnp.arange(length) < end, precision[source, target], 0.0)
+        weight = jnp.where(place + jnp.arange(length) < end, take(precision.ravel(), flat), 0.0)
         return place + length, step(Edges(source, target, weight), carry)
 
     return lax.while_loop(lambda loop: loop[0] < end, visit, (begin, carry))[1]

@@ -39,8 +39,9 @@ def plan_lanes(num_chains: int, chain_method: str) -> list[Lane]:
 
 
 def count_threads(lanes: list[Lane]) -> int:
+    """Two for each core, so that none is idle while a thread does its bookkeeping or the last lane ends."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, min(len(lanes), max(cores, jax.local_device_count())))
+    return max(1, min(len(lanes), max(2 * cores, jax.local_device_count())))
 
 
 def gather(local: dict[int, Item]) -> list[Item]:

@@ -15,32 +15,49 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from dirichlet_t.graphs import bitset
 from dirichlet_t.infer import random
+from dirichlet_t.loops.fusion import apart
+from dirichlet_t.loops.indexing import put, stretch, take
 
 TERMS_PER_STEP = 8
+VARIANCE, RESPONSE, NOISE = np.eye(3, dtype=bool)[:, :, None]  # masks for the rows of a table
 Rows = Callable[[Array], Array]
 
 
 class Log(NamedTuple):
-    """Scratch space for the rank-one terms. It is reused without being cleared."""
+    """Scratch space for the rank-one terms. Vectors past the last term are stale, and weigh nothing."""
 
     vectors: Array
     weights: Array
 
 
 class Table(NamedTuple):
-    variance: Array
-    response: Array
-    noise: Array
+    rows: Array  # one array, so that one kernel updates all three
     num_pivots: Array
     log: Log
 
     @property
+    def variance(self) -> Array:
+        return self.rows[0]
+
+    @property
+    def response(self) -> Array:
+        return self.rows[1]
+
+    @property
+    def noise(self) -> Array:
+        return self.rows[2]
+
+    @property
     def pivoted(self) -> Array:
         return self.variance < 0
+
+    def with_noise(self, noise: Array) -> "Table":
+        return self._replace(rows=jnp.where(NOISE, noise, self.rows))
 
 
 def empty_log(max_pivots: int, size: int) -> Log:
@@ -49,7 +66,8 @@ def empty_log(max_pivots: int, size: int) -> Log:
 
 
 def fresh_table(response: Array, log: Log) -> Table:
-    return Table(jnp.ones_like(response), response, jnp.zeros_like(response), jnp.int32(0), log)
+    rows = jnp.where(RESPONSE, response, VARIANCE)
+    return Table(rows, jnp.int32(0), log._replace(weights=jnp.zeros_like(log.weights)))
 
 
 def swept_entries(table: Table, original: Array, others: Array) -> Array:
@@ -60,10 +78,9 @@ def swept_entries(table: Table, original: Array, others: Array) -> Array:
 
     def subtract(loop: tuple[Array, Array]) -> tuple[Array, Array]:
         place, entries = loop
-        vectors, weights = (lax.dynamic_slice_in_dim(part, place, TERMS_PER_STEP) for part in table.log)
-        live = place + jnp.arange(TERMS_PER_STEP) < table.num_pivots
-        factors = weights[:, None] * vectors[:, others].reshape(TERMS_PER_STEP, -1)
-        return place + TERMS_PER_STEP, entries - jnp.where(live[:, None], factors * vectors, 0.0).sum(0)
+        vectors, weights = (stretch(part, place, TERMS_PER_STEP) for part in table.log)
+        factors = weights[:, None] * take(vectors, others, 1).reshape(TERMS_PER_STEP, -1)
+        return place + TERMS_PER_STEP, entries - (factors * vectors).sum(0)
 
     return lax.while_loop(lambda loop: loop[0] < table.num_pivots, subtract, (jnp.int32(0), original))[1]
 
@@ -73,25 +90,25 @@ def pivot(table: Table, row_of: Rows, index: Array, noise_seed: random.Seed | No
 
     The noise is kept only if every pivot on the table gets the same `noise_seed`.
     """
-    here = jnp.arange(len(table.variance)) == index
-    column, variance = swept_entries(table, row_of(index), index), table.variance[index]
-    slope = table.response[index] / variance
-    noise = table.noise
-    if noise_seed is not None:
-        deviate = random.normal(random.fold_in(noise_seed, table.num_pivots))
-        shock = jnp.where(variance > 0, deviate * lax.rsqrt(jnp.abs(variance)), noise[index] / variance)
-        noise = jnp.where(here, shock, noise - column * shock)
-    vector = jnp.where(here, variance - jnp.sign(variance), column)
-    return Table(
-        variance=jnp.where(here, -1 / variance, table.variance - column**2 / variance),
-        response=jnp.where(here, slope * jnp.sign(variance), table.response - column * slope),
-        noise=noise,
-        num_pivots=table.num_pivots + 1,
-        log=Log(
-            lax.dynamic_update_index_in_dim(table.log.vectors, vector, table.num_pivots, 0),
-            lax.dynamic_update_index_in_dim(table.log.weights, 1 / variance, table.num_pivots, 0),
-        ),
+
+    def scalars() -> Array:
+        variance, response, noise = take(table.rows, index, 1)
+        shock = noise / variance
+        if noise_seed is not None:
+            deviate = random.normal(random.fold_in(noise_seed, table.num_pivots))
+            shock = jnp.where(variance > 0, deviate * lax.rsqrt(jnp.abs(variance)), shock)
+        return jnp.stack([1 / variance, response / variance, shock, variance - jnp.sign(variance)])
+
+    column, found = apart(lambda: (swept_entries(table, row_of(index), index), scalars()))
+    steps, weight, own_term = found[:3, None], found[0], found[3]
+    here = jnp.arange(len(column), dtype=index.dtype) == index
+    own = jnp.where(VARIANCE | (RESPONSE & (weight < 0)), -steps, steps)
+    rows = jnp.where(here, own, table.rows - steps * jnp.where(VARIANCE, column**2, column))
+    log = Log(
+        put(table.log.vectors, table.num_pivots, jnp.where(here, own_term, column)),
+        put(table.log.weights, table.num_pivots, weight),
     )
+    return Table(rows, table.num_pivots + 1, log)
 
 
 def regress(

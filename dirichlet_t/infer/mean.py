@@ -28,5 +28,5 @@ def _exact_step(noise: Array, model: Model, state: State, edges: sparse.EdgeList
     whitened = jnp.diag(state.precision)[:, None] * latent + sparse.pull(state.precision, edges, latent)
     gradient = (state.root * whitened).sum(1) - model.mean_precision * (state.mean - model.mean_loc)
     information = sparse.weighted_overlaps(state.precision, edges, state.root)
-    factor = jnp.linalg.cholesky(information + jnp.diag(model.mean_precision))
-    return solve_triangular(factor.T, solve_triangular(factor, gradient, lower=True) + noise)
+    factor = jnp.linalg.cholesky(information + jnp.diag(model.mean_precision), symmetrize_input=False)
+    return solve_triangular(factor, solve_triangular(factor, gradient, lower=True) + noise, "T", lower=True)

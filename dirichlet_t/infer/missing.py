@@ -6,6 +6,7 @@ from jax import Array, lax
 from dirichlet_t.graphs import bitset, sparse
 from dirichlet_t.infer import random
 from dirichlet_t.infer.model import State
+from dirichlet_t.loops.indexing import put
 
 
 def impute(seed: random.Seed, state: State, edges: sparse.EdgeList, missing: Array) -> State:
@@ -20,6 +21,6 @@ def impute(seed: random.Seed, state: State, edges: sparse.EdgeList, missing: Arr
         latent = random.normal(random.fold_in(seed, node), (n,)) * lax.rsqrt(own)
         latent -= sparse.pull_on(node, state.precision, edges, latent_of, n) / own
         drawn = jnp.where(missing[node], state.mean[node] + latent / state.root[node], values[node])
-        return lax.dynamic_update_index_in_dim(values, drawn, node, 0)
+        return put(values, node, drawn)
 
     return state._replace(values=bitset.fold_members(visit, bitset.pack(missing.any(1)), state.values))

@@ -13,12 +13,10 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from dirichlet_t.infer.fusion import materialize
+from dirichlet_t.loops.indexing import place_of_largest
 
 Seed = Array
 Shape = tuple[int, ...]
-
-INDEX_BITS = np.uint64(2**20 - 1)
 
 
 def seed_from(rng_key: Array) -> Seed:
@@ -60,9 +58,7 @@ def other_than(seed: Seed, excluded: Array, limit: int, shape: Shape = ()) -> Ar
 
 def member(seed: Seed, mask: Array) -> Array:
     """A uniformly chosen index along the first axis at which `mask` holds."""
-    words = fold_in(seed, jnp.arange(mask.size).reshape(mask.shape))
-    tagged = (words & ~INDEX_BITS) | lax.broadcasted_iota(jnp.uint64, mask.shape, 0)
-    return (jnp.where(mask, tagged, 0).max(0) & INDEX_BITS).astype(jnp.int32)  # far quicker than argmax
+    return place_of_largest(jnp.where(mask, uniform(seed, mask.shape), 0.0))
 
 
 def exponential(seed: Seed, shape: Shape = ()) -> Array:
@@ -71,7 +67,7 @@ def exponential(seed: Seed, shape: Shape = ()) -> Array:
 
 def categorical(seed: Seed, weights: Array) -> Array:
     """An index chosen in proportion to `weights`: the winner of a race of exponential clocks."""
-    return materialize(weights / exponential(seed, weights.shape)).argmax().astype(jnp.int32)
+    return place_of_largest(weights / exponential(seed, weights.shape))
 
 
 def accept(seed: Seed, log_ratio: Array) -> Array:

@@ -1,7 +1,8 @@
 """The compiled loop behind `fit`. It takes the data as an argument, so same-shaped fits share it."""
 
+import itertools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from operator import itemgetter
@@ -93,34 +94,39 @@ class Runner:
 
     def _advance_lane(self, lane: Lane, records: list[Record], until: int) -> list[Record]:
         records = [records[number] for number in lane.chains]
-        step, num_warmup = int(records[0].chain.step), int(records[0].chain.num_warmup)
-        strides = series_strides(max(0, until - num_warmup), self._num_chains, self._data.size)
-        pause = min(BLOCK, *strides.values())
-        self._compile(lane)
-        inputs = self._inputs(lane)
-        chains = jax.device_put(
-            jax.tree.map(lambda *x: np.stack(x), *(r.chain for r in records)), lane.device
-        )
+        num_samples = max(0, until - int(records[0].chain.num_warmup))
+        strides = series_strides(num_samples, self._num_chains, self._data.size)
         traces: list[list[dict[str, np.ndarray]]] = [[] for _ in records]
         series: list[dict[str, dict[int, Observation]]] = [{name: {} for name in strides} for _ in records]
-        while step < until:
-            sampled = step - num_warmup
-            count = min(until - step, min(BLOCK, -sampled) if sampled < 0 else pause - sampled % pause)
-            chains, scalars = run_block(*inputs, chains, np.int64(count))
-            step += count
-            if sampled < 0:
+        chains = jax.tree.map(lambda *x: np.stack(x), *(record.chain for record in records))
+        blocks = self._blocks(lane, chains, until, pause=min(BLOCK, *strides.values()))
+        # Each block is read while the next one runs.
+        for block, _ in itertools.pairwise(itertools.chain(blocks, [()])):
+            sampled, count, chains, scalars = block
+            if sampled <= 0:
                 continue
             for place, (chain, trace) in enumerate(_unstack((chains, scalars), len(records))):
                 traces[place].append({name: values[:count] for name, values in trace.items()})
                 for name, stride in strides.items():
-                    if (sampled + count) % stride == 0:
-                        series[place][name][sampled + count] = observe(name, chain)
+                    if sampled % stride == 0:
+                        series[place][name][sampled] = observe(name, chain)
         return [
             record.extended(chain, trace, seen, strides)
             for record, chain, trace, seen in zip(
                 records, _unstack(chains, len(records)), traces, series, strict=True
             )
         ]
+
+    def _blocks(self, lane: Lane, chains: Any, until: int, pause: int) -> Iterator[tuple[Any, ...]]:
+        """Set blocks going, without waiting for them. After warm-up they end at multiples of `pause`."""
+        self._compile(lane)
+        sampled, goal = (int(step - chains.num_warmup[0]) for step in (chains.step[0], until))
+        inputs, chains = self._inputs(lane), jax.device_put(chains, lane.device)
+        while sampled < goal:
+            count = min(goal - sampled, min(BLOCK, -sampled) if sampled < 0 else pause - sampled % pause)
+            chains, scalars = run_block(*inputs, chains, np.int64(count))
+            sampled += count
+            yield sampled, count, chains, scalars
 
     def _compile(self, lane: Lane) -> None:
         """Run no sweeps of blank chains. One thread compiles, and the others find its work."""

@@ -18,6 +18,7 @@ from dirichlet_t.infer.model import GraphInfo, Model, State, hyperparameters
 from dirichlet_t.infer.nu import draw_nu
 from dirichlet_t.infer.rescale import rescale
 from dirichlet_t.infer.structures import STRUCTURES
+from dirichlet_t.loops.logarithm import quick_log
 
 
 class Info(NamedTuple):
@@ -79,7 +80,7 @@ def _scalars(model: Model, state: State, graph_info: GraphInfo) -> dict[str, Arr
     log_posterior += sum(prior.log_prob(values[name]) for name, prior in model.priors.items())
     log_posterior -= (model.mean_precision * (state.mean - model.mean_loc) ** 2).sum() / 2
     if "nu" in values:
-        log_root = jnp.log(state.root)
+        log_root = quick_log(state.root)
         log_posterior += (log_root + divisors.shares(state) * log_root_prior(values["nu"], log_root)).sum()
         scalars["mean_log_tau"] = 2 * log_root.mean()
     if "alpha" in values:

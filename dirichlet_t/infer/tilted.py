@@ -6,7 +6,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from dirichlet_t.infer import random
-from dirichlet_t.infer.fusion import materialize
+from dirichlet_t.loops.fusion import apart
+from dirichlet_t.loops.logarithm import quick_log
 
 
 class Tilted(NamedTuple):
@@ -23,27 +24,22 @@ class Tilted(NamedTuple):
     def center_and_width(self) -> tuple[Array, Array]:
         """The mode of log s and the proposal's scale. Neither branch subtracts large numbers."""
         far = jnp.abs(self.gamma) + jnp.sqrt(self.gamma**2 + 8 * self.beta * self.power)
-        mode = jnp.where(self.gamma > 0, 2 * self.power / far, far / (4 * self.beta))
-        return jnp.log(mode), 0.9 * lax.rsqrt(self.power + 2 * self.beta * mode**2)
+        mode = jnp.where(self.gamma > 0, 2 * self.power, far) / jnp.where(self.gamma > 0, far, 4 * self.beta)
+        return quick_log(mode), 0.9 * lax.rsqrt(self.power + 2 * self.beta * mode**2)
 
-    def propose(self, seed: random.Seed) -> Array:
-        """A proposal for log s."""
-        center, width = self.center_and_width()
-        return center + width * random.student2(seed, center.shape)
-
-    def weigh(self, log_root: Array) -> tuple[Array, Array]:
-        """Unnormalised target over proposal at log s, as (exponent, factor): factor exp(exponent)."""
-        center, width = self.center_and_width()
+    def weigh(self, log_root: Array, center: Array, width: Array) -> tuple[Array, Array, Array]:
+        """s, and the unnormalised target over the proposal at log s, which is factor exp(exponent)."""
         root = jnp.exp(log_root)
         exponent = self.power * log_root - root * (self.beta * root + self.gamma)
-        return exponent, width / random.student2_density((log_root - center) / width)
+        return root, exponent, width / random.student2_density((log_root - center) / width)
 
     def step(self, seed: random.Seed, root: Array) -> Array:
         """One independence Metropolis step from `root`; about four in five are accepted."""
         proposal_seed, accept_seed = random.split(seed)
-        proposal, log_root, point = materialize(
-            (self.propose(proposal_seed), jnp.log(root), random.uniform(accept_seed, root.shape))
+        center, width = apart(self.center_and_width)
+        logs = apart(
+            lambda: jnp.stack([quick_log(root), center + width * random.student2(proposal_seed, root.shape)])
         )
-        (new, new_factor), (old, old_factor) = self.weigh(proposal), self.weigh(log_root)
-        taken = point * old_factor < new_factor * jnp.exp(new - old)
-        return materialize(jnp.where(taken, jnp.exp(proposal), root))
+        roots, exponents, factors = apart(self.weigh, logs, center, width)
+        ratio = apart(lambda: factors[1] / factors[0] * jnp.exp(exponents[1] - exponents[0]))
+        return apart(lambda: jnp.where(random.uniform(accept_seed, root.shape) < ratio, roots[1], root))

@@ -83,7 +83,7 @@ def fit_cost(y: np.ndarray, options: dict[str, Any]) -> Figures:
 def chains(quick: bool) -> pd.DataFrame:
     """Whole fits at n = 100, p = 25, after compilation. Ratios are of time per sweep, to the first row."""
     y, cores = contaminated_table(100, 25, seed=0).data, len(usable_cores())
-    plans = [("parallel", 4, 1, 2048), ("parallel", 4, cores, 2048), ("parallel", 4, cores, 8192)]
+    plans = [("parallel", 4, 1, 4096), ("parallel", 4, cores, 4096), ("parallel", 4, cores, 16384)]
     plans += [("parallel", 64, cores, 128), ("vectorized", 64, cores, 64)]
     rows = {}
     for method, count, used, sweeps in [("parallel", 2, cores, 32)] if quick else plans:

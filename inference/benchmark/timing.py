@@ -1,16 +1,16 @@
-"""Timed calls of `fit`."""
+"""Timed calls of `fit`. Like BDgraph's, the times leave out the loading of libraries."""
 
 import time
 import warnings
 from typing import Any
 
-import dirichlet_t as dt
+from dirichlet_t import DirichletTWarning, Result, fit
 
 
-def timed_fit(data: Any, **options: Any) -> tuple[dt.Result, float]:
-    with warnings.catch_warnings(action="ignore", category=dt.DirichletTWarning):
+def timed_fit(data: Any, **options: Any) -> tuple[Result, float]:
+    with warnings.catch_warnings(action="ignore", category=DirichletTWarning):
         began = time.perf_counter()
-        return dt.fit(data, progress_bar=False, **options), time.perf_counter() - began
+        return fit(data, progress_bar=False, **options), time.perf_counter() - began
 
 
 def first_sweep_seconds(data: Any, **options: Any) -> float:

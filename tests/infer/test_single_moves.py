@@ -4,15 +4,20 @@ Parameters from the prior and a table drawn given them are an exact draw from th
 is right leaves their distribution as it is.
 """
 
+from dataclasses import replace
+
 import jax
 import jax.numpy as jnp
 import numpy as np
+import numpyro.distributions as dist
 import pandas as pd
 import pytest
 
 from dirichlet_t.graphs import bitset
 from dirichlet_t.graphs.sparse import list_edges
 from dirichlet_t.infer import random
+from dirichlet_t.infer.build import build_model
+from dirichlet_t.infer.divisors import dirichlet
 from dirichlet_t.infer.divisors.partition import renumber
 from dirichlet_t.infer.divisors.split_merge import split_or_merge
 from dirichlet_t.infer.elimination import empty_log
@@ -142,6 +147,17 @@ def test_split_and_merge():
         return state._replace(labels=renumber(state.labels, p + 1))
 
     assert_invariant(move, GENERAL, 6, 5)
+
+
+def test_the_extra_round_for_a_high_alpha():
+    """With one row, alpha often crosses the limit at which that round begins."""
+    options = replace(GENERAL, alpha=dist.Gamma(3.0, 3.0 / dirichlet.SLOW_ALPHA))
+    model = build_model(options, np.zeros((1, 4)), pd.RangeIndex(4))
+
+    def move(seed, state):
+        return dirichlet.update(seed, model, state, list_edges(state.adjacency), regroup=True)
+
+    assert_invariant(move, options, 1, 4, num_chains=20_000, num_steps=4)
 
 
 def test_reflection_keeps_a_skewed_distribution_and_reverses_it():

@@ -7,6 +7,8 @@ from dirichlet_t.graphs.sparse import EdgeList
 from dirichlet_t.infer import random
 from dirichlet_t.infer.divisors.common import cell_likelihood, scale_rows, with_prior
 from dirichlet_t.infer.model import Model, State, hyperparameters
+from dirichlet_t.loops.fusion import apart
+from dirichlet_t.loops.indexing import put, take
 
 HYPERPARAMETERS: tuple[str, ...] = ("nu",)
 
@@ -20,9 +22,8 @@ def update(seed: random.Seed, model: Model, state: State, edges: EdgeList, regro
     nu, residuals = hyperparameters(model, state)["nu"], state.residuals
 
     def update_variable(node: Array, root: Array) -> Array:
-        conditional = with_prior(cell_likelihood(node, state.precision, edges, root, residuals), nu)
-        drawn = conditional.step(random.fold_in(cell_seed, node), root[node])
-        return lax.dynamic_update_index_in_dim(root, drawn, node, 0)
+        conditional = with_prior(apart(cell_likelihood, node, state.precision, edges, root, residuals), nu)
+        return put(root, node, apart(conditional.step, random.fold_in(cell_seed, node), take(root, node)))
 
     state = state._replace(root=lax.fori_loop(0, len(state.mean), update_variable, state.root))
     return scale_rows(row_seed, nu, state, edges, shares(state)) if model.schedule.extra_moves else state

@@ -11,9 +11,10 @@ from dirichlet_t.graphs import sparse
 from dirichlet_t.infer import random
 from dirichlet_t.infer.divisors.common import with_prior
 from dirichlet_t.infer.divisors.partition import add_at, cluster_sizes, look_up, set_at
-from dirichlet_t.infer.fusion import materialize
 from dirichlet_t.infer.model import State
 from dirichlet_t.infer.tilted import Tilted
+from dirichlet_t.loops.fusion import materialize
+from dirichlet_t.loops.indexing import put
 
 WINDOW = 16
 
@@ -37,7 +38,7 @@ def draw_cluster_values(seed: random.Seed, nu: Array, state: State, edges: spars
             others = jnp.where((jnp.arange(width + 1) == slot)[:, None], 0.0, values)
             likelihood = Tilted(sizes[slot], form[slot, slot] / 2, (form[slot] * others).sum(0))
             drawn = with_prior(likelihood, nu).step(random.fold_in(seed, first + slot), values[slot])
-            return lax.dynamic_update_index_in_dim(values, jnp.where(sizes[slot] > 0, drawn, 1.0), slot, 0)
+            return put(values, slot, jnp.where(sizes[slot] > 0, drawn, 1.0))
 
         values = set_at(jnp.ones((width + 1, n)), slots, jnp.where(inside, root, 1.0))
         values = lax.fori_loop(jnp.int32(0), jnp.minimum(width, in_use - first), update_cluster, values)

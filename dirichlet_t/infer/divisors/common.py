@@ -8,6 +8,7 @@ from dirichlet_t.graphs import sparse
 from dirichlet_t.infer import random
 from dirichlet_t.infer.model import State
 from dirichlet_t.infer.tilted import Tilted
+from dirichlet_t.loops.indexing import entry, take
 
 
 def log_root_constant(nu: Array) -> Array:
@@ -24,9 +25,11 @@ def cell_likelihood(
     node: Array, precision: Array, edges: sparse.EdgeList, root: Array, residuals: Array
 ) -> Tilted:
     """s exp(-beta s^2 - gamma s): the likelihood of one variable's roots, given the other variables'."""
-    own = residuals[node]
-    pull = sparse.pull_on(node, precision, edges, lambda others: root[others] * residuals[others], len(own))
-    return Tilted(jnp.ones(()), precision[node, node] * own**2 / 2, own * pull)
+    own = take(residuals, node)
+    pull = sparse.pull_on(
+        node, precision, edges, lambda others: take(root, others) * take(residuals, others), len(own)
+    )
+    return Tilted(jnp.ones(()), entry(precision, node, node) * own**2 / 2, own * pull)
 
 
 def with_prior(likelihood: Tilted, nu: Array) -> Tilted:

@@ -39,23 +39,33 @@ def update(seed: random.Seed, model: Model, state: State, edges: EdgeList, regro
 
 
 def _regroup(seed: random.Seed, model: Model, state: State, edges: EdgeList) -> State:
-    pass_seed, alpha_seed = random.split(seed)
+    jump_seed, pass_seed, alpha_seed = random.split(seed, 3)
     p, values = len(state.mean), hyperparameters(model, state)
-    nu, alpha = values["nu"], values["alpha"]
+    if model.schedule.extra_moves:
+        state = split_or_merge(
+            jump_seed, values["nu"], values["alpha"], state, edges, free_label=jnp.int32(p)
+        )
 
     def one_pass(turn: Array | int, state: State) -> State:
-        jump_seed, cell_seed = random.split(random.fold_in(pass_seed, turn))
-        if model.schedule.extra_moves:
-            state = split_or_merge(jump_seed, nu, alpha, state, edges, free_label=jnp.int32(p))
-        state = reassign(cell_seed, nu, alpha, state, edges, first_free=p + 1)
+        alpha = hyperparameters(model, state)["alpha"]
+        state = reassign(random.fold_in(pass_seed, turn), values["nu"], alpha, state, edges, first_free=p + 1)
         assert state.labels is not None
         return state._replace(labels=partition.renumber(state.labels, 2 * p + 1))
 
     if "alpha" not in model.priors:
         return one_pass(0, state)
-    # Many small clusters hold alpha back. The passes leave alpha alone, so their number may depend on it.
-    num_passes = 1 + (alpha > SLOW_ALPHA) if model.schedule.extra_moves else 1
-    return draw_alpha(alpha_seed, model, lax.fori_loop(0, num_passes, one_pass, state))
+
+    # Many small clusters hold alpha back, so a high alpha gets an extra round. That is exact because the
+    # extra round refuses to bring alpha below the limit.
+    num_extra = (values["alpha"] > SLOW_ALPHA).astype(int) if model.schedule.extra_moves else 0
+
+    def one_round(turn: Array, state: State) -> State:
+        state = one_pass(turn, state)
+        drawn = draw_alpha(random.fold_in(alpha_seed, turn), model, state).learned["alpha"]
+        refused = (turn < num_extra) & (drawn <= SLOW_ALPHA)
+        return state.learn("alpha", jnp.where(refused, state.learned["alpha"], drawn))
+
+    return lax.fori_loop(0, num_extra + 1, one_round, state)
 
 
 def draw_alpha(seed: random.Seed, model: Model, state: State) -> State:

@@ -6,7 +6,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-_IN_BOUNDS = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
+from dirichlet_t.loops.fusion import apart
+from dirichlet_t.loops.indexing import IN_BOUNDS, put, take
 
 
 def _places(table: Array, labels: Array) -> Any:
@@ -16,15 +17,15 @@ def _places(table: Array, labels: Array) -> Any:
 
 
 def look_up(table: Array, labels: Array) -> Array:
-    return _places(table, labels).get(**_IN_BOUNDS)
+    return _places(table, labels).get(**IN_BOUNDS)
 
 
 def set_at(table: Array, labels: Array, values: ArrayLike) -> Array:
-    return _places(table, labels).set(values, **_IN_BOUNDS).reshape(table.shape)
+    return _places(table, labels).set(values, **IN_BOUNDS).reshape(table.shape)
 
 
 def add_at(table: Array, labels: Array, values: ArrayLike) -> Array:
-    return _places(table, labels).add(values, **_IN_BOUNDS).reshape(table.shape)
+    return _places(table, labels).add(values, **IN_BOUNDS).reshape(table.shape)
 
 
 def cluster_sizes(labels: Array, num_labels: int) -> Array:
@@ -45,14 +46,17 @@ def renumber(labels: Array, num_labels: int) -> Array:
     """
     n = labels.shape[1]
 
-    def visit(seen: tuple[Array, Array], old: Array) -> tuple[tuple[Array, Array], Array]:
-        numbers, count = seen
-        known = look_up(numbers, old)
-        new = jnp.where(known < 0, count, known)
-        numbers = set_at(numbers, old, new)
-        return (numbers, jnp.maximum(count, new + 1)), new
+    def visit(node: Array, loop: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        numbers, count, renumbered = loop
+        new = apart(lambda: jnp.minimum(look_up(numbers, take(labels, node)), count))
+        return (
+            set_at(numbers, take(labels, node), new),
+            jnp.maximum(count, new + 1),
+            put(renumbered, node, new),
+        )
 
-    return lax.scan(visit, (jnp.full((num_labels, n), -1, jnp.int32), jnp.zeros(n, jnp.int32)), labels)[1]
+    start = jnp.full((num_labels, n), len(labels), jnp.int32), jnp.zeros(n, jnp.int32), jnp.zeros_like(labels)
+    return lax.fori_loop(jnp.int32(0), jnp.int32(len(labels)), visit, start)[2]
 
 
 def log_partition_prior(alpha: Array, num_clusters: Array, p: int) -> Array:

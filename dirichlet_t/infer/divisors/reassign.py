@@ -13,73 +13,84 @@ from dirichlet_t.graphs.sparse import EdgeList
 from dirichlet_t.infer import random
 from dirichlet_t.infer.divisors.common import cell_likelihood, log_root_constant, with_prior
 from dirichlet_t.infer.divisors.partition import add_at, cluster_sizes, look_up
-from dirichlet_t.infer.fusion import materialize
 from dirichlet_t.infer.model import State
+from dirichlet_t.infer.tilted import Tilted
+from dirichlet_t.loops.fusion import apart
+from dirichlet_t.loops.indexing import put, take
+from dirichlet_t.loops.logarithm import quick_log
 
 NUM_DONORS = 4
+FRESH = NUM_DONORS  # the fresh value is offered after the donors'
 
 
 def reassign(
     seed: random.Seed, nu: Array, alpha: Array, state: State, edges: EdgeList, first_free: int
 ) -> State:
     """Visit every variable. A cluster born at variable j gets the label `first_free + j`."""
-    old_labels = state.labels
-    assert old_labels is not None
-    (p, n), residuals = state.root.shape, state.residuals
+    assert state.labels is not None
+    donor_seed, fresh_seed, choice_seed = random.split(seed, 3)
+    p, residuals, log_roots = len(state.root), state.residuals, quick_log(state.root)
     log_fresh_mass = jnp.log(alpha * NUM_DONORS / (p - 1)) + log_root_constant(nu)
+
+    def move(node: Array, root: Array, labels: Array, sizes: Array) -> tuple[Array, Array]:
+        """The variable's new roots, and its old and new labels."""
+        likelihood = apart(cell_likelihood, node, state.precision, edges, root, residuals)
+        alone, donors, offered = apart(_pick_donors, donor_seed, node, root, labels, sizes)
+
+        def propose() -> tuple[Array, Array, Array]:
+            """A fresh log root, and its proposal's centre and width. A cell that is alone offers its own."""
+            center, width = with_prior(likelihood, nu).center_and_width()
+            drawn = center + width * random.student2(random.fold_in(fresh_seed, node), alone.shape)
+            return jnp.where(alone, take(log_roots, node), drawn), center, width
+
+        proposal = apart(propose)
+        fresh, exponent, factor = apart(lambda: with_prior(likelihood, nu).weigh(*proposal))
+        weights = apart(lambda: _weigh(likelihood, offered, exponent + log_fresh_mass, factor))
+        choice = apart(lambda: _choose_another(random.fold_in(choice_seed, node), weights, alone))
+
+        def adopt() -> tuple[Array, Array]:
+            donor = look_up(donors, jnp.minimum(choice, NUM_DONORS - 1))
+            new_label = jnp.where(choice == FRESH, first_free + node, look_up(labels, donor))
+            new_root = jnp.where(choice == FRESH, fresh, look_up(root, donor))
+            return new_root, jnp.stack([take(labels, node), new_label])
+
+        return apart(adopt)
 
     def visit(node: Array, loop: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         root, labels, sizes = loop
-        donor_seed, fresh_seed, choice_seed = random.split(random.fold_in(seed, node), 3)
-        old_label = old_labels[node]
-        likelihood = cell_likelihood(node, state.precision, edges, root, residuals)
-        likelihood, alone, donors, deviate, points = materialize(
-            (
-                likelihood,
-                look_up(sizes, old_label) == 1,
-                random.other_than(donor_seed, node, p, (NUM_DONORS, n)),
-                random.student2(fresh_seed, (n,)),
-                random.uniform(choice_seed, (2, n)),
-            )
-        )
-        donors = jnp.where((jnp.arange(NUM_DONORS) == 0)[:, None] & ~alone, node, donors)
-        conditional = with_prior(likelihood, nu)
-        center, width = conditional.center_and_width()
-        log_fresh = jnp.where(alone, jnp.log(state.root[node]), center + width * deviate)
-        offered, log_fresh = materialize((look_up(root, donors), log_fresh))
+        new_root, old_and_new = apart(move, node, *loop)
+        sizes = add_at(sizes, old_and_new, jnp.array([[-1], [1]], jnp.int32))
+        return put(root, node, new_root), put(labels, node, old_and_new[1]), sizes
 
-        exponents = -offered * (likelihood.beta * offered + likelihood.gamma)
-        fresh_exponent, fresh_factor = conditional.weigh(log_fresh)
-        top = materialize(jnp.maximum(exponents.max(0), fresh_exponent + log_fresh_mass))
-        weights = materialize(
-            (
-                offered * jnp.exp(exponents - top),
-                fresh_factor * jnp.exp(fresh_exponent + log_fresh_mass - top),
-            )
-        )
-
-        choice = materialize(
-            _choose_another(
-                points, [*weights[0], weights[1]], jnp.where(alone, NUM_DONORS, 0).astype(jnp.int32)
-            )
-        )
-        is_fresh, donor = choice == NUM_DONORS, look_up(donors, jnp.minimum(choice, NUM_DONORS - 1))
-        new_root = jnp.where(is_fresh, jnp.exp(log_fresh), look_up(root, donor))
-        new_label = jnp.where(is_fresh, first_free + node, look_up(labels, donor))
-        new_root, new_label = materialize((new_root, new_label))
-        return (
-            lax.dynamic_update_index_in_dim(root, new_root, node, 0),
-            lax.dynamic_update_index_in_dim(labels, new_label, node, 0),
-            add_at(sizes, jnp.stack([old_label, new_label]), jnp.array([[-1], [1]], jnp.int32)),
-        )
-
-    start = state.root, old_labels, cluster_sizes(old_labels, first_free + p)
+    start = state.root, state.labels, cluster_sizes(state.labels, first_free + p)
     root, labels, _ = lax.fori_loop(jnp.int32(0), jnp.int32(p), visit, start)
     return state._replace(root=root, labels=labels)
 
 
-def _choose_another(points: Array, weights: list[Array], current: Array) -> Array:
-    """Liu's Metropolised Gibbs step: leaves `weights` invariant and stays put less often than a draw."""
+def _pick_donors(
+    seed: random.Seed, node: Array, root: Array, labels: Array, sizes: Array
+) -> tuple[Array, Array, Array]:
+    """Whether each cell is alone, its donors, and their roots. A cell in company is its own first donor."""
+    p, n = root.shape
+    alone = look_up(sizes, take(labels, node)) == 1
+    donors = random.other_than(random.fold_in(seed, node), node, p, (NUM_DONORS, n))
+    donors = jnp.where((jnp.arange(NUM_DONORS) == 0)[:, None] & ~alone, node, donors)
+    return alone, donors, look_up(root, donors)
+
+
+def _weigh(
+    likelihood: Tilted, offered: Array, fresh_exponent: Array, fresh_factor: Array
+) -> tuple[Array, Array]:
+    """The weights of the donors' roots and of the fresh one, on a scale at which none overflows."""
+    exponents = -offered * (likelihood.beta * offered + likelihood.gamma)
+    top = apart(lambda: jnp.maximum(exponents.max(0), fresh_exponent))
+    return offered * jnp.exp(exponents - top), fresh_factor * jnp.exp(fresh_exponent - top)
+
+
+def _choose_another(seed: random.Seed, weighed: tuple[Array, Array], alone: Array) -> Array:
+    """Liu's Metropolised Gibbs step: leaves the weights invariant and stays put less often than a draw."""
+    weights = [*weighed[0], weighed[1]]
+    points, current = random.uniform(seed, (2, len(alone))), jnp.where(alone, FRESH, 0).astype(jnp.int32)
     others = [jnp.where(current == place, 0.0, weight) for place, weight in enumerate(weights)]
     forward = sum(others)
     point = points[0] * forward

@@ -13,8 +13,9 @@ from dirichlet_t.graphs import sparse
 from dirichlet_t.infer import random
 from dirichlet_t.infer.divisors.common import log_root_prior
 from dirichlet_t.infer.divisors.partition import look_up
-from dirichlet_t.infer.fusion import materialize
 from dirichlet_t.infer.model import State
+from dirichlet_t.loops.fusion import materialize
+from dirichlet_t.loops.logarithm import quick_log
 
 
 def split_or_merge(
@@ -55,7 +56,7 @@ def split_or_merge(
     in_second = members & jnp.where(splitting, (allotted & ~is_anchor[0]) | is_anchor[1], belongs[1])
     divided = jnp.where(members, jnp.where(in_second, parts[1], parts[0]), state.root)
 
-    either = jnp.maximum(*weighted) + materialize(jnp.log(1 + lesser_odds))
+    either = jnp.maximum(*weighted) + materialize(quick_log(1 + lesser_odds))
     cell_terms = jnp.where(is_anchor[0], gains[0], jnp.where(is_anchor[1], gains[1], either))
     choice_ratio = (members.sum(0) - 1) / (p - (members & ~in_second).sum(0))  # of partners for `first`
     log_odds_of_split = (

@@ -12,6 +12,7 @@ from dirichlet_t.infer import random
 from dirichlet_t.infer.elimination import Log
 from dirichlet_t.infer.model import Model
 from dirichlet_t.infer.structures.decomposable.scores import Scorer
+from dirichlet_t.loops.logarithm import quick_log
 
 BATCH = 64
 WEIGHT_FLOOR = 0.05
@@ -46,7 +47,7 @@ def flip_edges(
             turns_to_pairs = jnp.searchsorted(model.pair_weights, point * model.pair_weights[-1])
         else:
             turns_to_pairs = turns if model.schedule.edge_proposals is None else point * num_pairs
-        return *pair_at(turns_to_pairs.astype(jnp.int32), p), jnp.log(random.uniform_at(accept_seed, turns))
+        return *pair_at(turns_to_pairs.astype(jnp.int32), p), quick_log(random.uniform_at(accept_seed, turns))
 
     def next_candidate(turn: Array, neighbours: Array) -> Array:
         def screen(search: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 from dirichlet_t.graphs import bitset
 from dirichlet_t.infer.elimination import Log
 from dirichlet_t.infer.structures.decomposable.wishart import Wishart
+from dirichlet_t.loops.logarithm import quick_log
 
 SPARE_EDGES = 100
 
@@ -79,8 +80,8 @@ def _log_constant_ratio(wishart: Wishart, j: Array, k: Array, size: Array, schur
     return (
         log_spread[j]
         + log_spread[k]
-        + jnp.log(product) / 2
-        + (wishart.delta + size + 1) / 2 * jnp.log(1 - schur.between**2 / product)
+        + quick_log(product) / 2
+        + (wishart.delta + size + 1) / 2 * quick_log(1 - schur.between**2 / product)
         + wishart.log_gammas[size]
         - wishart.log_gammas[size + 1]
     )

@@ -1,5 +1,6 @@
 """The hyper inverse Wishart distribution, node by node along a perfect order."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -9,6 +10,7 @@ from jax.scipy.special import gammaln
 from dirichlet_t.graphs import bitset
 from dirichlet_t.infer import random
 from dirichlet_t.infer.elimination import Log, Table, regress
+from dirichlet_t.loops.indexing import put, take
 
 
 class Wishart(NamedTuple):
@@ -27,7 +29,7 @@ class Wishart(NamedTuple):
 
     def condition(self, node: Array, given: Array, log: Log, noise_seed: random.Seed | None = None) -> Table:
         """Regress `node` on the bit set `given`, on the scale of correlations."""
-        return regress(self.correlation[node], lambda k: self.correlation[k], given, log, noise_seed)
+        return regress(take(self.correlation, node), partial(take, self.correlation), given, log, noise_seed)
 
 
 class Families(NamedTuple):
@@ -80,13 +82,11 @@ def draw_precision(
         factor = jnp.where(jnp.arange(p) == node, root, factor) / wishart.spread
 
         def add_row(member: Array, precision: Array) -> Array:
-            return lax.dynamic_update_index_in_dim(
-                precision, precision[member] + factor[member] * factor, member, 0
-            )
+            return put(precision, member, take(precision, member) + take(factor, member) * factor)
 
         precision = bitset.fold_members(add_row, parents[node] | bitset.singleton(node, num_words), precision)
         measured = measure_family(wishart, node, table)
-        return precision, lax.dynamic_update_index_in_dim(measures, measured, node, 0), table.log
+        return precision, put(measures, node, measured), table.log
 
     precision, measures, _ = lax.fori_loop(0, p, add_node, (jnp.zeros((p, p)), jnp.zeros((p, 2)), log))
     families = collect_families(wishart, parents, measures)

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from dirichlet_t.infer import random
-from dirichlet_t.infer.fusion import materialize
+from dirichlet_t.loops.indexing import place_of_largest, take
 
 
 class Affinity(NamedTuple):
@@ -31,17 +31,17 @@ class Affinity(NamedTuple):
         """For each variable another, most often a close one."""
         p = len(self.signal)
         scores = jnp.where(jnp.eye(p, dtype=bool), -1.0, self.signal**2 / random.uniform(seed, (p, p)))
-        return scores.argmax(1).astype(jnp.int32)
+        return place_of_largest(scores)
 
     def group(self, seed: random.Seed, size: int) -> Array:
         """A variable, most often a tight one, and then others that are close to it."""
         center_seed, member_seed = random.split(seed)
         p = len(self.signal)
         center = random.categorical(center_seed, self.tightness)
-        scores = materialize(self.signal[center] ** 3 / random.exponential(member_seed, (p,)))
+        scores = take(self.signal, center) ** 3 / random.exponential(member_seed, (p,))
 
         def take_best(scores: Array, _: None) -> tuple[Array, Array]:
-            best = scores.argmax().astype(jnp.int32)
+            best = place_of_largest(scores)
             return jnp.where(jnp.arange(p) == best, -1.0, scores), best
 
         return lax.scan(take_best, jnp.where(jnp.arange(p) == center, jnp.inf, scores), length=size)[1]

@@ -15,6 +15,7 @@ from dirichlet_t.infer.elimination import empty_log
 from dirichlet_t.infer.structures.general import selection
 from dirichlet_t.infer.structures.general.affinity import Affinity
 from dirichlet_t.infer.structures.general.target import Position, Target, invert
+from dirichlet_t.loops.indexing import take
 
 BLOCK_SIZE = 8
 ENTRIES_PER_SWAP = 4
@@ -77,7 +78,7 @@ def _propose(seed: random.Seed, target: Target, current: Array, offset: Array, f
     precisions, factors = selection.slab_mixture(slab_seed, current[a, b], likely, target.slab_scale)
     problem, table = selection.begin(
         noise_seed,
-        lambda k: information[k],
+        lambda k: take(information, k),
         jnp.diag(information) + jnp.where(on_diagonal, 0.0, precisions),
         response,
         jnp.where(on_diagonal, jnp.inf, target.odds[a, b] * factors),
@@ -86,11 +87,9 @@ def _propose(seed: random.Seed, target: Target, current: Array, offset: Array, f
     )
 
     # Swaps, a scan in a random direction, and swaps again: the sequence is its own reverse.
-    turns = jnp.arange(num_entries, dtype=jnp.int32)
-    turns = jnp.where(random.uniform(order_seed) < 0.5, turns, turns[::-1])
     swap_seed, scan_seed, return_seed = random.split(step_seed, 3)
     table = selection.swap_entries(swap_seed, problem, table, ENTRIES_PER_SWAP)
-    table = selection.scan_entries(scan_seed, problem, table, turns)
+    table = selection.scan_entries(scan_seed, problem, table, random.uniform(order_seed) < 0.5)
     table = selection.swap_entries(return_seed, problem, table, ENTRIES_PER_SWAP)
     places = np.zeros((size, size), int)
     places[a, b] = places[b, a] = np.arange(num_entries)

@@ -11,9 +11,10 @@ from jax import Array, lax
 from dirichlet_t.graphs import bitset
 from dirichlet_t.infer import random
 from dirichlet_t.infer.elimination import Log, empty_log
-from dirichlet_t.infer.fusion import materialize
 from dirichlet_t.infer.structures.general import selection
 from dirichlet_t.infer.structures.general.target import Position, Target
+from dirichlet_t.loops.fusion import apart
+from dirichlet_t.loops.indexing import entry, put, take
 
 REFLECTION = 0.9  # u lands opposite its old value, which speeds the walk where columns pin each other
 
@@ -26,15 +27,16 @@ def update_columns(
     p = len(target.scatter)
     remainders = 2 * random.gamma(gamma_seed, jnp.full(p, target.num_rows / 2 + 1)) / jnp.diag(target.scatter)
 
-    def visit(loop: tuple[Position, Log], j: Array) -> tuple[tuple[Position, Log], Array]:
-        position, log = loop
-        own = materialize(position.covariance[j] * lax.rsqrt(position.covariance[j, j]))
+    def visit(j: Array, loop: tuple[Position, Array, Log]) -> tuple[Position, Array, Log]:
+        position, all_probs, log = loop
+        own = apart(lambda: take(position.covariance, j) * lax.rsqrt(entry(position.covariance, j, j)))
         entries, probs, log = _draw_entries(
             random.fold_in(column_seed, j), target, position, j, own, partners, log
         )
-        return (_replace_column(position, j, own, entries, remainders[j]), log), probs
+        return _replace_column(position, j, own, entries, take(remainders, j)), put(all_probs, j, probs), log
 
-    (position, _), probs = lax.scan(visit, (position, empty_log(4 * p, p)), jnp.arange(p))
+    start = position, jnp.zeros((p, p)), empty_log(4 * p, p)
+    position, probs, _ = lax.fori_loop(jnp.int32(0), jnp.int32(p), visit, start)
     return position, (probs + probs.T) / 2
 
 
@@ -49,38 +51,46 @@ def _draw_entries(
 ) -> tuple[Array, Array, Log]:
     """u, and the probability of each of its edges. A is the covariance less the outer product of `own`."""
     slab_seed, noise_seed, pair_seed, scan_seed = random.split(seed, 4)
-    nodes = jnp.arange(len(own), dtype=jnp.int32)
-    weight, response = target.scatter[j, j], -target.scatter[j]
-    entries = jnp.where(nodes == j, 0.0, position.precision[j])
-    diagonal = jnp.where(nodes == j, 1.0, weight * (position.covariance[nodes, nodes] - own**2))
-    precisions, factors = selection.slab_mixture(slab_seed, entries, response / diagonal, target.slab_scale)
+    nodes, weight = jnp.arange(len(own), dtype=jnp.int32), entry(target.scatter, j, j)
 
     def row(k: Array) -> Array:
-        return jnp.where(nodes == j, 0.0, weight * (position.covariance[k] - own[k] * own))
+        return jnp.where(nodes == j, 0.0, weight * (take(position.covariance, k) - take(own, k) * own))
 
-    problem, table = selection.begin(
-        noise_seed, row, diagonal + precisions, response, target.odds[j] * factors, entries, log, REFLECTION
-    )
+    def paired_with(others: Array) -> Array:
+        """Entry (k, others[k]) of M for each k."""
+        return weight * (entry(position.covariance, nodes, others) - own * take(own, others))
+
+    def with_slab() -> tuple[Array, Array, Array, Array]:
+        response = -take(target.scatter, j)
+        entries = jnp.where(nodes == j, 0.0, take(position.precision, j))
+        diagonal = jnp.where(nodes == j, 1.0, paired_with(nodes))
+        precisions, factors = selection.slab_mixture(
+            slab_seed, entries, response / diagonal, target.slab_scale
+        )
+        return diagonal + precisions, response, take(target.odds, j) * factors, entries
+
+    problem, table = selection.begin(noise_seed, row, *apart(with_slab), log, REFLECTION)
     if partners is not None:
-        between = weight * (position.covariance[nodes, partners] - own * own[partners])
-        table = selection.scan_pairs(pair_seed, problem, table, partners, between)
-    table = selection.scan_entries(scan_seed, problem, table, nodes)
+        table = selection.scan_pairs(pair_seed, problem, table, partners, paired_with(partners))
+    table = selection.scan_entries(scan_seed, problem, table)
     return problem.draw(table), 1 / (1 + 1 / problem.inclusion_odds(table)), table.log
 
 
 def _replace_column(position: Position, j: Array, own: Array, entries: Array, remainder: Array) -> Position:
     """Set u and v, and follow with the inverse: A + (Au - e_j)(Au - e_j)' / v."""
-    here = jnp.arange(len(own)) == j
+    here = jnp.arange(len(own), dtype=jnp.int32) == j
 
     def add(k: Array, total: Array) -> Array:
-        return total + entries[k] * (position.covariance[k] - own[k] * own)
+        return total + take(entries, k) * (take(position.covariance, k) - take(own, k) * own)
 
-    image = bitset.fold_members(add, bitset.pack(entries != 0), jnp.zeros_like(own))
-    column = jnp.where(here, remainder + (entries * image).sum(), entries)
-    precision = lax.dynamic_update_index_in_dim(position.precision, column, j, 0)
-    new = materialize(jnp.where(here, -1.0, image) * lax.rsqrt(remainder))
+    def changes() -> tuple[Array, Array]:
+        image = apart(lambda: bitset.fold_members(add, bitset.pack(entries != 0), jnp.zeros_like(own)))
+        column = jnp.where(here, remainder + entries @ image, entries)
+        return column, jnp.where(here, -1.0, image) * lax.rsqrt(remainder)
+
+    column, new = apart(changes)
     return Position(
-        precision=lax.dynamic_update_index_in_dim(precision, column, j, 1),
+        precision=put(put(position.precision, j, column), j, column, 1),
         covariance=position.covariance - jnp.outer(own, own) + jnp.outer(new, new),
-        log_det=position.log_det + jnp.log(remainder * own[j] ** 2),
+        log_det=position.log_det + jnp.log(remainder * take(own, j) ** 2),
     )

@@ -14,7 +14,9 @@ from jax import Array, lax
 from dirichlet_t.graphs import bitset
 from dirichlet_t.infer import random
 from dirichlet_t.infer.elimination import Log, Rows, Table, pivot, regress, swept_entries
-from dirichlet_t.infer.fusion import materialize
+from dirichlet_t.loops.fusion import apart
+from dirichlet_t.loops.indexing import take
+from dirichlet_t.loops.logarithm import quick_log
 
 
 class Selection(NamedTuple):
@@ -26,18 +28,22 @@ class Selection(NamedTuple):
     noise_seed: random.Seed
 
     def row(self, index: Array) -> Array:
-        return self.unscaled_row(index) * self.unit[index] * self.unit
+        return self.unscaled_row(index) * take(self.unit, index) * self.unit
 
     def pivot(self, table: Table, index: Array) -> Table:
         return pivot(table, self.row, index, self.noise_seed)
 
     def inclusion_odds(self, table: Table, shift: Array | float = 0.0) -> Array:
         """Each entry's odds of being present, given which others are, over exp(shift)."""
-        size = jnp.abs(table.variance)
-        bayes_factor = (
-            jnp.exp(_evidence(table) - shift) * lax.rsqrt(size) * jnp.where(table.pivoted, size, 1.0)
-        )
-        return materialize(jnp.where(self.is_free, self.odds * bayes_factor, self.odds))
+
+        def odds() -> Array:
+            size = jnp.abs(table.variance)
+            bayes_factor = jnp.exp(_evidence(table) - shift) * jnp.sqrt(
+                jnp.where(table.pivoted, size, 1 / size)
+            )
+            return jnp.where(self.is_free, self.odds * bayes_factor, self.odds)
+
+        return apart(odds)
 
     @property
     def is_free(self) -> Array:
@@ -57,7 +63,7 @@ def slab_mixture(seed: random.Seed, entries: Array, likely: Array, slab_scale: A
     as_if = jnp.where(
         entries != 0, entries, jnp.where(random.uniform(side_seed, entries.shape) < 0.5, likely, 0.0)
     )
-    precisions = 2 * random.exponential(size_seed, entries.shape) / (slab_scale**2 + as_if**2)
+    precisions = -2 * quick_log(random.uniform(size_seed, entries.shape)) / (slab_scale**2 + as_if**2)
     absent = slab_scale**2 + (slab_scale**2 + likely**2) * jnp.exp(-precisions * likely**2 / 2)
     return precisions, 4 * slab_scale / (jnp.sqrt(2 * jnp.pi) * absent)
 
@@ -78,28 +84,34 @@ def begin(
     """
     unit = lax.rsqrt(diagonal)
     problem = Selection(row, unit, odds * unit, seed)
-    members = bitset.pack((entries != 0) | (odds == jnp.inf))
+    members = apart(lambda: bitset.pack((entries != 0) | (odds == jnp.inf)))
     table = regress(response * unit, problem.row, members, log, seed)
     noise = math.sqrt(1 - reflection**2) * table.noise - reflection * (entries / unit - table.response)
-    return problem, table._replace(noise=noise)
+    return problem, table.with_noise(noise)
 
 
-def scan_entries(seed: random.Seed, problem: Selection, table: Table, turns: Array) -> Table:
-    """Offer each entry a Metropolis flip, in the order of `turns`; the loop runs only for those taken."""
-    size = len(turns)
+def scan_entries(
+    seed: random.Seed, problem: Selection, table: Table, backwards: Array | bool = False
+) -> Table:
+    """Offer each entry a Metropolis flip in turn; the loop runs only for those taken."""
+    size = len(problem.unit)
     points = random.uniform(seed, (size,))
 
+    def turn_of(index: Array) -> Array:
+        """Also the index whose turn this is."""
+        return index if backwards is False else jnp.where(backwards, size - 1 - index, index)
+
     def next_flip(table: Table, after: Array) -> Array:
-        odds = problem.inclusion_odds(table)
+        odds, turns = problem.inclusion_odds(table), turn_of(jnp.arange(size, dtype=jnp.int32))
         flips = jnp.where(table.pivoted, points * odds < 1, points < odds) & (turns > after)
-        return jnp.where(flips, turns * size + jnp.arange(size, dtype=jnp.int32), size**2).min()
+        return jnp.where(flips, turns, size).min()
 
     def flip(loop: tuple[Table, Array]) -> tuple[Table, Array]:
-        turn, index = lax.div(loop[1], jnp.int32(size)), lax.rem(loop[1], jnp.int32(size))
-        table = problem.pivot(loop[0], index)
-        return table, next_flip(table, turn)
+        table = problem.pivot(loop[0], turn_of(loop[1]))
+        return table, apart(next_flip, table, loop[1])
 
-    return lax.while_loop(lambda loop: loop[1] < size**2, flip, (table, next_flip(table, jnp.int32(-1))))[0]
+    first = apart(next_flip, table, jnp.int32(-1))
+    return lax.while_loop(lambda loop: loop[1] < size, flip, (table, first))[0]
 
 
 def scan_pairs(seed: random.Seed, problem: Selection, table: Table, partners: Array, between: Array) -> Table:
@@ -108,33 +120,41 @@ def scan_pairs(seed: random.Seed, problem: Selection, table: Table, partners: Ar
     This swaps one for the other, or adds or deletes both: a contrast may matter when neither does alone.
     """
     size = len(partners)
-    indices, points = jnp.arange(size, dtype=jnp.int32), random.uniform(seed, (size,))
-    between = between * problem.unit * problem.unit[partners]
-    free = problem.is_free & problem.is_free[partners]
+
+    def prepare() -> tuple[Array, Array, Array]:
+        other = problem._replace(unit=take(problem.unit, partners), odds=take(problem.odds, partners))
+        points = jnp.where(problem.is_free & other.is_free, random.uniform(seed, (size,)), jnp.inf)
+        return between * problem.unit * other.unit, other.odds, points
+
+    scaled_between, other_odds, points = apart(prepare)
+
+    def ratios(table: Table) -> Array:
+        shared, other = apart(
+            lambda: (swept_entries(table, scaled_between, partners), take(table.rows[:2], partners, 1))
+        )
+        slope = shared / table.variance
+        variance, response = other[0] - slope * shared, other[1] - slope * table.response
+        evidence = (table.response**2 * variance + response**2 * table.variance) / (table.variance * variance)
+        gained = jnp.where(table.pivoted, 1.0, problem.odds) * jnp.where(other[0] < 0, 1.0, other_odds)
+        lost = jnp.where(table.pivoted, problem.odds, 1.0) * jnp.where(other[0] < 0, other_odds, 1.0)
+        return gained * jnp.exp(evidence / 2) / (lost * jnp.sqrt(jnp.abs(table.variance * variance)))
 
     def next_pair(table: Table, after: Array) -> Array:
-        prior_odds = jnp.where(table.pivoted, 1 / problem.odds, problem.odds)
-        shared = swept_entries(table, between, partners)
-        variance, response, odds = materialize(
-            (table.variance[partners], table.response[partners], prior_odds[partners])
-        )
-        variance, response = (
-            variance - shared**2 / table.variance,
-            response - shared * table.response / table.variance,
-        )
-        evidence = table.response**2 / table.variance + response**2 / variance
-        ratio = materialize(
-            prior_odds * odds * jnp.exp(evidence / 2) * lax.rsqrt(jnp.abs(table.variance * variance))
-        )
-        return jnp.where(free & (points < ratio) & (indices > after), indices, size).min()
+        indices = jnp.arange(size, dtype=jnp.int32)
+        return jnp.where((points < apart(ratios, table)) & (indices > after), indices, size).min()
 
     def flip(loop: tuple[Table, Array]) -> tuple[Table, Array]:
         table, index = loop
-        pair = jnp.stack([index, partners[index]])
-        table = lax.fori_loop(0, 2, lambda end, table: problem.pivot(table, pair[end]), table)
+        table = lax.fori_loop(
+            jnp.int32(0),
+            jnp.int32(2),
+            lambda end, table: problem.pivot(table, jnp.where(end == 0, index, take(partners, index))),
+            table,
+        )
         return table, next_pair(table, index)
 
-    return lax.while_loop(lambda loop: loop[1] < size, flip, (table, next_pair(table, jnp.int32(-1))))[0]
+    first = apart(next_pair, table, jnp.int32(-1))
+    return lax.while_loop(lambda loop: loop[1] < size, flip, (table, first))[0]
 
 
 def swap_entries(seed: random.Seed, problem: Selection, table: Table, entries_per_swap: int) -> Table:
@@ -151,4 +171,4 @@ def swap_entries(seed: random.Seed, problem: Selection, table: Table, entries_pe
 
 
 def _evidence(table: Table) -> Array:
-    return table.response**2 / (2 * jnp.abs(table.variance))
+    return table.response**2 / 2 * (1 / jnp.abs(table.variance))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.linalg import cho_solve
+from jax.scipy.linalg import solve_triangular
 
 
 class Target(NamedTuple):
@@ -29,5 +29,6 @@ def log_slab(entry: Array, slab_scale: Array) -> Array:
 
 def invert(matrix: Array) -> tuple[Array, Array]:
     """The inverse and the log determinant of a positive definite matrix; NaN for any other."""
-    factor = jnp.linalg.cholesky(matrix)
-    return cho_solve((factor, True), jnp.eye(len(matrix))), 2 * jnp.log(jnp.diag(factor)).sum()
+    factor = jnp.linalg.cholesky(matrix, symmetrize_input=False)
+    root = solve_triangular(factor, jnp.eye(len(matrix)), lower=True)
+    return root.T @ root, 2 * jnp.log(jnp.diag(factor)).sum()

@@ -10,9 +10,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from dirichlet_t.infer import random
-from dirichlet_t.infer.fusion import materialize
 from dirichlet_t.infer.structures.general.affinity import Affinity
 from dirichlet_t.infer.structures.general.target import Position, Target, invert, log_slab
+from dirichlet_t.loops.fusion import materialize
 
 CLIQUE_SIZE = 4
 TIGHT = 2.0  # one attempt for each variable tighter than this

@@ -1,0 +1,1 @@
+"""What makes inner loops quick under XLA on a CPU."""

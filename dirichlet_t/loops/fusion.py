@@ -1,0 +1,31 @@
+"""Control over what XLA computes once and what it inlines, on a CPU. It changes the speed alone."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+Tree = TypeVar("Tree")
+
+
+def apart(compute: Callable[..., Tree], *arguments: Any) -> Tree:
+    """`compute(*arguments)`, kept apart from the code around it by a branch that is always taken.
+
+    This has two uses in JAX 0.10, where `optimization_barrier` alone serves neither. XLA inlines cheap
+    producers into every consumer, and one gather or comparison inlined that way keeps a whole loop from
+    being vectorised. It also runs up to eight kernels in a row directly, but more through a scheduler
+    that costs more than a small kernel does; a branch counts as one.
+    """
+    if jax.default_backend() != "cpu":
+        return compute(*arguments)
+    traced = jax.jit(lambda: compute(*arguments))
+    shapes = traced.eval_shape()
+    always = lax.optimization_barrier(jnp.bool_(True))
+    return lax.cond(always, traced, lambda: jax.tree.map(jnp.zeros_like, shapes))
+
+
+def materialize(tree: Tree) -> Tree:
+    """The identity, with its arrays computed once and stored."""
+    return apart(lambda: tree)

@@ -1,0 +1,43 @@
+"""Indexing for inner loops. Indices must be in bounds and not negative, which saves a kernel for each."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
+INDEX_MASK = 2**20 - 1
+
+
+def take(array: Array, index: Array, axis: int = 0) -> Array:
+    """`array[index]` along an axis, for one index or many."""
+    if index.ndim == 0:
+        return lax.dynamic_index_in_dim(array, index, axis, keepdims=False, allow_negative_indices=False)
+    return array.at[(slice(None),) * axis + (index,)].get(**IN_BOUNDS)
+
+
+def entry(matrix: Array, row: Array, column: Array) -> Array:
+    """`matrix[row, column]`. XLA is much quicker with one flat index than with two."""
+    return take(matrix.ravel(), row * matrix.shape[1] + column)
+
+
+def stretch(array: Array, start: Array, length: int) -> Array:
+    """`array[start : start + length]`."""
+    return lax.dynamic_slice_in_dim(array, start, length, allow_negative_indices=False)
+
+
+def put(array: Array, index: Array, value: ArrayLike, axis: int = 0) -> Array:
+    """`array` with `value` at one index of an axis."""
+    return lax.dynamic_update_index_in_dim(array, value, index, axis, allow_negative_indices=False)
+
+
+def place_of_largest(values: Array) -> Array:
+    """`argmax(0)` of doubles, at a fraction of its cost. Some must not be negative.
+
+    Such doubles sort as their bits do, and the last 20 bits make way for the index. So values that agree to
+    nine digits count as ties.
+    """
+    bits = lax.bitcast_convert_type(values, jnp.int64)
+    tagged = (bits & ~INDEX_MASK) | lax.broadcasted_iota(jnp.int64, values.shape, 0)
+    return (tagged.max(0) & INDEX_MASK).astype(jnp.int32)
