@@ -19,6 +19,7 @@ from dirichlet_t.infer import random
 from dirichlet_t.infer.build import build_model
 from dirichlet_t.infer.divisors import dirichlet
 from dirichlet_t.infer.divisors.partition import renumber
+from dirichlet_t.infer.divisors.reassign import reassign
 from dirichlet_t.infer.divisors.split_merge import split_or_merge
 from dirichlet_t.infer.elimination import empty_log
 from dirichlet_t.infer.options import Options
@@ -147,6 +148,17 @@ def test_split_and_merge():
         return state._replace(labels=renumber(state.labels, p + 1))
 
     assert_invariant(move, GENERAL, 6, 5)
+
+
+def test_reassignment_among_many_small_clusters():
+    options = replace(GENERAL, alpha=8.0)
+
+    def move(seed, state):
+        p = len(state.mean)
+        state = reassign(seed, options.nu, options.alpha, state, list_edges(state.adjacency), p)
+        return state._replace(labels=renumber(state.labels, 2 * p))
+
+    assert_invariant(move, options, 20, 4, num_steps=4)
 
 
 def test_the_extra_round_for_a_high_alpha():
