@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
-from scipy.special import ndtri
+from scipy.special import fdtri, ndtri
 from scipy.stats import rankdata
 
 MAX_EDGE_MCSE = 0.05
 MAX_CHAIN_GAP = 0.3
+DISAGREEMENT_LEVEL = 0.01
 MAX_R_HAT = 1.05
 MIN_ESS = 100
 MIN_DRAWS = 8
@@ -56,13 +57,21 @@ def diagnose(
 
 
 def edge_errors(chain_means: np.ndarray, batches: np.ndarray) -> np.ndarray:
-    """The larger of two standard errors: from the chains' means, and from batch means about the whole mean.
+    """The standard error from all batch means, or from the chains' means if those disagree.
 
-    A stuck chain looks precise from inside. The first estimate sees that, and the second is steadier.
+    A stuck chain looks precise from inside, and only the second estimate sees all of that. But it rests on
+    few values, so among many pairs chance alone would double the largest. An F test chooses.
     """
-    pooled = batches.reshape(-1, batches.shape[-1])
-    errors = [means.std(0, ddof=1) / np.sqrt(len(means)) for means in (chain_means, pooled) if len(means) > 1]
-    return np.max(errors, axis=0) if errors else np.full(chain_means.shape[1], 0.5)
+    num_chains, num_batches, num_pairs = batches.shape
+    if num_chains * num_batches == 1:
+        return np.full(num_pairs, 0.5)
+    variance = batches.reshape(-1, num_pairs).var(0, ddof=1) / (num_chains * num_batches)
+    if num_chains > 1 and num_batches > 1:
+        between = chain_means.var(0, ddof=1) / num_chains
+        within = batches.var(1, ddof=1).mean(0) / (num_chains * num_batches)
+        limit = fdtri(num_chains - 1, num_chains * (num_batches - 1), 1 - DISAGREEMENT_LEVEL)
+        variance = np.where(between > limit * within, np.maximum(between, variance), variance)
+    return np.sqrt(variance)
 
 
 def check_scalars(scalars: dict[str, np.ndarray]) -> xr.Dataset:

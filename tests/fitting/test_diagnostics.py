@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dirichlet_t.results.diagnostics import check_scalars, diagnose
+from dirichlet_t.results.diagnostics import check_scalars, diagnose, edge_errors
 
 COLUMNS = pd.Index(list("abc"))
 STEADY = {"num_edges": np.random.default_rng(0).normal(size=(4, 500))}
@@ -29,6 +29,19 @@ def test_a_stuck_chain_is_not_precise(graph, advice):
     assert diagnosis.edge_mcse[1, 0] == pytest.approx(0.25)
     assert "a -- b" in diagnosis.doubts[0]
     assert advice in diagnosis.doubts[0]
+
+
+def test_errors_of_chains_that_mix_are_right_even_at_their_largest():
+    batches = np.random.default_rng(0).normal(size=(4, 8, 4000))
+    ratios = edge_errors(batches.mean(1), batches) * np.sqrt(32)
+    assert np.mean(ratios**2) == pytest.approx(1, abs=0.06)
+    assert np.median(ratios.reshape(-1, 20).max(1)) < 1.35
+
+
+def test_errors_hold_the_spread_between_chains_that_keep_apart():
+    rng = np.random.default_rng(0)
+    batches = rng.normal(size=(4, 8, 4000)) + 2 * rng.normal(size=(4, 1, 4000))
+    assert np.mean(edge_errors(batches.mean(1), batches) ** 2) == pytest.approx(1 + 1 / 32, abs=0.06)
 
 
 def test_a_drift_common_to_all_chains_is_named():
