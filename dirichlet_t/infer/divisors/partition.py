@@ -55,7 +55,8 @@ def renumber(labels: Array, num_labels: int) -> Array:
             put(renumbered, node, new),
         )
 
-    start = jnp.full((num_labels, n), len(labels), jnp.int32), jnp.zeros(n, jnp.int32), jnp.zeros_like(labels)
+    blank = jnp.zeros(labels.shape, jnp.int32)
+    start = jnp.full((num_labels, n), len(labels), jnp.int32), jnp.zeros(n, jnp.int32), blank
     return lax.fori_loop(jnp.int32(0), jnp.int32(len(labels)), visit, start)[2]
 
 
