@@ -236,7 +236,7 @@ def test_options_settle_what_is_ambiguous(write):
         ("a:b\n1:2\n", {}, "--separator"),
         ("", {}, "empty"),
         (b"a,b\n1,2\n\0\0\0", {}, "not text"),
-        (gzip.compress(b"a,b\n1,2\n" * 99)[:-12], {}, "cut short"),
+        (gzip.compress(b"a,b\n1,2\n" * 99, mtime=0)[:-12], {}, "cut short"),
         (b"\xd0\xcf\x11\xe0", {}, "xls"),
         ("mass,b\n1,2\n", {"columns": "mas"}, "Did you mean 'mass'"),
         ("a,b\n1,2\n", {"exclude": "z"}, "exclude names 'z'.*It has 'a', 'b'"),
