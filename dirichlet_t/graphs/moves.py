@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from dirichlet_t.graphs import bitset
-from dirichlet_t.loops.indexing import put, take
+from dirichlet_t.numerics.indexing import put, take
 
 
 def toggle(neighbours: Array, j: Array, k: Array, when: Array) -> Array:

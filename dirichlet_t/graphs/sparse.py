@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from dirichlet_t.graphs import bitset
-from dirichlet_t.loops.indexing import stretch, take
+from dirichlet_t.numerics.indexing import stretch, take
 
 Carry = TypeVar("Carry")
 EDGES_PER_STEP = 32

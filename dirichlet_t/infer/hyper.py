@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from jax import Array
 
-from dirichlet_t.infer import random
 from dirichlet_t.infer.model import Model, State, hyperparameters, log_graph_prior
-from dirichlet_t.infer.slice import draw_hyperparameter
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.slice import draw_hyperparameter
 
 
 def learn(

@@ -5,8 +5,8 @@ from jax import Array
 from jax.scipy.linalg import solve_triangular
 
 from dirichlet_t.graphs import sparse
-from dirichlet_t.infer import random
 from dirichlet_t.infer.model import Model, State
+from dirichlet_t.numerics import random
 
 
 def update_mean(seed: random.Seed, model: Model, state: State, edges: sparse.EdgeList) -> State:

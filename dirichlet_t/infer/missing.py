@@ -4,9 +4,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from dirichlet_t.graphs import bitset, sparse
-from dirichlet_t.infer import random
 from dirichlet_t.infer.model import State
-from dirichlet_t.loops.indexing import put
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.indexing import put
 
 
 def impute(seed: random.Seed, state: State, edges: sparse.EdgeList, missing: Array) -> State:

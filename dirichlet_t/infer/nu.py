@@ -8,10 +8,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from dirichlet_t.graphs import sparse
-from dirichlet_t.infer import random
 from dirichlet_t.infer.divisors.common import log_root_constant, log_root_prior
 from dirichlet_t.infer.model import Model, State
-from dirichlet_t.infer.slice import draw_hyperparameter
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.slice import draw_hyperparameter
 
 
 def draw_nu(seed: random.Seed, model: Model, state: State, edges: sparse.EdgeList, shares: Array) -> State:

@@ -8,9 +8,9 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array, lax
 
-from dirichlet_t.infer import random
 from dirichlet_t.infer.model import State
-from dirichlet_t.infer.slice import slice_step
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.slice import slice_step
 
 
 def rescale(

@@ -4,11 +4,11 @@ import jax.numpy as jnp
 from jax import Array
 from numpyro.distributions import biject_to
 
-from dirichlet_t.infer import random
 from dirichlet_t.infer.divisors import DIVISORS
 from dirichlet_t.infer.model import Model, State
 from dirichlet_t.infer.structures import STRUCTURES
 from dirichlet_t.infer.tlasso import solve_tlasso
+from dirichlet_t.numerics import random
 
 START_STEPS = 4
 

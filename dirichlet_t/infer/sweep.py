@@ -8,7 +8,6 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from dirichlet_t.graphs.sparse import list_edges
-from dirichlet_t.infer import random
 from dirichlet_t.infer.divisors import DIVISORS
 from dirichlet_t.infer.divisors.common import log_root_prior
 from dirichlet_t.infer.hyper import learn_edge_prior
@@ -18,7 +17,8 @@ from dirichlet_t.infer.model import GraphInfo, Model, State, hyperparameters
 from dirichlet_t.infer.nu import draw_nu
 from dirichlet_t.infer.rescale import rescale
 from dirichlet_t.infer.structures import STRUCTURES
-from dirichlet_t.loops.logarithm import quick_log
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.logarithm import quick_log
 
 
 class Info(NamedTuple):

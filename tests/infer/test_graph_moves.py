@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from dirichlet_t.graphs import bitset, moves, sparse
-from dirichlet_t.infer.elimination import empty_log
 from dirichlet_t.infer.structures.decomposable.flips import pair_at
 from dirichlet_t.infer.structures.decomposable.scores import Scorer
 from dirichlet_t.infer.structures.decomposable.wishart import Wishart, draw_precision
+from dirichlet_t.numerics.elimination import empty_log
 from tests.oracles.posterior import log_wishart_constant
 
 P = 70  # more than one word of a bit set

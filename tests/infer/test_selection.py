@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from dirichlet_t.infer import random
-from dirichlet_t.infer.elimination import empty_log
 from dirichlet_t.infer.structures.general import selection
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.elimination import empty_log
 from tests.oracles.geweke import MAX_Z
 
 COUNT = 100_000

@@ -15,15 +15,12 @@ import pytest
 
 from dirichlet_t.graphs import bitset
 from dirichlet_t.graphs.sparse import list_edges
-from dirichlet_t.infer import random
 from dirichlet_t.infer.build import build_model
 from dirichlet_t.infer.divisors import dirichlet
 from dirichlet_t.infer.divisors.partition import renumber
 from dirichlet_t.infer.divisors.reassign import reassign
 from dirichlet_t.infer.divisors.split_merge import split_or_merge
-from dirichlet_t.infer.elimination import empty_log
 from dirichlet_t.infer.options import Options
-from dirichlet_t.infer.slice import reflect
 from dirichlet_t.infer.structures.decomposable.scores import Scorer
 from dirichlet_t.infer.structures.decomposable.swaps import swap_edges
 from dirichlet_t.infer.structures.decomposable.wishart import Wishart
@@ -33,6 +30,9 @@ from dirichlet_t.infer.structures.general.blocks import update_block
 from dirichlet_t.infer.structures.general.columns import update_columns
 from dirichlet_t.infer.structures.general.target import Position, Target, invert
 from dirichlet_t.infer.structures.general.transfers import transfer
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.elimination import empty_log
+from dirichlet_t.numerics.slice import reflect
 from tests.oracles.geweke import MAX_Z, prior_states, statistics, with_fresh_data
 
 GENERAL = Options(graph="general", edge_prior=0.6, scale=0.15, slab_scale=1.5, alpha=1.5, mean=0.0)

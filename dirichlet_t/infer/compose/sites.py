@@ -12,9 +12,9 @@ from jax.scipy.linalg import solve_triangular
 from numpyro.distributions import Distribution, constraints
 
 from dirichlet_t.distributions import DirichletGamma
-from dirichlet_t.infer import random
 from dirichlet_t.infer.model import Model, State
 from dirichlet_t.infer.structures import STRUCTURES
+from dirichlet_t.numerics import random
 
 PRIOR_SWEEPS = 100
 

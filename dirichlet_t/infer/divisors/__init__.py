@@ -7,7 +7,7 @@ from jax import Array
 from dirichlet_t.graphs.sparse import EdgeList
 from dirichlet_t.infer.divisors import alternative, classical, dirichlet, gaussian
 from dirichlet_t.infer.model import Model, State
-from dirichlet_t.infer.random import Seed
+from dirichlet_t.numerics.random import Seed
 
 
 class Divisors(Protocol):

@@ -4,11 +4,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from dirichlet_t.graphs.sparse import EdgeList
-from dirichlet_t.infer import random
 from dirichlet_t.infer.divisors.common import cell_likelihood, scale_rows, with_prior
 from dirichlet_t.infer.model import Model, State, hyperparameters
-from dirichlet_t.loops.fusion import apart
-from dirichlet_t.loops.indexing import put, take
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.fusion import apart
+from dirichlet_t.numerics.indexing import put, take
 
 HYPERPARAMETERS: tuple[str, ...] = ("nu",)
 

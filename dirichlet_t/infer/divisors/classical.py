@@ -6,7 +6,7 @@ from jax import Array
 from dirichlet_t.graphs.sparse import EdgeList
 from dirichlet_t.infer.divisors.common import scale_rows
 from dirichlet_t.infer.model import Model, State, hyperparameters
-from dirichlet_t.infer.random import Seed
+from dirichlet_t.numerics.random import Seed
 
 HYPERPARAMETERS: tuple[str, ...] = ("nu",)
 

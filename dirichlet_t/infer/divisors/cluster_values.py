@@ -8,13 +8,13 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from dirichlet_t.graphs import sparse
-from dirichlet_t.infer import random
 from dirichlet_t.infer.divisors.common import with_prior
 from dirichlet_t.infer.divisors.partition import add_at, cluster_sizes, look_up, set_at
 from dirichlet_t.infer.model import State
-from dirichlet_t.infer.tilted import Tilted
-from dirichlet_t.loops.fusion import materialize
-from dirichlet_t.loops.indexing import put
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.fusion import materialize
+from dirichlet_t.numerics.indexing import put
+from dirichlet_t.numerics.tilted import Tilted
 
 WINDOW = 16
 

@@ -5,10 +5,10 @@ from jax import Array
 from jax.scipy.special import gammaln
 
 from dirichlet_t.graphs import sparse
-from dirichlet_t.infer import random
 from dirichlet_t.infer.model import State
-from dirichlet_t.infer.tilted import Tilted
-from dirichlet_t.loops.indexing import entry, take
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.indexing import entry, take
+from dirichlet_t.numerics.tilted import Tilted
 
 
 def log_root_constant(nu: Array) -> Array:

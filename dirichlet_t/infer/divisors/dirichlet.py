@@ -4,14 +4,14 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from dirichlet_t.graphs.sparse import EdgeList
-from dirichlet_t.infer import random
 from dirichlet_t.infer.divisors import partition
 from dirichlet_t.infer.divisors.cluster_values import draw_cluster_values
 from dirichlet_t.infer.divisors.common import scale_rows
 from dirichlet_t.infer.divisors.reassign import reassign
 from dirichlet_t.infer.divisors.split_merge import split_or_merge
 from dirichlet_t.infer.model import Model, State, hyperparameters
-from dirichlet_t.infer.slice import draw_hyperparameter
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.slice import draw_hyperparameter
 
 HYPERPARAMETERS: tuple[str, ...] = ("nu", "alpha")
 SLOW_ALPHA = 1.5

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from dirichlet_t.loops.fusion import apart
-from dirichlet_t.loops.indexing import IN_BOUNDS, put, take
+from dirichlet_t.numerics.fusion import apart
+from dirichlet_t.numerics.indexing import IN_BOUNDS, put, take
 
 
 def _places(table: Array, labels: Array) -> Any:

@@ -10,14 +10,14 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from dirichlet_t.graphs.sparse import EdgeList
-from dirichlet_t.infer import random
 from dirichlet_t.infer.divisors.common import cell_likelihood, log_root_constant, with_prior
 from dirichlet_t.infer.divisors.partition import add_at, cluster_sizes, look_up
 from dirichlet_t.infer.model import State
-from dirichlet_t.infer.tilted import Tilted
-from dirichlet_t.loops.fusion import apart
-from dirichlet_t.loops.indexing import put, take
-from dirichlet_t.loops.logarithm import quick_log
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.fusion import apart
+from dirichlet_t.numerics.indexing import put, take
+from dirichlet_t.numerics.logarithm import quick_log
+from dirichlet_t.numerics.tilted import Tilted
 
 NUM_DONORS = 4
 FRESH = NUM_DONORS  # the fresh value is offered after the donors'

@@ -10,12 +10,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from dirichlet_t.graphs import sparse
-from dirichlet_t.infer import random
 from dirichlet_t.infer.divisors.common import log_root_prior
 from dirichlet_t.infer.divisors.partition import look_up
 from dirichlet_t.infer.model import State
-from dirichlet_t.loops.fusion import materialize
-from dirichlet_t.loops.logarithm import quick_log
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.fusion import materialize
+from dirichlet_t.numerics.logarithm import quick_log
 
 
 def split_or_merge(

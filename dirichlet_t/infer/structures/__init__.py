@@ -8,8 +8,8 @@ from jax.typing import ArrayLike
 
 from dirichlet_t.graphs.sparse import EdgeList
 from dirichlet_t.infer.model import GraphInfo, Model, State
-from dirichlet_t.infer.random import Seed
 from dirichlet_t.infer.structures import decomposable, general
+from dirichlet_t.numerics.random import Seed
 
 
 class Structure(Protocol):

@@ -9,8 +9,6 @@ from jax.typing import ArrayLike
 from dirichlet_t.graphs import bitset
 from dirichlet_t.graphs.moves import perfect_parents
 from dirichlet_t.graphs.sparse import EdgeList
-from dirichlet_t.infer import random
-from dirichlet_t.infer.elimination import empty_log
 from dirichlet_t.infer.hyper import learn
 from dirichlet_t.infer.model import GraphInfo, Model, State, edge_log_odds, hyperparameters, log_graph_prior
 from dirichlet_t.infer.structures.decomposable import prior
@@ -18,6 +16,8 @@ from dirichlet_t.infer.structures.decomposable.flips import flip_edges
 from dirichlet_t.infer.structures.decomposable.scores import Scorer
 from dirichlet_t.infer.structures.decomposable.swaps import swap_edges
 from dirichlet_t.infer.structures.decomposable.wishart import Wishart, draw_precision
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.elimination import empty_log
 
 HYPERPARAMETERS: tuple[str, ...] = ("edge_prior", "scale", "delta", "rho")
 

@@ -8,11 +8,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from dirichlet_t.graphs import moves
-from dirichlet_t.infer import random
-from dirichlet_t.infer.elimination import Log
 from dirichlet_t.infer.model import Model
 from dirichlet_t.infer.structures.decomposable.scores import Scorer
-from dirichlet_t.loops.logarithm import quick_log
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.elimination import Log
+from dirichlet_t.numerics.logarithm import quick_log
 
 BATCH = 64
 WEIGHT_FLOOR = 0.05

@@ -6,7 +6,6 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from dirichlet_t.graphs import bitset
-from dirichlet_t.infer.elimination import Log, empty_log
 from dirichlet_t.infer.model import Model
 from dirichlet_t.infer.structures.decomposable.wishart import (
     Families,
@@ -14,6 +13,7 @@ from dirichlet_t.infer.structures.decomposable.wishart import (
     collect_families,
     measure_family,
 )
+from dirichlet_t.numerics.elimination import Log, empty_log
 
 Values = dict[str, Array]
 

@@ -9,9 +9,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from dirichlet_t.graphs import bitset
-from dirichlet_t.infer.elimination import Log
 from dirichlet_t.infer.structures.decomposable.wishart import Wishart
-from dirichlet_t.loops.logarithm import quick_log
+from dirichlet_t.numerics.elimination import Log
+from dirichlet_t.numerics.logarithm import quick_log
 
 SPARE_EDGES = 100
 

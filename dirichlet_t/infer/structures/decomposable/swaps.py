@@ -6,9 +6,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from dirichlet_t.graphs import bitset, moves
-from dirichlet_t.infer import random
-from dirichlet_t.infer.elimination import Log
 from dirichlet_t.infer.structures.decomposable.scores import Scorer
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.elimination import Log
 
 EDGES_PER_SWAP = 2
 

@@ -8,9 +8,9 @@ from jax import Array, lax
 from jax.scipy.special import gammaln
 
 from dirichlet_t.graphs import bitset
-from dirichlet_t.infer import random
-from dirichlet_t.infer.elimination import Log, Table, regress
-from dirichlet_t.loops.indexing import put, take
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.elimination import Log, Table, regress
+from dirichlet_t.numerics.indexing import put, take
 
 
 class Wishart(NamedTuple):

@@ -12,7 +12,6 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from dirichlet_t.graphs import sparse
-from dirichlet_t.infer import random
 from dirichlet_t.infer.hyper import learn
 from dirichlet_t.infer.model import GraphInfo, Model, State, edge_log_odds, hyperparameters, log_graph_prior
 from dirichlet_t.infer.structures.general.affinity import Affinity
@@ -20,6 +19,7 @@ from dirichlet_t.infer.structures.general.blocks import update_blocks
 from dirichlet_t.infer.structures.general.columns import update_columns
 from dirichlet_t.infer.structures.general.target import Position, Target, invert, log_slab
 from dirichlet_t.infer.structures.general.transfers import transfer_edges
+from dirichlet_t.numerics import random
 
 HYPERPARAMETERS: tuple[str, ...] = ("edge_prior", "scale", "slab_scale")
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from dirichlet_t.infer import random
-from dirichlet_t.loops.indexing import place_of_largest, take
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.indexing import place_of_largest, take
 
 
 class Affinity(NamedTuple):

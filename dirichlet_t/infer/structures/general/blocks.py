@@ -10,12 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from dirichlet_t.infer import random
-from dirichlet_t.infer.elimination import empty_log
 from dirichlet_t.infer.structures.general import selection
 from dirichlet_t.infer.structures.general.affinity import Affinity
 from dirichlet_t.infer.structures.general.target import Position, Target, invert
-from dirichlet_t.loops.indexing import take
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.elimination import empty_log
+from dirichlet_t.numerics.indexing import take
 
 BLOCK_SIZE = 8
 ENTRIES_PER_SWAP = 4

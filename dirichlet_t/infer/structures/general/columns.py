@@ -9,12 +9,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from dirichlet_t.graphs import bitset
-from dirichlet_t.infer import random
-from dirichlet_t.infer.elimination import Log, empty_log
 from dirichlet_t.infer.structures.general import selection
 from dirichlet_t.infer.structures.general.target import Position, Target
-from dirichlet_t.loops.fusion import apart
-from dirichlet_t.loops.indexing import entry, put, take
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.elimination import Log, empty_log
+from dirichlet_t.numerics.fusion import apart
+from dirichlet_t.numerics.indexing import entry, put, take
 
 REFLECTION = 0.9  # u lands opposite its old value, which speeds the walk where columns pin each other
 

@@ -12,11 +12,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from dirichlet_t.graphs import bitset
-from dirichlet_t.infer import random
-from dirichlet_t.infer.elimination import Log, Rows, Table, pivot, regress, swept_entries
-from dirichlet_t.loops.fusion import apart
-from dirichlet_t.loops.indexing import take
-from dirichlet_t.loops.logarithm import quick_log
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.elimination import Log, Rows, Table, pivot, regress, swept_entries
+from dirichlet_t.numerics.fusion import apart
+from dirichlet_t.numerics.indexing import take
+from dirichlet_t.numerics.logarithm import quick_log
 
 
 class Selection(NamedTuple):

@@ -9,10 +9,10 @@ Row k of U is cleared, and a multiple c of it goes to an empty row, chosen with 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from dirichlet_t.infer import random
 from dirichlet_t.infer.structures.general.affinity import Affinity
 from dirichlet_t.infer.structures.general.target import Position, Target, invert, log_slab
-from dirichlet_t.loops.fusion import materialize
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.fusion import materialize
 
 CLIQUE_SIZE = 4
 TIGHT = 2.0  # one attempt for each variable tighter than this

@@ -5,9 +5,9 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from dirichlet_t.loops.fusion import apart
-from dirichlet_t.loops.indexing import place_of_largest
-from dirichlet_t.loops.logarithm import quick_log
+from dirichlet_t.numerics.fusion import apart
+from dirichlet_t.numerics.indexing import place_of_largest
+from dirichlet_t.numerics.logarithm import quick_log
 
 
 def test_quick_log_has_double_precision_over_the_whole_range():

@@ -19,9 +19,9 @@ import numpy as np
 from jax import Array, lax
 
 from dirichlet_t.graphs import bitset
-from dirichlet_t.infer import random
-from dirichlet_t.loops.fusion import apart
-from dirichlet_t.loops.indexing import put, stretch, take
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.fusion import apart
+from dirichlet_t.numerics.indexing import put, stretch, take
 
 TERMS_PER_STEP = 8
 VARIANCE, RESPONSE, NOISE = np.eye(3, dtype=bool)[:, :, None]  # masks for the rows of a table

@@ -9,7 +9,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 from numpyro.distributions import Distribution, biject_to
 
-from dirichlet_t.infer import random
+from dirichlet_t.numerics import random
 
 MAX_SHRINKS = 100
 MODE_RANGE, MODE_HALVINGS = 16.0, 18

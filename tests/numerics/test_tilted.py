@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dirichlet_t.infer import random
-from dirichlet_t.infer.tilted import Tilted
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.tilted import Tilted
 
 COUNT = 20_000
 

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from dirichlet_t.loops.indexing import place_of_largest
+from dirichlet_t.numerics.indexing import place_of_largest
 
 Seed = Array
 Shape = tuple[int, ...]

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from dirichlet_t.infer import random
-from dirichlet_t.loops.fusion import apart
-from dirichlet_t.loops.logarithm import quick_log
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.fusion import apart
+from dirichlet_t.numerics.logarithm import quick_log
 
 
 class Tilted(NamedTuple):

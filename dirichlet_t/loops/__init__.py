@@ -1,1 +1,0 @@
-"""What makes inner loops quick under XLA on a CPU."""
