@@ -1,8 +1,3 @@
-from .data.read import read_table as read_table
-from .data.simulate import Simulation as Simulation
-from .data.simulate import chain_precision as chain_precision
-from .data.simulate import clique_precision as clique_precision
-from .data.simulate import simulate as simulate
 from .distributions import AlternativeT as AlternativeT
 from .distributions import ClassicalT as ClassicalT
 from .distributions import DirichletGamma as DirichletGamma
@@ -21,7 +16,12 @@ from .fitting.from_mcmc import from_mcmc as from_mcmc
 from .infer.compose.network import ResidualNetwork as ResidualNetwork
 from .infer.kernel import GraphGibbs as GraphGibbs
 from .infer.model import Schedule as Schedule
+from .reading.read import read_table as read_table
 from .results.result import Result as Result
 from .results.result import load as load
+from .simulation import Simulation as Simulation
+from .simulation import chain_precision as chain_precision
+from .simulation import clique_precision as clique_precision
+from .simulation import simulate as simulate
 
 __version__: str

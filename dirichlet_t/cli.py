@@ -16,8 +16,8 @@ from dirichlet_t._command import flags, terminal, values
 from dirichlet_t._command.folders import check_output_folder, enable_compilation_cache
 
 if TYPE_CHECKING:
-    from dirichlet_t.data.table import Table
     from dirichlet_t.results.result import Result
+    from dirichlet_t.tables.table import Table
 
 app = typer.Typer(
     add_completion=False,
@@ -60,9 +60,9 @@ def inspect(
     exclude: flags.Exclude = None,
 ) -> None:
     """Show how a file is read, and any warning, without sampling."""
-    from dirichlet_t.data.notes import Notes
-    from dirichlet_t.data.read import read_table
-    from dirichlet_t.data.table import as_table
+    from dirichlet_t.reading.notes import Notes
+    from dirichlet_t.reading.read import read_table
+    from dirichlet_t.tables.table import as_table
 
     with terminal.plain_messages():
         frame = read_table(file, **values.reading_options(context.params))
@@ -107,8 +107,8 @@ def fit(
     exclude: flags.Exclude = None,
 ) -> None:
     """Fit a table, write the results and a report into a folder, and print the edges."""
-    from dirichlet_t.data.read import read_table
-    from dirichlet_t.data.table import as_table
+    from dirichlet_t.reading.read import read_table
+    from dirichlet_t.tables.table import as_table
 
     with terminal.plain_messages():
         options, selection = values.fitting_options(context.params), values.edge_selection(fdr, threshold)
@@ -123,11 +123,11 @@ def fit(
 @app.command()
 def demo(out: flags.Out = Path("demo"), progress_bar: flags.Progress = None) -> None:
     """Simulate contaminated data, fit it, and compare with the truth. Writes into ./demo by default."""
-    from dirichlet_t.data.table import as_table
+    from dirichlet_t.tables.table import as_table
 
     with terminal.plain_messages():
         check_output_folder(out)
-        from dirichlet_t.data.simulate import clique_precision, simulate
+        from dirichlet_t.simulation import clique_precision, simulate
 
         n, p = 300, 25
         truth = simulate(clique_precision(p, seed=0), n, kind="contaminated", seed=0)

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from dirichlet_t import arguments
-from dirichlet_t.data.table import Table, as_table
 from dirichlet_t.errors import ConvergenceWarning, InputError
 from dirichlet_t.graphs.chordal import as_adjacency
 from dirichlet_t.infer.maximum_likelihood import MaximumLikelihood, maximise_classical_t, maximise_on_graph
 from dirichlet_t.infer.tlasso import TlassoState, solve_tlasso
+from dirichlet_t.tables.table import Table, as_table
 
 _solve_tlasso = jax.jit(solve_tlasso, static_argnames="alternative")
 _maximise_classical_t = jax.jit(maximise_classical_t)

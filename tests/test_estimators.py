@@ -6,11 +6,11 @@ import pytest
 from scipy import special, stats
 from sklearn.covariance import graphical_lasso
 
-from dirichlet_t.data.simulate import chain_precision, simulate
 from dirichlet_t.errors import ConvergenceWarning, InputError
 from dirichlet_t.estimators import fit_classical_t, refit_precision, tlasso
 from dirichlet_t.infer.glasso import solve_glasso, sparse_precision
 from dirichlet_t.infer.tlasso import solve_tlasso
+from dirichlet_t.simulation import chain_precision, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::dirichlet_t.errors.DataWarning")
 

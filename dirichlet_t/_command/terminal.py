@@ -49,7 +49,7 @@ def show_contents(frame: pd.DataFrame, notices: list[str]) -> None:
     """The shape of a table, what was assumed in reading it, and a summary of its first columns."""
     import pandas as pd
 
-    from dirichlet_t.data.notes import listed
+    from dirichlet_t.reading.notes import listed
 
     say(describe_shape(frame))
     for notice in notices:

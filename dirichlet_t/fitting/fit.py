@@ -9,8 +9,6 @@ import numpy as np
 from numpyro.distributions import Distribution
 
 from dirichlet_t import arguments
-from dirichlet_t.data.standardize import robust_scaling
-from dirichlet_t.data.table import as_table
 from dirichlet_t.errors import ConvergenceWarning
 from dirichlet_t.fitting.collect import collect
 from dirichlet_t.fitting.driver import Checkpoint, drive
@@ -22,6 +20,8 @@ from dirichlet_t.infer.options import ALPHA_PRIOR, Options
 from dirichlet_t.infer.runner import Runner
 from dirichlet_t.results.assemble import assemble
 from dirichlet_t.results.result import Result
+from dirichlet_t.tables.standardize import robust_scaling
+from dirichlet_t.tables.table import as_table
 
 
 def fit(

@@ -7,7 +7,6 @@ import jax
 import numpy as np
 from numpyro.infer import MCMC
 
-from dirichlet_t.data.table import as_table
 from dirichlet_t.errors import InputError
 from dirichlet_t.infer.build import describe_options
 from dirichlet_t.infer.chain import Chain
@@ -18,6 +17,7 @@ from dirichlet_t.infer.outliers import outlier_threshold
 from dirichlet_t.infer.record import MAX_BATCHES, series_strides, snapshot
 from dirichlet_t.results.assemble import Samples, assemble
 from dirichlet_t.results.result import Result
+from dirichlet_t.tables.table import as_table
 
 Arrays = dict[str, np.ndarray]
 RESIDUAL_NOTICE = (

@@ -12,12 +12,12 @@ from jax import Array
 from numpyro.infer.mcmc import MCMCKernel
 from numpyro.util import is_prng_key
 
-from dirichlet_t.data.table import check_values
 from dirichlet_t.errors import InputError
 from dirichlet_t.infer.build import build_model
 from dirichlet_t.infer.chain import Chain, advance, begin
 from dirichlet_t.infer.model import Model
 from dirichlet_t.infer.options import Options
+from dirichlet_t.tables.table import check_values
 
 
 class KernelState(NamedTuple):

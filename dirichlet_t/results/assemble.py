@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from dirichlet_t import __version__
-from dirichlet_t.data.table import Table
 from dirichlet_t.results.diagnostics import Diagnosis, diagnose
 from dirichlet_t.results.info import RunInfo
 from dirichlet_t.results.result import Result
+from dirichlet_t.tables.table import Table
 
 CELLS, PAIRS = ("row", "variable"), ("variable", "variable_2")
 

@@ -7,10 +7,10 @@ import jax
 import numpy as np
 import pandas as pd
 
-from dirichlet_t.data.standardize import robust_scaling
 from dirichlet_t.infer.build import build_model
 from dirichlet_t.infer.options import Options
 from dirichlet_t.infer.runner import BLOCK, begin_chains, run_block
+from dirichlet_t.tables.standardize import robust_scaling
 from inference.benchmark.isolation import Figures, isolated, usable_cores
 from inference.benchmark.timing import first_sweep_seconds, timed_fit
 from inference.methods import contaminated_table

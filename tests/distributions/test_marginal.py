@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 from scipy.special import logsumexp
 
-from dirichlet_t.data.simulate import chain_precision, simulate
 from dirichlet_t.distributions import AlternativeT, ClassicalT, DirichletT
 from dirichlet_t.errors import InputError
+from dirichlet_t.simulation import chain_precision, simulate
 
 KEY = jax.random.key(0)
 PSI = np.array([[1.0, 0.8, 0.5], [0.8, 1.0, 0.6], [0.5, 0.6, 2.0]])

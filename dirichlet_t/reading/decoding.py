@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from dirichlet_t.data.limits import MAX_BYTES, MAX_LINE_LENGTH, too_large
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.limits import MAX_BYTES, MAX_LINE_LENGTH, too_large
 
 _CHUNK = 1 << 20
 _COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}

@@ -10,15 +10,15 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from dirichlet_t.data.cells import Source
-from dirichlet_t.data.decoding import refusing_damage
-from dirichlet_t.data.grid import read_grid
-from dirichlet_t.data.layout import Row
-from dirichlet_t.data.limits import MAX_BYTES, MAX_CELLS, MAX_VARIABLES, too_large
-from dirichlet_t.data.notes import Notes, listed, quoted
-from dirichlet_t.data.numerals import Kind, kind_of
-from dirichlet_t.data.options import ReadOptions
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.cells import Source
+from dirichlet_t.reading.decoding import refusing_damage
+from dirichlet_t.reading.grid import read_grid
+from dirichlet_t.reading.layout import Row
+from dirichlet_t.reading.limits import MAX_BYTES, MAX_CELLS, MAX_VARIABLES, too_large
+from dirichlet_t.reading.notes import Notes, listed, quoted
+from dirichlet_t.reading.numerals import Kind, kind_of
+from dirichlet_t.reading.options import ReadOptions
 
 _MAX_SHEET_ROWS = 1 << 20
 _UNCALCULATED = re.compile(rb"</f>(<v ?/>|<v></v>|</c>)")

@@ -3,13 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from dirichlet_t.data.limits import check_size
-from dirichlet_t.data.notes import named, quoted
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.limits import check_finite, check_size
+from dirichlet_t.reading.notes import named
 
-# Squares and their reciprocals have to fit in a float64.
-LARGEST_VALUE = 1e100
-SMALLEST_RANGE = 1e-100
+SMALLEST_RANGE = 1e-100  # the reciprocal of its square has to fit in a float64
 
 LEAVE_OUT = "Drop what is named, or use exclude= (--exclude)."
 
@@ -40,17 +38,6 @@ def check_table(values: np.ndarray, rows: pd.Index, columns: pd.Index) -> None:
         raise InputError(
             f"The values in {named('column', columns[tiny])} differ by less than {SMALLEST_RANGE:g}. "
             "Change their units."
-        )
-
-
-def check_finite(values: np.ndarray, rows: pd.Index, columns: pd.Index) -> None:
-    faults = (values > LARGEST_VALUE) | (values < -LARGEST_VALUE)
-    if faults.any():
-        i, j = np.unravel_index(faults.argmax(), faults.shape)
-        fault = "infinite" if np.isinf(values[i, j]) else f"{values[i, j]:g}, too large to compute with"
-        raise InputError(
-            f"The cell in row {quoted(rows[i])}, column {quoted(columns[j])} is {fault}. "
-            f"Correct it, or make it missing: NaN, or missing='{values[i, j]}' (--missing)."
         )
 
 

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dirichlet_t.data.read import read_table
-from dirichlet_t.data.table import as_table, check_values
 from dirichlet_t.errors import DataWarning, InputError
+from dirichlet_t.reading.read import read_table
+from dirichlet_t.tables.table import as_table, check_values
 
 pytestmark = pytest.mark.filterwarnings("error")
 

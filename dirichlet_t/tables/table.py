@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dirichlet_t.data.advice import advise
-from dirichlet_t.data.cells import Cells
-from dirichlet_t.data.checks import check_table
-from dirichlet_t.data.limits import check_cells
-from dirichlet_t.data.notes import Notes
-from dirichlet_t.data.read import read_table
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.cells import Cells
+from dirichlet_t.reading.limits import check_cells
+from dirichlet_t.reading.notes import Notes
+from dirichlet_t.reading.read import read_table
+from dirichlet_t.tables.advice import advise
+from dirichlet_t.tables.checks import check_table
 
 _EXPECTED = "Give a DataFrame, a 2-D array or the path of a file, with one observation in each row."
 

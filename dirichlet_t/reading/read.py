@@ -6,17 +6,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from dirichlet_t.data.arrange import arrange
-from dirichlet_t.data.binary import read_npy, read_parquet
-from dirichlet_t.data.cells import Source
-from dirichlet_t.data.checks import check_finite
-from dirichlet_t.data.delimited import read_delimited
-from dirichlet_t.data.limits import check_size
-from dirichlet_t.data.notes import Notes
-from dirichlet_t.data.numerals import mask_codes
-from dirichlet_t.data.options import ReadOptions, as_separator, as_texts
-from dirichlet_t.data.workbook import read_workbook
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.arrange import arrange
+from dirichlet_t.reading.binary import read_npy, read_parquet
+from dirichlet_t.reading.cells import Source
+from dirichlet_t.reading.delimited import read_delimited
+from dirichlet_t.reading.limits import check_finite, check_size
+from dirichlet_t.reading.notes import Notes
+from dirichlet_t.reading.numerals import mask_codes
+from dirichlet_t.reading.options import ReadOptions, as_separator, as_texts
+from dirichlet_t.reading.workbook import read_workbook
 
 _Reader = Callable[[Path, ReadOptions, Notes], Source]
 _READERS: dict[bytes, _Reader] = {

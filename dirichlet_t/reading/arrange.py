@@ -7,11 +7,11 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
-from dirichlet_t.data.cells import Cells, Source
-from dirichlet_t.data.labels import reason_for_labels
-from dirichlet_t.data.notes import Notes, listed, named, quoted
-from dirichlet_t.data.options import ReadOptions
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.cells import Cells, Source
+from dirichlet_t.reading.labels import reason_for_labels
+from dirichlet_t.reading.notes import Notes, listed, named, quoted
+from dirichlet_t.reading.options import ReadOptions
 
 
 def arrange(source: Source, options: ReadOptions, notes: Notes) -> Cells:

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dirichlet_t.data.notes import quoted
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.notes import quoted
 
 MISSING_WORDS = (
     *("na", "n/a", "n.a.", "<na>", "#n/a", "#na", "#null!", "nan", "-nan", "null", "none", "missing"),

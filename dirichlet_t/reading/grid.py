@@ -10,14 +10,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dirichlet_t.data.cells import Cells, Source
-from dirichlet_t.data.genomics import unwrap
-from dirichlet_t.data.layout import COMMENT_MARKS, Layout, Row, find_layout, is_comment
-from dirichlet_t.data.limits import check_file_size
-from dirichlet_t.data.notes import Notes, named, quoted
-from dirichlet_t.data.numerals import Kind, detect_decimal, kind_of, parse_numbers, points_may_group
-from dirichlet_t.data.options import ReadOptions
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.cells import Cells, Source
+from dirichlet_t.reading.genomics import unwrap
+from dirichlet_t.reading.layout import COMMENT_MARKS, Layout, Row, find_layout, is_comment
+from dirichlet_t.reading.limits import check_file_size
+from dirichlet_t.reading.notes import Notes, named, quoted
+from dirichlet_t.reading.numerals import Kind, detect_decimal, kind_of, parse_numbers, points_may_group
+from dirichlet_t.reading.options import ReadOptions
 
 ShortRows = Literal["pad", "warn", "refuse"]
 

@@ -5,8 +5,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from dirichlet_t.data.read import read_table
 from dirichlet_t.errors import DataWarning, InputError
+from dirichlet_t.reading.read import read_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 

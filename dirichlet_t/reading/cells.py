@@ -10,9 +10,9 @@ import pandas as pd
 import pyarrow as pa
 from pandas.api import types
 
-from dirichlet_t.data.notes import Notes, named, quoted
-from dirichlet_t.data.numerals import Kind, parse_numbers
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.notes import Notes, named, quoted
+from dirichlet_t.reading.numerals import Kind, parse_numbers
 
 
 @dataclass(frozen=True, eq=False)

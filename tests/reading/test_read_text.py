@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dirichlet_t.data.read import read_table
-from dirichlet_t.data.table import as_table
 from dirichlet_t.errors import DataWarning, InputError
+from dirichlet_t.reading.read import read_table
+from dirichlet_t.tables.table import as_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -92,8 +92,8 @@ def test_forms_that_need_a_guess_give_the_clean_table_and_a_warning(clean, write
 
 
 def test_every_digit_survives_across_blocks(write, monkeypatch):
-    monkeypatch.setattr("dirichlet_t.data.grid._BLOCK_CELLS", 100)
-    monkeypatch.setattr("dirichlet_t.data.decoding._CHUNK", 500)
+    monkeypatch.setattr("dirichlet_t.reading.grid._BLOCK_CELLS", 100)
+    monkeypatch.setattr("dirichlet_t.reading.decoding._CHUNK", 500)
     values = np.random.default_rng(0).normal(size=(500, 3)) * [1e-8, 1, 1e8]
     frame = pd.DataFrame(values, [f"r{i}" for i in range(500)], list("abc"))
     assert_same(read_table(write(frame.to_csv())), frame)

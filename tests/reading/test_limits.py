@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from dirichlet_t.data.read import read_table
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.read import read_table
 
 ROW = b"1," * 99 + b"2\n"
 NUM_ROWS = 200_100  # Of 100 cells each: just past the limit.
@@ -18,7 +18,7 @@ NUM_ROWS = 200_100  # Of 100 cells each: just past the limit.
 UNDER_A_CAP = """
 import resource, sys
 resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30))
-from dirichlet_t.data.read import read_table
+from dirichlet_t.reading.read import read_table
 for path in sys.argv[1:]:
     try:
         read_table(path)
@@ -70,8 +70,8 @@ def test_a_wide_file_can_be_transposed_or_narrowed(write):
 @pytest.mark.parametrize("transpose", [False, True])
 def test_titles_and_labels_do_not_count_against_the_limit(clean, write, monkeypatch, transpose):
     path = write("Title\n# comment\n\n" + clean.to_csv() + "\n,,,,\n")
-    monkeypatch.setattr("dirichlet_t.data.limits.MAX_CELLS", clean.size)
+    monkeypatch.setattr("dirichlet_t.reading.limits.MAX_CELLS", clean.size)
     assert read_table(path, transpose=transpose).size == clean.size
-    monkeypatch.setattr("dirichlet_t.data.limits.MAX_CELLS", clean.size - 1)
+    monkeypatch.setattr("dirichlet_t.reading.limits.MAX_CELLS", clean.size - 1)
     with pytest.raises(InputError, match="at least 48 cells"):
         read_table(path, transpose=transpose)

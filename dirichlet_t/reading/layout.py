@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dirichlet_t.data.labels import names_labels, reason_for_labels
-from dirichlet_t.data.notes import Notes, named, quoted
-from dirichlet_t.data.numerals import Kind, kind_of, rough_value
-from dirichlet_t.data.options import ReadOptions
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.labels import names_labels, reason_for_labels
+from dirichlet_t.reading.notes import Notes, named, quoted
+from dirichlet_t.reading.numerals import Kind, kind_of, rough_value
+from dirichlet_t.reading.options import ReadOptions
 
 Row = tuple[int, list[str]]
 """A line number, from 1, and the cells on that line."""

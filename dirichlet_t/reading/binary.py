@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from dirichlet_t.data.cells import Cells, Source
-from dirichlet_t.data.decoding import refusing_damage
-from dirichlet_t.data.limits import MAX_BYTES, check_file_size, too_large
-from dirichlet_t.data.notes import Notes
-from dirichlet_t.data.options import ReadOptions
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.cells import Cells, Source
+from dirichlet_t.reading.decoding import refusing_damage
+from dirichlet_t.reading.limits import MAX_BYTES, check_file_size, too_large
+from dirichlet_t.reading.notes import Notes
+from dirichlet_t.reading.options import ReadOptions
 
 _TEXT_OPTIONS = ("sheet", "separator", "decimal", "encoding", "skip_rows", "header")
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dirichlet_t.data.simulate import chain_precision, clique_precision, simulate
 from dirichlet_t.errors import InputError
+from dirichlet_t.simulation import chain_precision, clique_precision, simulate
 
 KINDS = ["gaussian", "classical", "alternative", "dirichlet", "contaminated"]
 

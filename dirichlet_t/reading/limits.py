@@ -1,13 +1,18 @@
-"""How large a table may be, and the refusal of a larger one."""
+"""How large a table and its values may be, and the refusal of larger ones."""
 
-from dirichlet_t.data.options import ReadOptions
+import numpy as np
+import pandas as pd
+
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.notes import quoted
+from dirichlet_t.reading.options import ReadOptions
 
 MAX_VARIABLES = 2_000
 MAX_CELLS = 20_000_000
 MAX_CELLS_WITH_TEXT = 2 * MAX_CELLS
 MAX_BYTES = 1_000_000_000
 MAX_LINE_LENGTH = 8_000_000
+LARGEST_VALUE = 1e100  # its square has to fit in a float64
 
 
 def too_large(finding: str) -> InputError:
@@ -47,3 +52,14 @@ def check_file_size(
         raise too_large(f"With its text and empty cells, the file has at least {num_rows * width:,} cells")
     if options.columns is None:
         check_size(n, p - len(options.exclude))
+
+
+def check_finite(values: np.ndarray, rows: pd.Index, columns: pd.Index) -> None:
+    faults = (values > LARGEST_VALUE) | (values < -LARGEST_VALUE)
+    if faults.any():
+        i, j = np.unravel_index(faults.argmax(), faults.shape)
+        fault = "infinite" if np.isinf(values[i, j]) else f"{values[i, j]:g}, too large to compute with"
+        raise InputError(
+            f"The cell in row {quoted(rows[i])}, column {quoted(columns[j])} is {fault}. "
+            f"Correct it, or make it missing: NaN, or missing='{values[i, j]}' (--missing)."
+        )

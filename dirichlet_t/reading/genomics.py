@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import NamedTuple
 
-from dirichlet_t.data.layout import Row
-from dirichlet_t.data.notes import Notes, named
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.layout import Row
+from dirichlet_t.reading.notes import Notes, named
 
 _PCL_COLUMNS = ("NAME", "GWEIGHT", "GORDER")
 _PCL_ROWS = ("EWEIGHT", "EORDER")

@@ -7,15 +7,15 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from dirichlet_t.data.cells import Source
-from dirichlet_t.data.decoding import LEGACY_ENCODINGS, likely_encodings, read_chunks, read_lines
-from dirichlet_t.data.grid import read_grid
-from dirichlet_t.data.layout import COMMENT_MARKS, Row
-from dirichlet_t.data.limits import MAX_CELLS_WITH_TEXT, too_large
-from dirichlet_t.data.notes import Notes
-from dirichlet_t.data.numerals import Kind, kind_of
-from dirichlet_t.data.options import SEPARATORS, ReadOptions
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.cells import Source
+from dirichlet_t.reading.decoding import LEGACY_ENCODINGS, likely_encodings, read_chunks, read_lines
+from dirichlet_t.reading.grid import read_grid
+from dirichlet_t.reading.layout import COMMENT_MARKS, Row
+from dirichlet_t.reading.limits import MAX_CELLS_WITH_TEXT, too_large
+from dirichlet_t.reading.notes import Notes
+from dirichlet_t.reading.numerals import Kind, kind_of
+from dirichlet_t.reading.options import SEPARATORS, ReadOptions
 
 _SAMPLE_LINES, _SAMPLE_LINE_LENGTH = 200, 2_000
 _DATA_LINE = re.compile(r"\n[,;|\t ]*[^,;|\t \n#!]")

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from dirichlet_t.data.notes import listed, named
-from dirichlet_t.data.standardize import robust_scaling
+from dirichlet_t.reading.notes import listed, named
+from dirichlet_t.tables.standardize import robust_scaling
 
 _CODE = re.compile(r"-?(9+|9{2,}[0-8]|9{2,}\.9+|8{2,}|7{2,}|6{3,}|10{3,})|-1|-32768")
 _SUMMARY_ROW = re.compile(r"(grand )?totals?|sum|mean|average|median", re.IGNORECASE)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dirichlet_t.data.standardize import robust_scaling
+from dirichlet_t.tables.standardize import robust_scaling
 
 
 def test_estimates_the_mean_and_standard_deviation_despite_holes_and_an_outlier():

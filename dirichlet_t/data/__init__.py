@@ -1,1 +1,0 @@
-"""Reading and checking tables, standardising them, and simulating them."""
