@@ -15,9 +15,9 @@ import dirichlet_t as dt
 from dirichlet_t import cli, fitting
 from dirichlet_t._command import values
 from dirichlet_t._command.folders import enable_compilation_cache
-from dirichlet_t.infer.divisors import DIVISORS
-from dirichlet_t.infer.options import MEAN_RULES
-from dirichlet_t.infer.structures import STRUCTURES
+from dirichlet_t.likelihoods import DIVISORS
+from dirichlet_t.options.options import MEAN_RULES
+from dirichlet_t.sampler.structures import STRUCTURES
 
 NAMES = ["[/red]a", "[bold]b :smile:", "c\x1b[2J", "d, e"]
 

@@ -1,4 +1,4 @@
-"""From a table to a `Result`: the glue between `data`, `infer` and `results`."""
+"""From a table to a `Result`: running the chains to an end."""
 
 from dirichlet_t.fitting.fit import fit
 

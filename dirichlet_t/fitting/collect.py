@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dirichlet_t.infer.record import Record
+from dirichlet_t.fitting.record import Record
 from dirichlet_t.results.assemble import Samples
 
 

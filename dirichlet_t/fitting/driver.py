@@ -12,10 +12,10 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from dirichlet_t.errors import InputError
+from dirichlet_t.fitting.checkpoint import read_checkpoint, write_checkpoint
 from dirichlet_t.fitting.length import RunLength
-from dirichlet_t.infer.checkpoint import read_checkpoint, write_checkpoint
-from dirichlet_t.infer.record import Record
-from dirichlet_t.infer.runner import Runner
+from dirichlet_t.fitting.record import Record
+from dirichlet_t.fitting.runner import Runner
 from dirichlet_t.results.atomic import atomic_path
 
 SAVE_TO_RUN_RATIO = 20

@@ -11,13 +11,13 @@ from numpyro.distributions import Distribution
 from dirichlet_t import arguments
 from dirichlet_t.errors import ConvergenceWarning
 from dirichlet_t.fitting.collect import collect
+from dirichlet_t.fitting.devices import CHAIN_METHODS
 from dirichlet_t.fitting.driver import Checkpoint, drive
 from dirichlet_t.fitting.length import DEFAULT_WARMUP, RunLength
-from dirichlet_t.infer.build import build_model, describe_options
-from dirichlet_t.infer.devices import CHAIN_METHODS
-from dirichlet_t.infer.model import Schedule
-from dirichlet_t.infer.options import ALPHA_PRIOR, Options
-from dirichlet_t.infer.runner import Runner
+from dirichlet_t.fitting.runner import Runner
+from dirichlet_t.model.model import Schedule
+from dirichlet_t.options.build import build_model, describe_options
+from dirichlet_t.options.options import ALPHA_PRIOR, Options
 from dirichlet_t.results.assemble import assemble
 from dirichlet_t.results.result import Result
 from dirichlet_t.tables.standardize import robust_scaling

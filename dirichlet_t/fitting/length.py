@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from dirichlet_t.fitting.collect import collect
-from dirichlet_t.infer.record import Record
+from dirichlet_t.fitting.record import Record
 from dirichlet_t.results.diagnostics import MAX_EDGE_MCSE
 
 DEFAULT_WARMUP = {"general": 500, "decomposable": 2000}

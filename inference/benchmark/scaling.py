@@ -7,9 +7,9 @@ import jax
 import numpy as np
 import pandas as pd
 
-from dirichlet_t.infer.build import build_model
-from dirichlet_t.infer.options import Options
-from dirichlet_t.infer.runner import BLOCK, begin_chains, run_block
+from dirichlet_t.fitting.runner import BLOCK, begin_chains, run_block
+from dirichlet_t.options.build import build_model
+from dirichlet_t.options.options import Options
 from dirichlet_t.tables.standardize import robust_scaling
 from inference.benchmark.isolation import Figures, isolated, usable_cores
 from inference.benchmark.timing import first_sweep_seconds, timed_fit

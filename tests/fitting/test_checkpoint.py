@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import dirichlet_t as dt
-from dirichlet_t.infer import record
-from dirichlet_t.infer.runner import Runner
+from dirichlet_t.fitting import record
+from dirichlet_t.fitting.runner import Runner
 
 MAKE_TABLE = """
 y = dt.simulate(dt.chain_precision(4), 30, kind="dirichlet", seed=0).data

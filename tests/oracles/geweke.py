@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dirichlet_t.infer.model import State
-from dirichlet_t.infer.options import learned_hyperparameters
+from dirichlet_t.model.model import State
+from dirichlet_t.options.options import learned_hyperparameters
 from tests.oracles.joint import draw_joint
 
 MAX_Z = 4.2

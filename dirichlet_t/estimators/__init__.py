@@ -1,0 +1,1 @@
+"""Point estimates: the tlasso and maximum likelihood."""

@@ -1,0 +1,95 @@
+"""Checkpoints: every chain's record in one netCDF file. docs/file-format.md gives the layout."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import h5netcdf
+import numpy as np
+
+from dirichlet_t.errors import InputError
+from dirichlet_t.fitting.record import Observation, Record
+from dirichlet_t.model.model import State
+from dirichlet_t.sampler.chain import Chain
+
+FORMAT = "dirichlet-t checkpoint"
+FORMAT_VERSION = 1
+STATE_ARRAYS = ("adjacency", "precision", "mean", "root", "labels", "values")
+
+
+def write_checkpoint(path: str | os.PathLike[str], identity: dict[str, Any], records: list[Record]) -> None:
+    """`identity` is everything that must be the same for the run to go on."""
+    with h5netcdf.File(path, "w") as file:
+        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, identity=json.dumps(identity))
+        for number, record in enumerate(records):
+            group, chain = file.create_group(f"chain_{number}"), record.chain
+            group.attrs.update(step=int(chain.step), num_warmup=int(chain.num_warmup))
+            arrays = {name: getattr(chain.state, name) for name in STATE_ARRAYS}
+            _write(group, "state", {name: array for name, array in arrays.items() if array is not None})
+            _write(group, "learned", chain.state.learned)
+            _write(group, "sums", chain.sums)
+            _write(group, "trace", record.trace)
+            series = group.create_group("series")
+            for name, observations in record.series.items():
+                _write(series, name, _join(observations))
+
+
+def read_checkpoint(path: Path, identity: dict[str, Any]) -> list[Record]:
+    remedy = "Give checkpoint= another path, or delete the file to start again."
+    try:
+        with h5netcdf.File(path, "r") as file:
+            if file.attrs.get("format") != FORMAT:
+                raise InputError(f"{path} is not a dirichlet-t checkpoint. {remedy}")
+            if file.attrs["format_version"] > FORMAT_VERSION:
+                raise InputError(f"{path} was written by a newer dirichlet-t. Upgrade to go on with it.")
+            saved, wanted = json.loads(file.attrs["identity"]), json.loads(json.dumps(identity))
+            if changed := sorted(name for name in saved | wanted if saved.get(name) != wanted.get(name)):
+                raise InputError(f"{path} belongs to a run with other {', '.join(changed)}. {remedy}")
+            return [_read_record(file[f"chain_{number}"]) for number in range(len(file.groups))]
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError) as error:
+        raise InputError(f"{path} is damaged, or is not a checkpoint ({error}). {remedy}") from error
+
+
+def _read_record(group: Any) -> Record:
+    arrays: dict[str, Any] = {"labels": None, **_read(group["state"])}
+    state = State(**arrays | {"adjacency": arrays["adjacency"].astype(bool)}, learned=_read(group["learned"]))
+    step, num_warmup = (np.int64(group.attrs[name]) for name in ("step", "num_warmup"))
+    series = {name: _part(_read(stored)) for name, stored in group["series"].groups.items()}
+    return Record(Chain(state, step, num_warmup, _read(group["sums"])), _read(group["trace"]), series)  # type: ignore[arg-type]
+
+
+def _join(observations: dict[int, Observation]) -> dict[str, np.ndarray]:
+    """Each field end to end along its first axis, with the places where observations end."""
+    joined = {"sweeps": np.array(list(observations), np.int64)}
+    for name in next(iter(observations.values()), {}):
+        pieces = [observation[name] for observation in observations.values()]
+        joined |= {name: np.concatenate(pieces), f"{name}_ends": np.cumsum([len(piece) for piece in pieces])}
+    return joined
+
+
+def _part(joined: dict[str, np.ndarray]) -> dict[int, Observation]:
+    fields = {
+        name: np.split(joined[name], joined[f"{name}_ends"]) for name in joined if f"{name}_ends" in joined
+    }
+    return {
+        int(sweep): {name: pieces[place] for name, pieces in fields.items()}
+        for place, sweep in enumerate(joined["sweeps"])
+    }
+
+
+def _write(parent: Any, group_name: str, arrays: dict[str, Any]) -> None:
+    group = parent.create_group(group_name)
+    for name, value in arrays.items():
+        array = np.asarray(value)
+        dimensions = {f"{name}_axis_{axis}": size for axis, size in enumerate(array.shape)}
+        group.dimensions.update(dimensions)
+        group.create_variable(
+            name, tuple(dimensions), data=array.astype(np.int8) if array.dtype == bool else array
+        )
+
+
+def _read(group: Any) -> dict[str, Any]:
+    return {name: np.asarray(variable[...]) for name, variable in group.variables.items()}

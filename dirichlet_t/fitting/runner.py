@@ -1,0 +1,162 @@
+"""The compiled loop behind `fit`. It takes the data as an argument, so same-shaped fits share it."""
+
+import itertools
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from operator import itemgetter
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import scipy.linalg  # noqa: F401 (JAX calls its BLAS, which must be loaded before it can be limited)
+from jax import Array, lax
+from threadpoolctl import ThreadpoolController
+
+from dirichlet_t.fitting import devices
+from dirichlet_t.fitting.devices import Lane
+from dirichlet_t.fitting.executables import make_room_to_compile
+from dirichlet_t.fitting.record import Observation, Record, observe, series_strides
+from dirichlet_t.model.model import Model
+from dirichlet_t.sampler.chain import Chain, advance, begin
+
+BLOCK = 128  # the most sweeps in one call
+
+
+def _chain_key(seed: Array, number: Array, purpose: int) -> Array:
+    return jax.random.fold_in(jax.random.fold_in(jax.random.key(seed, impl="threefry2x32"), number), purpose)
+
+
+def _over_chains(function: Callable[..., Any], *batched: Any) -> Any:
+    """Map over the leading axis, without the cost of vmap when there is one chain."""
+    if len(batched[0]) > 1:
+        return jax.vmap(function)(*batched)
+    return jax.tree.map(lambda leaf: leaf[None], function(*jax.tree.map(lambda leaf: leaf[0], batched)))
+
+
+@jax.jit
+def begin_chains(seed: Array, numbers: Array, model: Model, data: Array, num_warmup: Array) -> Chain:
+    return _over_chains(lambda number: begin(_chain_key(seed, number, 0), model, data, num_warmup), numbers)
+
+
+@jax.jit
+def run_block(
+    seed: Array, numbers: Array, model: Model, data: Array, chains: Chain, count: Array
+) -> tuple[Chain, dict[str, Array]]:
+    """`count` sweeps of each chain, and their scalars at the start of (chain, BLOCK) arrays."""
+
+    def run_chain(number: Array, chain: Chain) -> tuple[Chain, dict[str, Array]]:
+        key = _chain_key(seed, number, 1)
+
+        def step(turn: Array, loop: tuple[Chain, dict[str, Array]]) -> tuple[Chain, dict[str, Array]]:
+            chain, scalars = advance(jax.random.fold_in(key, loop[0].step), model, data, loop[0])
+            return chain, jax.tree.map(lambda trace, value: trace.at[turn].set(value), loop[1], scalars)
+
+        shapes = jax.eval_shape(advance, key, model, data, chain)[1]
+        return lax.fori_loop(
+            0, count, step, (chain, jax.tree.map(lambda x: jnp.zeros(BLOCK, x.dtype), shapes))
+        )
+
+    return _over_chains(run_chain, numbers, chains)
+
+
+class Runner:
+    """Advances all chains of one fit. Records go in and come out whole, so a pause can fall anywhere."""
+
+    def __init__(self, model: Model, data: np.ndarray, seed: int, num_chains: int, chain_method: str) -> None:
+        self._model, self._data, self._seed, self._num_chains = model, data, np.int64(seed), num_chains
+        self._lanes = devices.plan_lanes(num_chains, chain_method)
+        self._compiling = threading.Lock()
+        self._compiled = False
+        self._libraries = ThreadpoolController()
+        make_room_to_compile()
+
+    def begin(self, num_warmup: int) -> list[Record]:
+        """Start every chain. Meanwhile another thread compiles the sweeps."""
+        one_at_a_time = threading.Lock()
+
+        def begin_lane(lane: Lane) -> list[Record]:
+            with one_at_a_time:
+                chains = begin_chains(*self._inputs(lane), np.int64(num_warmup))
+            return [Record(chain) for chain in _unstack(chains, len(lane.chains))]
+
+        with ThreadPoolExecutor(1) as pool:
+            compiling = pool.map(self._compile, self._lanes[:1])
+            records = self._on_lanes(begin_lane)
+            list(compiling)
+        return records
+
+    def advance(self, records: list[Record], until: int) -> list[Record]:
+        """Run every chain up to sweep number `until`, warm-up included."""
+        return self._on_lanes(partial(self._advance_lane, records=records, until=until))
+
+    def _advance_lane(self, lane: Lane, records: list[Record], until: int) -> list[Record]:
+        records = [records[number] for number in lane.chains]
+        num_samples = max(0, until - int(records[0].chain.num_warmup))
+        strides = series_strides(num_samples, self._num_chains, self._data.size)
+        traces: list[list[dict[str, np.ndarray]]] = [[] for _ in records]
+        series: list[dict[str, dict[int, Observation]]] = [{name: {} for name in strides} for _ in records]
+        chains = jax.tree.map(lambda *x: np.stack(x), *(record.chain for record in records))
+        blocks = self._blocks(lane, chains, until, pause=min(BLOCK, *strides.values()))
+        # Each block is read while the next one runs.
+        for block, _ in itertools.pairwise(itertools.chain(blocks, [()])):
+            sampled, count, chains, scalars = block
+            if sampled <= 0:
+                continue
+            for place, (chain, trace) in enumerate(_unstack((chains, scalars), len(records))):
+                traces[place].append({name: values[:count] for name, values in trace.items()})
+                for name, stride in strides.items():
+                    if sampled % stride == 0:
+                        series[place][name][sampled] = observe(name, chain)
+        return [
+            record.extended(chain, trace, seen, strides)
+            for record, chain, trace, seen in zip(
+                records, _unstack(chains, len(records)), traces, series, strict=True
+            )
+        ]
+
+    def _blocks(self, lane: Lane, chains: Any, until: int, pause: int) -> Iterator[tuple[Any, ...]]:
+        """Set blocks going, without waiting for them. After warm-up they end at multiples of `pause`."""
+        self._compile(lane)
+        sampled, goal = (int(step - chains.num_warmup[0]) for step in (chains.step[0], until))
+        inputs, chains = self._inputs(lane), jax.device_put(chains, lane.device)
+        while sampled < goal:
+            count = min(goal - sampled, min(BLOCK, -sampled) if sampled < 0 else pause - sampled % pause)
+            chains, scalars = run_block(*inputs, chains, np.int64(count))
+            sampled += count
+            yield sampled, count, chains, scalars
+
+    def _compile(self, lane: Lane) -> None:
+        """Run no sweeps of blank chains. One thread compiles, and the others find its work."""
+        with self._compiling, jax.enable_x64(True):
+            if not self._compiled:
+                inputs, no_sweeps = self._inputs(lane), np.int64(0)
+                shapes = begin_chains.eval_shape(*inputs, no_sweeps)
+                blank = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
+                run_block(*inputs, jax.device_put(blank, lane.device), no_sweeps)
+                self._compiled = True
+
+    def _inputs(self, lane: Lane) -> tuple[Any, ...]:
+        return jax.device_put((self._seed, np.array(lane.chains), self._model, self._data), lane.device)
+
+    def _on_lanes(self, work: Callable[[Lane], list[Record]]) -> list[Record]:
+        def in_double_precision(lane: Lane) -> dict[int, Record]:
+            with jax.enable_x64(True):  # the setting belongs to a thread
+                return dict(zip(lane.chains, work(lane), strict=True))
+
+        # BLAS threads spin between calls, on the cores that the other chains need.
+        with self._libraries.limit(limits=1, user_api="blas"):
+            pool = ThreadPoolExecutor(devices.count_threads(self._lanes))
+            try:
+                done = list(pool.map(in_double_precision, self._lanes))
+            finally:
+                pool.shutdown(cancel_futures=True)
+        return devices.gather({number: record for lane in done for number, record in lane.items()})
+
+
+def _unstack(tree: Any, count: int) -> list[Any]:
+    """Each chain's part of a batch, on the host."""
+    arrays = jax.tree.map(np.asarray, tree)
+    return [jax.tree.map(itemgetter(place), arrays) for place in range(count)]

@@ -1,1 +1,0 @@
-"""The updates, the sweep that composes them, and the adapters that run it."""

@@ -1,1 +1,0 @@
-"""The graph, Theta and divisors of a NumPyro model's residuals, sampled beside NUTS."""

@@ -1,0 +1,1 @@
+"""The sweep inside NumPyro: alone, or on the residuals of a user's model."""

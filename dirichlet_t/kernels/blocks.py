@@ -1,0 +1,169 @@
+"""The sweep as one part of a NumPyro Gibbs sampler."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import pandas as pd
+from jax import Array
+from numpyro import handlers
+from numpyro.infer import Gibbs
+from numpyro.infer.gibbs import GIBBS_SITES_KWARG, GibbsState, conditioned, with_conditioning
+from numpyro.infer.mcmc import MCMCKernel
+
+from dirichlet_t.errors import InputError
+from dirichlet_t.kernels.graph_gibbs import (
+    KernelState,
+    first_state,
+    next_state,
+    over_keys,
+    require_double_precision,
+)
+from dirichlet_t.kernels.sites import RowsGivenDivisors
+from dirichlet_t.likelihoods.partition import renumber
+from dirichlet_t.model.model import Model, State
+from dirichlet_t.options.build import build_model
+from dirichlet_t.options.options import Options
+from dirichlet_t.sampler.chain import advance, begin, chain_at
+
+CELL_SITES = ("tau", "missing_residuals")
+SCALARS_FIELD = "block_states.0.z.scalars"
+DIVERGING_FIELD = "block_states.1.diverging"
+
+
+def residual_model(options: Options, p: int) -> Model:
+    return build_model(options, None, pd.RangeIndex(p))
+
+
+def site_values(state: State) -> dict[str, Array]:
+    return {
+        "precision": state.precision,
+        "tau": state.root.T**2,
+        "missing_residuals": state.values.T,
+        **state.learned,
+    }
+
+
+def trace_rows(model: Callable[..., Any], args: tuple, kwargs: dict[str, Any]) -> tuple[Array, Array]:
+    """Run the user's model at the current values of all sites, and return its residuals and its means."""
+    trace = handlers.trace(handlers.seed(conditioned(model), 0)).get_trace(*args, **kwargs)
+    sites = [
+        site
+        for site in trace.values()
+        if isinstance(site.get("fn"), RowsGivenDivisors) and site["is_observed"]
+    ]
+    if len(sites) != 1:
+        raise InputError("The model must call network.sample(name, loc, obs=y) exactly once, with the data.")
+    return jnp.asarray(sites[0]["value"], float) - sites[0]["fn"].loc, sites[0]["fn"].loc
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkBlock(MCMCKernel):
+    """A block of `numpyro.infer.Gibbs` that sweeps over the residuals left by the other blocks."""
+
+    options: Options
+    model: Callable[..., Any]
+
+    @property
+    def sample_field(self) -> str:
+        return "z"
+
+    def init(
+        self, rng_key: Array, num_warmup: int, init_params: Any, model_args: tuple, model_kwargs: Any
+    ) -> KernelState:
+        require_double_precision()
+        rng_key, start_key = jax.random.split(rng_key)
+        residuals, _ = trace_rows(self.model, model_args, with_conditioning(model_kwargs, init_params))
+        model = residual_model(self.options, residuals.shape[1])
+        return _as_sites(
+            first_state(rng_key, model, residuals, begin(start_key, model, residuals, num_warmup))
+        )
+
+    def sample(self, state: KernelState, model_args: tuple, model_kwargs: Any) -> KernelState:
+        kwargs = with_conditioning(model_kwargs, site_values(state.chain.state))
+        residuals, loc = trace_rows(self.model, model_args, kwargs)
+        state = next_state(state, residual_model(self.options, residuals.shape[1]), residuals)
+        # The sweep sums imputed residuals. Adding the means makes them imputed observations.
+        chain = state.chain
+        imputed = chain.sums["imputed"] + jnp.where(chain.step > chain.num_warmup, loc, 0.0)
+        return _as_sites(state._replace(chain=chain._replace(sums=chain.sums | {"imputed": imputed})))
+
+    def refresh(self, state: KernelState, model_args: tuple, model_kwargs: Any) -> KernelState:
+        return state
+
+    def wrap_model(self, wrapper: Callable[..., Any]) -> "NetworkBlock":
+        return replace(self, model=wrapper(self.model))
+
+
+def _as_sites(state: KernelState) -> KernelState:
+    scalars = {name: value for name, value in state.z.items() if value.ndim == 0}
+    return state._replace(z={**site_values(state.chain.state), "scalars": scalars})  # type: ignore[dict-item]
+
+
+class NetworkGibbs(Gibbs):
+    """`Gibbs` over a `NetworkBlock` and one other kernel.
+
+    Unlike its parent it takes vectorized chains, heeds the key given on resuming, collects divergences,
+    and does not collect n x p sites.
+    """
+
+    @property
+    def default_fields(self) -> tuple[str, ...]:
+        others = self.blocks[1][0].default_fields
+        return ("z", SCALARS_FIELD, *[DIVERGING_FIELD] * ("diverging" in others))
+
+    def init(
+        self, rng_key: Array, num_warmup: int, init_params: Any, model_args: tuple, model_kwargs: Any
+    ) -> GibbsState:
+        def init_chain(key: Array, params: Any) -> GibbsState:
+            return Gibbs.init(self, key, num_warmup, params, model_args, model_kwargs)
+
+        return over_keys(init_chain, rng_key)(rng_key, init_params)
+
+    def sample(self, state: GibbsState, model_args: tuple, model_kwargs: Any) -> GibbsState:
+        def sample_chain(state: GibbsState) -> GibbsState:
+            rng_key, *keys = jax.random.split(state.rng_key, 3)
+            blocks = tuple(
+                block._replace(rng_key=key) for block, key in zip(state.block_states, keys, strict=True)
+            )
+            return Gibbs.sample(self, GibbsState(state.z, blocks, rng_key), model_args, model_kwargs)
+
+        return over_keys(sample_chain, state.rng_key)(state)
+
+    def postprocess_fn(
+        self, model_args: tuple, model_kwargs: Any
+    ) -> Callable[[dict[str, Array]], dict[str, Array]]:
+        constrain = super().postprocess_fn(model_args, model_kwargs)
+        return lambda z: {name: value for name, value in constrain(z).items() if name not in CELL_SITES}
+
+
+def sweep_sites(
+    options: Options,
+    user_model: Callable[..., Any],
+    args: tuple,
+    kwargs: dict[str, Any],
+    *,
+    rng_key: Array,
+    gibbs_sites: dict[str, Array],
+    hmc_sites: dict[str, Array],
+) -> dict[str, Array]:
+    """A sweep for `HMCGibbs`, which keeps no state: Theta's zeros are the graph, tau's ties the clusters."""
+    residuals, _ = trace_rows(user_model, args, {**kwargs, GIBBS_SITES_KWARG: {**hmc_sites, **gibbs_sites}})
+    p = residuals.shape[1]
+    model, precision, root = (
+        residual_model(options, p),
+        gibbs_sites["precision"],
+        jnp.sqrt(gibbs_sites["tau"].T),
+    )
+    state = State(
+        adjacency=(precision != 0) & ~jnp.eye(p, dtype=bool),
+        precision=precision,
+        mean=jnp.zeros(p),
+        root=root,
+        labels=renumber(jnp.argmax(root == root[:, None], 0), p) if model.likelihood == "dirichlet" else None,
+        values=gibbs_sites["missing_residuals"].T,
+        learned={name: gibbs_sites[name] for name in model.priors},
+    )
+    return site_values(advance(rng_key, model, residuals, chain_at(state, model, 0))[0].state)

@@ -1,0 +1,127 @@
+"""Turn a finished `numpyro.infer.MCMC` run into a `Result`."""
+
+from dataclasses import replace
+from typing import Any
+
+import jax
+import numpy as np
+from numpyro.infer import MCMC
+
+from dirichlet_t.errors import InputError
+from dirichlet_t.fitting.record import MAX_BATCHES, series_strides, snapshot
+from dirichlet_t.kernels.blocks import CELL_SITES, DIVERGING_FIELD, SCALARS_FIELD, NetworkBlock
+from dirichlet_t.kernels.network import ResidualNetwork
+from dirichlet_t.options.build import describe_options
+from dirichlet_t.options.options import Options, learned_hyperparameters
+from dirichlet_t.results.assemble import Samples, assemble
+from dirichlet_t.results.result import Result
+from dirichlet_t.sampler.chain import Chain
+from dirichlet_t.sampler.outliers import outlier_threshold
+from dirichlet_t.tables.table import as_table
+
+Arrays = dict[str, np.ndarray]
+RESIDUAL_NOTICE = (
+    "The network is that of a model's residuals. Its mean, predictive draws and predictive densities are "
+    "the residuals' too."
+)
+
+
+def from_mcmc(mcmc: MCMC, data: Any, *, network: ResidualNetwork | None = None) -> Result:
+    """The `Result` of a run of `GraphGibbs`, or of a model with a `ResidualNetwork`.
+
+    Args:
+        mcmc: The finished run. The model's own sites join `Result.draws` and the diagnostics.
+        data: The table that was observed. A DataFrame gives the result its labels.
+        network: Needed only after `HMCGibbs`, which does not know of it.
+    """
+    options, table = network or _find_options(mcmc.sampler), as_table(data)
+    if mcmc.last_state is None:
+        raise InputError("This MCMC has not been run. Call mcmc.run first.")
+    draws = {name: np.asarray(value) for name, value in mcmc.get_samples(group_by_chain=True).items()}
+    if "precision" not in draws:
+        raise InputError("The draws of 'precision' were not collected. Run again without leaving them out.")
+    extra = jax.device_get(mcmc.get_extra_fields(group_by_chain=True))
+    samples = _samples(mcmc, options, extra.get(SCALARS_FIELD, {}) | draws)
+    if samples.means["tau"].shape[1:] != table.values.shape:
+        raise InputError(
+            f"The run saw a table of shape {samples.means['tau'].shape[1:]}, not {table.values.shape}."
+        )
+    if isinstance(options, ResidualNetwork):
+        table = replace(table, notices=(*table.notices, RESIDUAL_NOTICE))
+    divergences = np.sum(extra.get(DIVERGING_FIELD, 0))
+    doubt = f"NUTS diverged {divergences} times. Raise its target_accept_prob, or reparameterise the model."
+    return assemble(
+        samples,
+        table,
+        describe_options(options, table.columns) | {"standardize": False},
+        center=np.zeros(len(table.columns)),
+        spread=np.ones(len(table.columns)),
+        doubts=(doubt,) if divergences else (),
+    )
+
+
+def _find_options(kernel: Any) -> Options:
+    if isinstance(kernel, Options):
+        return kernel
+    for block, _ in getattr(kernel, "blocks", ()):
+        if isinstance(block, NetworkBlock):
+            return block.options
+    raise InputError("This run holds no GraphGibbs or network block. After HMCGibbs, pass network=.")
+
+
+def _samples(mcmc: MCMC, options: Options, draws: Arrays) -> Samples:
+    precision = draws["precision"]
+    num_chains, num_draws, p, _ = precision.shape
+    upper = precision[:, :, *np.triu_indices(p, 1)] != 0
+    num_batches = min(MAX_BATCHES, num_draws)
+    batches = upper[:, : num_draws - num_draws % num_batches].reshape(
+        num_chains, num_batches, -1, upper.shape[-1]
+    )
+    mean = np.zeros(precision.shape[:-1]) if isinstance(options, ResidualNetwork) else draws["mean"]
+    stride = series_strides(num_draws, num_chains, 1)["snapshots"]
+    snapshots = [
+        snapshot(precision[chain, draw], mean[chain, draw])
+        | {name: draws[name][chain, draw, None] for name in learned_hyperparameters(options)}
+        for chain in range(num_chains)
+        for draw in range(stride - 1, num_draws, stride)
+    ]
+    ours = ("adjacency", "precision", *CELL_SITES, *["mean"] * (not isinstance(options, ResidualNetwork)))
+    traced = {"num_edges": upper.sum(-1), "log_det_precision": np.linalg.slogdet(precision)[1]}
+    traced |= {name: value for name, value in draws.items() if name not in ours}
+    chain = _last_chain(mcmc)
+    if chain is None:
+        return Samples(
+            mcmc.num_warmup, num_draws, _average_draws(options, draws), batches.mean(2), traced, snapshots
+        )
+    means = {name: total / np.max(chain.step - chain.num_warmup) for name, total in chain.sums.items()}
+    partitions = (
+        [] if chain.state.labels is None else [labels.T.astype(np.int16) for labels in chain.state.labels]
+    )
+    return Samples(mcmc.num_warmup, mcmc.num_samples, means, batches.mean(2), traced, snapshots, partitions)
+
+
+def _last_chain(mcmc: MCMC) -> Any:
+    """The `Chain` inside the last state, on the host and with an axis for chains; None after HMCGibbs."""
+    for leaf in jax.tree.leaves(mcmc.last_state, is_leaf=lambda node: isinstance(node, Chain)):
+        if isinstance(leaf, Chain):
+            return jax.tree.map(lambda x: np.asarray(x) if mcmc.num_chains > 1 else np.asarray(x)[None], leaf)
+    return None
+
+
+def _average_draws(options: Options, draws: Arrays) -> Arrays:
+    """HMCGibbs keeps no running sums, and not the model's means, so missing cells stay missing."""
+    if "tau" not in draws:
+        raise InputError("After HMCGibbs, the draws of 'tau' are needed. Run again without leaving them out.")
+    precision, tau = draws["precision"], draws["tau"]
+    unit = np.diagonal(precision, axis1=-2, axis2=-1) ** -0.5
+    with jax.enable_x64(True):
+        threshold = np.asarray(outlier_threshold(np.asarray(draws.get("nu", options.nu), float)))
+    terms = {
+        "edge_probs": (precision != 0) & ~np.eye(unit.shape[-1], dtype=bool),
+        "precision": precision,
+        "partial_correlations": -precision * unit[..., None] * unit[..., None, :],
+        "mean": np.zeros_like(unit),
+        "tau": tau,
+        "outlier_probs": tau < threshold[..., None, None],
+    }
+    return {name: term.mean(1) for name, term in terms.items()} | {"imputed": np.full_like(tau[:, 0], np.nan)}

@@ -1,0 +1,105 @@
+"""The distributions that stand for the network in a user's model."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.scipy.linalg import solve_triangular
+from numpyro.distributions import Distribution, constraints
+
+from dirichlet_t.distributions import DirichletGamma
+from dirichlet_t.model.model import Model, State
+from dirichlet_t.numerics import random
+from dirichlet_t.sampler.structures import STRUCTURES
+
+PRIOR_SWEEPS = 100
+
+
+class _NotForGradients(constraints.ParameterFreeConstraint):
+    """Matrices with exact zeros or ties. Calling them discrete makes NUTS refuse them, as it should."""
+
+    is_discrete = True
+    event_dim = 2
+
+    def __call__(self, value: Any) -> Any:
+        return jnp.isfinite(value).all((-2, -1))
+
+
+class NeedsNetworkKernel(Distribution):
+    """A site that only the network's own updates may move. It can be drawn from its prior.
+
+    Its density is left out of the model. That is exact, since it cannot depend on a site of NUTS.
+    """
+
+    support = _NotForGradients()
+    pytree_aux_fields = ("draw",)
+
+    def __init__(self, draw: Callable[[Array], Array], shape: tuple[int, int]) -> None:
+        self.draw = draw
+        super().__init__(event_shape=shape, validate_args=False)
+
+    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
+        if not sample_shape:
+            return self.draw(key)
+        return jnp.stack(
+            [self.sample(part, sample_shape[1:]) for part in jax.random.split(key, sample_shape[0])]
+        )
+
+    def log_prob(self, value: Any) -> Array:
+        return jnp.zeros(jnp.shape(value)[:-2])
+
+
+class RowsGivenDivisors(Distribution):
+    """Rows loc + X / sqrt(tau) with X ~ Normal(0, inv(Theta)). `filled` has the residuals of NaN cells."""
+
+    support = constraints.real_vector
+    pytree_data_fields = ("loc", "precision", "tau", "filled")
+
+    def __init__(self, loc: Array, precision: Array, tau: Array, filled: Array) -> None:
+        self.loc, self.precision, self.tau, self.filled = loc, precision, tau, filled
+        super().__init__(batch_shape=loc.shape[:1], event_shape=loc.shape[1:], validate_args=False)
+
+    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
+        inverse_factor = solve_triangular(
+            jnp.linalg.cholesky(self.precision), jnp.eye(len(self.precision)), lower=True
+        )
+        return self.loc + jax.random.normal(key, self.shape(sample_shape)) @ inverse_factor * lax.rsqrt(
+            self.tau
+        )
+
+    def log_prob(self, value: Any) -> Array:
+        value = jnp.asarray(value)
+        latent = jnp.sqrt(self.tau) * jnp.where(jnp.isnan(value), self.filled, value - self.loc)
+        terms = jnp.log(self.tau / (2 * jnp.pi)) - (latent @ self.precision) * latent
+        return terms.sum(-1) / 2 + jnp.log(jnp.diag(jnp.linalg.cholesky(self.precision))).sum()
+
+
+@jax.jit
+def draw_prior_precision(model: Model, values: dict[str, Array], key: Array) -> Array:
+    """Theta from its prior, by sweeps without data: neither family of graphs has a direct sampler."""
+    model, structure = replace(model, fixed=values, packed_priors={}), STRUCTURES[model.graph]
+    p, seed = len(model.mean_loc), random.seed_from(key)
+    no_rows = jnp.zeros((p, 0))
+    state = State(jnp.zeros((p, p), bool), jnp.eye(p), jnp.zeros(p), no_rows, None, no_rows, {})
+
+    def step(turn: Array, state: State) -> State:
+        return structure.update(random.fold_in(seed, turn), model, state, jnp.zeros((p, p)), jnp.zeros(()))[0]
+
+    return lax.fori_loop(0, PRIOR_SWEEPS, step, structure.start(model, state)).precision
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def draw_prior_tau(likelihood: str, shape: tuple[int, int], values: dict[str, Array], key: Array) -> Array:
+    n, p = shape
+    if likelihood == "gaussian":
+        return jnp.ones(shape)
+    if likelihood == "dirichlet":
+        return DirichletGamma(values["nu"], values["alpha"], p).sample(key, (n,))
+    half = values["nu"] / 2
+    return jnp.broadcast_to(
+        jax.random.gamma(key, half, (n, 1 if likelihood == "classical" else p)) / half, shape
+    )

@@ -1,0 +1,1 @@
+"""What a sweep is given, and what it carries."""

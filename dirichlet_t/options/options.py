@@ -1,0 +1,108 @@
+"""The model's options as users give them, and the checks that need no data."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import numpyro.distributions as dist
+from numpyro.distributions import Distribution
+
+from dirichlet_t import arguments
+from dirichlet_t.errors import DirichletTWarning, InputError
+from dirichlet_t.likelihoods import DIVISORS
+from dirichlet_t.model.model import Schedule
+from dirichlet_t.options import option_values
+from dirichlet_t.sampler.structures import STRUCTURES
+
+ALPHA_PRIOR = dist.Gamma(1.0, 1.0, validate_args=False)
+MEAN_RULES = ("sample", "robust", "approximate", "naive")
+RANGES = {
+    "nu": (0, math.inf),
+    "alpha": (0, math.inf),
+    "edge_prior": (0, 1),
+    "scale": (0, math.inf),
+    "delta": (0, math.inf),
+    "rho": (-1, 1),
+    "slab_scale": (0, math.inf),
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Options:
+    """The options that `fit` and the NumPyro adapters share. `fit` describes each."""
+
+    likelihood: str = "dirichlet"
+    graph: str = "general"
+    nu: float | Distribution = 3.0
+    alpha: float | Distribution = ALPHA_PRIOR
+    edge_prior: Any = None
+    scale: Any = 0.2
+    delta: float | Distribution = 1.0
+    rho: float | Distribution | None = None
+    slab_scale: float = 2.0
+    mean: Any = "sample"
+    schedule: Schedule | None = None
+
+    def __post_init__(self) -> None:
+        arguments.choice("likelihood", self.likelihood, DIVISORS)
+        arguments.choice("graph", self.graph, STRUCTURES)
+        for name, words in ("mean", MEAN_RULES), ("edge_prior", ["uniform_size"]), ("scale", ["covariance"]):
+            if isinstance(getattr(self, name), str):
+                arguments.choice(name, getattr(self, name), words)
+        for name, (lower, upper) in RANGES.items():
+            if is_scalar(self, name):
+                option_values.hyperparameter(name, getattr(self, name), lower, upper)
+        if isinstance(self.mean, Distribution) and not isinstance(self.mean, dist.Normal):
+            raise InputError(
+                "The prior of mean must be a Normal. For another, write a model with ResidualNetwork."
+            )
+        if isinstance(self.slab_scale, Distribution):
+            raise InputError("slab_scale cannot be learned. Give it a number.")
+        if not is_scalar(self, "scale") and (self.graph != "decomposable" or self.rho is not None):
+            raise InputError(
+                "A matrix for scale needs graph='decomposable' and no rho. Or give scale a number."
+            )
+        _check_unused(self)
+        _check_schedule(self)
+
+
+def is_scalar(options: Options, name: str) -> bool:
+    value = getattr(options, name)
+    if value is None:
+        return name not in ("edge_prior", "rho")
+    return name not in ("edge_prior", "scale") or not (isinstance(value, str) or np.ndim(value) > 0)
+
+
+def used_hyperparameters(options: Options) -> tuple[str, ...]:
+    return DIVISORS[options.likelihood].HYPERPARAMETERS + STRUCTURES[options.graph].HYPERPARAMETERS
+
+
+def _check_unused(options: Options) -> None:
+    for name in RANGES.keys() - used_hyperparameters(options):
+        value = getattr(options, name)
+        if option_values.describe(value) == option_values.describe(getattr(Options, name)):
+            continue
+        reason = f"{name} plays no part with likelihood={options.likelihood!r} and graph={options.graph!r}"
+        if isinstance(value, Distribution) or name == "rho":
+            raise InputError(f"{reason}. Leave it out, or choose a model that has it.")
+        warnings.warn(f"{reason}, and is ignored.", DirichletTWarning, stacklevel=5)
+
+
+def _check_schedule(options: Options) -> None:
+    schedule = options.schedule or Schedule()
+    if not isinstance(schedule, Schedule):
+        raise InputError(f"schedule must be a Schedule, not {schedule!r}.")
+    if options.graph != "decomposable" and (schedule.edge_proposals or schedule.edge_weights != "uniform"):
+        raise InputError("edge_proposals and edge_weights need graph='decomposable'. Or leave them out.")
+    if options.likelihood != "dirichlet" and schedule.recluster_every != 1:
+        raise InputError("recluster_every needs likelihood='dirichlet'. Or leave it out.")
+
+
+def learned_hyperparameters(options: Options) -> list[str]:
+    """Those with priors. A uniform prior on the size of the graph is a uniform prior on d."""
+    learned = [
+        name for name in used_hyperparameters(options) if isinstance(getattr(options, name), Distribution)
+    ]
+    return learned + ["edge_prior"] * isinstance(options.edge_prior, str)

@@ -1,0 +1,1 @@
+"""The moves, and the sweep that composes them."""

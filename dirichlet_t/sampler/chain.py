@@ -1,0 +1,66 @@
+"""A chain in progress: its state, its place in warm-up, and running sums of what results need."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from dirichlet_t.model.model import Model, State, hyperparameters
+from dirichlet_t.sampler.outliers import outlier_threshold
+from dirichlet_t.sampler.start import start
+from dirichlet_t.sampler.sweep import sweep
+
+ANNEALED_SHARE = 0.8
+HIGHEST_FIRST_POWER = 0.2
+FIRST_WEIGHT_IN_ROWS = 150
+
+
+class Chain(NamedTuple):
+    state: State
+    step: Array  # sweeps done, warm-up included
+    num_warmup: Array
+    sums: dict[str, Array]  # over the sweeps after warm-up
+
+
+@jax.jit
+def begin(rng_key: Array, model: Model, data: Array, num_warmup: ArrayLike) -> Chain:
+    return chain_at(start(rng_key, model, data), model, num_warmup)
+
+
+def chain_at(state: State, model: Model, num_warmup: ArrayLike) -> Chain:
+    sums = jax.tree.map(lambda term: jnp.zeros(term.shape), _terms(model, state, state.precision))
+    return Chain(state, jnp.zeros((), jnp.int64), jnp.asarray(num_warmup, jnp.int64), sums)
+
+
+@jax.jit
+def advance(rng_key: Array, model: Model, data: Array, chain: Chain) -> tuple[Chain, dict[str, Array]]:
+    """One sweep, and the scalars to trace."""
+    power = _annealing_power(len(data), chain) if model.schedule.extra_moves else 1.0
+    state, info = sweep(rng_key, model, chain.state, data, power)
+    kept = chain.step >= chain.num_warmup
+    terms = _terms(model, state, info.edge_probs)
+    sums = {name: total + jnp.where(kept, terms[name], 0.0) for name, total in chain.sums.items()}
+    return Chain(state, chain.step + 1, chain.num_warmup, sums), info.scalars
+
+
+def _annealing_power(n: int, chain: Chain) -> Array:
+    """Rises to 1 well before warm-up ends. Barriers between graphs grow with n, so more rows start lower."""
+    length = ANNEALED_SHARE * chain.num_warmup
+    ahead = jnp.maximum(length - chain.step, 0) / jnp.maximum(length, 1)
+    return min(HIGHEST_FIRST_POWER, FIRST_WEIGHT_IN_ROWS / n) ** ahead
+
+
+def _terms(model: Model, state: State, edge_probs: Array) -> dict[str, Array]:
+    unit, tau = jax.lax.rsqrt(jnp.diag(state.precision)), state.root**2
+    nu = hyperparameters(model, state).get("nu")
+    return {
+        "edge_probs": edge_probs,
+        "precision": state.precision,
+        "partial_correlations": -state.precision * jnp.outer(unit, unit),
+        "mean": state.mean,
+        "tau": tau.T,
+        "outlier_probs": (0.0 if nu is None else outlier_threshold(nu)) > tau.T,
+        "imputed": state.values.T,
+    }

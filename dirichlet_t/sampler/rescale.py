@@ -1,0 +1,27 @@
+"""Multiply Theta and divide every tau by one factor.
+
+The likelihood cannot see this direction, and updates of either part given the other barely move along it.
+"""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from dirichlet_t.model.model import State
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.slice import slice_step
+
+
+def rescale(
+    seed: random.Seed, nu: Array, state: State, shares: Array, scaled_prior: Callable[[Array], Array]
+) -> State:
+    power, rate = nu / 2 * shares.sum(), nu / 2 * (shares * state.root**2).sum()
+
+    def log_density(log_factor: Array) -> Array:
+        return scaled_prior(log_factor) - power * log_factor - rate * jnp.exp(-log_factor)
+
+    log_factor = slice_step(seed, log_density, jnp.zeros(()), 10 * lax.rsqrt(power + len(state.mean)))
+    return state._replace(
+        precision=state.precision * jnp.exp(log_factor), root=state.root * jnp.exp(-log_factor / 2)
+    )

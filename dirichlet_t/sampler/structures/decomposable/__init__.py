@@ -1,0 +1,67 @@
+"""The paper's model: decomposable graphs, with a hyper inverse Wishart prior on inv(Theta)."""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from dirichlet_t.graphs import bitset
+from dirichlet_t.graphs.moves import perfect_parents
+from dirichlet_t.graphs.sparse import EdgeList
+from dirichlet_t.model.model import GraphInfo, Model, State, edge_log_odds, hyperparameters, log_graph_prior
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.elimination import empty_log
+from dirichlet_t.sampler.hyper import learn
+from dirichlet_t.sampler.structures.decomposable import prior
+from dirichlet_t.sampler.structures.decomposable.flips import flip_edges
+from dirichlet_t.sampler.structures.decomposable.scores import Scorer
+from dirichlet_t.sampler.structures.decomposable.swaps import swap_edges
+from dirichlet_t.sampler.structures.decomposable.wishart import Wishart, draw_precision
+
+HYPERPARAMETERS: tuple[str, ...] = ("edge_prior", "scale", "delta", "rho")
+
+
+def start(model: Model, state: State) -> State:
+    """The smallest legal graph. The first update draws a Theta on it."""
+    adjacency = jnp.zeros_like(state.adjacency) if model.smallest_graph is None else model.smallest_graph
+    return state._replace(adjacency=adjacency, precision=jnp.diag(jnp.diag(state.precision)))
+
+
+def update(
+    seed: random.Seed, model: Model, state: State, scatter: Array, count: Array, power: ArrayLike = 1.0
+) -> tuple[State, GraphInfo]:
+    """Step (i) of Algorithms 2 to 4: the graph with Theta integrated out, then Theta."""
+    flip_seed, swap_seed, precision_seed, prior_seed = random.split(seed, 4)
+    p, values = len(scatter), hyperparameters(model, state)
+    phi = prior.scale_matrix(model, values, p)
+    posterior = Wishart.of(values["delta"] + count, phi + scatter)
+    scorer = Scorer(
+        Wishart.of(values["delta"], phi), posterior, edge_log_odds(model, state), prior.is_diagonal(model)
+    ).annealed(power)
+
+    neighbours, log = flip_edges(flip_seed, model, scorer, bitset.pack(state.adjacency), empty_log(p, p))
+    if model.schedule.extra_moves and p > 2:
+        neighbours, log = swap_edges(swap_seed, scorer, neighbours, log)
+    adjacency = bitset.unpack(neighbours, p)
+    parents = bitset.pack(perfect_parents(adjacency))
+    precision, log_det, log_posterior_constant = draw_precision(precision_seed, posterior, parents, log)
+    state = state._replace(adjacency=adjacency, precision=precision)
+
+    log_prior_constant = prior.log_constant(model, parents)
+    log_density = log_graph_prior(model, state) + log_prior_constant(values) - log_posterior_constant
+
+    def log_prior(values: dict[str, Array]) -> Array:
+        trace = (prior.scale_matrix(model, values, p) * precision).sum()
+        return log_prior_constant(values) + (values["delta"] - 2) / 2 * log_det - trace / 2
+
+    state = learn(prior_seed, model, state, ("scale", "delta", "rho"), log_prior)
+    return state, GraphInfo(adjacency.astype(float), log_det, log_density)
+
+
+def scaled_prior(model: Model, state: State, edges: EdgeList) -> Callable[[Array], Array]:
+    """Theta has density |Theta|^(delta / 2 - 1) exp(-tr(Phi Theta) / 2) on its p + |E| free entries."""
+    p, values = len(state.mean), hyperparameters(model, state)
+    power = p * values["delta"] / 2 + edges.offsets[-1] / 2
+    trace = (prior.scale_matrix(model, values, p) * state.precision).sum()
+    return lambda log_factor: power * log_factor - jnp.exp(log_factor) * trace / 2

@@ -1,0 +1,73 @@
+"""Algorithm 1: Metropolis moves that add or delete one edge.
+
+Nearly all proposals fail, and a failure changes nothing. So a batch is scored at once against the
+current graph, and only its first possible success is tried in full. The scan then goes on from there.
+"""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from dirichlet_t.graphs import moves
+from dirichlet_t.model.model import Model
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.elimination import Log
+from dirichlet_t.numerics.logarithm import quick_log
+from dirichlet_t.sampler.structures.decomposable.scores import Scorer
+
+BATCH = 64
+WEIGHT_FLOOR = 0.05
+
+
+def pair_at(index: Array, p: int) -> tuple[Array, Array]:
+    """The pairs in a fixed order: indices below p (p - 1) / 2 give each exactly once."""
+    first = lax.rem(index, jnp.int32(p))
+    return first, lax.rem(first + 1 + lax.div(index, jnp.int32(p)), jnp.int32(p))
+
+
+def correlation_weights(covariance: Array) -> Array:
+    """Cumulative proposal weights. They ignore the graph, so they need no Hastings term."""
+    p, variances = len(covariance), jnp.diag(covariance)
+    correlation = covariance / jnp.sqrt(jnp.outer(variances, variances))
+    pairs = pair_at(jnp.arange(p * (p - 1) // 2, dtype=jnp.int32), p)
+    return jnp.cumsum(jnp.abs(correlation[pairs]) + WEIGHT_FLOOR)
+
+
+def flip_edges(
+    seed: random.Seed, model: Model, scorer: Scorer, neighbours: Array, log: Log
+) -> tuple[Array, Log]:
+    pair_seed, accept_seed = random.split(seed)
+    p = len(neighbours)
+    num_pairs = p * (p - 1) // 2
+    total = model.schedule.edge_proposals or num_pairs
+    batch = min(BATCH, total)
+
+    def proposals(turns: Array) -> tuple[Array, Array, Array]:
+        point = random.uniform_at(pair_seed, turns)
+        if model.pair_weights is not None:
+            turns_to_pairs = jnp.searchsorted(model.pair_weights, point * model.pair_weights[-1])
+        else:
+            turns_to_pairs = turns if model.schedule.edge_proposals is None else point * num_pairs
+        return *pair_at(turns_to_pairs.astype(jnp.int32), p), quick_log(random.uniform_at(accept_seed, turns))
+
+    def next_candidate(turn: Array, neighbours: Array) -> Array:
+        def screen(search: tuple[Array, Array]) -> tuple[Array, Array]:
+            turns = search[0] + jnp.arange(batch, dtype=jnp.int32)
+            j, k, threshold = proposals(turns)
+            first = jnp.where(
+                threshold < scorer.quick_gains(neighbours, j, k), turns, search[0] + batch
+            ).min()
+            return first, first < search[0] + batch
+
+        return lax.while_loop(
+            lambda search: ~search[1] & (search[0] < total), screen, (turn, jnp.bool_(False))
+        )[0]
+
+    def try_candidate(loop: tuple[Array, Array, Log]) -> tuple[Array, Array, Log]:
+        turn, neighbours, log = loop
+        turn = next_candidate(turn, neighbours)
+        j, k, threshold = proposals(turn)
+        gain, log = scorer.gain(neighbours, j, k, log)
+        taken = moves.stays_decomposable(neighbours, j, k, needed=(threshold < gain) & (turn < total))
+        return turn + 1, moves.toggle(neighbours, j, k, taken), log
+
+    return lax.while_loop(lambda loop: loop[0] < total, try_candidate, (jnp.int32(0), neighbours, log))[1:]

@@ -1,0 +1,83 @@
+"""Moves that exchange one edge for another, past the poor graph that lies between them."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from dirichlet_t.graphs import bitset, moves
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.elimination import Log
+from dirichlet_t.sampler.structures.decomposable.scores import Scorer
+
+EDGES_PER_SWAP = 2
+
+
+class Swap(NamedTuple):
+    pairs: Array  # (2, 2) the two toggles, in order; the reverse move passes through the same graph
+    hastings: Array  # the reverse proposal's probability over this one's; zero if there is no such move
+
+
+def swap_edges(seed: random.Seed, scorer: Scorer, neighbours: Array, log: Log) -> tuple[Array, Log]:
+    """Their number depends on the number of edges, which they do not change."""
+
+    def attempt(turn: Array, loop: tuple[Array, Log]) -> tuple[Array, Log]:
+        before, log = loop
+        proposal_seed, accept_seed = random.split(random.fold_in(seed, turn))
+        swap = lax.cond(turn % 2 == 0, _rewire, _flip_diagonal, proposal_seed, before)
+
+        def follow(path: tuple[Array, Array, Array, Log]) -> tuple[Array, Array, Array, Log]:
+            stage, total, graph, log = path
+            j, k = swap.pairs[stage]
+            gain, log = scorer.gain(graph, j, k, log)
+            worthwhile = (stage == 0) | random.accept(accept_seed, total + gain)
+            legal = moves.stays_decomposable(graph, j, k, needed=worthwhile)
+            return stage + 1, jnp.where(legal, total + gain, -jnp.inf), moves.toggle(graph, j, k, legal), log
+
+        path = jnp.int32(0), jnp.log(swap.hastings), before, log
+        _, total, after, log = lax.while_loop(lambda path: (path[0] < 2) & (path[1] > -jnp.inf), follow, path)
+        return jnp.where(total > -jnp.inf, after, before), log
+
+    num_edges = bitset.size(neighbours).sum() // 2
+    return lax.fori_loop(0, (num_edges + 2 * EDGES_PER_SWAP) // EDGES_PER_SWAP, attempt, (neighbours, log))
+
+
+def _rewire(seed: random.Seed, neighbours: Array) -> Swap:
+    """Delete a random edge j-k and add j-l, where l is a neighbour of k or, one time in four, any node."""
+    seeds, p = random.split(seed, 4), len(neighbours)
+    j = random.categorical(seeds[0], bitset.size(neighbours))
+    adjacent = bitset.unpack(neighbours[j], p)
+    k = random.member(seeds[1], adjacent)
+    free = (~adjacent | (jnp.arange(p) == k)) & (jnp.arange(p) != j)
+    anywhere = random.uniform(seeds[2]) < 0.25
+
+    def options(node: Array) -> Array:
+        return free & jnp.where(anywhere, jnp.arange(p) != node, bitset.unpack(neighbours[node], p))
+
+    new = random.member(seeds[3], options(k))
+    possible = adjacent.any() & options(k).any()
+    return Swap(
+        jnp.array([[j, k], [j, new]]),
+        jnp.where(possible, options(k).sum() / options(new).sum(), 0.0).astype(float),
+    )
+
+
+def _flip_diagonal(seed: random.Seed, neighbours: Array) -> Swap:
+    """Triangulate a square the other way: add l-m, then delete j-k between two of their common neighbours."""
+    seeds, p = random.split(seed, 4), len(neighbours)
+
+    def opposite(graph: Array, node: Array) -> Array:
+        return (
+            (bitset.size(graph & graph[node]) > 1) & ~bitset.unpack(graph[node], p) & (jnp.arange(p) != node)
+        )
+
+    first = random.integers(seeds[0], p)
+    options = opposite(neighbours, first)
+    second = random.member(seeds[1], options)
+    common = bitset.unpack(neighbours[first] & neighbours[second], p)
+    j = random.member(seeds[2], common)
+    k = random.member(seeds[3], common & (jnp.arange(p) != j))
+    after = moves.toggle(moves.toggle(neighbours, first, second, options.any()), j, k, options.any())
+    possible = options.any() & bitset.contains(neighbours[j], k)
+    hastings = jnp.where(possible, options.sum() / opposite(after, j).sum(), 0.0)
+    return Swap(jnp.array([[first, second], [j, k]]), hastings.astype(float))

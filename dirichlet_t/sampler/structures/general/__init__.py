@@ -1,0 +1,81 @@
+"""Any graph, under a spike-and-slab prior on Theta.
+
+Diagonal entries are Exponential(c / 2). An off-diagonal entry is zero, or with probability d it is
+Cauchy(0, slab_scale). The joint density of the graph and Theta is restricted to positive definite
+matrices, so no normalising constant is needed.
+"""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from dirichlet_t.graphs import sparse
+from dirichlet_t.model.model import GraphInfo, Model, State, edge_log_odds, hyperparameters, log_graph_prior
+from dirichlet_t.numerics import random
+from dirichlet_t.sampler.hyper import learn
+from dirichlet_t.sampler.structures.general.affinity import Affinity
+from dirichlet_t.sampler.structures.general.blocks import update_blocks
+from dirichlet_t.sampler.structures.general.columns import update_columns
+from dirichlet_t.sampler.structures.general.target import Position, Target, invert, log_slab
+from dirichlet_t.sampler.structures.general.transfers import transfer_edges
+
+HYPERPARAMETERS: tuple[str, ...] = ("edge_prior", "scale", "slab_scale")
+
+
+def start(model: Model, state: State) -> State:
+    """Drop forbidden entries. Their weight goes to the diagonal, which keeps Theta positive definite."""
+    dropped = jnp.where(jnp.isneginf(edge_log_odds(model, state)), state.precision, 0.0)
+    dropped = dropped - jnp.diag(jnp.diag(dropped))
+    return _with_precision(state, state.precision - dropped + jnp.diag(jnp.abs(dropped).sum(1)))
+
+
+def update(
+    seed: random.Seed, model: Model, state: State, scatter: Array, count: Array, power: ArrayLike = 1.0
+) -> tuple[State, GraphInfo]:
+    partner_seed, column_seed, block_seed, transfer_seed, prior_seed = random.split(seed, 5)
+    p, values = len(scatter), hyperparameters(model, state)
+    odds = jnp.where(jnp.eye(p, dtype=bool), 0.0, jnp.exp(edge_log_odds(model, state)))
+    target = Target(scatter + values["scale"] * jnp.eye(p), count, odds, values["slab_scale"])
+
+    # Updates keep the inverse by low-rank changes. It is taken afresh here, so errors do not build up.
+    position = Position(state.precision, *invert(state.precision))
+    affinity = Affinity.of(target.scatter)
+    partners = affinity.partners(partner_seed) if model.schedule.extra_moves else None
+    position, edge_probs = update_columns(column_seed, target, position, partners)
+    if model.schedule.extra_moves:
+        position = update_blocks(block_seed, target, affinity, position)
+        position = transfer_edges(transfer_seed, target, affinity, position)
+    state = _with_precision(state, position.precision)
+
+    def log_diagonal_prior(values: dict[str, Array]) -> Array:
+        return p * jnp.log(values["scale"] / 2) - values["scale"] * jnp.trace(state.precision) / 2
+
+    log_slabs = jnp.where(state.adjacency, log_slab(state.precision, target.slab_scale), 0.0).sum() / 2
+    log_likelihood = (count * position.log_det - (scatter * state.precision).sum()) / 2
+    log_density = log_graph_prior(model, state) + log_diagonal_prior(values) + log_slabs + log_likelihood
+    state = learn(prior_seed, model, state, ("scale",), log_diagonal_prior)
+    return state, GraphInfo(edge_probs, position.log_det, log_density)
+
+
+def scaled_prior(model: Model, state: State, edges: sparse.EdgeList) -> Callable[[Array], Array]:
+    values = hyperparameters(model, state)
+    num_free = len(state.mean) + edges.offsets[-1] / 2
+
+    def log_prior(log_factor: Array) -> Array:
+        factor = jnp.exp(log_factor)
+
+        def add(some: sparse.Edges, total: Array) -> Array:
+            return total - jnp.log1p((factor * some.weight / values["slab_scale"]) ** 2).sum() / 2
+
+        diagonal = num_free * log_factor - factor * values["scale"] * jnp.trace(state.precision) / 2
+        return sparse.fold_edges(add, state.precision, edges, diagonal)
+
+    return log_prior
+
+
+def _with_precision(state: State, precision: Array) -> State:
+    return state._replace(
+        precision=precision, adjacency=(precision != 0) & ~jnp.eye(len(precision), dtype=bool)
+    )

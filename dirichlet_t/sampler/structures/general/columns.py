@@ -1,0 +1,96 @@
+"""Draw one column of Theta at a time, its edges with their values integrated out.
+
+For column j, let u be its off-diagonal part, A the inverse of Theta without row and column j, and
+v = theta_jj - u'Au. Then v is Gamma(n / 2 + 1, P_jj / 2), and u has the Gaussian likelihood with
+M = P_jj A and b = -P_j. Any u and v > 0 keep Theta positive definite (Wang 2015).
+"""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from dirichlet_t.graphs import bitset
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.elimination import Log, empty_log
+from dirichlet_t.numerics.fusion import apart
+from dirichlet_t.numerics.indexing import entry, put, take
+from dirichlet_t.sampler.structures.general import selection
+from dirichlet_t.sampler.structures.general.target import Position, Target
+
+REFLECTION = 0.9  # u lands opposite its old value, which speeds the walk where columns pin each other
+
+
+def update_columns(
+    seed: random.Seed, target: Target, position: Position, partners: Array | None
+) -> tuple[Position, Array]:
+    """Visit every column. Also return each pair's probability given the rest, averaged over its two ends."""
+    gamma_seed, column_seed = random.split(seed)
+    p = len(target.scatter)
+    remainders = 2 * random.gamma(gamma_seed, jnp.full(p, target.num_rows / 2 + 1)) / jnp.diag(target.scatter)
+
+    def visit(j: Array, loop: tuple[Position, Array, Log]) -> tuple[Position, Array, Log]:
+        position, all_probs, log = loop
+        own = apart(lambda: take(position.covariance, j) * lax.rsqrt(entry(position.covariance, j, j)))
+        entries, probs, log = _draw_entries(
+            random.fold_in(column_seed, j), target, position, j, own, partners, log
+        )
+        return _replace_column(position, j, own, entries, take(remainders, j)), put(all_probs, j, probs), log
+
+    start = position, jnp.zeros((p, p)), empty_log(4 * p, p)
+    position, probs, _ = lax.fori_loop(jnp.int32(0), jnp.int32(p), visit, start)
+    return position, (probs + probs.T) / 2
+
+
+def _draw_entries(
+    seed: random.Seed,
+    target: Target,
+    position: Position,
+    j: Array,
+    own: Array,
+    partners: Array | None,
+    log: Log,
+) -> tuple[Array, Array, Log]:
+    """u, and the probability of each of its edges. A is the covariance less the outer product of `own`."""
+    slab_seed, noise_seed, pair_seed, scan_seed = random.split(seed, 4)
+    nodes, weight = jnp.arange(len(own), dtype=jnp.int32), entry(target.scatter, j, j)
+
+    def row(k: Array) -> Array:
+        return jnp.where(nodes == j, 0.0, weight * (take(position.covariance, k) - take(own, k) * own))
+
+    def paired_with(others: Array) -> Array:
+        """Entry (k, others[k]) of M for each k."""
+        return weight * (entry(position.covariance, nodes, others) - own * take(own, others))
+
+    def with_slab() -> tuple[Array, Array, Array, Array]:
+        response = -take(target.scatter, j)
+        entries = jnp.where(nodes == j, 0.0, take(position.precision, j))
+        diagonal = jnp.where(nodes == j, 1.0, paired_with(nodes))
+        precisions, factors = selection.slab_mixture(
+            slab_seed, entries, response / diagonal, target.slab_scale
+        )
+        return diagonal + precisions, response, take(target.odds, j) * factors, entries
+
+    problem, table = selection.begin(noise_seed, row, *apart(with_slab), log, REFLECTION)
+    if partners is not None:
+        table = selection.scan_pairs(pair_seed, problem, table, partners, paired_with(partners))
+    table = selection.scan_entries(scan_seed, problem, table)
+    return problem.draw(table), 1 / (1 + 1 / problem.inclusion_odds(table)), table.log
+
+
+def _replace_column(position: Position, j: Array, own: Array, entries: Array, remainder: Array) -> Position:
+    """Set u and v, and follow with the inverse: A + (Au - e_j)(Au - e_j)' / v."""
+    here = jnp.arange(len(own), dtype=jnp.int32) == j
+
+    def add(k: Array, total: Array) -> Array:
+        return total + take(entries, k) * (take(position.covariance, k) - take(own, k) * own)
+
+    def changes() -> tuple[Array, Array]:
+        image = apart(lambda: bitset.fold_members(add, bitset.pack(entries != 0), jnp.zeros_like(own)))
+        column = jnp.where(here, remainder + entries @ image, entries)
+        return column, jnp.where(here, -1.0, image) * lax.rsqrt(remainder)
+
+    column, new = apart(changes)
+    return Position(
+        precision=put(put(position.precision, j, column), j, column, 1),
+        covariance=position.covariance - jnp.outer(own, own) + jnp.outer(new, new),
+        log_det=position.log_det + jnp.log(remainder * take(own, j) ** 2),
+    )

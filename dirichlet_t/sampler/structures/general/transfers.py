@@ -1,0 +1,105 @@
+"""Hand all of a variable's edges into a tight clique over to another variable.
+
+A variable that depends on a contrast of correlated variables needs several edges at once, so a rival
+for that role cannot take them one by one. For a clique K, write U for the rest of its columns of Theta,
+A for the inverse of Theta without K, and V = Theta_KK - U'AU. With V held, U has a Gaussian likelihood.
+Row k of U is cleared, and a multiple c of it goes to an empty row, chosen with c integrated out.
+"""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.fusion import materialize
+from dirichlet_t.sampler.structures.general.affinity import Affinity
+from dirichlet_t.sampler.structures.general.target import Position, Target, invert, log_slab
+
+CLIQUE_SIZE = 4
+TIGHT = 2.0  # one attempt for each variable tighter than this
+
+
+def transfer_edges(seed: random.Seed, target: Target, affinity: Affinity, position: Position) -> Position:
+    size = min(CLIQUE_SIZE, len(target.scatter) - 2)
+    if size < 2:
+        return position
+
+    def visit(turn: Array, position: Position) -> Position:
+        group_seed, move_seed = random.split(random.fold_in(seed, turn))
+        return transfer(move_seed, target, position, affinity.group(group_seed, size))
+
+    return lax.fori_loop(0, (affinity.tightness > TIGHT).sum(), visit, position)
+
+
+def _clique_among(seed: random.Seed, joined: Array) -> Array:
+    """The first node, and in order each further one that is joined to all kept, up to a random count."""
+    limit, kept = 2 + random.integers(seed, len(joined) - 1), [jnp.bool_(True)]
+    for place in range(1, len(joined)):
+        kept.append((place < limit) & (joined[place, :place] | ~jnp.stack(kept)).all())
+    return jnp.stack(kept)
+
+
+def transfer(seed: random.Seed, target: Target, position: Position, group: Array) -> Position:
+    seeds = random.split(seed, 5)
+    precision, covariance, _ = position
+    within, nodes = jnp.ix_(group, group), jnp.arange(len(precision))
+    kept = _clique_among(seeds[0], precision[within] != 0)
+    both, outside = jnp.outer(kept, kept), (nodes[:, None] != group).all(1)
+    columns, rows = (jnp.where(kept[:, None], matrix[group], 0.0) for matrix in (precision, covariance))
+    block = jnp.where(both, covariance[within], jnp.eye(len(group)))
+    regression = invert(block)[0] @ rows  # -(AU)' outside K
+
+    def rest_inverse(node: Array) -> Array:
+        return covariance[node] - (rows[:, node, None] * regression).sum(0)
+
+    num_edges = (columns != 0).sum(0)
+    old = random.member(seeds[1], outside & (num_edges > 1))
+    entries = columns[:, old]
+    cleared = -regression - jnp.outer(entries, rest_inverse(old))
+    variances = jnp.diag(covariance) - (rows * regression).sum(0)
+
+    # The multiple c in row l has log likelihood -c slope_l - c^2 curvature_l / 2.
+    weighted = target.scatter[within] @ entries
+    slope = (weighted[:, None] * cleared + entries[:, None] * target.scatter[group]).sum(0)
+    curvature = weighted @ entries * variances
+    open_rows = outside & ((num_edges == 0) | (nodes == old))
+    evidence = jnp.where(open_rows, slope**2 / (2 * curvature), -jnp.inf)
+    weights = jnp.where(open_rows, jnp.exp(evidence - evidence.max()) * lax.rsqrt(curvature), 0.0)
+    forward = jnp.where(nodes == old, 0.0, weights)
+    new = random.categorical(seeds[2], forward)
+    multiple = random.normal(seeds[3]) * lax.rsqrt(curvature[new]) - slope[new] / curvature[new]
+
+    def added_to_clique(node: Array, row: Array) -> Array:
+        half = jnp.outer(row, cleared[:, node] + variances[node] * row / 2)
+        return half + half.T
+
+    def log_prior(node: Array, row: Array, clique: Array) -> Array:
+        edges = jnp.log(target.odds[group, node]) + log_slab(row, target.slab_scale)
+        inner = jnp.triu(jnp.where(both, log_slab(clique, target.slab_scale), 0.0), 1)
+        return jnp.where(entries != 0, edges, 0.0).sum() + inner.sum()
+
+    clique = precision[within] - added_to_clique(old, entries) + added_to_clique(new, multiple * entries)
+    clique = jnp.triu(materialize(clique))
+    clique += jnp.triu(clique, 1).T  # symmetric to the last bit, so that later transfers leave exact zeros
+    log_ratio = (
+        jnp.log(forward.sum() / jnp.where(nodes == new, 0.0, weights).sum())
+        + (num_edges[old] - 1) * jnp.log(jnp.abs(multiple))
+        + log_prior(new, multiple * entries, clique)
+        - log_prior(old, entries, precision[within])
+    )
+    possible = outside[old] & (num_edges[old] > 1) & (forward[new] > 0)  # the weights can all underflow
+    taken = possible & random.accept(seeds[4], log_ratio)
+
+    # Two rows change along one direction, so the inverse changes by two outer products.
+    shift = jnp.where(taken, rest_inverse(old) - multiple * rest_inverse(new), 0.0)
+    lever = (entries[:, None] * rows).sum(0) + entries @ block @ entries * shift / 2
+    shift, lever = materialize((shift, lever))
+    ends = jnp.stack([old, new])
+    change = jnp.where(taken, jnp.outer(jnp.stack([-1.0, multiple]), entries), 0.0)
+    clique, values = materialize(
+        (jnp.where(taken, clique, precision[within]), precision[jnp.ix_(ends, group)] + change)
+    )
+    precision = precision.at[jnp.ix_(ends, group)].set(values).at[jnp.ix_(group, ends)].set(values.T)
+    return position._replace(
+        precision=precision.at[within].set(clique),
+        covariance=covariance + jnp.outer(lever, shift) + jnp.outer(shift, lever),
+    )

@@ -1,0 +1,141 @@
+"""The same result on any arrangement of devices, and programs that lower for CUDA."""
+
+import os
+import socket
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+import pytest
+from numpyro.infer import NUTS
+
+import dirichlet_t as dt
+from dirichlet_t.fitting.runner import begin_chains, run_block
+from dirichlet_t.options.build import build_model
+from dirichlet_t.options.options import Options
+
+Y = dt.simulate(dt.chain_precision(4), 30, kind="classical", seed=0).data
+MODEL = {"likelihood": "classical", "graph": "decomposable"}
+RUN = {"num_warmup": 20, "num_samples": 200, "progress_bar": False}
+SETUP = f"""
+import sys, jax, numpy as np, dirichlet_t as dt
+y = dt.simulate(dt.chain_precision(4), 30, kind="classical", seed=0).data
+model, run = {MODEL}, {RUN}
+"""
+TWO_DEVICES = """
+from numpyro.infer import MCMC
+from dirichlet_t.fitting.devices import plan_lanes
+assert len({lane.device for lane in plan_lanes(4, "auto")}) == 2
+dt.fit(y, **model, **run).save(sys.argv[1])
+"""
+PARALLEL_MCMC = """
+import numpyro
+numpyro.enable_x64()
+draws = []
+for method in "parallel", "vectorized":
+    mcmc = numpyro.infer.MCMC(dt.GraphGibbs(**model), num_chains=2, chain_method=method, **run)
+    mcmc.run(jax.random.key(0), y)
+    assert mcmc.chain_method == method
+    draws.append(mcmc.get_samples()["precision"])
+np.savez(sys.argv[1], *draws)
+"""
+TWO_PROCESSES = """
+address = f"127.0.0.1:{sys.argv[2]}"
+jax.distributed.initialize(
+    address, 2, int(sys.argv[3]), coordinator_bind_address=address, cluster_detection_method="deactivate"
+)
+assert jax.process_count() == 2
+dt.fit(y, **model, **run).save(sys.argv[1])
+"""
+
+pytestmark = pytest.mark.filterwarnings("ignore::dirichlet_t.ConvergenceWarning")
+
+
+def start(script, *arguments, devices=1):
+    environment = os.environ | {"JAX_PLATFORMS": "cpu", "JAX_NUM_CPU_DEVICES": str(devices)}
+    return subprocess.Popen(
+        [sys.executable, "-W", "ignore", "-c", SETUP + script, *map(str, arguments)], env=environment
+    )
+
+
+def finish(*processes):
+    try:
+        assert [process.wait(300) for process in processes] == [0] * len(processes)
+    finally:
+        for process in processes:
+            process.kill()
+
+
+@pytest.fixture(scope="module")
+def single():
+    return dt.fit(Y, **MODEL, **RUN)
+
+
+def assert_same(result, single):
+    np.testing.assert_array_equal(result.chain_edge_probs, single.chain_edge_probs)
+    np.testing.assert_allclose(result.tau, single.tau, rtol=1e-9)
+
+
+def test_two_devices(single, tmp_path):
+    finish(start(TWO_DEVICES, tmp_path / "result.nc", devices=2))
+    assert_same(dt.load(tmp_path / "result.nc"), single)
+
+
+def test_two_processes(single, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        port = server.getsockname()[1]
+    finish(*(start(TWO_PROCESSES, tmp_path / f"{rank}.nc", port, rank) for rank in range(2)))
+    for rank in range(2):
+        assert_same(dt.load(tmp_path / f"{rank}.nc"), single)
+
+
+def test_vectorized_chains(single):
+    assert_same(dt.fit(Y, **MODEL, **RUN, chain_method="vectorized"), single)
+
+
+def test_numpyros_parallel_chains(tmp_path):
+    finish(start(PARALLEL_MCMC, tmp_path / "draws.npz", devices=2))
+    np.testing.assert_allclose(*np.load(tmp_path / "draws.npz").values(), rtol=1e-9)
+
+
+@pytest.mark.slow
+def test_sixty_four_vmapped_chains():
+    simulation = dt.simulate(dt.chain_precision(25), 100, kind="classical", seed=0)
+    result = dt.fit(simulation.data, num_chains=64, chain_method="vectorized", **RUN | {"num_samples": 60})
+    assert len(np.unique(result.draws["log_det_precision"][:, -1])) == 64
+    assert result.compare(simulation.adjacency).roc_auc > 0.95
+
+
+def lower_for_cuda(function, *arguments):
+    module = jax.export.export(jax.jit(function), platforms=["cuda"])(*arguments).mlir_module()
+    assert "stablehlo.while" in module
+    assert "lapack" not in module
+    assert "callback" not in module
+
+
+@pytest.mark.parametrize("graph", ["general", "decomposable"])
+@pytest.mark.parametrize("likelihood", ["gaussian", "classical", "alternative", "dirichlet"])
+def test_the_loop_lowers_for_cuda(likelihood, graph):
+    model = build_model(Options(likelihood=likelihood, graph=graph), Y, range(4))
+
+    def run(y):
+        inputs = np.int64(0), np.arange(2), model, y
+        return run_block(*inputs, begin_chains(*inputs, np.int64(5)), np.int64(10))[1]
+
+    lower_for_cuda(run, Y)
+
+
+def test_the_composed_kernel_lowers_for_cuda():
+    network = dt.ResidualNetwork()
+
+    def model(y):
+        network.sample("y", numpyro.sample("level", dist.Normal()), obs=y)
+
+    def run(key, y):
+        kernel = network.kernel(NUTS(model))
+        return kernel.sample(kernel.init(key, 10, None, (y,), {}), (y,), {}).z
+
+    lower_for_cuda(run, jax.random.key(0), Y)

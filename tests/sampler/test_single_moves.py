@@ -1,0 +1,210 @@
+"""Each of the extra moves alone, so that the others cannot hide its errors.
+
+Parameters from the prior and a table drawn given them are an exact draw from the posterior. A move that
+is right leaves their distribution as it is.
+"""
+
+from dataclasses import replace
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+import pandas as pd
+import pytest
+
+from dirichlet_t.graphs import bitset
+from dirichlet_t.graphs.sparse import list_edges
+from dirichlet_t.likelihoods import dirichlet
+from dirichlet_t.likelihoods.partition import renumber
+from dirichlet_t.likelihoods.reassign import reassign
+from dirichlet_t.likelihoods.split_merge import split_or_merge
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.elimination import empty_log
+from dirichlet_t.numerics.slice import reflect
+from dirichlet_t.options.build import build_model
+from dirichlet_t.options.options import Options
+from dirichlet_t.sampler.structures.decomposable.scores import Scorer
+from dirichlet_t.sampler.structures.decomposable.swaps import swap_edges
+from dirichlet_t.sampler.structures.decomposable.wishart import Wishart
+from dirichlet_t.sampler.structures.general import selection
+from dirichlet_t.sampler.structures.general.affinity import Affinity
+from dirichlet_t.sampler.structures.general.blocks import update_block
+from dirichlet_t.sampler.structures.general.columns import update_columns
+from dirichlet_t.sampler.structures.general.target import Position, Target, invert
+from dirichlet_t.sampler.structures.general.transfers import transfer
+from tests.oracles.geweke import MAX_Z, prior_states, statistics, with_fresh_data
+
+GENERAL = Options(graph="general", edge_prior=0.6, scale=0.15, slab_scale=1.5, alpha=1.5, mean=0.0)
+DECOMPOSABLE = Options(graph="decomposable", edge_prior=0.6, scale=1.0, delta=4.0, alpha=1.5, mean=0.0)
+
+
+def assert_invariant(move, options, n, p, num_chains=6000, num_steps=10, measure=statistics):
+    def change(chain):
+        state, key = chain
+        before = with_fresh_data(key, state)
+        seed = random.seed_from(jax.random.fold_in(key, 1))
+        after = jax.lax.fori_loop(
+            0, num_steps, lambda turn, state: move(random.fold_in(seed, turn), state), before
+        )
+        old, new = measure(before), measure(after)
+        return {name: new[name] - old[name] for name in old}
+
+    starts = (
+        prior_states(np.random.default_rng(0), options, n, p, num_chains),
+        jax.random.split(jax.random.key(0), num_chains),
+    )
+    changes = pd.DataFrame(jax.device_get(jax.lax.map(change, starts)))
+    moved = changes.abs() > 1e-9
+    assert np.isfinite(changes.to_numpy()).all()
+    assert moved.any(axis=1).mean() > 0.2
+    scores = (changes.mean() / changes.sem())[moved.any()]
+    assert scores.abs().max() < MAX_Z, scores
+
+
+def on_theta(update):
+    def move(seed, state):
+        p, n = state.root.shape
+        scatter = state.latent @ state.latent.T + GENERAL.scale * jnp.eye(p)
+        odds = GENERAL.edge_prior / (1 - GENERAL.edge_prior) * (1 - jnp.eye(p))
+        position = update(
+            seed,
+            Target(scatter, n, odds, GENERAL.slab_scale),
+            Position(state.precision, *invert(state.precision)),
+        )
+        precision, (inverse, log_det) = position.precision, invert(position.precision)
+        tracked = (jnp.abs(position.covariance - inverse).max() < 1e-5 * inverse.max()) & jnp.allclose(
+            position.log_det, log_det, atol=1e-5
+        )
+        return state._replace(
+            precision=jnp.where(tracked, precision, jnp.nan), adjacency=(precision != 0) & (odds > 0)
+        )
+
+    return move
+
+
+def test_columns_with_paired_flips():
+    def update(seed, target, position):
+        partner_seed, column_seed = random.split(seed)
+        return update_columns(
+            column_seed, target, position, Affinity.of(target.scatter).partners(partner_seed)
+        )[0]
+
+    assert_invariant(on_theta(update), GENERAL, 15, 5, num_steps=6)
+
+
+def test_over_relaxation_keeps_a_normal_and_reverses_it():
+    information, response = jnp.array([[2.0, 0.9], [0.9, 1.0]]), jnp.array([1.0, -2.0])
+    center, factor, count = np.linalg.solve(information, response), np.linalg.cholesky(information), 20_000
+    before = np.random.default_rng(0).normal(size=(count, 2))
+
+    def relax(seed, entries):
+        arguments = jnp.diag(information), response, jnp.full(2, jnp.inf), entries, empty_log(2, 2)
+        problem, table = selection.begin(seed, lambda k: information[k], *arguments, reflection=0.9)
+        return problem.draw(table)
+
+    seeds = random.fold_in(jnp.uint64(0), jnp.arange(count))
+    after = (jax.vmap(relax)(seeds, center + before @ np.linalg.inv(factor)) - center) @ factor
+    tolerance = MAX_Z * np.sqrt(2 / count)
+    np.testing.assert_allclose(after.T @ after / count, np.eye(2), atol=tolerance)
+    np.testing.assert_allclose(after.T @ before / count, -0.9 * np.eye(2), atol=tolerance)
+
+
+def test_blocks():
+    def update(seed, target, position):
+        group_seed, move_seed = random.split(seed)
+        return update_block(move_seed, target, position, Affinity.of(target.scatter).group(group_seed, 3))
+
+    assert_invariant(on_theta(update), GENERAL, 15, 5)
+
+
+def test_transfers():
+    def update(seed, target, position):
+        group_seed, move_seed = random.split(seed)
+        return transfer(move_seed, target, position, Affinity.of(target.scatter).group(group_seed, 3))
+
+    assert_invariant(on_theta(update), GENERAL, 6, 6, num_steps=30)
+
+
+def test_a_transfer_with_no_plausible_destination_changes_nothing():
+    """Variable 0 explains the clique {1, 2} so well that the weights of its rival 3 barely underflow."""
+    precision = jnp.array([[2.0, -1, -1, 0], [-1, 2, 0.2, 0], [-1, 0.2, 2, 0], [0, 0, 0, 1]])
+    position = Position(precision, *invert(precision))
+
+    def moved(n):
+        target = Target(n * position.covariance, n, 0.5 * (1 - jnp.eye(4)), 2.0)
+        seed = random.fold_in(jnp.uint64(0), 100 * n)
+        return (transfer(seed, target, position, jnp.array([1, 2])).precision != precision).any()
+
+    assert not jax.lax.map(moved, jnp.arange(500.0, 3000.0, 0.05)).any()
+
+
+def test_split_and_merge():
+    def move(seed, state):
+        p = len(state.mean)
+        state = split_or_merge(
+            seed, GENERAL.nu, GENERAL.alpha, state, list_edges(state.adjacency), jnp.int32(p)
+        )
+        return state._replace(labels=renumber(state.labels, p + 1))
+
+    assert_invariant(move, GENERAL, 6, 5)
+
+
+def test_reassignment_among_many_small_clusters():
+    options = replace(GENERAL, alpha=8.0)
+
+    def move(seed, state):
+        p = len(state.mean)
+        state = reassign(seed, options.nu, options.alpha, state, list_edges(state.adjacency), p)
+        return state._replace(labels=renumber(state.labels, 2 * p))
+
+    assert_invariant(move, options, 20, 4, num_steps=4)
+
+
+def test_the_extra_round_for_a_high_alpha():
+    """With one row, alpha often crosses the limit at which that round begins."""
+    options = replace(GENERAL, alpha=dist.Gamma(3.0, 3.0 / dirichlet.SLOW_ALPHA))
+    model = build_model(options, np.zeros((1, 4)), pd.RangeIndex(4))
+
+    def move(seed, state):
+        return dirichlet.update(seed, model, state, list_edges(state.adjacency), regroup=True)
+
+    assert_invariant(move, options, 1, 4, num_chains=20_000, num_steps=4)
+
+
+def test_reflection_keeps_a_skewed_distribution_and_reverses_it():
+    """The logarithm of a gamma variate has a long left tail, so its mirror image alone would not do."""
+    before = np.log(np.random.default_rng(0).gamma(3.0, size=20_000))
+    seeds = random.fold_in(jnp.uint64(0), jnp.arange(len(before)))
+    after = np.asarray(
+        jax.vmap(lambda seed, x: reflect(seed, lambda x: 3 * x - jnp.exp(x), x))(seeds, before)
+    )
+    changes = pd.DataFrame({power: after**power - before**power for power in (1, 2, 3)})
+    assert (changes.mean() / changes.sem()).abs().max() < MAX_Z
+    moved = after != before
+    assert moved.mean() > 0.7
+    np.testing.assert_allclose((after + before)[moved] / 2, np.log(3), atol=1e-3)
+
+
+@pytest.mark.parametrize("n", [2, 12])
+def test_swaps_of_decomposable_graphs(n):
+    def move(seed, state):
+        phi, delta = DECOMPOSABLE.scale * jnp.eye(5), DECOMPOSABLE.delta
+        posterior = Wishart.of(delta + n, phi + state.latent @ state.latent.T)
+        scorer = Scorer(Wishart.of(delta, phi), posterior, jnp.zeros((5, 5)), True)
+        neighbours, _ = swap_edges(seed, scorer, bitset.pack(state.adjacency), empty_log(5, 5))
+        return state._replace(adjacency=bitset.unpack(neighbours, 5))
+
+    def graph_only(state):
+        """Theta is integrated out, so it is stale after the move."""
+        graph, scatter = state.adjacency * 1.0, state.latent @ state.latent.T
+        return {
+            "correlation on edges": (
+                scatter**2 / jnp.outer(jnp.diag(scatter), jnp.diag(scatter)) * graph
+            ).sum(),
+            "squared degrees": (graph.sum(0) ** 2).sum(),
+            "triangles": jnp.trace(graph @ graph @ graph),
+            "first degree": graph[0].sum(),
+        }
+
+    assert_invariant(move, DECOMPOSABLE, n, 5, measure=graph_only)
