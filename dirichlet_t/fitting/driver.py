@@ -16,7 +16,7 @@ from dirichlet_t.fitting.checkpoint import read_checkpoint, write_checkpoint
 from dirichlet_t.fitting.length import RunLength
 from dirichlet_t.fitting.record import Record
 from dirichlet_t.fitting.runner import Runner
-from dirichlet_t.results.atomic import atomic_path
+from dirichlet_t.results.storage.atomic import atomic_path
 
 SAVE_TO_RUN_RATIO = 20
 

@@ -2,10 +2,10 @@
 
 import networkx as nx
 
-from dirichlet_t.results.atomic import StrPath, atomic_path
 from dirichlet_t.results.contents import Contents
 from dirichlet_t.results.edges import Selection, edge_table
 from dirichlet_t.results.labels import distinct_texts
+from dirichlet_t.results.storage.atomic import StrPath, atomic_path
 
 
 def to_networkx(contents: Contents, selection: Selection) -> nx.Graph:

@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dirichlet_t.results import comparison, datasets, display, divisors, storage
-from dirichlet_t.results.atomic import StrPath
+from dirichlet_t.results import comparison, datasets, divisors
 from dirichlet_t.results.contents import Contents
 from dirichlet_t.results.edges import edge_table, select_edges
 from dirichlet_t.results.info import RunInfo
+from dirichlet_t.results.report import display
+from dirichlet_t.results.storage import netcdf
+from dirichlet_t.results.storage.atomic import StrPath
 
 # JAX, Matplotlib and NetworkX are slow to import, so each method that needs one imports it itself.
 if TYPE_CHECKING:
@@ -272,13 +274,13 @@ class Result:
 
     def save(self, path: StrPath) -> None:
         """Write one netCDF file, which `dirichlet_t.load`, xarray and ArviZ can read."""
-        storage.save(self._contents, path)
+        netcdf.save(self._contents, path)
 
     def report(self, path: StrPath, *, fdr: float | None = None, threshold: float | None = None) -> None:
         """Write one HTML page, with its plots inside it, on the data, the run, the edges and the outliers."""
-        from dirichlet_t.results import report
+        from dirichlet_t.results.report import page
 
-        report.write_report(self._contents, select_edges(self._contents, fdr, threshold), path)
+        page.write_report(self._contents, select_edges(self._contents, fdr, threshold), path)
 
     def __repr__(self) -> str:
         return display.as_text(self._contents)
@@ -293,4 +295,4 @@ def load(path: StrPath) -> Result:
     Raises:
         InputError: If the file is missing, damaged, of another kind, or from a newer release.
     """
-    return Result(**vars(storage.read(path)))
+    return Result(**vars(netcdf.read(path)))

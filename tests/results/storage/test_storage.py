@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 from dirichlet_t.errors import InputError
-from dirichlet_t.results.label_codec import decode_index, encode_index
 from dirichlet_t.results.result import Result, load
+from dirichlet_t.results.storage.label_codec import decode_index, encode_index
 from tests.results.synthetic import GAL_GENES, HOSTILE, make_parts, make_result
 
 DAYS = pd.date_range("2020-03-28", periods=3, name="day")

@@ -1,4 +1,4 @@
-"""The ``dirichlet-t`` command.
+"""The subcommands.
 
 Imports wait until they are needed: help does not load pandas, and bad input is refused before JAX loads.
 """
@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from dirichlet_t import __version__
-from dirichlet_t._command import flags, terminal, values
-from dirichlet_t._command.folders import check_output_folder, enable_compilation_cache
+from dirichlet_t.cli import flags, terminal, values
+from dirichlet_t.cli.folders import check_output_folder, enable_compilation_cache
 
 if TYPE_CHECKING:
     from dirichlet_t.results.result import Result
@@ -148,7 +148,7 @@ def demo(out: flags.Out = Path("demo"), progress_bar: flags.Progress = None) -> 
 def _fit_and_write(table: "Table", options: dict[str, Any], out: Path, selection: dict[str, Any]) -> "Result":
     enable_compilation_cache()
     from dirichlet_t import fitting
-    from dirichlet_t.results.folder import write_folder
+    from dirichlet_t.results.storage.folder import write_folder
 
     result = fitting.fit(table, **values.with_priors(options))
     write_folder(result, out, **selection)

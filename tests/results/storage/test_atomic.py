@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from dirichlet_t.errors import InputError
-from dirichlet_t.results.atomic import atomic_path, atomic_paths
+from dirichlet_t.results.storage.atomic import atomic_path, atomic_paths
 
 
 def texts(folder):

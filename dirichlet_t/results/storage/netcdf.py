@@ -7,10 +7,10 @@ import xarray as xr
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.results import datasets
-from dirichlet_t.results.atomic import StrPath, atomic_path
 from dirichlet_t.results.contents import Contents
 from dirichlet_t.results.info import RunInfo
-from dirichlet_t.results.label_codec import decode_index, encode_index
+from dirichlet_t.results.storage.atomic import StrPath, atomic_path
+from dirichlet_t.results.storage.label_codec import decode_index, encode_index
 
 FORMAT = "dirichlet-t result"
 FORMAT_VERSION = 1

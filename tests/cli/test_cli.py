@@ -13,8 +13,8 @@ from typer.testing import CliRunner
 
 import dirichlet_t as dt
 from dirichlet_t import cli, fitting
-from dirichlet_t._command import values
-from dirichlet_t._command.folders import enable_compilation_cache
+from dirichlet_t.cli import values
+from dirichlet_t.cli.folders import enable_compilation_cache
 from dirichlet_t.likelihoods import DIVISORS
 from dirichlet_t.options.options import MEAN_RULES
 from dirichlet_t.sampler.structures import STRUCTURES
@@ -45,7 +45,7 @@ def library(monkeypatch):
     result.compare.return_value = Mock(roc_auc=0.9, average_precision=0.8, precision=0.7, recall=0.6, f1=0.65)
     library = SimpleNamespace(result=result, fit=Mock(return_value=result), write=Mock())
     monkeypatch.setattr(fitting, "fit", library.fit)
-    monkeypatch.setattr("dirichlet_t.results.folder.write_folder", library.write)
+    monkeypatch.setattr("dirichlet_t.results.storage.folder.write_folder", library.write)
     monkeypatch.setattr(cli, "enable_compilation_cache", Mock())
     return library
 
@@ -103,7 +103,7 @@ def test_help_inspect_and_bad_input_do_not_load_jax(file, tmp_path):
     script = f"""
 import json, sys
 from typer.testing import CliRunner
-from dirichlet_t.cli import app
+from dirichlet_t.cli.commands import app
 outcomes = [CliRunner().invoke(app, arguments) for arguments, _, _ in {commands!r}]
 assert "jax" not in sys.modules
 print(json.dumps([(outcome.exit_code, outcome.stderr) for outcome in outcomes]))

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from dirichlet_t.errors import InputError
-from dirichlet_t.results.folder import FILE_NAMES, write_folder
 from dirichlet_t.results.result import Result, load
+from dirichlet_t.results.storage.folder import FILE_NAMES, write_folder
 from tests.results.synthetic import HOSTILE, make_result
 
 AS_WRITTEN = ["'=1+1", "<b>x</b>", r"$\frac{$", "'@SUM(A1)", "'-2+3", 'a,"b"', "-5", "é<script>&"]

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from dirichlet_t.results import display, divisors
-from dirichlet_t.results.atomic import StrPath, atomic_path
+from dirichlet_t.results import divisors
 from dirichlet_t.results.contents import Contents
 from dirichlet_t.results.edges import Selection, edge_table
 from dirichlet_t.results.plots import chains, heat_maps, network
+from dirichlet_t.results.report import display
+from dirichlet_t.results.storage.atomic import StrPath, atomic_path
 
 MAX_EDGES = 2000
 MAX_CELLS = 200

@@ -6,9 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 from dirichlet_t.errors import InputError
-from dirichlet_t.results.atomic import StrPath, atomic_paths
 from dirichlet_t.results.labels import label_text
 from dirichlet_t.results.result import Result
+from dirichlet_t.results.storage.atomic import StrPath, atomic_paths
 
 FILE_NAMES = ("edges.csv", "edge_probs.csv", "outliers.csv", "result.nc", "report.html")
 _FORMULA = re.compile(r"\s*[=+\-@]")

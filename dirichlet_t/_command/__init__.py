@@ -1,1 +1,0 @@
-"""The parts of the ``dirichlet-t`` command. The library never imports them."""
