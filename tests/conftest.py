@@ -32,7 +32,7 @@ def _compilation_cache(tmp_path_factory):
 
 @pytest.fixture(scope="module", autouse=True)
 def _fresh_caches():
-    """For the reason in dirichlet_t/fitting/executables.py: many tests compile without going through `fit`."""
+    """For the reason in fitting/executables.py: many tests compile without going through `fit`."""
     jax.clear_caches()
     gc.collect()
 

@@ -46,7 +46,7 @@ def library(monkeypatch):
     library = SimpleNamespace(result=result, fit=Mock(return_value=result), write=Mock())
     monkeypatch.setattr(fitting, "fit", library.fit)
     monkeypatch.setattr("dirichlet_t.results.storage.folder.write_folder", library.write)
-    monkeypatch.setattr(cli, "enable_compilation_cache", Mock())
+    monkeypatch.setattr(cli.commands, "enable_compilation_cache", Mock())
     return library
 
 

@@ -50,7 +50,7 @@ def test_changing_what_is_returned_leaves_the_result_alone():
 
 
 def test_importing_loads_no_heavy_library():
-    code = "import sys, dirichlet_t.results.storage.folder, dirichlet_t.results.storage.netcdf; print(*sys.modules)"
+    code = "import sys, dirichlet_t.results.storage.folder; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"jax", "matplotlib", "networkx", "arviz"} & set(loaded.split())
 

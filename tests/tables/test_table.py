@@ -172,8 +172,9 @@ def test_repeated_names_are_made_unique(frame):
         assert list(as_table(frame).columns) == ["a", "a.2", "a.1", "b", "a.3"]
 
 
-def test_notes_travel_with_the_frame_and_warn_only_once(clean, write):
-    path = write(clean.assign(group="control").to_csv())
+def test_notes_travel_with_the_frame_and_warn_only_once(frame, tmp_path):
+    path = tmp_path / "table.csv"
+    frame.assign(group="control").to_csv(path)
     with pytest.warns(DataWarning, match="'group'"):
         frame = read_table(path)
     table = as_table(frame)
