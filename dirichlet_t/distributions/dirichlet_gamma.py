@@ -11,7 +11,7 @@ from numpyro.distributions import biject_to, constraints
 from numpyro.distributions.util import validate_sample
 
 from dirichlet_t.distributions.base import BatchedDistribution
-from dirichlet_t.distributions.likelihoods import dirichlet_gamma_log_prob
+from dirichlet_t.distributions.densities import dirichlet_gamma_log_prob
 from dirichlet_t.errors import InputError
 
 

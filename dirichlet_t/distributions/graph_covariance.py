@@ -15,7 +15,7 @@ from jax.scipy.linalg import cho_solve
 from numpyro.distributions import biject_to, constraints
 from numpyro.distributions.transforms import Transform
 
-from dirichlet_t.distributions.likelihoods import invert_tril, log_det_tril
+from dirichlet_t.distributions.densities import invert_tril, log_det_tril
 from dirichlet_t.graphs.chordal import perfect_order
 
 

@@ -13,6 +13,7 @@ from numpyro.distributions import constraints
 from numpyro.distributions.util import validate_sample
 
 from dirichlet_t.distributions.base import BatchedDistribution, check_positive_definite, square_matrix
+from dirichlet_t.distributions.densities import invert_tril, log_det_tril
 from dirichlet_t.distributions.graph_covariance import (
     DecomposableGraph,
     Families,
@@ -21,7 +22,6 @@ from dirichlet_t.distributions.graph_covariance import (
     complete,
     regress,
 )
-from dirichlet_t.distributions.likelihoods import invert_tril, log_det_tril
 from dirichlet_t.errors import InputError
 from dirichlet_t.graphs.chordal import as_adjacency
 

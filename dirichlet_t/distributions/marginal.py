@@ -15,7 +15,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import logsumexp
 
-from dirichlet_t.distributions.likelihoods import divisor_log_prob, invert_tril, spherical_t_log_prob
+from dirichlet_t.distributions.densities import divisor_log_prob, invert_tril, spherical_t_log_prob
 
 NUM_REPLICATES = 8
 _REFRESH_EVERY = 4

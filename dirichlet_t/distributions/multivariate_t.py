@@ -18,7 +18,7 @@ from numpyro.distributions import constraints
 from numpyro.distributions.transforms import AffineTransform
 from numpyro.distributions.util import cholesky_of_inverse, validate_sample
 
-from dirichlet_t.distributions import likelihoods
+from dirichlet_t.distributions import densities
 from dirichlet_t.distributions.base import BatchedDistribution, check_positive_definite, square_matrix
 from dirichlet_t.distributions.dirichlet_gamma import DirichletGamma
 from dirichlet_t.distributions.marginal import (
@@ -83,7 +83,7 @@ class _MultivariateT(BatchedDistribution):
 
     def log_prob_given_tau(self, value: ArrayLike, tau: ArrayLike) -> Array:
         """The exact log density of (..., p) values given divisors of shape (..., p) or (..., 1)."""
-        log_prob = likelihoods.log_prob_given_tau(value, tau, self.loc, self.scale_tril)
+        log_prob = densities.log_prob_given_tau(value, tau, self.loc, self.scale_tril)
         return jnp.broadcast_to(log_prob, jnp.broadcast_shapes(log_prob.shape, self.batch_shape))
 
     def estimate_log_prob(self, key: Array, value: ArrayLike, *, num_samples: int = 1024) -> LogProbEstimate:
@@ -112,7 +112,7 @@ class _MultivariateT(BatchedDistribution):
     @property
     def precision_matrix(self) -> Array:
         """(..., p, p) Theta, the inverse of Psi."""
-        whitener = likelihoods.invert_tril(self.scale_tril)
+        whitener = densities.invert_tril(self.scale_tril)
         return whitener.mT @ whitener
 
     @property
@@ -139,7 +139,7 @@ class _MultivariateT(BatchedDistribution):
         nu, diagonal = self.nu[..., None, None], jnp.eye(p, dtype=bool)
         share = jnp.where(diagonal, 1, jnp.asarray(self._tie_probability)[..., None, None])
         together = nu / jnp.where(nu > 2, nu - 2, 1)
-        apart = jnp.exp(2 * likelihoods.log_gamma_ratio(jnp.where(nu > 1, nu, 2) / 2, -0.5))
+        apart = jnp.exp(2 * densities.log_gamma_ratio(jnp.where(nu > 1, nu, 2) / 2, -0.5))
         covariance = self.scale_matrix * (share * together + (1 - share) * apart)
         exists = nu > jnp.where(share > 0, 2, 1)
         covariance = jnp.where(exists, covariance, jnp.where(diagonal & (nu > 1), jnp.inf, jnp.nan))
@@ -181,7 +181,7 @@ class ClassicalT(_MultivariateT):
 
     @validate_sample
     def log_prob(self, value: ArrayLike) -> Array:
-        return likelihoods.classical_t_log_prob(value, self.nu, self.loc, self.scale_tril)
+        return densities.classical_t_log_prob(value, self.nu, self.loc, self.scale_tril)
 
     def _estimate_row(self, key: Array, value: Array, num_samples: int) -> LogProbEstimate:
         return classical_marginal(value - self.loc, self.nu, self.scale_tril)

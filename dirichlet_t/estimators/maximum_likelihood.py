@@ -9,7 +9,7 @@ from jax import Array
 from jax.scipy.sparse.linalg import cg
 from jax.typing import ArrayLike
 
-from dirichlet_t.distributions.likelihoods import invert_tril, log_det_tril, spherical_t_log_prob
+from dirichlet_t.distributions.densities import invert_tril, log_det_tril, spherical_t_log_prob
 from dirichlet_t.estimators.tlasso import expected_divisor, robust_location_scale
 
 _STARTING_NU = 4.0

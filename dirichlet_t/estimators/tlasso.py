@@ -18,7 +18,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from dirichlet_t.distributions.likelihoods import log_gamma_ratio
+from dirichlet_t.distributions.densities import log_gamma_ratio
 from dirichlet_t.estimators.glasso import GlassoState, solve_glasso, sparse_precision, start_glasso
 
 _NORMAL_MAD = 0.6744897501960817

@@ -15,7 +15,9 @@ from dirichlet_t.sampler.chain import Chain
 
 FORMAT = "dirichlet-t checkpoint"
 FORMAT_VERSION = 1
-STATE_ARRAYS = ("adjacency", "precision", "mean", "root", "labels", "values")
+STORED_AS = {name: name for name in ("adjacency", "precision", "mean", "root", "labels")} | {
+    "cells": "values"
+}
 
 
 def write_checkpoint(path: str | os.PathLike[str], identity: dict[str, Any], records: list[Record]) -> None:
@@ -25,7 +27,7 @@ def write_checkpoint(path: str | os.PathLike[str], identity: dict[str, Any], rec
         for number, record in enumerate(records):
             group, chain = file.create_group(f"chain_{number}"), record.chain
             group.attrs.update(step=int(chain.step), num_warmup=int(chain.num_warmup))
-            arrays = {name: getattr(chain.state, name) for name in STATE_ARRAYS}
+            arrays = {stored: getattr(chain.state, name) for name, stored in STORED_AS.items()}
             _write(group, "state", {name: array for name, array in arrays.items() if array is not None})
             _write(group, "learned", chain.state.learned)
             _write(group, "sums", chain.sums)
@@ -54,7 +56,8 @@ def read_checkpoint(path: Path, identity: dict[str, Any]) -> list[Record]:
 
 
 def _read_record(group: Any) -> Record:
-    arrays: dict[str, Any] = {"labels": None, **_read(group["state"])}
+    found = {"labels": None, **_read(group["state"])}
+    arrays: dict[str, Any] = {name: found[stored] for name, stored in STORED_AS.items()}
     state = State(**arrays | {"adjacency": arrays["adjacency"].astype(bool)}, learned=_read(group["learned"]))
     step, num_warmup = (np.int64(group.attrs[name]) for name in ("step", "num_warmup"))
     series = {name: _part(_read(stored)) for name, stored in group["series"].groups.items()}

@@ -41,7 +41,7 @@ def site_values(state: State) -> dict[str, Array]:
     return {
         "precision": state.precision,
         "tau": state.root.T**2,
-        "missing_residuals": state.values.T,
+        "missing_residuals": state.cells.T,
         **state.learned,
     }
 
@@ -163,7 +163,7 @@ def sweep_sites(
         mean=jnp.zeros(p),
         root=root,
         labels=renumber(jnp.argmax(root == root[:, None], 0), p) if model.likelihood == "dirichlet" else None,
-        values=gibbs_sites["missing_residuals"].T,
+        cells=gibbs_sites["missing_residuals"].T,
         learned={name: gibbs_sites[name] for name in model.priors},
     )
     return site_values(advance(rng_key, model, residuals, chain_at(state, model, 0))[0].state)

@@ -53,14 +53,14 @@ class ResidualNetwork(Options):
             )
         n, p = shape
         model = blocks.residual_model(self, p)
-        values = model.fixed | {site: numpyro.sample(site, prior) for site, prior in model.priors.items()}
+        hyper = model.fixed | {site: numpyro.sample(site, prior) for site, prior in model.priors.items()}
 
         def latent(site: str, draw: Callable[[Array], Array], shape: tuple[int, int]) -> Any:
             return numpyro.sample(site, sites.NeedsNetworkKernel(draw, shape))
 
-        precision = latent("precision", partial(sites.draw_prior_precision, model, values), (p, p))
+        precision = latent("precision", partial(sites.draw_prior_precision, model, hyper), (p, p))
         numpyro.deterministic("adjacency", ((precision != 0) & ~jnp.eye(p, dtype=bool)).astype(jnp.int8))
-        tau = latent("tau", partial(sites.draw_prior_tau, self.likelihood, (n, p), values), (n, p))
+        tau = latent("tau", partial(sites.draw_prior_tau, self.likelihood, (n, p), hyper), (n, p))
         zeros = jnp.zeros(shape)
         filled = latent(
             "missing_residuals", sites.RowsGivenDivisors(zeros, precision, tau, zeros).sample, (n, p)

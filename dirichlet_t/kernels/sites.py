@@ -79,9 +79,9 @@ class RowsGivenDivisors(Distribution):
 
 
 @jax.jit
-def draw_prior_precision(model: Model, values: dict[str, Array], key: Array) -> Array:
+def draw_prior_precision(model: Model, hyper: dict[str, Array], key: Array) -> Array:
     """Theta from its prior, by sweeps without data: neither family of graphs has a direct sampler."""
-    model, structure = replace(model, fixed=values, packed_priors={}), STRUCTURES[model.graph]
+    model, structure = replace(model, fixed=hyper, packed_priors={}), STRUCTURES[model.graph]
     p, seed = len(model.mean_loc), random.seed_from(key)
     no_rows = jnp.zeros((p, 0))
     state = State(jnp.zeros((p, p), bool), jnp.eye(p), jnp.zeros(p), no_rows, None, no_rows, {})
@@ -93,13 +93,13 @@ def draw_prior_precision(model: Model, values: dict[str, Array], key: Array) -> 
 
 
 @partial(jax.jit, static_argnums=(0, 1))
-def draw_prior_tau(likelihood: str, shape: tuple[int, int], values: dict[str, Array], key: Array) -> Array:
+def draw_prior_tau(likelihood: str, shape: tuple[int, int], hyper: dict[str, Array], key: Array) -> Array:
     n, p = shape
     if likelihood == "gaussian":
         return jnp.ones(shape)
     if likelihood == "dirichlet":
-        return DirichletGamma(values["nu"], values["alpha"], p).sample(key, (n,))
-    half = values["nu"] / 2
+        return DirichletGamma(hyper["nu"], hyper["alpha"], p).sample(key, (n,))
+    half = hyper["nu"] / 2
     return jnp.broadcast_to(
         jax.random.gamma(key, half, (n, 1 if likelihood == "classical" else p)) / half, shape
     )

@@ -40,15 +40,13 @@ def update(seed: random.Seed, model: Model, state: State, edges: EdgeList, regro
 
 def _regroup(seed: random.Seed, model: Model, state: State, edges: EdgeList) -> State:
     jump_seed, pass_seed, alpha_seed = random.split(seed, 3)
-    p, values = len(state.mean), hyperparameters(model, state)
+    p, hyper = len(state.mean), hyperparameters(model, state)
     if model.schedule.extra_moves:
-        state = split_or_merge(
-            jump_seed, values["nu"], values["alpha"], state, edges, free_label=jnp.int32(p)
-        )
+        state = split_or_merge(jump_seed, hyper["nu"], hyper["alpha"], state, edges, free_label=jnp.int32(p))
 
     def one_pass(turn: Array | int, state: State) -> State:
         alpha = hyperparameters(model, state)["alpha"]
-        state = reassign(random.fold_in(pass_seed, turn), values["nu"], alpha, state, edges, first_free=p + 1)
+        state = reassign(random.fold_in(pass_seed, turn), hyper["nu"], alpha, state, edges, first_free=p + 1)
         assert state.labels is not None
         return state._replace(labels=partition.renumber(state.labels, 2 * p + 1))
 
@@ -57,7 +55,7 @@ def _regroup(seed: random.Seed, model: Model, state: State, edges: EdgeList) -> 
 
     # Many small clusters hold alpha back, so a high alpha gets an extra round. That is exact because the
     # extra round refuses to bring alpha below the limit.
-    num_extra = (values["alpha"] > SLOW_ALPHA).astype(int) if model.schedule.extra_moves else 0
+    num_extra = (hyper["alpha"] > SLOW_ALPHA).astype(int) if model.schedule.extra_moves else 0
 
     def one_round(turn: Array, state: State) -> State:
         state = one_pass(turn, state)

@@ -72,13 +72,13 @@ class State(NamedTuple):
     mean: Array  # mu
     root: Array  # sqrt(tau)
     labels: Array | None  # z, for the Dirichlet t: clusters numbered by first appearance
-    values: Array  # Y, with its missing cells at their current draws
+    cells: Array  # Y, with its missing cells at their current draws
     learned: dict[str, Array]  # the hyperparameters that have priors
 
     @property
     def residuals(self) -> Array:
         """Y - mu."""
-        return self.values - self.mean[:, None]
+        return self.cells - self.mean[:, None]
 
     @property
     def latent(self) -> Array:

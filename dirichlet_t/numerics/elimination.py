@@ -1,6 +1,6 @@
 """The sweep operator in product form: regressions on a changing subset, at a cost linear in p.
 
-For a matrix M with unit diagonal, a vector b and a set z of pivoted indices, the table holds
+For a matrix M with unit diagonal, a vector b and a set z of pivoted indices, the tableau holds
 
                  k outside z                       k in z
     variance     M_kk - M_kz inv(M_zz) M_zk        -inv(M_zz)_kk
@@ -8,7 +8,7 @@ For a matrix M with unit diagonal, a vector b and a set z of pivoted indices, th
     noise                                          a draw from Normal(0, inv(M_zz))
 
 Pivoting on k moves it into z, or out again. M is never changed: each pivot adds one rank-one term to a
-log, from which a column is rebuilt when needed. The log has room for every pivot that can occur.
+ledger, from which a column is rebuilt when needed. The log has room for every pivot that can occur.
 """
 
 from collections.abc import Callable
@@ -24,21 +24,21 @@ from dirichlet_t.numerics.fusion import apart
 from dirichlet_t.numerics.indexing import put, stretch, take
 
 TERMS_PER_STEP = 8
-VARIANCE, RESPONSE, NOISE = np.eye(3, dtype=bool)[:, :, None]  # masks for the rows of a table
+VARIANCE, RESPONSE, NOISE = np.eye(3, dtype=bool)[:, :, None]  # masks for the rows of a tableau
 Rows = Callable[[Array], Array]
 
 
-class Log(NamedTuple):
+class Ledger(NamedTuple):
     """Scratch space for the rank-one terms. Vectors past the last term are stale, and weigh nothing."""
 
     vectors: Array
     weights: Array
 
 
-class Table(NamedTuple):
+class Tableau(NamedTuple):
     rows: Array  # one array, so that one kernel updates all three
     num_pivots: Array
-    log: Log
+    ledger: Ledger
 
     @property
     def variance(self) -> Array:
@@ -56,21 +56,21 @@ class Table(NamedTuple):
     def pivoted(self) -> Array:
         return self.variance < 0
 
-    def with_noise(self, noise: Array) -> "Table":
+    def with_noise(self, noise: Array) -> "Tableau":
         return self._replace(rows=jnp.where(NOISE, noise, self.rows))
 
 
-def empty_log(max_pivots: int, size: int) -> Log:
+def empty_ledger(max_pivots: int, size: int) -> Ledger:
     capacity = max_pivots + TERMS_PER_STEP
-    return Log(jnp.zeros((capacity, size)), jnp.zeros(capacity))
+    return Ledger(jnp.zeros((capacity, size)), jnp.zeros(capacity))
 
 
-def fresh_table(response: Array, log: Log) -> Table:
+def fresh_tableau(response: Array, ledger: Ledger) -> Tableau:
     rows = jnp.where(RESPONSE, response, VARIANCE)
-    return Table(rows, jnp.int32(0), log._replace(weights=jnp.zeros_like(log.weights)))
+    return Tableau(rows, jnp.int32(0), ledger._replace(weights=jnp.zeros_like(ledger.weights)))
 
 
-def swept_entries(table: Table, original: Array, others: Array) -> Array:
+def swept_entries(tableau: Tableau, original: Array, others: Array) -> Array:
     """Entry (k, others[k]) of the swept matrix for each k, from those of M.
 
     One index for `others` gives a column. Diagonal entries come out wrong, and are kept in `variance`.
@@ -78,45 +78,45 @@ def swept_entries(table: Table, original: Array, others: Array) -> Array:
 
     def subtract(loop: tuple[Array, Array]) -> tuple[Array, Array]:
         place, entries = loop
-        vectors, weights = (stretch(part, place, TERMS_PER_STEP) for part in table.log)
+        vectors, weights = (stretch(part, place, TERMS_PER_STEP) for part in tableau.ledger)
         factors = weights[:, None] * take(vectors, others, 1).reshape(TERMS_PER_STEP, -1)
         return place + TERMS_PER_STEP, entries - (factors * vectors).sum(0)
 
-    return lax.while_loop(lambda loop: loop[0] < table.num_pivots, subtract, (jnp.int32(0), original))[1]
+    return lax.while_loop(lambda loop: loop[0] < tableau.num_pivots, subtract, (jnp.int32(0), original))[1]
 
 
-def pivot(table: Table, row_of: Rows, index: Array, noise_seed: random.Seed | None = None) -> Table:
+def pivot(tableau: Tableau, row_of: Rows, index: Array, noise_seed: random.Seed | None = None) -> Tableau:
     """Move `index` into the set or out of it. `row_of(k)` is row k of M; its diagonal entry is not read.
 
-    The noise is kept only if every pivot on the table gets the same `noise_seed`.
+    The noise is kept only if every pivot on the tableau gets the same `noise_seed`.
     """
 
     def scalars() -> Array:
-        variance, response, noise = take(table.rows, index, 1)
+        variance, response, noise = take(tableau.rows, index, 1)
         shock = noise / variance
         if noise_seed is not None:
-            deviate = random.normal(random.fold_in(noise_seed, table.num_pivots))
+            deviate = random.normal(random.fold_in(noise_seed, tableau.num_pivots))
             shock = jnp.where(variance > 0, deviate * lax.rsqrt(jnp.abs(variance)), shock)
         return jnp.stack([1 / variance, response / variance, shock, variance - jnp.sign(variance)])
 
-    column, found = apart(lambda: (swept_entries(table, row_of(index), index), scalars()))
+    column, found = apart(lambda: (swept_entries(tableau, row_of(index), index), scalars()))
     steps, weight, own_term = found[:3, None], found[0], found[3]
     here = jnp.arange(len(column), dtype=index.dtype) == index
     own = jnp.where(VARIANCE | (RESPONSE & (weight < 0)), -steps, steps)
-    rows = jnp.where(here, own, table.rows - steps * jnp.where(VARIANCE, column**2, column))
-    log = Log(
-        put(table.log.vectors, table.num_pivots, jnp.where(here, own_term, column)),
-        put(table.log.weights, table.num_pivots, weight),
+    rows = jnp.where(here, own, tableau.rows - steps * jnp.where(VARIANCE, column**2, column))
+    ledger = Ledger(
+        put(tableau.ledger.vectors, tableau.num_pivots, jnp.where(here, own_term, column)),
+        put(tableau.ledger.weights, tableau.num_pivots, weight),
     )
-    return Table(rows, table.num_pivots + 1, log)
+    return Tableau(rows, tableau.num_pivots + 1, ledger)
 
 
 def regress(
-    response: Array, row_of: Rows, members: Array, log: Log, noise_seed: random.Seed | None = None
-) -> Table:
-    """The table whose pivoted set is the bit set `members`."""
+    response: Array, row_of: Rows, members: Array, ledger: Ledger, noise_seed: random.Seed | None = None
+) -> Tableau:
+    """The tableau whose pivoted set is the bit set `members`."""
 
-    def enter(index: Array, table: Table) -> Table:
-        return pivot(table, row_of, index, noise_seed)
+    def enter(index: Array, tableau: Tableau) -> Tableau:
+        return pivot(tableau, row_of, index, noise_seed)
 
-    return bitset.fold_members(enter, members, fresh_table(response, log))
+    return bitset.fold_members(enter, members, fresh_tableau(response, ledger))

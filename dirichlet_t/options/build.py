@@ -42,33 +42,33 @@ def build_model(
 ) -> Model:
     """The model for `data` (n, p), which is the user's table less `center`, over `spread`."""
     p, schedule = len(columns), options.schedule or Schedule()
-    values = {
+    hyper = {
         name: getattr(options, name) for name in used_hyperparameters(options) if is_scalar(options, name)
     }
     extras: dict[str, Any] = {}
     if options.edge_prior is None:
-        values["edge_prior"] = _default_edge_prior(p)
+        hyper["edge_prior"] = _default_edge_prior(p)
     elif isinstance(options.edge_prior, str):
-        values["edge_prior"] = dist.Beta(1.0, 1.0, validate_args=False)
-    elif "edge_prior" not in values:
+        hyper["edge_prior"] = dist.Beta(1.0, 1.0, validate_args=False)
+    elif "edge_prior" not in hyper:
         extras.update(_pair_priors(options, columns))
-    if "rho" in values:
+    if "rho" in hyper:
         option_values.hyperparameter(f"rho for {p} variables", options.rho, -1 / (p - 1), 1)
-    if "scale" not in values:
+    if "scale" not in hyper:
         extras["scale_matrix"] = _scale_matrix(options, data, columns)
     if schedule.edge_weights == "correlation":
         with jax.ensure_compile_time_eval():
             extras["pair_weights"] = correlation_weights(_covariance(data))
     rule, loc, precision = _mean(options, data, columns, center, spread)
-    values = {name: jax.tree.map(np.float64, value) for name, value in values.items()}
+    hyper = {name: jax.tree.map(np.float64, value) for name, value in hyper.items()}
     return Model(
         likelihood=options.likelihood,
         graph=options.graph,
         mean_rule=rule,
         schedule=schedule,
-        fixed={name: value for name, value in values.items() if not isinstance(value, Distribution)},
+        fixed={name: value for name, value in hyper.items() if not isinstance(value, Distribution)},
         packed_priors={
-            name: PackedPrior.of(value) for name, value in values.items() if isinstance(value, Distribution)
+            name: PackedPrior.of(value) for name, value in hyper.items() if isinstance(value, Distribution)
         },
         mean_loc=loc,
         mean_precision=precision,

@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 
 from dirichlet_t import arguments
 from dirichlet_t.distributions import AlternativeT, ClassicalT, DirichletT
-from dirichlet_t.distributions.likelihoods import spherical_t_log_prob
+from dirichlet_t.distributions.densities import spherical_t_log_prob
 from dirichlet_t.errors import InputError
 from dirichlet_t.results import snapshots
 from dirichlet_t.results.contents import Contents

@@ -62,5 +62,5 @@ def _terms(model: Model, state: State, edge_probs: Array) -> dict[str, Array]:
         "mean": state.mean,
         "tau": tau.T,
         "outlier_probs": (0.0 if nu is None else outlier_threshold(nu)) > tau.T,
-        "imputed": state.values.T,
+        "imputed": state.cells.T,
     }

@@ -18,9 +18,9 @@ def learn(
 ) -> State:
     """Draw in turn those of `names` that have priors. `log_likelihood` takes all the hyperparameters."""
 
-    def draw(seed: random.Seed, name: str, values: dict[str, Array]) -> Array:
+    def draw(seed: random.Seed, name: str, hyper: dict[str, Array]) -> Array:
         return draw_hyperparameter(
-            seed, model.priors[name], lambda value: log_likelihood({**values, name: value}), values[name]
+            seed, model.priors[name], lambda value: log_likelihood({**hyper, name: value}), hyper[name]
         )
 
     for index, name in enumerate(names):
@@ -36,7 +36,7 @@ def learn_edge_prior(seed: random.Seed, model: Model, state: State) -> State:
     depends on d appears here. docs/priors.md says what that does to the marginal prior of d.
     """
 
-    def log_likelihood(values: dict[str, Array]) -> Array:
-        return log_graph_prior(model, state.learn("edge_prior", values["edge_prior"]))
+    def log_likelihood(hyper: dict[str, Array]) -> Array:
+        return log_graph_prior(model, state.learn("edge_prior", hyper["edge_prior"]))
 
     return learn(seed, model, state, ("edge_prior",), log_likelihood)

@@ -16,7 +16,7 @@ def update_mean(seed: random.Seed, model: Model, state: State, edges: sparse.Edg
     if model.mean_rule == "sample":
         return state._replace(mean=state.mean + _exact_step(noise, model, state, edges))
     tau = state.root**2
-    mean = (tau * state.values).sum(1) / tau.sum(1)  # equation 3.11
+    mean = (tau * state.cells).sum(1) / tau.sum(1)  # equation 3.11
     if model.mean_rule == "approximate":  # equation A.1
         mean += solve_triangular(jnp.linalg.cholesky(state.precision).T, noise) / jnp.sqrt(tau.sum(1))
     return state._replace(mean=mean)

@@ -13,14 +13,14 @@ def impute(seed: random.Seed, state: State, edges: sparse.EdgeList, missing: Arr
     """Visit the variables that have a missing cell; a complete table costs nothing."""
     n = missing.shape[1]
 
-    def visit(node: Array, values: Array) -> Array:
+    def visit(node: Array, cells: Array) -> Array:
         def latent_of(others: Array) -> Array:
-            return state.root[others] * (values[others] - state.mean[others, None])
+            return state.root[others] * (cells[others] - state.mean[others, None])
 
         own = state.precision[node, node]
         latent = random.normal(random.fold_in(seed, node), (n,)) * lax.rsqrt(own)
         latent -= sparse.pull_on(node, state.precision, edges, latent_of, n) / own
-        drawn = jnp.where(missing[node], state.mean[node] + latent / state.root[node], values[node])
-        return put(values, node, drawn)
+        drawn = jnp.where(missing[node], state.mean[node] + latent / state.root[node], cells[node])
+        return put(cells, node, drawn)
 
-    return state._replace(values=bitset.fold_members(visit, bitset.pack(missing.any(1)), state.values))
+    return state._replace(cells=bitset.fold_members(visit, bitset.pack(missing.any(1)), state.cells))

@@ -33,7 +33,7 @@ def start(rng_key: Array, model: Model, data: Array) -> State:
         mean=model.mean_loc if model.mean_rule == "fixed" else estimate.mean,
         root=jnp.sqrt(estimate.tau.T),
         labels=None,
-        values=jnp.where(jnp.isnan(data), estimate.mean, data).T,
+        cells=jnp.where(jnp.isnan(data), estimate.mean, data).T,
         learned=_start_hyperparameters(prior_seed, model, p),
     )
     return STRUCTURES[model.graph].start(model, DIVISORS[model.likelihood].start(state))

@@ -36,7 +36,7 @@ def sweep(
     Annealing lowers `power` below 1, in warm-up only. It flattens the posterior of a decomposable graph.
     """
     seed, missing = random.seed_from(rng_key), jnp.isnan(data.T)
-    state = state._replace(values=jnp.where(missing, state.values, data.T))
+    state = state._replace(cells=jnp.where(missing, state.cells, data.T))
     rounds = model.schedule.recluster_every
     if rounds == 1:
         return _round(seed, model, state, missing, power, True)
@@ -74,17 +74,17 @@ def _round(
 
 
 def _scalars(model: Model, state: State, graph_info: GraphInfo) -> dict[str, Array]:
-    divisors, values = DIVISORS[model.likelihood], hyperparameters(model, state)
+    divisors, hyper = DIVISORS[model.likelihood], hyperparameters(model, state)
     log_grouping_prior, scalars = divisors.summarize(model, state)
     log_posterior = graph_info.log_density + log_grouping_prior
-    log_posterior += sum(prior.log_prob(values[name]) for name, prior in model.priors.items())
+    log_posterior += sum(prior.log_prob(hyper[name]) for name, prior in model.priors.items())
     log_posterior -= (model.mean_precision * (state.mean - model.mean_loc) ** 2).sum() / 2
-    if "nu" in values:
+    if "nu" in hyper:
         log_root = quick_log(state.root)
-        log_posterior += (log_root + divisors.shares(state) * log_root_prior(values["nu"], log_root)).sum()
+        log_posterior += (log_root + divisors.shares(state) * log_root_prior(hyper["nu"], log_root)).sum()
         scalars["mean_log_tau"] = 2 * log_root.mean()
-    if "alpha" in values:
-        scalars["alpha"] = values["alpha"]
+    if "alpha" in hyper:
+        scalars["alpha"] = hyper["alpha"]
     return {
         "num_edges": state.adjacency.sum() // 2,
         "log_posterior": log_posterior,

@@ -5,7 +5,7 @@ from numpyro.distributions import biject_to
 from scipy import stats
 
 from dirichlet_t.distributions import DirichletGamma
-from dirichlet_t.distributions.likelihoods import partition_log_prob
+from dirichlet_t.distributions.densities import partition_log_prob
 
 
 def test_partitions_are_drawn_with_their_probabilities():

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from dirichlet_t.distributions import AlternativeT, ClassicalT, DirichletT, likelihoods
+from dirichlet_t.distributions import AlternativeT, ClassicalT, DirichletT, densities
 from dirichlet_t.errors import InputError
 
 LOC = np.array([1.0, -2.0, 0.5])
@@ -35,8 +35,8 @@ def test_classical_t_matches_scipy(matrix):
 def test_a_huge_nu_gives_the_normal_density_in_32_bits():
     tril, expected = np.linalg.cholesky(PSI), stats.multivariate_normal(LOC, PSI).logpdf(VALUES[:2])
     with jax.enable_x64(False):
-        normal = jax.jit(likelihoods.gaussian_log_prob)(VALUES[:2], LOC.copy(), tril)
-        t = jax.jit(likelihoods.classical_t_log_prob)(VALUES[:2], 1e9, LOC.copy(), tril)
+        normal = jax.jit(densities.gaussian_log_prob)(VALUES[:2], LOC.copy(), tril)
+        t = jax.jit(densities.classical_t_log_prob)(VALUES[:2], 1e9, LOC.copy(), tril)
     np.testing.assert_allclose([normal, t], [expected, expected], atol=1e-5)
 
 

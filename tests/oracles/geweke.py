@@ -19,7 +19,7 @@ def prior_states(rng, options, n, p, num_chains):
         mean=draws["mean"],
         root=np.sqrt(draws["tau"].mT),
         labels=draws["labels"].mT if options.likelihood == "dirichlet" else None,
-        values=np.zeros((num_chains, p, n)),
+        cells=np.zeros((num_chains, p, n)),
         learned={name: draws[name] for name in learned_hyperparameters(options)},
     )
 
@@ -27,7 +27,7 @@ def prior_states(rng, options, n, p, num_chains):
 def with_fresh_data(key, state):
     noise = jax.random.normal(key, state.root.shape)
     latent = jax.scipy.linalg.solve_triangular(jnp.linalg.cholesky(state.precision).T, noise)
-    return state._replace(values=state.mean[:, None] + latent / state.root)
+    return state._replace(cells=state.mean[:, None] + latent / state.root)
 
 
 def statistics(state):

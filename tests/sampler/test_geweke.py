@@ -64,7 +64,7 @@ def z_scores(options, num_chains, num_sweeps, seed=0):
 
     def step(state, keys):
         state = with_fresh_data(keys[0], state)
-        after, _ = sweep(keys[1], model, state, jnp.where(MISSING, jnp.nan, state.values.T))
+        after, _ = sweep(keys[1], model, state, jnp.where(MISSING, jnp.nan, state.cells.T))
         return after, (statistics(state), statistics(after))
 
     def change(chain):

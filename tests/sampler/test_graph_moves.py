@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from dirichlet_t.graphs import bitset, moves, sparse
-from dirichlet_t.numerics.elimination import empty_log
+from dirichlet_t.numerics.elimination import empty_ledger
 from dirichlet_t.sampler.structures.decomposable.flips import pair_at
 from dirichlet_t.sampler.structures.decomposable.scores import Scorer
 from dirichlet_t.sampler.structures.decomposable.wishart import Wishart, draw_precision
@@ -73,7 +73,7 @@ def test_gains_are_differences_of_whole_scores(keep):
     x, phi = rng.normal(size=(30, P)) * rng.lognormal(size=P), np.cov(rng.normal(size=(P, 200)))
     neighbours, pairs = bitset.pack(adjacency), some_pairs(adjacency)
     scorer = Scorer(Wishart.of(2.0, phi), Wishart.of(32.0, phi + x.T @ x), jnp.zeros((P, P)), False)
-    gain = jax.jit(lambda j, k: scorer.gain(neighbours, j, k, empty_log(P, P))[0])
+    gain = jax.jit(lambda j, k: scorer.gain(neighbours, j, k, empty_ledger(P, P))[0])
 
     def score(graph):
         return log_constant(graph, phi, 2.0) - log_constant(graph, phi + x.T @ x, 32.0)
@@ -94,7 +94,7 @@ def test_precision_on_large_cliques_has_the_right_zeros_and_mean():
     )
     parents = bitset.pack(moves.perfect_parents(jnp.asarray(adjacency)))
     draws, log_dets, _ = jax.lax.map(
-        lambda seed: draw_precision(seed, Wishart.of(delta, phi), parents, empty_log(P, P)),
+        lambda seed: draw_precision(seed, Wishart.of(delta, phi), parents, empty_ledger(P, P)),
         jax.random.bits(jax.random.key(0), (count,), jnp.uint64),
     )
     free = adjacency | np.eye(P, dtype=bool)

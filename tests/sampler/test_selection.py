@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from dirichlet_t.numerics import random
-from dirichlet_t.numerics.elimination import empty_log
+from dirichlet_t.numerics.elimination import empty_ledger
 from dirichlet_t.sampler.structures.general import selection
 from tests.oracles.geweke import MAX_Z
 
@@ -43,9 +43,9 @@ def weight(subset):
 def test_a_move_keeps_the_distribution_of_subsets_and_values(move):
     def run(seed, subset):
         noise_seed, move_seed = random.split(seed)
-        arguments = jnp.diag(INFORMATION), RESPONSE, ODDS, subset * 1.0, empty_log(12, 4)
-        problem, table = selection.begin(noise_seed, lambda k: jnp.array(INFORMATION)[k], *arguments)
-        return problem.draw(MOVES[move](move_seed, problem, table))
+        arguments = jnp.diag(INFORMATION), RESPONSE, ODDS, subset * 1.0, empty_ledger(12, 4)
+        problem, tableau = selection.begin(noise_seed, lambda k: jnp.array(INFORMATION)[k], *arguments)
+        return problem.draw(MOVES[move](move_seed, problem, tableau))
 
     exact = np.array([weight(subset) for subset in SUBSETS])
     exact /= exact.sum()

@@ -20,7 +20,7 @@ from dirichlet_t.likelihoods.partition import renumber
 from dirichlet_t.likelihoods.reassign import reassign
 from dirichlet_t.likelihoods.split_merge import split_or_merge
 from dirichlet_t.numerics import random
-from dirichlet_t.numerics.elimination import empty_log
+from dirichlet_t.numerics.elimination import empty_ledger
 from dirichlet_t.numerics.slice import reflect
 from dirichlet_t.options.build import build_model
 from dirichlet_t.options.options import Options
@@ -86,9 +86,9 @@ def on_theta(update):
 def test_columns_with_paired_flips():
     def update(seed, target, position):
         partner_seed, column_seed = random.split(seed)
-        return update_columns(
-            column_seed, target, position, Affinity.of(target.scatter).partners(partner_seed)
-        )[0]
+        return update_columns(column_seed, target, position, Affinity.of(target.rate).partners(partner_seed))[
+            0
+        ]
 
     assert_invariant(on_theta(update), GENERAL, 15, 5, num_steps=6)
 
@@ -99,9 +99,9 @@ def test_over_relaxation_keeps_a_normal_and_reverses_it():
     before = np.random.default_rng(0).normal(size=(count, 2))
 
     def relax(seed, entries):
-        arguments = jnp.diag(information), response, jnp.full(2, jnp.inf), entries, empty_log(2, 2)
-        problem, table = selection.begin(seed, lambda k: information[k], *arguments, reflection=0.9)
-        return problem.draw(table)
+        arguments = jnp.diag(information), response, jnp.full(2, jnp.inf), entries, empty_ledger(2, 2)
+        problem, tableau = selection.begin(seed, lambda k: information[k], *arguments, reflection=0.9)
+        return problem.draw(tableau)
 
     seeds = random.fold_in(jnp.uint64(0), jnp.arange(count))
     after = (jax.vmap(relax)(seeds, center + before @ np.linalg.inv(factor)) - center) @ factor
@@ -113,7 +113,7 @@ def test_over_relaxation_keeps_a_normal_and_reverses_it():
 def test_blocks():
     def update(seed, target, position):
         group_seed, move_seed = random.split(seed)
-        return update_block(move_seed, target, position, Affinity.of(target.scatter).group(group_seed, 3))
+        return update_block(move_seed, target, position, Affinity.of(target.rate).group(group_seed, 3))
 
     assert_invariant(on_theta(update), GENERAL, 15, 5)
 
@@ -121,7 +121,7 @@ def test_blocks():
 def test_transfers():
     def update(seed, target, position):
         group_seed, move_seed = random.split(seed)
-        return transfer(move_seed, target, position, Affinity.of(target.scatter).group(group_seed, 3))
+        return transfer(move_seed, target, position, Affinity.of(target.rate).group(group_seed, 3))
 
     assert_invariant(on_theta(update), GENERAL, 6, 6, num_steps=30)
 
@@ -192,7 +192,7 @@ def test_swaps_of_decomposable_graphs(n):
         phi, delta = DECOMPOSABLE.scale * jnp.eye(5), DECOMPOSABLE.delta
         posterior = Wishart.of(delta + n, phi + state.latent @ state.latent.T)
         scorer = Scorer(Wishart.of(delta, phi), posterior, jnp.zeros((5, 5)), True)
-        neighbours, _ = swap_edges(seed, scorer, bitset.pack(state.adjacency), empty_log(5, 5))
+        neighbours, _ = swap_edges(seed, scorer, bitset.pack(state.adjacency), empty_ledger(5, 5))
         return state._replace(adjacency=bitset.unpack(neighbours, 5))
 
     def graph_only(state):

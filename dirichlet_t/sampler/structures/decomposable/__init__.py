@@ -11,7 +11,7 @@ from dirichlet_t.graphs.moves import perfect_parents
 from dirichlet_t.graphs.sparse import EdgeList
 from dirichlet_t.model.model import GraphInfo, Model, State, edge_log_odds, hyperparameters, log_graph_prior
 from dirichlet_t.numerics import random
-from dirichlet_t.numerics.elimination import empty_log
+from dirichlet_t.numerics.elimination import empty_ledger
 from dirichlet_t.sampler.hyper import learn
 from dirichlet_t.sampler.structures.decomposable import prior
 from dirichlet_t.sampler.structures.decomposable.flips import flip_edges
@@ -33,27 +33,29 @@ def update(
 ) -> tuple[State, GraphInfo]:
     """Step (i) of Algorithms 2 to 4: the graph with Theta integrated out, then Theta."""
     flip_seed, swap_seed, precision_seed, prior_seed = random.split(seed, 4)
-    p, values = len(scatter), hyperparameters(model, state)
-    phi = prior.scale_matrix(model, values, p)
-    posterior = Wishart.of(values["delta"] + count, phi + scatter)
+    p, hyper = len(scatter), hyperparameters(model, state)
+    phi = prior.scale_matrix(model, hyper, p)
+    posterior = Wishart.of(hyper["delta"] + count, phi + scatter)
     scorer = Scorer(
-        Wishart.of(values["delta"], phi), posterior, edge_log_odds(model, state), prior.is_diagonal(model)
+        Wishart.of(hyper["delta"], phi), posterior, edge_log_odds(model, state), prior.is_diagonal(model)
     ).annealed(power)
 
-    neighbours, log = flip_edges(flip_seed, model, scorer, bitset.pack(state.adjacency), empty_log(p, p))
+    neighbours, ledger = flip_edges(
+        flip_seed, model, scorer, bitset.pack(state.adjacency), empty_ledger(p, p)
+    )
     if model.schedule.extra_moves and p > 2:
-        neighbours, log = swap_edges(swap_seed, scorer, neighbours, log)
+        neighbours, ledger = swap_edges(swap_seed, scorer, neighbours, ledger)
     adjacency = bitset.unpack(neighbours, p)
     parents = bitset.pack(perfect_parents(adjacency))
-    precision, log_det, log_posterior_constant = draw_precision(precision_seed, posterior, parents, log)
+    precision, log_det, log_posterior_constant = draw_precision(precision_seed, posterior, parents, ledger)
     state = state._replace(adjacency=adjacency, precision=precision)
 
     log_prior_constant = prior.log_constant(model, parents)
-    log_density = log_graph_prior(model, state) + log_prior_constant(values) - log_posterior_constant
+    log_density = log_graph_prior(model, state) + log_prior_constant(hyper) - log_posterior_constant
 
-    def log_prior(values: dict[str, Array]) -> Array:
-        trace = (prior.scale_matrix(model, values, p) * precision).sum()
-        return log_prior_constant(values) + (values["delta"] - 2) / 2 * log_det - trace / 2
+    def log_prior(hyper: dict[str, Array]) -> Array:
+        trace = (prior.scale_matrix(model, hyper, p) * precision).sum()
+        return log_prior_constant(hyper) + (hyper["delta"] - 2) / 2 * log_det - trace / 2
 
     state = learn(prior_seed, model, state, ("scale", "delta", "rho"), log_prior)
     return state, GraphInfo(adjacency.astype(float), log_det, log_density)
@@ -61,7 +63,7 @@ def update(
 
 def scaled_prior(model: Model, state: State, edges: EdgeList) -> Callable[[Array], Array]:
     """Theta has density |Theta|^(delta / 2 - 1) exp(-tr(Phi Theta) / 2) on its p + |E| free entries."""
-    p, values = len(state.mean), hyperparameters(model, state)
-    power = p * values["delta"] / 2 + edges.offsets[-1] / 2
-    trace = (prior.scale_matrix(model, values, p) * state.precision).sum()
+    p, hyper = len(state.mean), hyperparameters(model, state)
+    power = p * hyper["delta"] / 2 + edges.offsets[-1] / 2
+    trace = (prior.scale_matrix(model, hyper, p) * state.precision).sum()
     return lambda log_factor: power * log_factor - jnp.exp(log_factor) * trace / 2

@@ -10,7 +10,7 @@ from jax import Array, lax
 from dirichlet_t.graphs import moves
 from dirichlet_t.model.model import Model
 from dirichlet_t.numerics import random
-from dirichlet_t.numerics.elimination import Log
+from dirichlet_t.numerics.elimination import Ledger
 from dirichlet_t.numerics.logarithm import quick_log
 from dirichlet_t.sampler.structures.decomposable.scores import Scorer
 
@@ -33,8 +33,8 @@ def correlation_weights(covariance: Array) -> Array:
 
 
 def flip_edges(
-    seed: random.Seed, model: Model, scorer: Scorer, neighbours: Array, log: Log
-) -> tuple[Array, Log]:
+    seed: random.Seed, model: Model, scorer: Scorer, neighbours: Array, ledger: Ledger
+) -> tuple[Array, Ledger]:
     pair_seed, accept_seed = random.split(seed)
     p = len(neighbours)
     num_pairs = p * (p - 1) // 2
@@ -62,12 +62,12 @@ def flip_edges(
             lambda search: ~search[1] & (search[0] < total), screen, (turn, jnp.bool_(False))
         )[0]
 
-    def try_candidate(loop: tuple[Array, Array, Log]) -> tuple[Array, Array, Log]:
-        turn, neighbours, log = loop
+    def try_candidate(loop: tuple[Array, Array, Ledger]) -> tuple[Array, Array, Ledger]:
+        turn, neighbours, ledger = loop
         turn = next_candidate(turn, neighbours)
         j, k, threshold = proposals(turn)
-        gain, log = scorer.gain(neighbours, j, k, log)
+        gain, ledger = scorer.gain(neighbours, j, k, ledger)
         taken = moves.stays_decomposable(neighbours, j, k, needed=(threshold < gain) & (turn < total))
-        return turn + 1, moves.toggle(neighbours, j, k, taken), log
+        return turn + 1, moves.toggle(neighbours, j, k, taken), ledger
 
-    return lax.while_loop(lambda loop: loop[0] < total, try_candidate, (jnp.int32(0), neighbours, log))[1:]
+    return lax.while_loop(lambda loop: loop[0] < total, try_candidate, (jnp.int32(0), neighbours, ledger))[1:]

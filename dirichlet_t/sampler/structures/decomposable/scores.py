@@ -9,7 +9,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from dirichlet_t.graphs import bitset
-from dirichlet_t.numerics.elimination import Log
+from dirichlet_t.numerics.elimination import Ledger
 from dirichlet_t.numerics.logarithm import quick_log
 from dirichlet_t.sampler.structures.decomposable.wishart import Wishart
 
@@ -41,17 +41,17 @@ class Scorer(NamedTuple):
         random_log_odds = math.log(min(1, (p + SPARE_EDGES) / math.comb(p, 2)))
         return self._replace(log_odds=power * self.log_odds + (1 - power) * random_log_odds, power=power)
 
-    def gain(self, neighbours: Array, j: Array, k: Array, log: Log) -> tuple[Array, Log]:
+    def gain(self, neighbours: Array, j: Array, k: Array, ledger: Ledger) -> tuple[Array, Ledger]:
         """For one pair, with a separator of any size."""
         separator = neighbours[j] & neighbours[k]
 
         def complement(wishart: Wishart) -> Schur:
-            nonlocal log
-            table = wishart.condition(j, separator, log)
-            log = table.log
-            return Schur(table.variance[j], table.variance[k], table.response[k])
+            nonlocal ledger
+            tableau = wishart.condition(j, separator, ledger)
+            ledger = tableau.ledger
+            return Schur(tableau.variance[j], tableau.variance[k], tableau.response[k])
 
-        return self._gain(neighbours, j, k, bitset.size(separator), complement), log
+        return self._gain(neighbours, j, k, bitset.size(separator), complement), ledger
 
     def quick_gains(self, neighbours: Array, j: Array, k: Array) -> Array:
         """For many pairs, in closed form; infinite where the separator has more than one node."""

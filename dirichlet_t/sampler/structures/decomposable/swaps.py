@@ -7,7 +7,7 @@ from jax import Array, lax
 
 from dirichlet_t.graphs import bitset, moves
 from dirichlet_t.numerics import random
-from dirichlet_t.numerics.elimination import Log
+from dirichlet_t.numerics.elimination import Ledger
 from dirichlet_t.sampler.structures.decomposable.scores import Scorer
 
 EDGES_PER_SWAP = 2
@@ -18,28 +18,35 @@ class Swap(NamedTuple):
     hastings: Array  # the reverse proposal's probability over this one's; zero if there is no such move
 
 
-def swap_edges(seed: random.Seed, scorer: Scorer, neighbours: Array, log: Log) -> tuple[Array, Log]:
+def swap_edges(seed: random.Seed, scorer: Scorer, neighbours: Array, ledger: Ledger) -> tuple[Array, Ledger]:
     """Their number depends on the number of edges, which they do not change."""
 
-    def attempt(turn: Array, loop: tuple[Array, Log]) -> tuple[Array, Log]:
-        before, log = loop
+    def attempt(turn: Array, loop: tuple[Array, Ledger]) -> tuple[Array, Ledger]:
+        before, ledger = loop
         proposal_seed, accept_seed = random.split(random.fold_in(seed, turn))
         swap = lax.cond(turn % 2 == 0, _rewire, _flip_diagonal, proposal_seed, before)
 
-        def follow(path: tuple[Array, Array, Array, Log]) -> tuple[Array, Array, Array, Log]:
-            stage, total, graph, log = path
+        def follow(path: tuple[Array, Array, Array, Ledger]) -> tuple[Array, Array, Array, Ledger]:
+            stage, total, graph, ledger = path
             j, k = swap.pairs[stage]
-            gain, log = scorer.gain(graph, j, k, log)
+            gain, ledger = scorer.gain(graph, j, k, ledger)
             worthwhile = (stage == 0) | random.accept(accept_seed, total + gain)
             legal = moves.stays_decomposable(graph, j, k, needed=worthwhile)
-            return stage + 1, jnp.where(legal, total + gain, -jnp.inf), moves.toggle(graph, j, k, legal), log
+            return (
+                stage + 1,
+                jnp.where(legal, total + gain, -jnp.inf),
+                moves.toggle(graph, j, k, legal),
+                ledger,
+            )
 
-        path = jnp.int32(0), jnp.log(swap.hastings), before, log
-        _, total, after, log = lax.while_loop(lambda path: (path[0] < 2) & (path[1] > -jnp.inf), follow, path)
-        return jnp.where(total > -jnp.inf, after, before), log
+        path = jnp.int32(0), jnp.log(swap.hastings), before, ledger
+        _, total, after, ledger = lax.while_loop(
+            lambda path: (path[0] < 2) & (path[1] > -jnp.inf), follow, path
+        )
+        return jnp.where(total > -jnp.inf, after, before), ledger
 
     num_edges = bitset.size(neighbours).sum() // 2
-    return lax.fori_loop(0, (num_edges + 2 * EDGES_PER_SWAP) // EDGES_PER_SWAP, attempt, (neighbours, log))
+    return lax.fori_loop(0, (num_edges + 2 * EDGES_PER_SWAP) // EDGES_PER_SWAP, attempt, (neighbours, ledger))
 
 
 def _rewire(seed: random.Seed, neighbours: Array) -> Swap:

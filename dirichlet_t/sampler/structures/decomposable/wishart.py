@@ -9,7 +9,7 @@ from jax.scipy.special import gammaln
 
 from dirichlet_t.graphs import bitset
 from dirichlet_t.numerics import random
-from dirichlet_t.numerics.elimination import Log, Table, regress
+from dirichlet_t.numerics.elimination import Ledger, Tableau, regress
 from dirichlet_t.numerics.indexing import put, take
 
 
@@ -27,9 +27,13 @@ class Wishart(NamedTuple):
         log_gammas = gammaln((delta + jnp.arange(len(phi) + 1)) / 2)
         return Wishart(delta, phi / jnp.outer(spread, spread), spread, log_gammas)
 
-    def condition(self, node: Array, given: Array, log: Log, noise_seed: random.Seed | None = None) -> Table:
+    def condition(
+        self, node: Array, given: Array, ledger: Ledger, noise_seed: random.Seed | None = None
+    ) -> Tableau:
         """Regress `node` on the bit set `given`, on the scale of correlations."""
-        return regress(take(self.correlation, node), partial(take, self.correlation), given, log, noise_seed)
+        return regress(
+            take(self.correlation, node), partial(take, self.correlation), given, ledger, noise_seed
+        )
 
 
 class Families(NamedTuple):
@@ -45,14 +49,14 @@ class Families(NamedTuple):
         return (shape * (self.log_variances - jnp.log(2.0)) - gammaln(shape) + self.log_dets / 2).sum()
 
 
-def measure_family(wishart: Wishart, node: Array, table: Table) -> Array:
+def measure_family(wishart: Wishart, node: Array, tableau: Tableau) -> Array:
     """One node's log Phi_vv|S and log det Phi_SS, from its regression on S."""
 
     def add(place: Array, total: Array) -> Array:
-        return total - jnp.log(table.log.weights[place])
+        return total - jnp.log(tableau.ledger.weights[place])
 
-    log_det = lax.fori_loop(jnp.int32(0), table.num_pivots, add, jnp.zeros(()))
-    return jnp.stack([jnp.log(table.variance[node]) + 2 * jnp.log(wishart.spread[node]), log_det])
+    log_det = lax.fori_loop(jnp.int32(0), tableau.num_pivots, add, jnp.zeros(()))
+    return jnp.stack([jnp.log(tableau.variance[node]) + 2 * jnp.log(wishart.spread[node]), log_det])
 
 
 def collect_families(wishart: Wishart, parents: Array, measures: Array) -> Families:
@@ -62,7 +66,7 @@ def collect_families(wishart: Wishart, parents: Array, measures: Array) -> Famil
 
 
 def draw_precision(
-    seed: random.Seed, wishart: Wishart, parents: Array, log: Log
+    seed: random.Seed, wishart: Wishart, parents: Array, ledger: Ledger
 ) -> tuple[Array, Array, Array]:
     """Theta, its log determinant, and `Families.log_constant`.
 
@@ -74,21 +78,21 @@ def draw_precision(
     p, num_words = parents.shape
     chi_squares = 2 * random.any_gamma(gamma_seed, (wishart.delta + bitset.size(parents)) / 2)
 
-    def add_node(node: Array, loop: tuple[Array, Array, Log]) -> tuple[Array, Array, Log]:
-        precision, measures, log = loop
-        table = wishart.condition(node, parents[node], log, random.fold_in(noise_seed, node))
-        root = jnp.sqrt(chi_squares[node] / table.variance[node])
-        factor = jnp.where(table.pivoted, table.noise - root * table.response, 0.0)
+    def add_node(node: Array, loop: tuple[Array, Array, Ledger]) -> tuple[Array, Array, Ledger]:
+        precision, measures, ledger = loop
+        tableau = wishart.condition(node, parents[node], ledger, random.fold_in(noise_seed, node))
+        root = jnp.sqrt(chi_squares[node] / tableau.variance[node])
+        factor = jnp.where(tableau.pivoted, tableau.noise - root * tableau.response, 0.0)
         factor = jnp.where(jnp.arange(p) == node, root, factor) / wishart.spread
 
         def add_row(member: Array, precision: Array) -> Array:
             return put(precision, member, take(precision, member) + take(factor, member) * factor)
 
         precision = bitset.fold_members(add_row, parents[node] | bitset.singleton(node, num_words), precision)
-        measured = measure_family(wishart, node, table)
-        return precision, put(measures, node, measured), table.log
+        measured = measure_family(wishart, node, tableau)
+        return precision, put(measures, node, measured), tableau.ledger
 
-    precision, measures, _ = lax.fori_loop(0, p, add_node, (jnp.zeros((p, p)), jnp.zeros((p, 2)), log))
+    precision, measures, _ = lax.fori_loop(0, p, add_node, (jnp.zeros((p, p)), jnp.zeros((p, 2)), ledger))
     families = collect_families(wishart, parents, measures)
     log_det = (jnp.log(chi_squares) - families.log_variances).sum()
     return precision, log_det, families.log_constant(wishart.delta)

@@ -35,13 +35,13 @@ def update(
     seed: random.Seed, model: Model, state: State, scatter: Array, count: Array, power: ArrayLike = 1.0
 ) -> tuple[State, GraphInfo]:
     partner_seed, column_seed, block_seed, transfer_seed, prior_seed = random.split(seed, 5)
-    p, values = len(scatter), hyperparameters(model, state)
+    p, hyper = len(scatter), hyperparameters(model, state)
     odds = jnp.where(jnp.eye(p, dtype=bool), 0.0, jnp.exp(edge_log_odds(model, state)))
-    target = Target(scatter + values["scale"] * jnp.eye(p), count, odds, values["slab_scale"])
+    target = Target(scatter + hyper["scale"] * jnp.eye(p), count, odds, hyper["slab_scale"])
 
     # Updates keep the inverse by low-rank changes. It is taken afresh here, so errors do not build up.
     position = Position(state.precision, *invert(state.precision))
-    affinity = Affinity.of(target.scatter)
+    affinity = Affinity.of(target.rate)
     partners = affinity.partners(partner_seed) if model.schedule.extra_moves else None
     position, edge_probs = update_columns(column_seed, target, position, partners)
     if model.schedule.extra_moves:
@@ -49,27 +49,27 @@ def update(
         position = transfer_edges(transfer_seed, target, affinity, position)
     state = _with_precision(state, position.precision)
 
-    def log_diagonal_prior(values: dict[str, Array]) -> Array:
-        return p * jnp.log(values["scale"] / 2) - values["scale"] * jnp.trace(state.precision) / 2
+    def log_diagonal_prior(hyper: dict[str, Array]) -> Array:
+        return p * jnp.log(hyper["scale"] / 2) - hyper["scale"] * jnp.trace(state.precision) / 2
 
     log_slabs = jnp.where(state.adjacency, log_slab(state.precision, target.slab_scale), 0.0).sum() / 2
     log_likelihood = (count * position.log_det - (scatter * state.precision).sum()) / 2
-    log_density = log_graph_prior(model, state) + log_diagonal_prior(values) + log_slabs + log_likelihood
+    log_density = log_graph_prior(model, state) + log_diagonal_prior(hyper) + log_slabs + log_likelihood
     state = learn(prior_seed, model, state, ("scale",), log_diagonal_prior)
     return state, GraphInfo(edge_probs, position.log_det, log_density)
 
 
 def scaled_prior(model: Model, state: State, edges: sparse.EdgeList) -> Callable[[Array], Array]:
-    values = hyperparameters(model, state)
+    hyper = hyperparameters(model, state)
     num_free = len(state.mean) + edges.offsets[-1] / 2
 
     def log_prior(log_factor: Array) -> Array:
         factor = jnp.exp(log_factor)
 
         def add(some: sparse.Edges, total: Array) -> Array:
-            return total - jnp.log1p((factor * some.weight / values["slab_scale"]) ** 2).sum() / 2
+            return total - jnp.log1p((factor * some.weight / hyper["slab_scale"]) ** 2).sum() / 2
 
-        diagonal = num_free * log_factor - factor * values["scale"] * jnp.trace(state.precision) / 2
+        diagonal = num_free * log_factor - factor * hyper["scale"] * jnp.trace(state.precision) / 2
         return sparse.fold_edges(add, state.precision, edges, diagonal)
 
     return log_prior

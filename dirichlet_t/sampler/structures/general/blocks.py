@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array, lax
 
 from dirichlet_t.numerics import random
-from dirichlet_t.numerics.elimination import empty_log
+from dirichlet_t.numerics.elimination import empty_ledger
 from dirichlet_t.numerics.indexing import take
 from dirichlet_t.sampler.structures.general import selection
 from dirichlet_t.sampler.structures.general.affinity import Affinity
@@ -26,7 +26,7 @@ TIGHT_PER_BLOCK = 3  # one more block for every three variables tighter than tha
 def update_blocks(seed: random.Seed, target: Target, affinity: Affinity, position: Position) -> Position:
     def visit(turn: Array, position: Position) -> Position:
         group_seed, move_seed = random.split(random.fold_in(seed, turn))
-        block = affinity.group(group_seed, min(BLOCK_SIZE, len(target.scatter)))
+        block = affinity.group(group_seed, min(BLOCK_SIZE, len(target.rate)))
         return update_block(move_seed, target, position, block)
 
     return lax.fori_loop(0, 1 + (affinity.tightness > TIGHT).sum() // TIGHT_PER_BLOCK, visit, position)
@@ -35,7 +35,7 @@ def update_blocks(seed: random.Seed, target: Target, affinity: Affinity, positio
 def update_block(seed: random.Seed, target: Target, position: Position, block: Array) -> Position:
     proposal_seed, accept_seed = random.split(seed)
     within, size = jnp.ix_(block, block), len(block)
-    scatter, old = target.scatter[within], position.precision[within]
+    scatter, old = target.rate[within], position.precision[within]
     freedom = target.num_rows + size + 1
 
     def log_weight(omega: Array, log_det: Array) -> Array:
@@ -64,7 +64,7 @@ def update_block(seed: random.Seed, target: Target, position: Position, block: A
 def _propose(seed: random.Seed, target: Target, current: Array, offset: Array, freedom: Array) -> Array:
     """A reversible step for Theta_BB = offset + Omega under the Gaussian stand-in and the true prior."""
     slab_seed, noise_seed, order_seed, step_seed = random.split(seed, 4)
-    scatter, size = target.scatter, len(current)
+    scatter, size = target.rate, len(current)
     a, b = np.triu_indices(size)
     on_diagonal, num_entries = a == b, len(a)
     copies = np.where(on_diagonal, 0.5, 1.0)
@@ -76,21 +76,21 @@ def _propose(seed: random.Seed, target: Target, current: Array, offset: Array, f
     variance = freedom * (inverse[a, a] * inverse[b, b] + inverse[a, b] ** 2)
     likely = jnp.sqrt((offset + freedom * inverse)[a, b] ** 2 + variance)
     precisions, factors = selection.slab_mixture(slab_seed, current[a, b], likely, target.slab_scale)
-    problem, table = selection.begin(
+    problem, tableau = selection.begin(
         noise_seed,
         lambda k: take(information, k),
         jnp.diag(information) + jnp.where(on_diagonal, 0.0, precisions),
         response,
         jnp.where(on_diagonal, jnp.inf, target.odds[a, b] * factors),
         current[a, b],
-        empty_log(6 * num_entries, num_entries),
+        empty_ledger(6 * num_entries, num_entries),
     )
 
     # Swaps, a scan in a random direction, and swaps again: the sequence is its own reverse.
     swap_seed, scan_seed, return_seed = random.split(step_seed, 3)
-    table = selection.swap_entries(swap_seed, problem, table, ENTRIES_PER_SWAP)
-    table = selection.scan_entries(scan_seed, problem, table, random.uniform(order_seed) < 0.5)
-    table = selection.swap_entries(return_seed, problem, table, ENTRIES_PER_SWAP)
+    tableau = selection.swap_entries(swap_seed, problem, tableau, ENTRIES_PER_SWAP)
+    tableau = selection.scan_entries(scan_seed, problem, tableau, random.uniform(order_seed) < 0.5)
+    tableau = selection.swap_entries(return_seed, problem, tableau, ENTRIES_PER_SWAP)
     places = np.zeros((size, size), int)
     places[a, b] = places[b, a] = np.arange(num_entries)
-    return problem.draw(table)[places]
+    return problem.draw(tableau)[places]

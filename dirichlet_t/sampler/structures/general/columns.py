@@ -10,7 +10,7 @@ from jax import Array, lax
 
 from dirichlet_t.graphs import bitset
 from dirichlet_t.numerics import random
-from dirichlet_t.numerics.elimination import Log, empty_log
+from dirichlet_t.numerics.elimination import Ledger, empty_ledger
 from dirichlet_t.numerics.fusion import apart
 from dirichlet_t.numerics.indexing import entry, put, take
 from dirichlet_t.sampler.structures.general import selection
@@ -24,18 +24,22 @@ def update_columns(
 ) -> tuple[Position, Array]:
     """Visit every column. Also return each pair's probability given the rest, averaged over its two ends."""
     gamma_seed, column_seed = random.split(seed)
-    p = len(target.scatter)
-    remainders = 2 * random.gamma(gamma_seed, jnp.full(p, target.num_rows / 2 + 1)) / jnp.diag(target.scatter)
+    p = len(target.rate)
+    remainders = 2 * random.gamma(gamma_seed, jnp.full(p, target.num_rows / 2 + 1)) / jnp.diag(target.rate)
 
-    def visit(j: Array, loop: tuple[Position, Array, Log]) -> tuple[Position, Array, Log]:
-        position, all_probs, log = loop
+    def visit(j: Array, loop: tuple[Position, Array, Ledger]) -> tuple[Position, Array, Ledger]:
+        position, all_probs, ledger = loop
         own = apart(lambda: take(position.covariance, j) * lax.rsqrt(entry(position.covariance, j, j)))
-        entries, probs, log = _draw_entries(
-            random.fold_in(column_seed, j), target, position, j, own, partners, log
+        entries, probs, ledger = _draw_entries(
+            random.fold_in(column_seed, j), target, position, j, own, partners, ledger
         )
-        return _replace_column(position, j, own, entries, take(remainders, j)), put(all_probs, j, probs), log
+        return (
+            _replace_column(position, j, own, entries, take(remainders, j)),
+            put(all_probs, j, probs),
+            ledger,
+        )
 
-    start = position, jnp.zeros((p, p)), empty_log(4 * p, p)
+    start = position, jnp.zeros((p, p)), empty_ledger(4 * p, p)
     position, probs, _ = lax.fori_loop(jnp.int32(0), jnp.int32(p), visit, start)
     return position, (probs + probs.T) / 2
 
@@ -47,11 +51,11 @@ def _draw_entries(
     j: Array,
     own: Array,
     partners: Array | None,
-    log: Log,
-) -> tuple[Array, Array, Log]:
+    ledger: Ledger,
+) -> tuple[Array, Array, Ledger]:
     """u, and the probability of each of its edges. A is the covariance less the outer product of `own`."""
     slab_seed, noise_seed, pair_seed, scan_seed = random.split(seed, 4)
-    nodes, weight = jnp.arange(len(own), dtype=jnp.int32), entry(target.scatter, j, j)
+    nodes, weight = jnp.arange(len(own), dtype=jnp.int32), entry(target.rate, j, j)
 
     def row(k: Array) -> Array:
         return jnp.where(nodes == j, 0.0, weight * (take(position.covariance, k) - take(own, k) * own))
@@ -61,7 +65,7 @@ def _draw_entries(
         return weight * (entry(position.covariance, nodes, others) - own * take(own, others))
 
     def with_slab() -> tuple[Array, Array, Array, Array]:
-        response = -take(target.scatter, j)
+        response = -take(target.rate, j)
         entries = jnp.where(nodes == j, 0.0, take(position.precision, j))
         diagonal = jnp.where(nodes == j, 1.0, paired_with(nodes))
         precisions, factors = selection.slab_mixture(
@@ -69,11 +73,11 @@ def _draw_entries(
         )
         return diagonal + precisions, response, take(target.odds, j) * factors, entries
 
-    problem, table = selection.begin(noise_seed, row, *apart(with_slab), log, REFLECTION)
+    problem, tableau = selection.begin(noise_seed, row, *apart(with_slab), ledger, REFLECTION)
     if partners is not None:
-        table = selection.scan_pairs(pair_seed, problem, table, partners, paired_with(partners))
-    table = selection.scan_entries(scan_seed, problem, table)
-    return problem.draw(table), 1 / (1 + 1 / problem.inclusion_odds(table)), table.log
+        tableau = selection.scan_pairs(pair_seed, problem, tableau, partners, paired_with(partners))
+    tableau = selection.scan_entries(scan_seed, problem, tableau)
+    return problem.draw(tableau), 1 / (1 + 1 / problem.inclusion_odds(tableau)), tableau.ledger
 
 
 def _replace_column(position: Position, j: Array, own: Array, entries: Array, remainder: Array) -> Position:

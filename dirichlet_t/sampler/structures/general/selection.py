@@ -13,7 +13,7 @@ from jax import Array, lax
 
 from dirichlet_t.graphs import bitset
 from dirichlet_t.numerics import random
-from dirichlet_t.numerics.elimination import Log, Rows, Table, pivot, regress, swept_entries
+from dirichlet_t.numerics.elimination import Ledger, Rows, Tableau, pivot, regress, swept_entries
 from dirichlet_t.numerics.fusion import apart
 from dirichlet_t.numerics.indexing import take
 from dirichlet_t.numerics.logarithm import quick_log
@@ -30,16 +30,16 @@ class Selection(NamedTuple):
     def row(self, index: Array) -> Array:
         return self.unscaled_row(index) * take(self.unit, index) * self.unit
 
-    def pivot(self, table: Table, index: Array) -> Table:
-        return pivot(table, self.row, index, self.noise_seed)
+    def pivot(self, tableau: Tableau, index: Array) -> Tableau:
+        return pivot(tableau, self.row, index, self.noise_seed)
 
-    def inclusion_odds(self, table: Table, shift: Array | float = 0.0) -> Array:
+    def inclusion_odds(self, tableau: Tableau, shift: Array | float = 0.0) -> Array:
         """Each entry's odds of being present, given which others are, over exp(shift)."""
 
         def odds() -> Array:
-            size = jnp.abs(table.variance)
-            bayes_factor = jnp.exp(_evidence(table) - shift) * jnp.sqrt(
-                jnp.where(table.pivoted, size, 1 / size)
+            size = jnp.abs(tableau.variance)
+            bayes_factor = jnp.exp(_evidence(tableau) - shift) * jnp.sqrt(
+                jnp.where(tableau.pivoted, size, 1 / size)
             )
             return jnp.where(self.is_free, self.odds * bayes_factor, self.odds)
 
@@ -49,9 +49,9 @@ class Selection(NamedTuple):
     def is_free(self) -> Array:
         return (self.odds > 0) & (self.odds < jnp.inf)
 
-    def draw(self, table: Table) -> Array:
+    def draw(self, tableau: Tableau) -> Array:
         """u from its normal conditional."""
-        return jnp.where(table.pivoted, (table.response + table.noise) * self.unit, 0.0)
+        return jnp.where(tableau.pivoted, (tableau.response + tableau.noise) * self.unit, 0.0)
 
 
 def slab_mixture(seed: random.Seed, entries: Array, likely: Array, slab_scale: Array) -> tuple[Array, Array]:
@@ -75,9 +75,9 @@ def begin(
     response: Array,
     odds: Array,
     entries: Array,
-    log: Log,
+    ledger: Ledger,
     reflection: float = 0.0,
-) -> tuple[Selection, Table]:
+) -> tuple[Selection, Tableau]:
     """`diagonal` is that of M + diag(lambda). Infinite odds require an entry and zero odds forbid it.
 
     With `reflection`, the final draw is over-relaxed against `entries` (Adler 1981).
@@ -85,14 +85,14 @@ def begin(
     unit = lax.rsqrt(diagonal)
     problem = Selection(row, unit, odds * unit, seed)
     members = apart(lambda: bitset.pack((entries != 0) | (odds == jnp.inf)))
-    table = regress(response * unit, problem.row, members, log, seed)
-    noise = math.sqrt(1 - reflection**2) * table.noise - reflection * (entries / unit - table.response)
-    return problem, table.with_noise(noise)
+    tableau = regress(response * unit, problem.row, members, ledger, seed)
+    noise = math.sqrt(1 - reflection**2) * tableau.noise - reflection * (entries / unit - tableau.response)
+    return problem, tableau.with_noise(noise)
 
 
 def scan_entries(
-    seed: random.Seed, problem: Selection, table: Table, backwards: Array | bool = False
-) -> Table:
+    seed: random.Seed, problem: Selection, tableau: Tableau, backwards: Array | bool = False
+) -> Tableau:
     """Offer each entry a Metropolis flip in turn; the loop runs only for those taken."""
     size = len(problem.unit)
     points = random.uniform(seed, (size,))
@@ -101,20 +101,22 @@ def scan_entries(
         """Also the index whose turn this is."""
         return index if backwards is False else jnp.where(backwards, size - 1 - index, index)
 
-    def next_flip(table: Table, after: Array) -> Array:
-        odds, turns = problem.inclusion_odds(table), turn_of(jnp.arange(size, dtype=jnp.int32))
-        flips = jnp.where(table.pivoted, points * odds < 1, points < odds) & (turns > after)
+    def next_flip(tableau: Tableau, after: Array) -> Array:
+        odds, turns = problem.inclusion_odds(tableau), turn_of(jnp.arange(size, dtype=jnp.int32))
+        flips = jnp.where(tableau.pivoted, points * odds < 1, points < odds) & (turns > after)
         return jnp.where(flips, turns, size).min()
 
-    def flip(loop: tuple[Table, Array]) -> tuple[Table, Array]:
-        table = problem.pivot(loop[0], turn_of(loop[1]))
-        return table, apart(next_flip, table, loop[1])
+    def flip(loop: tuple[Tableau, Array]) -> tuple[Tableau, Array]:
+        tableau = problem.pivot(loop[0], turn_of(loop[1]))
+        return tableau, apart(next_flip, tableau, loop[1])
 
-    first = apart(next_flip, table, jnp.int32(-1))
-    return lax.while_loop(lambda loop: loop[1] < size, flip, (table, first))[0]
+    first = apart(next_flip, tableau, jnp.int32(-1))
+    return lax.while_loop(lambda loop: loop[1] < size, flip, (tableau, first))[0]
 
 
-def scan_pairs(seed: random.Seed, problem: Selection, table: Table, partners: Array, between: Array) -> Table:
+def scan_pairs(
+    seed: random.Seed, problem: Selection, tableau: Tableau, partners: Array, between: Array
+) -> Tableau:
     """Offer each entry a flip together with its partner's. `between` holds their entries of M.
 
     This swaps one for the other, or adds or deletes both: a contrast may matter when neither does alone.
@@ -128,47 +130,49 @@ def scan_pairs(seed: random.Seed, problem: Selection, table: Table, partners: Ar
 
     scaled_between, other_odds, points = apart(prepare)
 
-    def ratios(table: Table) -> Array:
+    def ratios(tableau: Tableau) -> Array:
         shared, other = apart(
-            lambda: (swept_entries(table, scaled_between, partners), take(table.rows[:2], partners, 1))
+            lambda: (swept_entries(tableau, scaled_between, partners), take(tableau.rows[:2], partners, 1))
         )
-        slope = shared / table.variance
-        variance, response = other[0] - slope * shared, other[1] - slope * table.response
-        evidence = (table.response**2 * variance + response**2 * table.variance) / (table.variance * variance)
-        gained = jnp.where(table.pivoted, 1.0, problem.odds) * jnp.where(other[0] < 0, 1.0, other_odds)
-        lost = jnp.where(table.pivoted, problem.odds, 1.0) * jnp.where(other[0] < 0, other_odds, 1.0)
-        return gained * jnp.exp(evidence / 2) / (lost * jnp.sqrt(jnp.abs(table.variance * variance)))
+        slope = shared / tableau.variance
+        variance, response = other[0] - slope * shared, other[1] - slope * tableau.response
+        evidence = (tableau.response**2 * variance + response**2 * tableau.variance) / (
+            tableau.variance * variance
+        )
+        gained = jnp.where(tableau.pivoted, 1.0, problem.odds) * jnp.where(other[0] < 0, 1.0, other_odds)
+        lost = jnp.where(tableau.pivoted, problem.odds, 1.0) * jnp.where(other[0] < 0, other_odds, 1.0)
+        return gained * jnp.exp(evidence / 2) / (lost * jnp.sqrt(jnp.abs(tableau.variance * variance)))
 
-    def next_pair(table: Table, after: Array) -> Array:
+    def next_pair(tableau: Tableau, after: Array) -> Array:
         indices = jnp.arange(size, dtype=jnp.int32)
-        return jnp.where((points < apart(ratios, table)) & (indices > after), indices, size).min()
+        return jnp.where((points < apart(ratios, tableau)) & (indices > after), indices, size).min()
 
-    def flip(loop: tuple[Table, Array]) -> tuple[Table, Array]:
-        table, index = loop
-        table = lax.fori_loop(
+    def flip(loop: tuple[Tableau, Array]) -> tuple[Tableau, Array]:
+        tableau, index = loop
+        tableau = lax.fori_loop(
             jnp.int32(0),
             jnp.int32(2),
-            lambda end, table: problem.pivot(table, jnp.where(end == 0, index, take(partners, index))),
-            table,
+            lambda end, tableau: problem.pivot(tableau, jnp.where(end == 0, index, take(partners, index))),
+            tableau,
         )
-        return table, next_pair(table, index)
+        return tableau, next_pair(tableau, index)
 
-    first = apart(next_pair, table, jnp.int32(-1))
-    return lax.while_loop(lambda loop: loop[1] < size, flip, (table, first))[0]
+    first = apart(next_pair, tableau, jnp.int32(-1))
+    return lax.while_loop(lambda loop: loop[1] < size, flip, (tableau, first))[0]
 
 
-def swap_entries(seed: random.Seed, problem: Selection, table: Table, entries_per_swap: int) -> Table:
+def swap_entries(seed: random.Seed, problem: Selection, tableau: Tableau, entries_per_swap: int) -> Tableau:
     """Take out a present entry at random and put back any absent one by its odds: a Gibbs step."""
 
-    def half_swap(turn: Array, table: Table) -> Table:
-        absent = ~table.pivoted & problem.is_free
-        odds = problem.inclusion_odds(table, jnp.where(absent, _evidence(table), -jnp.inf).max())
-        weights = jnp.where(turn % 2 == 0, table.pivoted & problem.is_free, jnp.where(absent, odds, 0.0))
-        return problem.pivot(table, random.categorical(random.fold_in(seed, turn), weights))
+    def half_swap(turn: Array, tableau: Tableau) -> Tableau:
+        absent = ~tableau.pivoted & problem.is_free
+        odds = problem.inclusion_odds(tableau, jnp.where(absent, _evidence(tableau), -jnp.inf).max())
+        weights = jnp.where(turn % 2 == 0, tableau.pivoted & problem.is_free, jnp.where(absent, odds, 0.0))
+        return problem.pivot(tableau, random.categorical(random.fold_in(seed, turn), weights))
 
-    num_swaps = -(-(table.pivoted & problem.is_free).sum() // entries_per_swap)
-    return lax.fori_loop(0, 2 * num_swaps, half_swap, table)
+    num_swaps = -(-(tableau.pivoted & problem.is_free).sum() // entries_per_swap)
+    return lax.fori_loop(0, 2 * num_swaps, half_swap, tableau)
 
 
-def _evidence(table: Table) -> Array:
-    return table.response**2 / 2 * (1 / jnp.abs(table.variance))
+def _evidence(tableau: Tableau) -> Array:
+    return tableau.response**2 / 2 * (1 / jnp.abs(tableau.variance))

@@ -10,7 +10,7 @@ from jax.scipy.linalg import solve_triangular
 class Target(NamedTuple):
     """|Theta|^(n / 2) exp(-tr(P Theta) / 2), times odds and a Cauchy density for each edge."""
 
-    scatter: Array  # P = c I + X'X
+    rate: Array  # P = c I + X'X
     num_rows: Array
     odds: Array  # d / (1 - d); zero on the diagonal
     slab_scale: Array

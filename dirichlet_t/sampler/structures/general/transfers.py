@@ -19,7 +19,7 @@ TIGHT = 2.0  # one attempt for each variable tighter than this
 
 
 def transfer_edges(seed: random.Seed, target: Target, affinity: Affinity, position: Position) -> Position:
-    size = min(CLIQUE_SIZE, len(target.scatter) - 2)
+    size = min(CLIQUE_SIZE, len(target.rate) - 2)
     if size < 2:
         return position
 
@@ -58,8 +58,8 @@ def transfer(seed: random.Seed, target: Target, position: Position, group: Array
     variances = jnp.diag(covariance) - (rows * regression).sum(0)
 
     # The multiple c in row l has log likelihood -c slope_l - c^2 curvature_l / 2.
-    weighted = target.scatter[within] @ entries
-    slope = (weighted[:, None] * cleared + entries[:, None] * target.scatter[group]).sum(0)
+    weighted = target.rate[within] @ entries
+    slope = (weighted[:, None] * cleared + entries[:, None] * target.rate[group]).sum(0)
     curvature = weighted @ entries * variances
     open_rows = outside & ((num_edges == 0) | (nodes == old))
     evidence = jnp.where(open_rows, slope**2 / (2 * curvature), -jnp.inf)
