@@ -1,14 +1,15 @@
 """Data with a known network and known outliers: the paper's studies, and one harder table."""
 
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dirichlet_t import arguments
 from dirichlet_t.errors import InputError
+from dirichlet_t.likelihoods import LIKELIHOODS
 
-Kind = Literal["gaussian", "classical", "alternative", "dirichlet", "contaminated"]
+CONTAMINATED = "contaminated"
 Seed = int | np.random.Generator
 
 
@@ -64,7 +65,7 @@ def simulate(
     precision: ArrayLike,
     n: int,
     *,
-    kind: Kind,
+    kind: str,
     seed: Seed = 0,
     nu: float = 3.0,
     alpha: float = 1.0,
@@ -76,7 +77,7 @@ def simulate(
     Args:
         precision: (p, p) symmetric positive definite matrix, Theta.
         n: The number of rows.
-        kind: One of the four likelihoods, or ``"contaminated"`` for the paper's random submatrices of
+        kind: One of the likelihoods of `fit`, or ``"contaminated"`` for the paper's random submatrices of
             outliers: ten of about 10 x 10 cells at n = p = 100, and at other sizes as many as cover
             about a tenth of the table or less.
         seed: An integer or a NumPy generator. One seed gives the same X for every kind.
@@ -96,31 +97,18 @@ def simulate(
     arguments.whole_number("n", n, 1)
     for name, value in ("nu", nu), ("alpha", alpha), ("power", power):
         arguments.positive(name, value)
-    arguments.choice("kind", kind, get_args(Kind))
+    arguments.choice("kind", kind, [*LIKELIHOODS, CONTAMINATED])
     if np.shape(mean) not in [(), (p,)]:
         raise InputError(f"mean must be a number or {p} numbers; got shape {np.shape(mean)}.")
 
     rng = np.random.default_rng(seed)
     clean = np.linalg.solve(factor.T, rng.standard_normal((n, p)).T).T
-    if kind == "gaussian":
-        tau = np.ones((n, p))
-    elif kind == "contaminated":
+    if kind == CONTAMINATED:
         tau = _submatrices(rng, n, p) ** (2 * power)
     else:
-        concentration = {"classical": 0.0, "dirichlet": alpha, "alternative": np.inf}[kind]
-        values = rng.gamma(nu / 2, 2 / nu, size=(n, p))
-        tau = np.take_along_axis(values, _clusters(rng, n, p, concentration), axis=1)
+        tau = LIKELIHOODS[kind].divisors.simulate(rng, {"nu": nu, "alpha": alpha}, n, p)
     adjacency = (theta != 0) & ~np.eye(p, dtype=bool)
     return Simulation(np.asarray(mean, dtype=float) + clean / np.sqrt(tau), clean, tau, theta, adjacency)
-
-
-def _clusters(rng: np.random.Generator, n: int, p: int, alpha: float) -> np.ndarray:
-    """(n, p) draws of the Chinese restaurant process; a cluster is named by its first column."""
-    labels = np.tile(np.arange(p), (n, 1))
-    for column in range(1, p):
-        joins = np.flatnonzero(rng.random(n) < column / (column + alpha))
-        labels[joins, column] = labels[joins, rng.integers(column, size=len(joins))]
-    return labels
 
 
 def _submatrices(rng: np.random.Generator, n: int, p: int) -> np.ndarray:

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+from dirichlet_t.likelihoods import DEFAULT_LIKELIHOOD, LIKELIHOODS
+
 
 def _in_panel(title: str) -> Any:
     def option(help: str, *flags: str, **settings: Any) -> Any:
@@ -33,7 +35,8 @@ Columns = Annotated[list[str] | None, _reading("The variables to keep, as a,b,c.
 Exclude = Annotated[list[str] | None, _reading("The columns to leave out, as a,b,c.", metavar="NAMES")]
 
 Likelihood = Annotated[
-    str | None, _model("dirichlet (default), alternative, classical or gaussian.", metavar="NAME")
+    str | None,
+    _model(f"One of {', '.join(LIKELIHOODS)}. The default is {DEFAULT_LIKELIHOOD}.", metavar="NAME"),
 ]
 Graph = Annotated[str | None, _model("general (default) or decomposable.", metavar="NAME")]
 Nu = Annotated[str | None, _model("Degrees of freedom (default 3), or learn.", metavar="X")]

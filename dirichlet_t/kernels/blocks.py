@@ -22,7 +22,7 @@ from dirichlet_t.kernels.graph_gibbs import (
     require_double_precision,
 )
 from dirichlet_t.kernels.sites import RowsGivenDivisors
-from dirichlet_t.likelihoods.partition import renumber
+from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.model.model import Model, State
 from dirichlet_t.options.build import build_model
 from dirichlet_t.options.options import Options
@@ -162,7 +162,7 @@ def sweep_sites(
         precision=precision,
         mean=jnp.zeros(p),
         root=root,
-        labels=renumber(jnp.argmax(root == root[:, None], 0), p) if model.likelihood == "dirichlet" else None,
+        labels=LIKELIHOODS[model.likelihood].divisors.labels_of(root),
         cells=gibbs_sites["missing_residuals"].T,
         learned={name: gibbs_sites[name] for name in model.priors},
     )

@@ -11,7 +11,7 @@ from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 from numpyro.distributions import Distribution, constraints
 
-from dirichlet_t.distributions import DirichletGamma
+from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics import random
 from dirichlet_t.sampler.structures import STRUCTURES
@@ -94,12 +94,4 @@ def draw_prior_precision(model: Model, hyper: dict[str, Array], key: Array) -> A
 
 @partial(jax.jit, static_argnums=(0, 1))
 def draw_prior_tau(likelihood: str, shape: tuple[int, int], hyper: dict[str, Array], key: Array) -> Array:
-    n, p = shape
-    if likelihood == "gaussian":
-        return jnp.ones(shape)
-    if likelihood == "dirichlet":
-        return DirichletGamma(hyper["nu"], hyper["alpha"], p).sample(key, (n,))
-    half = hyper["nu"] / 2
-    return jnp.broadcast_to(
-        jax.random.gamma(key, half, (n, 1 if likelihood == "classical" else p)) / half, shape
-    )
+    return LIKELIHOODS[likelihood].divisors.draw_prior(key, hyper, *shape)

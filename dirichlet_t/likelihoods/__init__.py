@@ -1,36 +1,47 @@
-"""The likelihoods, each an update of the divisors tau given Theta and mu. One module per likelihood."""
+"""The likelihoods. Each is one module of this package and one entry below.
 
-from typing import Protocol
+An entry holds what the command and the results must know without waiting for JAX. Whatever computes is in
+the module, which `protocol.Divisors` describes.
+"""
 
-from jax import Array
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, cast
 
-from dirichlet_t.graphs.sparse import EdgeList
-from dirichlet_t.likelihoods import alternative, classical, dirichlet, gaussian
-from dirichlet_t.model.model import Model, State
-from dirichlet_t.numerics.random import Seed
-
-
-class Divisors(Protocol):
-    """What the sweep needs from a likelihood's module."""
-
-    HYPERPARAMETERS: tuple[str, ...]
-
-    def start(self, state: State) -> State:
-        """Bring a state whose cells each have their own divisor into this likelihood's support."""
-
-    def update(self, seed: Seed, model: Model, state: State, edges: EdgeList, regroup: Array | bool) -> State:
-        """Draw the divisors. Cells may change the divisor that they share only if `regroup`."""
-
-    def shares(self, state: State) -> Array:
-        """(p, n) one over the number of cells that share each cell's divisor."""
-
-    def summarize(self, model: Model, state: State) -> tuple[Array, dict[str, Array]]:
-        """The log prior of the grouping of cells, and the scalars worth tracing."""
+if TYPE_CHECKING:
+    from dirichlet_t.likelihoods.protocol import Divisors
 
 
-DIVISORS: dict[str, Divisors] = {
-    "gaussian": gaussian,
-    "classical": classical,
-    "alternative": alternative,
-    "dirichlet": dirichlet,
-}
+@dataclass(frozen=True)
+class Likelihood:
+    name: str  # of its module too
+    title: str
+    hyperparameters: tuple[str, ...]
+    sharing: float | None  # the probability that two cells of a row share a divisor; None if it is learned
+
+    @property
+    def divisors(self) -> "Divisors":
+        return cast("Divisors", import_module(f"{__name__}.{self.name}"))
+
+    @property
+    def has_divisors(self) -> bool:
+        return "nu" in self.hyperparameters
+
+    @property
+    def has_clusters(self) -> bool:
+        return self.sharing is None
+
+    @property
+    def is_elliptical(self) -> bool:
+        """Whether a row's density depends on its Mahalanobis distance alone, and so has a closed form."""
+        return self.sharing == 1
+
+
+_ENTRIES = (
+    Likelihood("dirichlet", "Dirichlet t", ("nu", "alpha"), sharing=None),
+    Likelihood("alternative", "Alternative t", ("nu",), sharing=0.0),
+    Likelihood("classical", "Classical t", ("nu",), sharing=1.0),
+    Likelihood("gaussian", "Gaussian", (), sharing=1.0),
+)
+LIKELIHOODS = {entry.name: entry for entry in _ENTRIES}
+DEFAULT_LIKELIHOOD = _ENTRIES[0].name

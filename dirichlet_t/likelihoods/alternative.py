@@ -1,37 +1,58 @@
 """The alternative t likelihood: one divisor per cell (Algorithm 3)."""
 
 import jax.numpy as jnp
-from jax import Array, lax
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, PRNGKeyArray
 
+from dirichlet_t.distributions import AlternativeT
 from dirichlet_t.graphs.sparse import EdgeList
-from dirichlet_t.likelihoods.common import cell_likelihood, scale_rows, with_prior
+from dirichlet_t.likelihoods import common
 from dirichlet_t.model.model import Model, State, hyperparameters
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.fusion import apart
 from dirichlet_t.numerics.indexing import put, take
+from dirichlet_t.numerics.shapes import Flag, Hyper, Index, Seed
 
-HYPERPARAMETERS: tuple[str, ...] = ("nu",)
+labels_of, summarize = common.no_labels, common.no_summary
 
 
 def start(state: State) -> State:
     return state
 
 
-def update(seed: random.Seed, model: Model, state: State, edges: EdgeList, regroup: Array | bool) -> State:
+def update(seed: Seed, model: Model, state: State, edges: EdgeList, regroup: Flag | bool) -> State:
+    """Each root s in turn from s^nu exp(-(beta + nu / 2) s^2 - gamma s): equation 3.12.
+
+    `common.cell_likelihood` defines beta and gamma.
+    """
     cell_seed, row_seed = random.split(seed)
     nu, residuals = hyperparameters(model, state)["nu"], state.residuals
 
-    def update_variable(node: Array, root: Array) -> Array:
-        conditional = with_prior(apart(cell_likelihood, node, state.precision, edges, root, residuals), nu)
+    def update_variable(node: Index, root: Float[Array, "p n"]) -> Float[Array, "p n"]:
+        likelihood = apart(common.cell_likelihood, node, state.precision, edges, root, residuals)
+        conditional = common.with_prior(likelihood, nu)
         return put(root, node, apart(conditional.step, random.fold_in(cell_seed, node), take(root, node)))
 
     state = state._replace(root=lax.fori_loop(0, len(state.mean), update_variable, state.root))
-    return scale_rows(row_seed, nu, state, edges, shares(state)) if model.schedule.extra_moves else state
+    if not model.schedule.extra_moves:
+        return state
+    return common.scale_rows(row_seed, nu, state, edges, shares(state))
 
 
-def shares(state: State) -> Array:
+def shares(state: State) -> Float[Array, "p n"]:
     return jnp.ones_like(state.root)
 
 
-def summarize(model: Model, state: State) -> tuple[Array, dict[str, Array]]:
-    return jnp.zeros(()), {}
+def draw_prior(key: PRNGKeyArray, hyper: Hyper, n: int, p: int) -> Float[Array, "n p"]:
+    return common.draw_gammas(key, hyper["nu"], n, p)
+
+
+def simulate(rng: np.random.Generator, hyper: dict[str, float], n: int, p: int) -> Float[np.ndarray, "n p"]:
+    return common.simulate_clusters(rng, hyper["nu"], np.inf, n, p)
+
+
+def row_distribution(
+    hyper: dict[str, float], loc: Float[np.ndarray, " p"], scale_tril: Float[np.ndarray, "p p"]
+) -> AlternativeT:
+    return AlternativeT(hyper["nu"], loc, scale_tril=scale_tril, validate_args=False)

@@ -1,14 +1,16 @@
 """The classical t likelihood: one divisor per observation (Algorithm 2)."""
 
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jaxtyping import Array, Float, PRNGKeyArray
 
+from dirichlet_t.distributions import ClassicalT
 from dirichlet_t.graphs.sparse import EdgeList
-from dirichlet_t.likelihoods.common import scale_rows
+from dirichlet_t.likelihoods import common
 from dirichlet_t.model.model import Model, State, hyperparameters
-from dirichlet_t.numerics.random import Seed
+from dirichlet_t.numerics.shapes import Flag, Hyper, Seed
 
-HYPERPARAMETERS: tuple[str, ...] = ("nu",)
+labels_of, summarize = common.no_labels, common.no_summary
 
 
 def start(state: State) -> State:
@@ -16,13 +18,24 @@ def start(state: State) -> State:
     return state._replace(root=jnp.broadcast_to(harmonic_mean, state.root.shape))
 
 
-def update(seed: Seed, model: Model, state: State, edges: EdgeList, regroup: Array | bool) -> State:
-    return scale_rows(seed, hyperparameters(model, state)["nu"], state, edges, shares(state))
+def update(seed: Seed, model: Model, state: State, edges: EdgeList, regroup: Flag | bool) -> State:
+    """tau_i is Gamma((nu + p) / 2, rate (nu + r_i' Theta r_i) / 2), with residuals r: equation 3.7."""
+    return common.scale_rows(seed, hyperparameters(model, state)["nu"], state, edges, shares(state))
 
 
-def shares(state: State) -> Array:
+def shares(state: State) -> Float[Array, "p n"]:
     return jnp.full_like(state.root, 1 / len(state.mean))
 
 
-def summarize(model: Model, state: State) -> tuple[Array, dict[str, Array]]:
-    return jnp.zeros(()), {}
+def draw_prior(key: PRNGKeyArray, hyper: Hyper, n: int, p: int) -> Float[Array, "n p"]:
+    return jnp.broadcast_to(common.draw_gammas(key, hyper["nu"], n, 1), (n, p))
+
+
+def simulate(rng: np.random.Generator, hyper: dict[str, float], n: int, p: int) -> Float[np.ndarray, "n p"]:
+    return common.simulate_clusters(rng, hyper["nu"], 0.0, n, p)
+
+
+def row_distribution(
+    hyper: dict[str, float], loc: Float[np.ndarray, " p"], scale_tril: Float[np.ndarray, "p p"]
+) -> ClassicalT:
+    return ClassicalT(hyper["nu"], loc, scale_tril=scale_tril, validate_args=False)

@@ -1,30 +1,40 @@
 """What the t likelihoods share: the gamma prior of a divisor, and two conditionals."""
 
+import jax
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
 from jax.scipy.special import gammaln
+from jaxtyping import Array, Float, PRNGKeyArray
 
 from dirichlet_t.graphs import sparse
-from dirichlet_t.model.model import State
+from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.indexing import entry, take
+from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 from dirichlet_t.numerics.tilted import Tilted
 
 
-def log_root_constant(nu: Array) -> Array:
-    """The log normalising constant in `log_root_prior`."""
+def log_root_constant(nu: Scalar) -> Scalar:
+    """log C, where C = 2 (nu / 2)^(nu / 2) / Gamma(nu / 2)."""
     return jnp.log(2.0) + nu / 2 * jnp.log(nu / 2) - gammaln(nu / 2)
 
 
-def log_root_prior(nu: Array, log_root: Array) -> Array:
-    """The density of log sqrt(tau) when tau is Gamma(nu / 2, nu / 2)."""
+def log_root_prior(nu: Scalar, log_root: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """The log of C s^nu exp(-nu s^2 / 2): the density of log s when tau = s^2 is Gamma(nu / 2, nu / 2)."""
     return log_root_constant(nu) + nu * (log_root - jnp.exp(2 * log_root) / 2)
 
 
 def cell_likelihood(
-    node: Array, precision: Array, edges: sparse.EdgeList, root: Array, residuals: Array
+    node: Index,
+    precision: Float[Array, "p p"],
+    edges: sparse.EdgeList,
+    root: Float[Array, "p n"],
+    residuals: Float[Array, "p n"],
 ) -> Tilted:
-    """s exp(-beta s^2 - gamma s): the likelihood of one variable's roots, given the other variables'."""
+    """The likelihood s exp(-beta s^2 - gamma s) of variable j's root in each row, given the other roots.
+
+    With residuals r:  beta = theta_jj r_j^2 / 2,  gamma = r_j sum_(k != j) theta_jk s_k r_k.
+    """
     own = take(residuals, node)
     pull = sparse.pull_on(
         node, precision, edges, lambda others: take(root, others) * take(residuals, others), len(own)
@@ -32,18 +42,47 @@ def cell_likelihood(
     return Tilted(jnp.ones(()), entry(precision, node, node) * own**2 / 2, own * pull)
 
 
-def with_prior(likelihood: Tilted, nu: Array) -> Tilted:
-    """The conditional of a divisor's root: its likelihood times the gamma prior."""
+def with_prior(likelihood: Tilted, nu: Scalar) -> Tilted:
+    """The conditional of a divisor's root: its likelihood times s^(nu - 1) exp(-nu s^2 / 2)."""
     return Tilted(likelihood.power + nu, likelihood.beta + nu / 2, likelihood.gamma)
 
 
-def scale_rows(seed: random.Seed, nu: Array, state: State, edges: sparse.EdgeList, shares: Array) -> State:
-    """Multiply all divisors of an observation by one factor, drawn from its gamma conditional.
+def scale_rows(
+    seed: Seed, nu: Scalar, state: State, edges: sparse.EdgeList, shares: Float[Array, "p n"]
+) -> State:
+    """Multiply the K distinct divisors eta of each row by one factor, drawn from its conditional:
 
-    With one divisor per observation this is the paper's equation 3.7. With more, it moves them together
-    where strong correlations let none move alone.
+        Gamma((nu K + p) / 2, rate (nu sum_k eta_k + x' Theta x) / 2).
+
+    With K = 1 this is the paper's equation 3.7. With more, it moves them together where strong
+    correlations let none move alone.
     """
     concentration = (nu * shares.sum(0) + len(state.mean)) / 2
     distances = sparse.quadratic_forms(state.precision, edges, state.latent)
     rate = (nu * (shares * state.root**2).sum(0) + distances) / 2
     return state._replace(root=state.root * jnp.sqrt(random.gamma(seed, concentration) / rate))
+
+
+def draw_gammas(key: PRNGKeyArray, nu: Scalar, n: int, count: int) -> Float[Array, "n count"]:
+    """Independent divisors from their prior."""
+    return jax.random.gamma(key, nu / 2, (n, count)) / (nu / 2)
+
+
+def simulate_clusters(
+    rng: np.random.Generator, nu: float, alpha: float, n: int, p: int
+) -> Float[np.ndarray, "n p"]:
+    """Divisors shared by the Chinese restaurant process: by all at alpha = 0, and by none at infinity."""
+    divisors = rng.gamma(nu / 2, 2 / nu, size=(n, p))
+    for column in range(1, p):
+        joins = np.flatnonzero(rng.random(n) < column / (column + alpha))
+        divisors[joins, column] = divisors[joins, rng.integers(column, size=len(joins))]
+    return divisors
+
+
+def no_labels(root: Float[Array, "p n"]) -> None:
+    """`labels_of` for a likelihood whose grouping of cells is fixed."""
+
+
+def no_summary(model: Model, state: State) -> tuple[Scalar, dict[str, Scalar]]:
+    """`summarize` for a likelihood whose grouping of cells is fixed."""
+    return jnp.zeros(()), {}

@@ -1,26 +1,39 @@
 """The Gaussian likelihood: every divisor is 1."""
 
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jaxtyping import Array, Float, PRNGKeyArray
+from numpyro.distributions import Distribution, MultivariateNormal
 
 from dirichlet_t.graphs.sparse import EdgeList
+from dirichlet_t.likelihoods import common
 from dirichlet_t.model.model import Model, State
-from dirichlet_t.numerics.random import Seed
+from dirichlet_t.numerics.shapes import Flag, Hyper, Seed
 
-HYPERPARAMETERS: tuple[str, ...] = ()
+labels_of, summarize = common.no_labels, common.no_summary
 
 
 def start(state: State) -> State:
     return state._replace(root=jnp.ones_like(state.root))
 
 
-def update(seed: Seed, model: Model, state: State, edges: EdgeList, regroup: Array | bool) -> State:
+def update(seed: Seed, model: Model, state: State, edges: EdgeList, regroup: Flag | bool) -> State:
     return state
 
 
-def shares(state: State) -> Array:
+def shares(state: State) -> Float[Array, "p n"]:
     return jnp.zeros_like(state.root)
 
 
-def summarize(model: Model, state: State) -> tuple[Array, dict[str, Array]]:
-    return jnp.zeros(()), {}
+def draw_prior(key: PRNGKeyArray, hyper: Hyper, n: int, p: int) -> Float[Array, "n p"]:
+    return jnp.ones((n, p))
+
+
+def simulate(rng: np.random.Generator, hyper: dict[str, float], n: int, p: int) -> Float[np.ndarray, "n p"]:
+    return np.ones((n, p))
+
+
+def row_distribution(
+    hyper: dict[str, float], loc: Float[np.ndarray, " p"], scale_tril: Float[np.ndarray, "p p"]
+) -> Distribution:
+    return MultivariateNormal(loc, scale_tril=scale_tril, validate_args=False)  # type: ignore[arg-type]

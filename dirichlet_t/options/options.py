@@ -11,7 +11,7 @@ from numpyro.distributions import Distribution
 
 from dirichlet_t import arguments
 from dirichlet_t.errors import DirichletTWarning, InputError
-from dirichlet_t.likelihoods import DIVISORS
+from dirichlet_t.likelihoods import DEFAULT_LIKELIHOOD, LIKELIHOODS
 from dirichlet_t.model.model import Schedule
 from dirichlet_t.options import option_values
 from dirichlet_t.sampler.structures import STRUCTURES
@@ -33,7 +33,7 @@ RANGES = {
 class Options:
     """The options that `fit` and the NumPyro adapters share. `fit` describes each."""
 
-    likelihood: str = "dirichlet"
+    likelihood: str = DEFAULT_LIKELIHOOD
     graph: str = "general"
     nu: float | Distribution = 3.0
     alpha: float | Distribution = ALPHA_PRIOR
@@ -46,7 +46,7 @@ class Options:
     schedule: Schedule | None = None
 
     def __post_init__(self) -> None:
-        arguments.choice("likelihood", self.likelihood, DIVISORS)
+        arguments.choice("likelihood", self.likelihood, LIKELIHOODS)
         arguments.choice("graph", self.graph, STRUCTURES)
         for name, words in ("mean", MEAN_RULES), ("edge_prior", ["uniform_size"]), ("scale", ["covariance"]):
             if isinstance(getattr(self, name), str):
@@ -76,7 +76,7 @@ def is_scalar(options: Options, name: str) -> bool:
 
 
 def used_hyperparameters(options: Options) -> tuple[str, ...]:
-    return DIVISORS[options.likelihood].HYPERPARAMETERS + STRUCTURES[options.graph].HYPERPARAMETERS
+    return LIKELIHOODS[options.likelihood].hyperparameters + STRUCTURES[options.graph].HYPERPARAMETERS
 
 
 def _check_unused(options: Options) -> None:
@@ -96,8 +96,9 @@ def _check_schedule(options: Options) -> None:
         raise InputError(f"schedule must be a Schedule, not {schedule!r}.")
     if options.graph != "decomposable" and (schedule.edge_proposals or schedule.edge_weights != "uniform"):
         raise InputError("edge_proposals and edge_weights need graph='decomposable'. Or leave them out.")
-    if options.likelihood != "dirichlet" and schedule.recluster_every != 1:
-        raise InputError("recluster_every needs likelihood='dirichlet'. Or leave it out.")
+    if not LIKELIHOODS[options.likelihood].has_clusters and schedule.recluster_every != 1:
+        names = " or ".join(repr(name) for name, entry in LIKELIHOODS.items() if entry.has_clusters)
+        raise InputError(f"recluster_every needs likelihood={names}. Or leave it out.")
 
 
 def learned_hyperparameters(options: Options) -> list[str]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dirichlet_t.likelihoods import LIKELIHOODS, Likelihood
 from dirichlet_t.results.info import RunInfo
 
 
@@ -30,8 +31,8 @@ class Contents:
         return self["chain_edge_probs"].mean(axis=0)
 
     @property
-    def likelihood(self) -> str:
-        return self.info.options["likelihood"]
+    def likelihood(self) -> Likelihood:
+        return LIKELIHOODS[self.info.options["likelihood"]]
 
     def by_cell(self, table: np.ndarray) -> pd.DataFrame:
         """A labelled copy of an n x p array."""

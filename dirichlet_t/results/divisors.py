@@ -37,10 +37,8 @@ def row_suspicion(contents: Contents) -> np.ndarray:
 def sharing_probabilities(contents: Contents, position: int) -> np.ndarray:
     """(p, p) probabilities that two cells of a row have the same divisor."""
     p = len(contents.columns)
-    if contents.likelihood == "alternative":
-        return np.eye(p)
-    if contents.likelihood != "dirichlet":
-        return np.ones((p, p))
+    if contents.likelihood.sharing is not None:
+        return np.where(np.eye(p, dtype=bool), 1.0, contents.likelihood.sharing)
     if not contents.snapshots.sizes.get("partition"):
         raise InputError("The run was too short to keep any clusters of divisors. Run longer (num_samples).")
     partitions = contents.snapshots["clusters"].values[:, position]

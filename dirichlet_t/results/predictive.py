@@ -7,20 +7,18 @@ from typing import Any
 import jax
 import numpy as np
 import pandas as pd
-from numpyro.distributions import MultivariateNormal
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
 from scipy.special import logsumexp
 
 from dirichlet_t import arguments
-from dirichlet_t.distributions import AlternativeT, ClassicalT, DirichletT
 from dirichlet_t.distributions.densities import spherical_t_log_prob
 from dirichlet_t.errors import InputError
+from dirichlet_t.likelihoods import Likelihood
 from dirichlet_t.results import snapshots
 from dirichlet_t.results.contents import Contents
 from dirichlet_t.results.labels import listing
 from dirichlet_t.results.snapshots import Snapshot
 
-_CLOSED_FORM = ("gaussian", "classical")
 _NUM_DRAWS_WITHOUT_CLOSED_FORM = 100
 _NUM_BATCHES = 10
 _LARGEST_SEED = 2**63 - 1
@@ -50,7 +48,7 @@ def log_predictive_density(
     draws = snapshots.unpack(contents.snapshots, _evenly_spaced(contents, num_draws))
     with jax.enable_x64(True):
         key = _key(seed)
-        if contents.likelihood in _CLOSED_FORM:
+        if contents.likelihood.is_elliptical:
             patterns = _missing_patterns(values)
             logs = [_exact_log_densities(draw, values, patterns) for draw in draws]
         else:
@@ -97,7 +95,7 @@ def _num_snapshots(contents: Contents) -> int:
 def _evenly_spaced(contents: Contents, num_draws: int | None) -> np.ndarray:
     available = _num_snapshots(contents)
     if num_draws is None:
-        num_draws = available if contents.likelihood in _CLOSED_FORM else _NUM_DRAWS_WITHOUT_CLOSED_FORM
+        num_draws = available if contents.likelihood.is_elliptical else _NUM_DRAWS_WITHOUT_CLOSED_FORM
     size = min(available, arguments.whole_number("num_draws", num_draws, 1))
     return np.arange(size) * available // size
 
@@ -106,15 +104,9 @@ def _scale_matrix(draw: Snapshot) -> np.ndarray:
     return cho_solve(cho_factor(draw.precision), np.eye(len(draw.mean)))
 
 
-def _distribution(likelihood: str, draw: Snapshot) -> Any:
-    shared: dict[str, Any] = {"loc": draw.mean, "scale_tril": np.linalg.cholesky(_scale_matrix(draw))}
-    if likelihood == "gaussian":
-        return MultivariateNormal(**shared, validate_args=False)
-    if likelihood == "dirichlet":
-        return DirichletT(draw.nu, draw.alpha, **shared, validate_args=False)
-    return {"classical": ClassicalT, "alternative": AlternativeT}[likelihood](
-        draw.nu, **shared, validate_args=False
-    )
+def _distribution(likelihood: Likelihood, draw: Snapshot) -> Any:
+    scale_tril = np.linalg.cholesky(_scale_matrix(draw))
+    return likelihood.divisors.row_distribution({"nu": draw.nu, "alpha": draw.alpha}, draw.mean, scale_tril)
 
 
 def _missing_patterns(values: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -5,7 +5,7 @@ from jax import Array
 from numpyro.distributions import biject_to
 
 from dirichlet_t.estimators.tlasso import solve_tlasso
-from dirichlet_t.likelihoods import DIVISORS
+from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics import random
 from dirichlet_t.sampler.structures import STRUCTURES
@@ -16,12 +16,12 @@ START_STEPS = 4
 def start(rng_key: Array, model: Model, data: Array) -> State:
     """Chains differ in their row weights (a Bayesian bootstrap), their penalty and their hyperparameters."""
     weight_seed, penalty_seed, prior_seed = random.split(random.seed_from(rng_key), 3)
-    n, p = data.shape
+    (n, p), likelihood = data.shape, LIKELIHOODS[model.likelihood]
     estimate = solve_tlasso(
         data,
-        nu=jnp.inf if model.likelihood == "gaussian" else model.fixed.get("nu", 3.0),
+        nu=model.fixed.get("nu", 3.0) if likelihood.has_divisors else jnp.inf,
         penalty=jnp.sqrt(2 * jnp.log(p) / n) * 2 ** random.uniform(penalty_seed),
-        alternative=model.likelihood != "classical",
+        alternative=not likelihood.is_elliptical,
         row_weights=0.5 + random.exponential(weight_seed, (n,)),
         mean=model.mean_loc if model.mean_rule == "fixed" else None,
         max_steps=START_STEPS,
@@ -36,7 +36,7 @@ def start(rng_key: Array, model: Model, data: Array) -> State:
         cells=jnp.where(jnp.isnan(data), estimate.mean, data).T,
         learned=_start_hyperparameters(prior_seed, model, p),
     )
-    return STRUCTURES[model.graph].start(model, DIVISORS[model.likelihood].start(state))
+    return STRUCTURES[model.graph].start(model, likelihood.divisors.start(state))
 
 
 def _start_hyperparameters(seed: random.Seed, model: Model, p: int) -> dict[str, Array]:

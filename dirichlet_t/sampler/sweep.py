@@ -8,7 +8,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from dirichlet_t.graphs.sparse import list_edges
-from dirichlet_t.likelihoods import DIVISORS
+from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.common import log_root_prior
 from dirichlet_t.model.model import GraphInfo, Model, State, hyperparameters
 from dirichlet_t.numerics import random
@@ -53,7 +53,7 @@ def _round(
     seed: random.Seed, model: Model, state: State, missing: Array, power: ArrayLike, regroup: Array | bool
 ) -> tuple[State, Info]:
     seeds = random.split(seed, 7)
-    structure, divisors = STRUCTURES[model.graph], DIVISORS[model.likelihood]
+    structure, divisors = STRUCTURES[model.graph], LIKELIHOODS[model.likelihood].divisors
     latent = state.latent
     count = jnp.asarray(latent.shape[1], float)
     state, graph_info = structure.update(seeds[0], model, state, latent @ latent.T, count, power)
@@ -64,7 +64,7 @@ def _round(
     state = divisors.update(seeds[2], model, state, edges, regroup)
     if "nu" in model.priors:
         state = draw_nu(seeds[3], model, state, edges, divisors.shares(state))
-    if "nu" in divisors.HYPERPARAMETERS and model.schedule.extra_moves:
+    if LIKELIHOODS[model.likelihood].has_divisors and model.schedule.extra_moves:
         nu = hyperparameters(model, state)["nu"]
         state = rescale(
             seeds[4], nu, state, divisors.shares(state), structure.scaled_prior(model, state, edges)
@@ -74,7 +74,7 @@ def _round(
 
 
 def _scalars(model: Model, state: State, graph_info: GraphInfo) -> dict[str, Array]:
-    divisors, hyper = DIVISORS[model.likelihood], hyperparameters(model, state)
+    divisors, hyper = LIKELIHOODS[model.likelihood].divisors, hyperparameters(model, state)
     log_grouping_prior, scalars = divisors.summarize(model, state)
     log_posterior = graph_info.log_density + log_grouping_prior
     log_posterior += sum(prior.log_prob(hyper[name]) for name, prior in model.priors.items())

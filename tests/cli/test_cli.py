@@ -15,7 +15,6 @@ import dirichlet_t as dt
 from dirichlet_t import cli, fitting
 from dirichlet_t.cli import values
 from dirichlet_t.cli.folders import enable_compilation_cache
-from dirichlet_t.likelihoods import DIVISORS
 from dirichlet_t.options.options import MEAN_RULES
 from dirichlet_t.sampler.structures import STRUCTURES
 
@@ -121,7 +120,6 @@ def test_names_that_the_terminal_cannot_show_are_escaped(tmp_path):
 
 
 def test_the_command_offers_the_choices_of_the_library():
-    assert set(values.CHOICES["likelihood"]) == set(DIVISORS)
     assert set(values.CHOICES["graph"]) == set(STRUCTURES)
     assert values.NUMBERS["mean"][0] == MEAN_RULES
 

@@ -12,12 +12,6 @@ from dirichlet_t.results.edges import Selection, edge_table, select_edges
 from dirichlet_t.results.labels import counted, label_text, shorten
 
 _NUM_EDGES_SHOWN = 5
-_LIKELIHOODS = {
-    "gaussian": "Gaussian",
-    "classical": "Classical t",
-    "alternative": "Alternative t",
-    "dirichlet": "Dirichlet t",
-}
 
 
 def as_text(contents: Contents) -> str:
@@ -51,8 +45,7 @@ def facts(contents: Contents, selection: Selection) -> dict[str, str]:
     missing = counted(int(np.isnan(contents["data"]).sum()), "missing cell")
     state = "converged" if info.converged else "NOT converged"
     return {
-        "Model": f"{_LIKELIHOODS.get(contents.likelihood, contents.likelihood)} likelihood, "
-        f"{info.options['graph']} graphs",
+        "Model": f"{contents.likelihood.title} likelihood, {info.options['graph']} graphs",
         "Data": f"{counted(n, 'row')}, {counted(p, 'variable')}, {missing}",
         "Run": f"{counted(info.num_chains, 'chain')} of {counted(info.num_samples, 'sweep')}, "
         f"{'interrupted, ' * info.interrupted}{state}",

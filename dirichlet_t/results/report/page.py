@@ -47,7 +47,7 @@ def _page(contents: Contents, selection: Selection) -> str:
     }
     if len(contents["chain_edge_probs"]) > 1:
         plots["chains"] = partial(chains.plot_chains, contents, None)
-    if contents.likelihood != "gaussian":
+    if contents.likelihood.has_divisors:
         plots["outliers"] = partial(heat_maps.plot_outliers, contents, MAX_SUSPECT_ROWS)
     if contents.snapshots.sizes.get("partition"):
         plots["shared_divisors"] = partial(heat_maps.plot_shared_divisors, contents, suspect_row)

@@ -1,0 +1,82 @@
+"""Draw each cluster's root s = sqrt(eta) in turn, given the partitions: step (iii) of Algorithm 4.
+
+One pass over the edges reduces an observation's quadratic form to a small matrix Q between clusters, so
+a draw costs no more passes. Clusters are taken a window at a time, for as many windows as are in use.
+"""
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Int
+
+from dirichlet_t.graphs import sparse
+from dirichlet_t.likelihoods.common import with_prior
+from dirichlet_t.likelihoods.dirichlet.partition import add_at, cluster_sizes, look_up, set_at
+from dirichlet_t.model.model import State
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.fusion import materialize
+from dirichlet_t.numerics.indexing import put
+from dirichlet_t.numerics.shapes import Index, Scalar, Seed
+from dirichlet_t.numerics.tilted import Tilted
+
+WINDOW = 16
+
+
+def draw_cluster_roots(seed: Seed, nu: Scalar, state: State, edges: sparse.EdgeList) -> State:
+    labels, residuals = state.labels, state.residuals
+    assert labels is not None
+    p, n = labels.shape
+    width, in_use = min(WINDOW, p), labels.max() + 1
+
+    def update_window(window: Index, root: Float[Array, "p n"]) -> Float[Array, "p n"]:
+        first = window * width
+        inside = (labels >= first) & (labels < first + width)
+        slots = jnp.where(inside, labels - first, width)  # cells outside share a last slot, whose root is 1
+        form = _between_clusters(
+            state.precision, edges, jnp.where(inside, 1.0, root) * residuals, slots, width
+        )
+        sizes = cluster_sizes(slots, width + 1)
+
+        def update_cluster(slot: Index, roots: Float[Array, "slots n"]) -> Float[Array, "slots n"]:
+            conditional = with_prior(_cluster_likelihood(slot, sizes, form, roots), nu)
+            drawn = conditional.step(random.fold_in(seed, first + slot), roots[slot])
+            return put(roots, slot, jnp.where(sizes[slot] > 0, drawn, 1.0))
+
+        roots = set_at(jnp.ones((width + 1, n)), slots, jnp.where(inside, root, 1.0))
+        roots = lax.fori_loop(jnp.int32(0), jnp.minimum(width, in_use - first), update_cluster, roots)
+        return jnp.where(inside, look_up(roots, slots), root)
+
+    num_windows = (in_use + width - 1) // width
+    return state._replace(root=lax.fori_loop(jnp.int32(0), num_windows, update_window, state.root))
+
+
+def _cluster_likelihood(
+    slot: Index,
+    sizes: Int[Array, "slots n"],
+    form: Float[Array, "slots slots n"],
+    roots: Float[Array, "slots n"],
+) -> Tilted:
+    """Equation 4.6, for cluster c of n_c cells:  s^(n_c) exp(-Q_cc s^2 / 2 - s sum_(d != c) Q_cd s_d)."""
+    others = jnp.where((jnp.arange(len(roots)) == slot)[:, None], 0.0, roots)
+    return Tilted(sizes[slot], form[slot, slot] / 2, (form[slot] * others).sum(0))
+
+
+def _between_clusters(
+    precision: Float[Array, "p p"],
+    edges: sparse.EdgeList,
+    residuals: Float[Array, "p n"],
+    slots: Int[Array, "p n"],
+    width: int,
+) -> Float[Array, "slots slots n"]:
+    """Q_cd, the sum of r_j theta_jk r_k over the cells j in slot c and k in slot d."""
+    n = residuals.shape[1]
+
+    def add(form: Array, first: Array, second: Array, terms: Array) -> Array:
+        return add_at(form, *materialize((first * (width + 1) + second, terms)))
+
+    def add_edges(some: sparse.Edges, form: Array) -> Array:
+        terms = some.weight[:, None] * residuals[some.source] * residuals[some.target]
+        return add(form, slots[some.source], slots[some.target], terms)
+
+    blank = jnp.zeros(((width + 1) ** 2, n))
+    diagonal = add(blank, slots, slots, jnp.diag(precision)[:, None] * residuals**2)
+    return sparse.fold_edges(add_edges, precision, edges, diagonal).reshape(width + 1, width + 1, n)
