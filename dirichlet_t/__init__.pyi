@@ -15,7 +15,7 @@ from .fitting import fit as fit
 from .kernels.from_mcmc import from_mcmc as from_mcmc
 from .kernels.graph_gibbs import GraphGibbs as GraphGibbs
 from .kernels.network import ResidualNetwork as ResidualNetwork
-from .model.model import Schedule as Schedule
+from .model.schedule import Schedule as Schedule
 from .reading.read import read_table as read_table
 from .results.result import Result as Result
 from .results.result import load as load

@@ -1,6 +1,7 @@
 """The package as a whole: what it exports, which way its imports run, and what its wheel holds."""
 
 import ast
+import re
 import subprocess
 import sys
 import zipfile
@@ -12,6 +13,20 @@ import pytest
 import dirichlet_t as dt
 
 ROOT = Path(__file__).parents[1]
+LAYERS = [
+    *("__main__", "cli", "kernels", "fitting", "options", "sampler", "results", "simulation", "likelihoods"),
+    *(
+        "estimators",
+        "model",
+        "distributions",
+        "tables",
+        "reading",
+        "graphs",
+        "numerics",
+        "arguments",
+        "errors",
+    ),
+]
 
 
 def imports():
@@ -23,6 +38,8 @@ def imports():
     graph = nx.DiGraph()
     for module, path in paths.items():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                graph.add_edges_from((module, alias.name) for alias in node.names if alias.name in paths)
             if isinstance(node, ast.ImportFrom) and node.module in paths:
                 for name in (f"{node.module}.{alias.name}" for alias in node.names):
                     graph.add_edge(module, name if name in paths else node.module)
@@ -33,6 +50,23 @@ def test_there_is_no_import_cycle():
     graph = imports()
     assert graph.number_of_edges() > 100
     assert next(nx.simple_cycles(graph), None) is None
+
+
+def test_a_package_imports_only_those_below_it():
+    def depth(module):
+        return LAYERS.index(module.split(".")[1]) if "." in module else len(LAYERS)
+
+    assert [(user, used) for user, used in imports().edges if depth(used) < depth(user)] == []
+
+
+def test_the_manual_lists_the_packages_in_that_order():
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    assert re.findall(r"^\| `(\w+)(?:/|\.py)`", page, re.MULTILINE) == LAYERS[1:-2]
+
+
+def test_the_tests_mirror_the_packages():
+    packages = {path.parent.name for path in (ROOT / "dirichlet_t").glob("*/__init__.py")}
+    assert packages <= {path.parent.name for path in (ROOT / "tests").glob("*/test_*.py")}
 
 
 @pytest.mark.parametrize("name", dt.__all__)

@@ -15,7 +15,7 @@ from dirichlet_t.fitting.devices import CHAIN_METHODS
 from dirichlet_t.fitting.driver import Checkpoint, drive
 from dirichlet_t.fitting.length import DEFAULT_WARMUP, RunLength
 from dirichlet_t.fitting.runner import Runner
-from dirichlet_t.model.model import Schedule
+from dirichlet_t.model.schedule import Schedule
 from dirichlet_t.options.build import build_model, describe_options
 from dirichlet_t.options.options import ALPHA_PRIOR, Options
 from dirichlet_t.results.assemble import assemble

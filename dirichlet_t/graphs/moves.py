@@ -4,13 +4,15 @@
 """
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import lax
+from jaxtyping import Array, Bool, Int, UInt64
 
 from dirichlet_t.graphs import bitset
 from dirichlet_t.numerics.indexing import put, take
+from dirichlet_t.numerics.shapes import Flag, Index
 
 
-def toggle(neighbours: Array, j: Array, k: Array, when: Array) -> Array:
+def toggle(neighbours: UInt64[Array, "p words"], j: Index, k: Index, when: Flag) -> UInt64[Array, "p words"]:
     """Add the edge j-k if it is absent and delete it if it is present, provided that `when` holds."""
     num_words = neighbours.shape[1]
     for node, other in (j, k), (k, j):
@@ -19,7 +21,9 @@ def toggle(neighbours: Array, j: Array, k: Array, when: Array) -> Array:
     return neighbours
 
 
-def stays_decomposable(neighbours: Array, j: Array, k: Array, needed: Array | bool = True) -> Array:
+def stays_decomposable(
+    neighbours: UInt64[Array, "p words"], j: Index, k: Index, needed: Flag | bool = True
+) -> Flag:
     """Whether toggling j-k is legal: a deletion needs S complete, an addition needs S to separate them.
 
     In a decomposable graph, a chordless path from j to k that avoids S is adjacent to all of S, so the
@@ -29,7 +33,7 @@ def stays_decomposable(neighbours: Array, j: Array, k: Array, needed: Array | bo
     separator = jnp.where(needed, take(neighbours, j) & take(neighbours, k), 0)
     present = bitset.contains(take(neighbours, j), k)
 
-    def intersect(node: Array, common: Array) -> Array:
+    def intersect(node: Index, common: UInt64[Array, " words"]) -> UInt64[Array, " words"]:
         return common & (take(neighbours, node) | bitset.singleton(node, num_words))
 
     adjacent_to_all = bitset.fold_members(intersect, separator, ~jnp.zeros_like(separator))
@@ -46,12 +50,12 @@ def stays_decomposable(neighbours: Array, j: Array, k: Array, needed: Array | bo
     return needed & jnp.where(present, complete, ~bitset.contains(reached, k))
 
 
-def perfect_parents(adjacency: Array) -> Array:
-    """Each node's earlier neighbours, a clique, in the order of maximum cardinality search: (p, p) bool."""
+def perfect_parents(adjacency: Bool[Array, "p p"]) -> Bool[Array, "p p"]:
+    """Each node's earlier neighbours, a clique, in the order of maximum cardinality search."""
     p = len(adjacency)
     nodes = jnp.arange(p, dtype=jnp.int32)
 
-    def number_next(turn: Array, marks: Array) -> Array:
+    def number_next(turn: Index, marks: Int[Array, " p"]) -> Int[Array, " p"]:
         # A waiting node's mark counts its numbered neighbours; a numbered node's is -1 - its turn.
         node = (marks * p + nodes).max() % p
         return jnp.where(nodes == node, -1 - turn, marks + (take(adjacency, node) & (marks >= 0)))

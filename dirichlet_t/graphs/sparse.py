@@ -1,17 +1,18 @@
 """Products with a sparse precision matrix, at a cost that follows the edges in use.
 
 The list of edges has room for the complete graph, so there is no cap: loops stop at its last entry.
-Tables are (p, n), variables first, so that one variable's cells lie together.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int
 
 from dirichlet_t.graphs import bitset
 from dirichlet_t.numerics.indexing import stretch, take
+from dirichlet_t.numerics.shapes import Index
 
 Carry = TypeVar("Carry")
 EDGES_PER_STEP = 32
@@ -22,26 +23,26 @@ DENSE_UP_TO = 100  # for so few variables, a dense product is quicker whatever t
 class EdgeList(NamedTuple):
     """Both directions of each edge. Node j's are `pairs[offsets[j]:offsets[j + 1]]`, stored as j p + k."""
 
-    offsets: Array
-    pairs: Array
+    offsets: Int[Array, " p+1"]
+    pairs: Int[Array, " capacity"]
 
 
 class Edges(NamedTuple):
     """A stretch of the list. Entries past its end have weight zero."""
 
-    source: Array
-    target: Array
-    weight: Array
+    source: Int[Array, " some"]
+    target: Int[Array, " some"]
+    weight: Float[Array, " some"]
 
 
-def list_edges(adjacency: Array) -> EdgeList:
+def list_edges(adjacency: Bool[Array, "p p"]) -> EdgeList:
     p = len(adjacency)
     neighbours = bitset.pack(adjacency)
     degrees = bitset.size(neighbours)
     offsets = jnp.pad(jnp.cumsum(degrees, dtype=jnp.int32), (1, 0))
     capacity = p * p + EDGES_PER_STEP
 
-    def list_next_neighbours(rank: Array, loop: tuple[Array, Array]) -> tuple[Array, Array]:
+    def list_next_neighbours(rank: Index, loop: tuple[Array, Array]) -> tuple[Array, Array]:
         left, pairs = loop
         targets = bitset.lowest(left)
         places = jnp.where(rank < degrees, offsets[:-1] + rank, capacity)
@@ -54,10 +55,10 @@ def list_edges(adjacency: Array) -> EdgeList:
 
 def fold_edges(
     step: Callable[[Edges, Carry], Carry],
-    precision: Array,
+    precision: Float[Array, "p p"],
     edges: EdgeList,
     carry: Carry,
-    node: Array | None = None,
+    node: Index | None = None,
 ) -> Carry:
     """Apply `step` to stretches of all the directed edges, or of those that leave `node`."""
     p = len(precision)
@@ -76,21 +77,21 @@ def fold_edges(
     return lax.while_loop(lambda loop: loop[0] < end, visit, (begin, carry))[1]
 
 
-def pull(precision: Array, edges: EdgeList, table: Array) -> Array:
+def pull(precision: Float[Array, "p p"], edges: EdgeList, x: Float[Array, "p n"]) -> Float[Array, "p n"]:
     """The sum over k != j of theta_jk x_ki, for every cell (j, i)."""
     if len(precision) <= DENSE_UP_TO:
-        return jnp.where(jnp.eye(len(precision), dtype=bool), 0.0, precision) @ table
+        return jnp.where(jnp.eye(len(precision), dtype=bool), 0.0, precision) @ x
 
     def add(some: Edges, total: Array) -> Array:
-        return total.at[some.source].add(some.weight[:, None] * table[some.target])
+        return total.at[some.source].add(some.weight[:, None] * x[some.target])
 
-    return fold_edges(add, precision, edges, jnp.zeros_like(table))
+    return fold_edges(add, precision, edges, jnp.zeros_like(x))
 
 
 def pull_on(
-    node: Array, precision: Array, edges: EdgeList, rows_of: Callable[[Array], Array], n: int
-) -> Array:
-    """One variable's part of `pull`. `rows_of(nodes)` gives the table's entries for those variables."""
+    node: Index, precision: Float[Array, "p p"], edges: EdgeList, rows_of: Callable[[Array], Array], n: int
+) -> Float[Array, " n"]:
+    """One variable's part of `pull`. `rows_of(nodes)` gives the entries of x for those variables."""
 
     def add(some: Edges, total: Array) -> Array:
         return total + (some.weight[:, None] * rows_of(some.target)).sum(0)
@@ -98,29 +99,35 @@ def pull_on(
     return fold_edges(add, precision, edges, jnp.zeros(n), node)
 
 
-def cross_terms(precision: Array, edges: EdgeList, table: Array) -> Array:
+def cross_terms(
+    precision: Float[Array, "p p"], edges: EdgeList, x: Float[Array, "p n"]
+) -> Float[Array, " n"]:
     """The sum over j != k of x_ji theta_jk x_ki, for every observation i."""
     if len(precision) <= DENSE_UP_TO:
-        return (table * pull(precision, edges, table)).sum(0)
+        return (x * pull(precision, edges, x)).sum(0)
 
     def add(some: Edges, total: Array) -> Array:
-        return total + (some.weight[:, None] * table[some.source] * table[some.target]).sum(0)
+        return total + (some.weight[:, None] * x[some.source] * x[some.target]).sum(0)
 
-    return fold_edges(add, precision, edges, jnp.zeros(table.shape[1]))
+    return fold_edges(add, precision, edges, jnp.zeros(x.shape[1]))
 
 
-def weighted_overlaps(precision: Array, edges: EdgeList, table: Array) -> Array:
+def weighted_overlaps(
+    precision: Float[Array, "p p"], edges: EdgeList, x: Float[Array, "p n"]
+) -> Float[Array, "p p"]:
     """Theta times the sum over observations of x_i x_i', entry by entry."""
     if len(precision) <= DENSE_UP_TO:
-        return precision * (table @ table.T)
+        return precision * (x @ x.T)
 
     def add(some: Edges, total: Array) -> Array:
-        overlaps = (table[some.source] * table[some.target]).sum(1)
+        overlaps = (x[some.source] * x[some.target]).sum(1)
         return total.at[some.source, some.target].add(some.weight * overlaps)
 
-    return fold_edges(add, precision, edges, jnp.diag(jnp.diag(precision) * (table**2).sum(1)))
+    return fold_edges(add, precision, edges, jnp.diag(jnp.diag(precision) * (x**2).sum(1)))
 
 
-def quadratic_forms(precision: Array, edges: EdgeList, table: Array) -> Array:
+def quadratic_forms(
+    precision: Float[Array, "p p"], edges: EdgeList, x: Float[Array, "p n"]
+) -> Float[Array, " n"]:
     """x_i' Theta x_i for every observation i."""
-    return (jnp.diag(precision)[:, None] * table**2).sum(0) + cross_terms(precision, edges, table)
+    return (jnp.diag(precision)[:, None] * x**2).sum(0) + cross_terms(precision, edges, x)

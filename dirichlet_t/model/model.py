@@ -5,40 +5,12 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jaxtyping import Array, Bool, Float, Int
 from numpyro.distributions import Distribution
 
-from dirichlet_t import arguments
 from dirichlet_t.model.packed_prior import PackedPrior
-
-
-@dataclass(frozen=True, kw_only=True)
-class Schedule:
-    """How much of each update one sweep holds. It changes the speed, never the posterior.
-
-    The default is balanced: every pair is proposed once, then everything else is updated once. The
-    paper's schedule for its 100-variable study is
-    ``Schedule(edge_proposals=30, recluster_every=20, extra_moves=False)``.
-
-    Args:
-        edge_proposals: Decomposable graphs only. Pairs drawn at random per draw of the divisors.
-        edge_weights: Decomposable graphs only. "uniform", or "correlation" to draw pairs in proportion
-            to their absolute sample correlation plus a floor.
-        recluster_every: Dirichlet t only. Rounds of graph, cluster values and mean per reclustering.
-            One sweep holds all these rounds.
-        extra_moves: Whether to add the moves that the paper does not have.
-    """
-
-    edge_proposals: int | None = None
-    edge_weights: str = "uniform"
-    recluster_every: int = 1
-    extra_moves: bool = True
-
-    def __post_init__(self) -> None:
-        if self.edge_proposals is not None:
-            arguments.whole_number("edge_proposals", self.edge_proposals, 1)
-        arguments.whole_number("recluster_every", self.recluster_every, 1)
-        arguments.choice("edge_weights", self.edge_weights, ("uniform", "correlation"))
+from dirichlet_t.model.schedule import Schedule
+from dirichlet_t.numerics.shapes import Hyper, Scalar
 
 
 @jax.tree_util.register_dataclass
@@ -50,14 +22,14 @@ class Model:
     graph: str = field(metadata={"static": True})
     mean_rule: str = field(metadata={"static": True})  # sample, robust, approximate or fixed
     schedule: Schedule = field(metadata={"static": True})
-    fixed: dict[str, Array]  # hyperparameters given as numbers
+    fixed: Hyper  # hyperparameters given as numbers
     packed_priors: dict[str, PackedPrior]  # hyperparameters to learn
-    mean_loc: Array  # (p,) the known mean, or the centre of its prior
-    mean_precision: Array  # (p,) 1 / sigma_mu; zero is the flat prior
-    pair_log_odds: Array | None = None  # (p, p) infinite where an edge is required or forbidden
-    scale_matrix: Array | None = None  # (p, p) Phi, when it is given whole
-    smallest_graph: Array | None = None  # (p, p) a legal graph that holds the required edges
-    pair_weights: Array | None = None  # cumulative weights with which pairs are proposed
+    mean_loc: Float[Array, " p"]  # the known mean, or the centre of its prior
+    mean_precision: Float[Array, " p"]  # 1 / sigma_mu; zero is the flat prior
+    pair_log_odds: Float[Array, "p p"] | None = None  # infinite where an edge is required or forbidden
+    scale_matrix: Float[Array, "p p"] | None = None  # Phi, when it is given whole
+    smallest_graph: Bool[Array, "p p"] | None = None  # a legal graph that holds the required edges
+    pair_weights: Float[Array, " pairs"] | None = None  # cumulative weights with which pairs are proposed
 
     @property
     def priors(self) -> dict[str, Distribution]:
@@ -65,44 +37,44 @@ class Model:
 
 
 class State(NamedTuple):
-    """One chain's position. Tables are (p, n), variables first."""
+    """One chain's position."""
 
-    adjacency: Array  # G
-    precision: Array  # Theta
-    mean: Array  # mu
-    root: Array  # sqrt(tau)
-    labels: Array | None  # z, for the Dirichlet t: clusters numbered by first appearance
-    cells: Array  # Y, with its missing cells at their current draws
-    learned: dict[str, Array]  # the hyperparameters that have priors
+    adjacency: Bool[Array, "p p"]  # G
+    precision: Float[Array, "p p"]  # Theta
+    mean: Float[Array, " p"]  # mu
+    root: Float[Array, "p n"]  # s = sqrt(tau)
+    labels: Int[Array, "p n"] | None  # z, where divisors have clusters: numbered by first appearance
+    cells: Float[Array, "p n"]  # Y, with its missing cells at their current draws
+    learned: Hyper  # the hyperparameters that have priors
 
     @property
-    def residuals(self) -> Array:
-        """Y - mu."""
+    def residuals(self) -> Float[Array, "p n"]:
+        """r = Y - mu."""
         return self.cells - self.mean[:, None]
 
     @property
-    def latent(self) -> Array:
-        """X = sqrt(tau) (Y - mu), whose observations are Normal(0, inv(Theta))."""
+    def latent(self) -> Float[Array, "p n"]:
+        """X = s r, whose observations are Normal(0, inv(Theta))."""
         return self.root * self.residuals
 
-    def learn(self, name: str, value: Array) -> "State":
+    def learn(self, name: str, value: Scalar) -> "State":
         return self._replace(learned={**self.learned, name: value})
 
 
 class GraphInfo(NamedTuple):
     """What an update of the graph and Theta found on the way."""
 
-    edge_probs: Array  # (p, p) an unbiased estimate, Rao-Blackwellised where the sampler allows
-    log_det: Array  # of Theta
-    log_density: Array  # of the graph and X; with Theta for general graphs, integrated over it otherwise
+    edge_probs: Float[Array, "p p"]  # an unbiased estimate, Rao-Blackwellised where the sampler allows
+    log_det: Scalar  # of Theta
+    log_density: Scalar  # of the graph and X; with Theta for general graphs, integrated over it otherwise
 
 
-def hyperparameters(model: Model, state: State) -> dict[str, Array]:
+def hyperparameters(model: Model, state: State) -> Hyper:
     """The current value of each hyperparameter, fixed or learned."""
     return {**model.fixed, **state.learned}
 
 
-def edge_log_odds(model: Model, state: State) -> Array:
+def edge_log_odds(model: Model, state: State) -> Float[Array, "p p"]:
     """log(d / (1 - d)) for each pair."""
     if model.pair_log_odds is not None:
         return jnp.asarray(model.pair_log_odds)
@@ -110,7 +82,7 @@ def edge_log_odds(model: Model, state: State) -> Array:
     return jnp.full(state.adjacency.shape, jnp.log(edge_prior) - jnp.log1p(-edge_prior))
 
 
-def log_graph_prior(model: Model, state: State) -> Array:
+def log_graph_prior(model: Model, state: State) -> Scalar:
     """The log of d^|E| (1 - d)^(pairs - |E|), pair by pair."""
     if model.pair_log_odds is not None:
         signed = jnp.where(state.adjacency, model.pair_log_odds, -model.pair_log_odds)

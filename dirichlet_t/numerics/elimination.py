@@ -8,7 +8,7 @@ For a matrix M with unit diagonal, a vector b and a set z of pivoted indices, th
     noise                                          a draw from Normal(0, inv(M_zz))
 
 Pivoting on k moves it into z, or out again. M is never changed: each pivot adds one rank-one term to a
-ledger, from which a column is rebuilt when needed. The log has room for every pivot that can occur.
+ledger, from which a column is rebuilt when needed. The ledger has room for every pivot that can occur.
 """
 
 from collections.abc import Callable
@@ -16,47 +16,49 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int, UInt64
 
 from dirichlet_t.graphs import bitset
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.fusion import apart
 from dirichlet_t.numerics.indexing import put, stretch, take
+from dirichlet_t.numerics.shapes import Index, Seed
 
 TERMS_PER_STEP = 8
 VARIANCE, RESPONSE, NOISE = np.eye(3, dtype=bool)[:, :, None]  # masks for the rows of a tableau
-Rows = Callable[[Array], Array]
+Rows = Callable[[Index], Float[Array, " size"]]
 
 
 class Ledger(NamedTuple):
     """Scratch space for the rank-one terms. Vectors past the last term are stale, and weigh nothing."""
 
-    vectors: Array
-    weights: Array
+    vectors: Float[Array, "capacity size"]
+    weights: Float[Array, " capacity"]
 
 
 class Tableau(NamedTuple):
-    rows: Array  # one array, so that one kernel updates all three
-    num_pivots: Array
+    rows: Float[Array, "3 size"]  # one array, so that one kernel updates all three
+    num_pivots: Index
     ledger: Ledger
 
     @property
-    def variance(self) -> Array:
+    def variance(self) -> Float[Array, " size"]:
         return self.rows[0]
 
     @property
-    def response(self) -> Array:
+    def response(self) -> Float[Array, " size"]:
         return self.rows[1]
 
     @property
-    def noise(self) -> Array:
+    def noise(self) -> Float[Array, " size"]:
         return self.rows[2]
 
     @property
-    def pivoted(self) -> Array:
+    def pivoted(self) -> Bool[Array, " size"]:
         return self.variance < 0
 
-    def with_noise(self, noise: Array) -> "Tableau":
+    def with_noise(self, noise: Float[Array, " size"]) -> "Tableau":
         return self._replace(rows=jnp.where(NOISE, noise, self.rows))
 
 
@@ -65,12 +67,14 @@ def empty_ledger(max_pivots: int, size: int) -> Ledger:
     return Ledger(jnp.zeros((capacity, size)), jnp.zeros(capacity))
 
 
-def fresh_tableau(response: Array, ledger: Ledger) -> Tableau:
+def fresh_tableau(response: Float[Array, " size"], ledger: Ledger) -> Tableau:
     rows = jnp.where(RESPONSE, response, VARIANCE)
     return Tableau(rows, jnp.int32(0), ledger._replace(weights=jnp.zeros_like(ledger.weights)))
 
 
-def swept_entries(tableau: Tableau, original: Array, others: Array) -> Array:
+def swept_entries(
+    tableau: Tableau, original: Float[Array, " size"], others: Int[Array, "*others"]
+) -> Float[Array, " size"]:
     """Entry (k, others[k]) of the swept matrix for each k, from those of M.
 
     One index for `others` gives a column. Diagonal entries come out wrong, and are kept in `variance`.
@@ -85,13 +89,13 @@ def swept_entries(tableau: Tableau, original: Array, others: Array) -> Array:
     return lax.while_loop(lambda loop: loop[0] < tableau.num_pivots, subtract, (jnp.int32(0), original))[1]
 
 
-def pivot(tableau: Tableau, row_of: Rows, index: Array, noise_seed: random.Seed | None = None) -> Tableau:
+def pivot(tableau: Tableau, row_of: Rows, index: Index, noise_seed: Seed | None = None) -> Tableau:
     """Move `index` into the set or out of it. `row_of(k)` is row k of M; its diagonal entry is not read.
 
     The noise is kept only if every pivot on the tableau gets the same `noise_seed`.
     """
 
-    def scalars() -> Array:
+    def scalars() -> Float[Array, " 4"]:
         variance, response, noise = take(tableau.rows, index, 1)
         shock = noise / variance
         if noise_seed is not None:
@@ -112,11 +116,15 @@ def pivot(tableau: Tableau, row_of: Rows, index: Array, noise_seed: random.Seed 
 
 
 def regress(
-    response: Array, row_of: Rows, members: Array, ledger: Ledger, noise_seed: random.Seed | None = None
+    response: Float[Array, " size"],
+    row_of: Rows,
+    members: UInt64[Array, " words"],
+    ledger: Ledger,
+    noise_seed: Seed | None = None,
 ) -> Tableau:
     """The tableau whose pivoted set is the bit set `members`."""
 
-    def enter(index: Array, tableau: Tableau) -> Tableau:
+    def enter(index: Index, tableau: Tableau) -> Tableau:
         return pivot(tableau, row_of, index, noise_seed)
 
     return bitset.fold_members(enter, members, fresh_tableau(response, ledger))

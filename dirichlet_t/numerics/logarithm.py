@@ -5,14 +5,15 @@ import math
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import lax
+from jaxtyping import Array, Float
 
 MANTISSA_BITS = 52
 ROOT_HALF = np.float64(math.sqrt(0.5)).view(np.int64)
 
 
 @jax.jit(inline=True)
-def quick_log(value: Array) -> Array:
+def quick_log(value: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     """To double precision, for positive finite values; NaN for any other.
 
     A value is 2^e m with m within a factor of sqrt(2) of 1, and log m = 2 atanh((m - 1) / (m + 1)).

@@ -10,20 +10,20 @@ import math
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
-from jax.typing import ArrayLike
+from jax import lax
+from jaxtyping import Array, ArrayLike, Bool, Float, Int, Integer, PRNGKeyArray, Shaped, UInt64
 
 from dirichlet_t.numerics.indexing import place_of_largest
+from dirichlet_t.numerics.shapes import Index, Seed
 
-Seed = Array
 Shape = tuple[int, ...]
 
 
-def seed_from(rng_key: Array) -> Seed:
+def seed_from(rng_key: PRNGKeyArray) -> Seed:
     return jax.random.bits(rng_key, dtype=jnp.uint64)
 
 
-def fold_in(seed: Seed, index: ArrayLike) -> Seed:
+def fold_in(seed: Seed, index: Integer[Array, "*shape"] | int) -> UInt64[Array, "*shape"]:
     """Output number `index` of the generator that starts at `seed`."""
     word = seed + np.uint64(0x9E3779B97F4A7C15) * (jnp.asarray(index).astype(jnp.uint64) + np.uint64(1))
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -35,62 +35,62 @@ def split(seed: Seed, count: int = 2) -> list[Seed]:
     return [fold_in(seed, index) for index in range(count)]
 
 
-def uniform_at(seed: Seed, index: ArrayLike) -> Array:
+def uniform_at(seed: Seed, index: Integer[Array, "*shape"] | int) -> Float[Array, "*shape"]:
     """The uniform variates at these places of the stream; never 0 or 1."""
     one_to_two = (fold_in(seed, index) >> np.uint64(12)) | np.uint64(0x3FF0000000000000)
     return lax.bitcast_convert_type(one_to_two, jnp.float64) - (1 - 2.0**-53)
 
 
-def uniform(seed: Seed, shape: Shape = ()) -> Array:
+def uniform(seed: Seed, shape: Shape = ()) -> Float[Array, "*shape"]:
     return uniform_at(seed, jnp.arange(math.prod(shape), dtype=jnp.uint64).reshape(shape))
 
 
-def integers(seed: Seed, limit: ArrayLike, shape: Shape = ()) -> Array:
+def integers(seed: Seed, limit: ArrayLike, shape: Shape = ()) -> Int[Array, "*shape"]:
     """Uniform on 0, ..., limit - 1."""
     return (uniform(seed, shape) * limit).astype(jnp.int32)
 
 
-def other_than(seed: Seed, excluded: Array, limit: int, shape: Shape = ()) -> Array:
+def other_than(seed: Seed, excluded: Index, limit: int, shape: Shape = ()) -> Int[Array, "*shape"]:
     """Uniform on 0, ..., limit - 1 without `excluded`."""
     drawn = integers(seed, limit - 1, shape)
     return drawn + (drawn >= excluded)
 
 
-def member(seed: Seed, mask: Array) -> Array:
+def member(seed: Seed, mask: Bool[Array, " k *rest"]) -> Int[Array, "*rest"]:
     """A uniformly chosen index along the first axis at which `mask` holds."""
     return place_of_largest(jnp.where(mask, uniform(seed, mask.shape), 0.0))
 
 
-def exponential(seed: Seed, shape: Shape = ()) -> Array:
+def exponential(seed: Seed, shape: Shape = ()) -> Float[Array, "*shape"]:
     return -jnp.log(uniform(seed, shape))
 
 
-def categorical(seed: Seed, weights: Array) -> Array:
+def categorical(seed: Seed, weights: Shaped[Array, " k"]) -> Index:
     """An index chosen in proportion to `weights`: the winner of a race of exponential clocks."""
     return place_of_largest(weights / exponential(seed, weights.shape))
 
 
-def accept(seed: Seed, log_ratio: Array) -> Array:
+def accept(seed: Seed, log_ratio: Float[Array, "*shape"]) -> Bool[Array, "*shape"]:
     """The Metropolis decision. A ratio that is NaN, as at a proposal outside the support, rejects."""
     return uniform(seed, log_ratio.shape) < jnp.exp(log_ratio)
 
 
-def normal(seed: Seed, shape: Shape = ()) -> Array:
+def normal(seed: Seed, shape: Shape = ()) -> Float[Array, "*shape"]:
     radius_seed, angle_seed = split(seed)
     return jnp.sqrt(2 * exponential(radius_seed, shape)) * jnp.cos(jnp.pi * uniform(angle_seed, shape))
 
 
-def student2(seed: Seed, shape: Shape = ()) -> Array:
+def student2(seed: Seed, shape: Shape = ()) -> Float[Array, "*shape"]:
     """Student's t with two degrees of freedom: a proposal with heavy tails that needs no logarithm."""
     level = uniform(seed, shape)
     return (2 * level - 1) * lax.rsqrt(2 * level * (1 - level))
 
 
-def student2_density(value: Array) -> Array:
+def student2_density(value: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     return lax.rsqrt(2 + value**2) ** 3
 
 
-def gamma(seed: Seed, concentration: Array) -> Array:
+def gamma(seed: Seed, concentration: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     """Gamma variates of rate 1 and concentration at least 1, by Marsaglia and Tsang's rejection method."""
     shift = concentration - 1 / 3
 
@@ -106,7 +106,7 @@ def gamma(seed: Seed, concentration: Array) -> Array:
     return lax.while_loop(lambda loop: loop[1].any(), attempt, start)[2]
 
 
-def any_gamma(seed: Seed, concentration: Array) -> Array:
+def any_gamma(seed: Seed, concentration: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     """`gamma` for any positive concentration."""
     gamma_seed, shrink_seed = split(seed)
     return gamma(gamma_seed, concentration + 1) * uniform(shrink_seed, concentration.shape) ** (

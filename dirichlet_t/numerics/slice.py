@@ -5,19 +5,20 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
-from jax.typing import ArrayLike
+from jax import lax
+from jaxtyping import Array
 from numpyro.distributions import Distribution, biject_to
 
 from dirichlet_t.numerics import random
+from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 
 MAX_SHRINKS = 100
 MODE_RANGE, MODE_HALVINGS = 16.0, 18
 
 
 def slice_step(
-    seed: random.Seed, log_density: Callable[[Array], Array], start: Array, width: ArrayLike
-) -> Array:
+    seed: Seed, log_density: Callable[[Scalar], Scalar], start: Scalar, width: Scalar | float
+) -> Scalar:
     """Place an interval of `width` at random around `start` and shrink it to a point of the slice.
 
     Staying put after a fixed number of failures keeps the step reversible (Neal 2003, section 4.2).
@@ -37,10 +38,10 @@ def slice_step(
     return jnp.where(found, point, start)
 
 
-def reflect(seed: random.Seed, log_density: Callable[[Array], Array], start: Array) -> Array:
+def reflect(seed: Seed, log_density: Callable[[Scalar], Scalar], start: Scalar) -> Scalar:
     """Propose the mirror image of `start` about the mode. Any centre that ignores `start` would be exact."""
 
-    def halve(turn: Array, center: Array) -> Array:
+    def halve(turn: Index, center: Scalar) -> Scalar:
         step = MODE_RANGE / 2.0 ** (turn + 1)
         return center + jnp.where(jax.grad(log_density)(center) > 0, step, -step)
 
@@ -49,20 +50,20 @@ def reflect(seed: random.Seed, log_density: Callable[[Array], Array], start: Arr
 
 
 def draw_hyperparameter(
-    seed: random.Seed,
+    seed: Seed,
     prior: Distribution,
-    log_likelihood: Callable[[Array], Array],
-    value: Array,
+    log_likelihood: Callable[[Scalar], Scalar],
+    value: Scalar,
     width: float = 6.0,
     reflected_share: float = 0.0,
-) -> Array:
+) -> Scalar:
     """One slice step on the unconstrained scale of the prior's support.
 
     A share of the steps can be reflections, which speed a value that a slow partner holds back.
     """
     constrain = biject_to(prior.support)
 
-    def log_density(free: Array) -> Array:
+    def log_density(free: Scalar) -> Scalar:
         value = constrain(free)
         return prior.log_prob(value) + constrain.log_abs_det_jacobian(free, value) + log_likelihood(value)
 

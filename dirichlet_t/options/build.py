@@ -12,8 +12,9 @@ from jax import Array
 from numpyro.distributions import Distribution
 
 from dirichlet_t.graphs.chordal import decomposable_completion
-from dirichlet_t.model.model import Model, Schedule
+from dirichlet_t.model.model import Model
 from dirichlet_t.model.packed_prior import PackedPrior
+from dirichlet_t.model.schedule import Schedule
 from dirichlet_t.options import option_values
 from dirichlet_t.options.options import Options, is_scalar, used_hyperparameters
 from dirichlet_t.sampler.structures.decomposable.flips import correlation_weights

@@ -12,7 +12,7 @@ from numpyro.distributions import Distribution
 from dirichlet_t import arguments
 from dirichlet_t.errors import DirichletTWarning, InputError
 from dirichlet_t.likelihoods import DEFAULT_LIKELIHOOD, LIKELIHOODS
-from dirichlet_t.model.model import Schedule
+from dirichlet_t.model.schedule import Schedule
 from dirichlet_t.options import option_values
 from dirichlet_t.sampler.structures import STRUCTURES
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
-from jax.typing import ArrayLike
+from jaxtyping import Array, Float, PRNGKeyArray
 
 from dirichlet_t.model.model import Model, State, hyperparameters
+from dirichlet_t.numerics.shapes import Index, Scalar
 from dirichlet_t.sampler.outliers import outlier_threshold
 from dirichlet_t.sampler.start import start
 from dirichlet_t.sampler.sweep import sweep
@@ -19,40 +19,42 @@ FIRST_WEIGHT_IN_ROWS = 150
 
 class Chain(NamedTuple):
     state: State
-    step: Array  # sweeps done, warm-up included
-    num_warmup: Array
-    sums: dict[str, Array]  # over the sweeps after warm-up
+    step: Index  # sweeps done, warm-up included
+    num_warmup: Index
+    sums: dict[str, Array]  # over the sweeps after warm-up; tables are "n p", as users see them
 
 
 @jax.jit
-def begin(rng_key: Array, model: Model, data: Array, num_warmup: ArrayLike) -> Chain:
+def begin(rng_key: PRNGKeyArray, model: Model, data: Float[Array, "n p"], num_warmup: Index | int) -> Chain:
     return chain_at(start(rng_key, model, data), model, num_warmup)
 
 
-def chain_at(state: State, model: Model, num_warmup: ArrayLike) -> Chain:
+def chain_at(state: State, model: Model, num_warmup: Index | int) -> Chain:
     sums = jax.tree.map(lambda term: jnp.zeros(term.shape), _terms(model, state, state.precision))
     return Chain(state, jnp.zeros((), jnp.int64), jnp.asarray(num_warmup, jnp.int64), sums)
 
 
 @jax.jit
-def advance(rng_key: Array, model: Model, data: Array, chain: Chain) -> tuple[Chain, dict[str, Array]]:
+def advance(
+    rng_key: PRNGKeyArray, model: Model, data: Float[Array, "n p"], chain: Chain
+) -> tuple[Chain, dict[str, Array]]:
     """One sweep, and the scalars to trace."""
-    power = _annealing_power(len(data), chain) if model.schedule.extra_moves else 1.0
-    state, info = sweep(rng_key, model, chain.state, data, power)
+    annealing = _annealing(len(data), chain) if model.schedule.extra_moves else 1.0
+    state, info = sweep(rng_key, model, chain.state, data, annealing)
     kept = chain.step >= chain.num_warmup
     terms = _terms(model, state, info.edge_probs)
     sums = {name: total + jnp.where(kept, terms[name], 0.0) for name, total in chain.sums.items()}
     return Chain(state, chain.step + 1, chain.num_warmup, sums), info.scalars
 
 
-def _annealing_power(n: int, chain: Chain) -> Array:
+def _annealing(n: int, chain: Chain) -> Scalar:
     """Rises to 1 well before warm-up ends. Barriers between graphs grow with n, so more rows start lower."""
     length = ANNEALED_SHARE * chain.num_warmup
     ahead = jnp.maximum(length - chain.step, 0) / jnp.maximum(length, 1)
     return min(HIGHEST_FIRST_POWER, FIRST_WEIGHT_IN_ROWS / n) ** ahead
 
 
-def _terms(model: Model, state: State, edge_probs: Array) -> dict[str, Array]:
+def _terms(model: Model, state: State, edge_probs: Float[Array, "p p"]) -> dict[str, Array]:
     unit, tau = jax.lax.rsqrt(jnp.diag(state.precision)), state.root**2
     nu = hyperparameters(model, state).get("nu")
     return {

@@ -2,23 +2,18 @@
 
 from collections.abc import Callable
 
-from jax import Array
-
 from dirichlet_t.model.model import Model, State, hyperparameters, log_graph_prior
 from dirichlet_t.numerics import random
+from dirichlet_t.numerics.shapes import Hyper, Scalar, Seed
 from dirichlet_t.numerics.slice import draw_hyperparameter
 
 
 def learn(
-    seed: random.Seed,
-    model: Model,
-    state: State,
-    names: tuple[str, ...],
-    log_likelihood: Callable[[dict[str, Array]], Array],
+    seed: Seed, model: Model, state: State, names: tuple[str, ...], log_likelihood: Callable[[Hyper], Scalar]
 ) -> State:
-    """Draw in turn those of `names` that have priors. `log_likelihood` takes all the hyperparameters."""
+    """Draw in turn those of `names` that have priors, each from its prior times the likelihood."""
 
-    def draw(seed: random.Seed, name: str, hyper: dict[str, Array]) -> Array:
+    def draw(seed: Seed, name: str, hyper: Hyper) -> Scalar:
         return draw_hyperparameter(
             seed, model.priors[name], lambda value: log_likelihood({**hyper, name: value}), hyper[name]
         )
@@ -29,14 +24,14 @@ def learn(
     return state
 
 
-def learn_edge_prior(seed: random.Seed, model: Model, state: State) -> State:
-    """Draw d given the graph.
+def learn_edge_prior(seed: Seed, model: Model, state: State) -> State:
+    """Draw d from prior(d) d^|E| (1 - d)^(pairs - |E|).
 
     The joint prior of d and the graph is restricted to the legal graphs as a whole, so no constant that
     depends on d appears here. docs/priors.md says what that does to the marginal prior of d.
     """
 
-    def log_likelihood(hyper: dict[str, Array]) -> Array:
+    def log_likelihood(hyper: Hyper) -> Scalar:
         return log_graph_prior(model, state.learn("edge_prior", hyper["edge_prior"]))
 
     return learn(seed, model, state, ("edge_prior",), log_likelihood)

@@ -1,15 +1,16 @@
 """The mean mu: an exact draw, or one of the paper's shortcuts."""
 
 import jax.numpy as jnp
-from jax import Array
 from jax.scipy.linalg import solve_triangular
+from jaxtyping import Array, Float
 
 from dirichlet_t.graphs import sparse
 from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics import random
+from dirichlet_t.numerics.shapes import Seed
 
 
-def update_mean(seed: random.Seed, model: Model, state: State, edges: sparse.EdgeList) -> State:
+def update_mean(seed: Seed, model: Model, state: State, edges: sparse.EdgeList) -> State:
     if model.mean_rule == "fixed":
         return state
     noise = random.normal(seed, state.mean.shape)
@@ -22,8 +23,13 @@ def update_mean(seed: random.Seed, model: Model, state: State, edges: sparse.Edg
     return state._replace(mean=mean)
 
 
-def _exact_step(noise: Array, model: Model, state: State, edges: sparse.EdgeList) -> Array:
-    """With s_i = sqrt(tau_i), mu has precision Theta * sum_i s_i s_i' (elementwise) + I / sigma_mu."""
+def _exact_step(
+    noise: Float[Array, " p"], model: Model, state: State, edges: sparse.EdgeList
+) -> Float[Array, " p"]:
+    """The change in mu is Normal(inv(H) g, inv(H)). With * entry by entry, and a prior Normal(m, inv(D)):
+
+    H = Theta * sum_i s_i s_i' + D,        g = sum_i s_i * (Theta x_i) - D (mu - m).
+    """
     latent = state.latent
     whitened = jnp.diag(state.precision)[:, None] * latent + sparse.pull(state.precision, edges, latent)
     gradient = (state.root * whitened).sum(1) - model.mean_precision * (state.mean - model.mean_loc)

@@ -1,20 +1,25 @@
-"""Draw the missing cells. Given tau, a cell's X is normal given its neighbours in the same observation."""
+"""Draw the missing cells."""
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int
 
 from dirichlet_t.graphs import bitset, sparse
 from dirichlet_t.model.model import State
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.indexing import put
+from dirichlet_t.numerics.shapes import Index, Seed
 
 
-def impute(seed: random.Seed, state: State, edges: sparse.EdgeList, missing: Array) -> State:
-    """Visit the variables that have a missing cell; a complete table costs nothing."""
+def impute(seed: Seed, state: State, edges: sparse.EdgeList, missing: Bool[Array, "p n"]) -> State:
+    """y_j = mu_j + x_j / s_j, where x_j is Normal(-sum_(k != j) theta_jk x_k / theta_jj, 1 / theta_jj).
+
+    Only the variables that have a missing cell are visited, so a complete table costs nothing.
+    """
     n = missing.shape[1]
 
-    def visit(node: Array, cells: Array) -> Array:
-        def latent_of(others: Array) -> Array:
+    def visit(node: Index, cells: Float[Array, "p n"]) -> Float[Array, "p n"]:
+        def latent_of(others: Int[Array, " some"]) -> Float[Array, "some n"]:
             return state.root[others] * (cells[others] - state.mean[others, None])
 
         own = state.precision[node, node]

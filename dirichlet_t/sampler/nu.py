@@ -5,32 +5,37 @@ by the gross outliers. One draw of each kind mixes well whatever the data (Yu an
 """
 
 import jax.numpy as jnp
-from jax import Array
+from jaxtyping import Array, Float
 
 from dirichlet_t.graphs import sparse
 from dirichlet_t.likelihoods.common import log_root_constant, log_root_prior
 from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics import random
+from dirichlet_t.numerics.shapes import Scalar, Seed
 from dirichlet_t.numerics.slice import draw_hyperparameter
 
 
-def draw_nu(seed: random.Seed, model: Model, state: State, edges: sparse.EdgeList, shares: Array) -> State:
+def draw_nu(
+    seed: Seed, model: Model, state: State, edges: sparse.EdgeList, shares: Float[Array, "p n"]
+) -> State:
     centered_seed, joint_seed = random.split(seed)
     prior, log_root, num_divisors = model.priors["nu"], jnp.log(state.root), shares.sum()
     statistic = (shares * (log_root - state.root**2 / 2)).sum()
 
-    def given_divisors(nu: Array) -> Array:
+    def given_divisors(nu: Scalar) -> Scalar:
+        """The log of prod_k pi(s_k | nu), over the K distinct roots."""
         return num_divisors * log_root_constant(nu) + nu * statistic
 
     nu = draw_hyperparameter(centered_seed, prior, given_divisors, state.learned["nu"])
     center, spread = _log_root_moments(nu)
     standardized = (log_root - center) / spread
 
-    def carried_to(nu: Array) -> Array:
+    def carried_to(nu: Scalar) -> Float[Array, "p n"]:
         center, spread = _log_root_moments(nu)
         return center + spread * standardized
 
-    def given_standardized(nu: Array) -> Array:
+    def given_standardized(nu: Scalar) -> Scalar:
+        """The log of spread(nu)^K prod_k pi(s_k | nu) prod_ij s_ij exp(-sum_i x_i' Theta x_i / 2)."""
         moved = carried_to(nu)
         distances = sparse.quadratic_forms(state.precision, edges, jnp.exp(moved) * state.residuals)
         jacobian = num_divisors * jnp.log(_log_root_moments(nu)[1])
@@ -40,6 +45,6 @@ def draw_nu(seed: random.Seed, model: Model, state: State, edges: sparse.EdgeLis
     return state._replace(root=jnp.exp(carried_to(nu))).learn("nu", nu)
 
 
-def _log_root_moments(nu: Array) -> tuple[Array, Array]:
+def _log_root_moments(nu: Scalar) -> tuple[Scalar, Scalar]:
     """Nearly the prior mean and standard deviation of log sqrt(tau). Any smooth choice is exact."""
     return -(1 + 1 / (3 * nu)) / (2 * nu), jnp.sqrt((1 + 1 / nu) / (2 * nu))

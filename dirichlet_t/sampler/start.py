@@ -1,19 +1,20 @@
 """Where a chain starts: a few steps of the tlasso, made different for every chain."""
 
 import jax.numpy as jnp
-from jax import Array
+from jaxtyping import Array, Float, PRNGKeyArray
 from numpyro.distributions import biject_to
 
 from dirichlet_t.estimators.tlasso import solve_tlasso
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics import random
+from dirichlet_t.numerics.shapes import Hyper, Seed
 from dirichlet_t.sampler.structures import STRUCTURES
 
 START_STEPS = 4
 
 
-def start(rng_key: Array, model: Model, data: Array) -> State:
+def start(rng_key: PRNGKeyArray, model: Model, data: Float[Array, "n p"]) -> State:
     """Chains differ in their row weights (a Bayesian bootstrap), their penalty and their hyperparameters."""
     weight_seed, penalty_seed, prior_seed = random.split(random.seed_from(rng_key), 3)
     (n, p), likelihood = data.shape, LIKELIHOODS[model.likelihood]
@@ -39,7 +40,7 @@ def start(rng_key: Array, model: Model, data: Array) -> State:
     return STRUCTURES[model.graph].start(model, likelihood.divisors.start(state))
 
 
-def _start_hyperparameters(seed: random.Seed, model: Model, p: int) -> dict[str, Array]:
+def _start_hyperparameters(seed: Seed, model: Model, p: int) -> Hyper:
     """Around a usual value, or around the middle of the prior's support if that value is outside it."""
     usual = {"nu": 4.0, "alpha": 2.0, "edge_prior": min(0.25, 2 / p), "scale": 0.2, "delta": 1.0, "rho": 0.1}
     learned = {}

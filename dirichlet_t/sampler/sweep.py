@@ -4,15 +4,16 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
-from jax.typing import ArrayLike
+from jax import lax
+from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
-from dirichlet_t.graphs.sparse import list_edges
+from dirichlet_t.graphs.sparse import EdgeList, list_edges
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.common import log_root_prior
 from dirichlet_t.model.model import GraphInfo, Model, State, hyperparameters
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.logarithm import quick_log
+from dirichlet_t.numerics.shapes import Flag, Index, Scalar, Seed
 from dirichlet_t.sampler.hyper import learn_edge_prior
 from dirichlet_t.sampler.mean import update_mean
 from dirichlet_t.sampler.missing import impute
@@ -24,53 +25,81 @@ from dirichlet_t.sampler.structures import STRUCTURES
 class Info(NamedTuple):
     """What a sweep reports: its estimate of the edge probabilities, and scalars to trace."""
 
-    edge_probs: Array
+    edge_probs: Float[Array, "p p"]
     scalars: dict[str, Array]
 
 
 def sweep(
-    rng_key: Array, model: Model, state: State, data: Array, power: ArrayLike = 1.0
+    rng_key: PRNGKeyArray,
+    model: Model,
+    state: State,
+    data: Float[Array, "n p"],
+    annealing: Scalar | float = 1.0,
 ) -> tuple[State, Info]:
-    """Update everything once. `data` is (n, p) with NaN in missing cells.
+    """Update everything once. `data` has NaN in missing cells.
 
-    Annealing lowers `power` below 1, in warm-up only. It flattens the posterior of a decomposable graph.
+    `annealing` is below 1 in warm-up only. The posterior of a decomposable graph is raised to this power.
     """
     seed, missing = random.seed_from(rng_key), jnp.isnan(data.T)
     state = state._replace(cells=jnp.where(missing, state.cells, data.T))
     rounds = model.schedule.recluster_every
     if rounds == 1:
-        return _round(seed, model, state, missing, power, True)
+        return _round(seed, model, state, missing, annealing, True)
 
-    def next_round(turn: Array, loop: tuple[State, Info]) -> tuple[State, Info]:
-        state, info = _round(random.fold_in(seed, turn), model, loop[0], missing, power, turn == 0)
+    def next_round(turn: Index, loop: tuple[State, Info]) -> tuple[State, Info]:
+        state, info = _round(random.fold_in(seed, turn), model, loop[0], missing, annealing, turn == 0)
         return state, info._replace(edge_probs=loop[1].edge_probs + info.edge_probs / rounds)
 
-    shapes = jax.eval_shape(lambda: _round(seed, model, state, missing, power, True)[1])
+    shapes = jax.eval_shape(lambda: _round(seed, model, state, missing, annealing, True)[1])
     return lax.fori_loop(0, rounds, next_round, (state, jax.tree.map(jnp.zeros_like, shapes)))
 
 
 def _round(
-    seed: random.Seed, model: Model, state: State, missing: Array, power: ArrayLike, regroup: Array | bool
+    seed: Seed,
+    model: Model,
+    state: State,
+    missing: Bool[Array, "p n"],
+    annealing: Scalar | float,
+    regroup: Flag | bool,
 ) -> tuple[State, Info]:
-    seeds = random.split(seed, 7)
-    structure, divisors = STRUCTURES[model.graph], LIKELIHOODS[model.likelihood].divisors
-    latent = state.latent
-    count = jnp.asarray(latent.shape[1], float)
-    state, graph_info = structure.update(seeds[0], model, state, latent @ latent.T, count, power)
-    info = Info(graph_info.edge_probs, _scalars(model, state, graph_info))
-    state = learn_edge_prior(seeds[1], model, state)
-
+    """A model is four choices: its structure, its divisors, its location and its cells."""
+    graph_seed, density_seed, *divisor_seeds, mean_seed, cell_seed = random.split(seed, 7)
+    state, info = _update_structure((graph_seed, density_seed), model, state, annealing)
     edges = list_edges(state.adjacency)
-    state = divisors.update(seeds[2], model, state, edges, regroup)
+    state = _update_divisors(divisor_seeds, model, state, edges, regroup)
+    state = update_mean(mean_seed, model, state, edges)
+    return impute(cell_seed, state, edges, missing), info
+
+
+def _update_structure(
+    seeds: tuple[Seed, Seed], model: Model, state: State, annealing: Scalar | float
+) -> tuple[State, Info]:
+    """The graph, Theta and their hyperparameters, given X."""
+    graph_seed, density_seed = seeds
+    latent = state.latent
+    num_rows = jnp.asarray(latent.shape[1], float)
+    state, found = STRUCTURES[model.graph].update(
+        graph_seed, model, state, latent @ latent.T, num_rows, annealing
+    )
+    info = Info(found.edge_probs, _scalars(model, state, found))
+    return learn_edge_prior(density_seed, model, state), info
+
+
+def _update_divisors(
+    seeds: list[Seed], model: Model, state: State, edges: EdgeList, regroup: Flag | bool
+) -> State:
+    """tau, then nu, then the scale that tau shares with Theta."""
+    tau_seed, nu_seed, scale_seed = seeds
+    likelihood = LIKELIHOODS[model.likelihood]
+    state = likelihood.divisors.update(tau_seed, model, state, edges, regroup)
     if "nu" in model.priors:
-        state = draw_nu(seeds[3], model, state, edges, divisors.shares(state))
-    if LIKELIHOODS[model.likelihood].has_divisors and model.schedule.extra_moves:
-        nu = hyperparameters(model, state)["nu"]
+        state = draw_nu(nu_seed, model, state, edges, likelihood.divisors.shares(state))
+    if likelihood.has_divisors and model.schedule.extra_moves:
+        nu, shares = hyperparameters(model, state)["nu"], likelihood.divisors.shares(state)
         state = rescale(
-            seeds[4], nu, state, divisors.shares(state), structure.scaled_prior(model, state, edges)
+            scale_seed, nu, state, shares, STRUCTURES[model.graph].scaled_prior(model, state, edges)
         )
-    state = update_mean(seeds[5], model, state, edges)
-    return impute(seeds[6], state, edges, missing), info
+    return state
 
 
 def _scalars(model: Model, state: State, graph_info: GraphInfo) -> dict[str, Array]:

@@ -12,7 +12,7 @@ import numpyro.distributions as dist
 import pandas as pd
 import pytest
 
-from dirichlet_t.model.model import Schedule
+from dirichlet_t.model.schedule import Schedule
 from dirichlet_t.options.build import build_model
 from dirichlet_t.options.options import Options
 from dirichlet_t.sampler.sweep import sweep

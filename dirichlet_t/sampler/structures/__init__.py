@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from jax import Array
-from jax.typing import ArrayLike
+from jaxtyping import Array, Float
 
 from dirichlet_t.graphs.sparse import EdgeList
 from dirichlet_t.model.model import GraphInfo, Model, State
-from dirichlet_t.numerics.random import Seed
+from dirichlet_t.numerics.shapes import Scalar, Seed
 from dirichlet_t.sampler.structures import decomposable, general
 
 
@@ -21,15 +20,21 @@ class Structure(Protocol):
         """Bring a state with any sparse, positive definite Theta into this family's support."""
 
     def update(
-        self, seed: Seed, model: Model, state: State, scatter: Array, count: Array, power: ArrayLike = 1.0
+        self,
+        seed: Seed,
+        model: Model,
+        state: State,
+        scatter: Float[Array, "p p"],
+        num_rows: Scalar,
+        annealing: Scalar | float = 1.0,
     ) -> tuple[State, GraphInfo]:
-        """Draw the graph, Theta and their hyperparameters, given X'X over `count` observations.
+        """Draw the graph, Theta and their hyperparameters, given X'X over `num_rows` observations.
 
-        A family that needs annealing flattens the posterior of the graph when `power` is below 1.
+        A family that needs annealing flattens the posterior of the graph when `annealing` is below 1.
         """
 
-    def scaled_prior(self, model: Model, state: State, edges: EdgeList) -> Callable[[Array], Array]:
-        """The log prior of a Theta times a, Jacobian included, as a function of log a."""
+    def scaled_prior(self, model: Model, state: State, edges: EdgeList) -> Callable[[Scalar], Scalar]:
+        """The log of prior(a Theta) a^(p + |E|), as a function of log a."""
 
 
 STRUCTURES: dict[str, Structure] = {"general": general, "decomposable": decomposable}

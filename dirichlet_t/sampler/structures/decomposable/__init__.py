@@ -3,8 +3,7 @@
 from collections.abc import Callable
 
 import jax.numpy as jnp
-from jax import Array
-from jax.typing import ArrayLike
+from jaxtyping import Array, Float
 
 from dirichlet_t.graphs import bitset
 from dirichlet_t.graphs.moves import perfect_parents
@@ -12,6 +11,7 @@ from dirichlet_t.graphs.sparse import EdgeList
 from dirichlet_t.model.model import GraphInfo, Model, State, edge_log_odds, hyperparameters, log_graph_prior
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.elimination import empty_ledger
+from dirichlet_t.numerics.shapes import Hyper, Scalar, Seed
 from dirichlet_t.sampler.hyper import learn
 from dirichlet_t.sampler.structures.decomposable import prior
 from dirichlet_t.sampler.structures.decomposable.flips import flip_edges
@@ -29,16 +29,24 @@ def start(model: Model, state: State) -> State:
 
 
 def update(
-    seed: random.Seed, model: Model, state: State, scatter: Array, count: Array, power: ArrayLike = 1.0
+    seed: Seed,
+    model: Model,
+    state: State,
+    scatter: Float[Array, "p p"],
+    num_rows: Scalar,
+    annealing: Scalar | float = 1.0,
 ) -> tuple[State, GraphInfo]:
-    """Step (i) of Algorithms 2 to 4: the graph with Theta integrated out, then Theta."""
+    """Step (i) of Algorithms 2 to 4: the graph with Theta integrated out, then Theta.
+
+    A graph has the weight prior(G) h(G, delta, Phi) / h(G, delta + n, Phi + X'X), with the h of equation 2.2.
+    """
     flip_seed, swap_seed, precision_seed, prior_seed = random.split(seed, 4)
     p, hyper = len(scatter), hyperparameters(model, state)
     phi = prior.scale_matrix(model, hyper, p)
-    posterior = Wishart.of(hyper["delta"] + count, phi + scatter)
+    posterior = Wishart.of(hyper["delta"] + num_rows, phi + scatter)
     scorer = Scorer(
         Wishart.of(hyper["delta"], phi), posterior, edge_log_odds(model, state), prior.is_diagonal(model)
-    ).annealed(power)
+    ).annealed(annealing)
 
     neighbours, ledger = flip_edges(
         flip_seed, model, scorer, bitset.pack(state.adjacency), empty_ledger(p, p)
@@ -53,7 +61,8 @@ def update(
     log_prior_constant = prior.log_constant(model, parents)
     log_density = log_graph_prior(model, state) + log_prior_constant(hyper) - log_posterior_constant
 
-    def log_prior(hyper: dict[str, Array]) -> Array:
+    def log_prior(hyper: Hyper) -> Scalar:
+        """The log of h(G, delta, Phi) |Theta|^(delta / 2 - 1) exp(-tr(Phi Theta) / 2)."""
         trace = (prior.scale_matrix(model, hyper, p) * precision).sum()
         return log_prior_constant(hyper) + (hyper["delta"] - 2) / 2 * log_det - trace / 2
 
@@ -61,7 +70,7 @@ def update(
     return state, GraphInfo(adjacency.astype(float), log_det, log_density)
 
 
-def scaled_prior(model: Model, state: State, edges: EdgeList) -> Callable[[Array], Array]:
+def scaled_prior(model: Model, state: State, edges: EdgeList) -> Callable[[Scalar], Scalar]:
     """Theta has density |Theta|^(delta / 2 - 1) exp(-tr(Phi Theta) / 2) on its p + |E| free entries."""
     p, hyper = len(state.mean), hyperparameters(model, state)
     power = p * hyper["delta"] / 2 + edges.offsets[-1] / 2

@@ -5,26 +5,28 @@ current graph, and only its first possible success is tried in full. The scan th
 """
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import lax
+from jaxtyping import Array, Float, Int, UInt64
 
 from dirichlet_t.graphs import moves
 from dirichlet_t.model.model import Model
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.elimination import Ledger
 from dirichlet_t.numerics.logarithm import quick_log
+from dirichlet_t.numerics.shapes import Flag, Index, Seed
 from dirichlet_t.sampler.structures.decomposable.scores import Scorer
 
 BATCH = 64
 WEIGHT_FLOOR = 0.05
 
 
-def pair_at(index: Array, p: int) -> tuple[Array, Array]:
+def pair_at(index: Int[Array, "*some"], p: int) -> tuple[Int[Array, "*some"], Int[Array, "*some"]]:
     """The pairs in a fixed order: indices below p (p - 1) / 2 give each exactly once."""
     first = lax.rem(index, jnp.int32(p))
     return first, lax.rem(first + 1 + lax.div(index, jnp.int32(p)), jnp.int32(p))
 
 
-def correlation_weights(covariance: Array) -> Array:
+def correlation_weights(covariance: Float[Array, "p p"]) -> Float[Array, " pairs"]:
     """Cumulative proposal weights. They ignore the graph, so they need no Hastings term."""
     p, variances = len(covariance), jnp.diag(covariance)
     correlation = covariance / jnp.sqrt(jnp.outer(variances, variances))
@@ -33,15 +35,19 @@ def correlation_weights(covariance: Array) -> Array:
 
 
 def flip_edges(
-    seed: random.Seed, model: Model, scorer: Scorer, neighbours: Array, ledger: Ledger
-) -> tuple[Array, Ledger]:
+    seed: Seed, model: Model, scorer: Scorer, neighbours: UInt64[Array, "p words"], ledger: Ledger
+) -> tuple[UInt64[Array, "p words"], Ledger]:
+    """Toggle each proposed pair if the graph stays decomposable and log(uniform) < `Scorer.gain`."""
     pair_seed, accept_seed = random.split(seed)
     p = len(neighbours)
     num_pairs = p * (p - 1) // 2
     total = model.schedule.edge_proposals or num_pairs
     batch = min(BATCH, total)
 
-    def proposals(turns: Array) -> tuple[Array, Array, Array]:
+    def proposals(
+        turns: Int[Array, "*some"],
+    ) -> tuple[Int[Array, "*some"], Int[Array, "*some"], Float[Array, "*some"]]:
+        """The pairs of these turns, and the logs of their uniforms."""
         point = random.uniform_at(pair_seed, turns)
         if model.pair_weights is not None:
             turns_to_pairs = jnp.searchsorted(model.pair_weights, point * model.pair_weights[-1])
@@ -49,8 +55,8 @@ def flip_edges(
             turns_to_pairs = turns if model.schedule.edge_proposals is None else point * num_pairs
         return *pair_at(turns_to_pairs.astype(jnp.int32), p), quick_log(random.uniform_at(accept_seed, turns))
 
-    def next_candidate(turn: Array, neighbours: Array) -> Array:
-        def screen(search: tuple[Array, Array]) -> tuple[Array, Array]:
+    def next_candidate(turn: Index, neighbours: UInt64[Array, "p words"]) -> Index:
+        def screen(search: tuple[Index, Flag]) -> tuple[Index, Flag]:
             turns = search[0] + jnp.arange(batch, dtype=jnp.int32)
             j, k, threshold = proposals(turns)
             first = jnp.where(

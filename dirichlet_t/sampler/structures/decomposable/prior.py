@@ -3,11 +3,13 @@
 from collections.abc import Callable
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import lax
+from jaxtyping import Array, Float, Int, UInt64
 
 from dirichlet_t.graphs import bitset
 from dirichlet_t.model.model import Model
 from dirichlet_t.numerics.elimination import Ledger, empty_ledger
+from dirichlet_t.numerics.shapes import Hyper, Index, Scalar
 from dirichlet_t.sampler.structures.decomposable.wishart import (
     Families,
     Wishart,
@@ -15,28 +17,27 @@ from dirichlet_t.sampler.structures.decomposable.wishart import (
     measure_family,
 )
 
-Hyper = dict[str, Array]
-
 
 def is_diagonal(model: Model) -> bool:
     return model.scale_matrix is None and "rho" not in {**model.fixed, **model.priors}
 
 
-def scale_matrix(model: Model, hyper: Hyper, p: int) -> Array:
+def scale_matrix(model: Model, hyper: Hyper, p: int) -> Float[Array, "p p"]:
     if model.scale_matrix is not None:
         return model.scale_matrix
     return hyper["scale"] * jnp.where(jnp.eye(p, dtype=bool), 1.0, hyper.get("rho", 0.0))
 
 
-def log_constant(model: Model, parents: Array) -> Callable[[Hyper], Array]:
+def log_constant(model: Model, parents: UInt64[Array, "p words"]) -> Callable[[Hyper], Scalar]:
     """`Families.log_constant` of the prior on this graph, as a function of the hyperparameters."""
     if model.scale_matrix is not None:
         families = _measure(Wishart.of(jnp.ones(()), model.scale_matrix), parents)
         return lambda hyper: families.log_constant(hyper["delta"])
     num_parents = bitset.size(parents)
 
-    def equicorrelated(hyper: Hyper) -> Array:
-        def log_det(size: Array) -> Array:
+    def equicorrelated(hyper: Hyper) -> Scalar:
+        def log_det(size: Int[Array, " p"]) -> Float[Array, " p"]:
+            """A block of m variables has the determinant c^m (1 - rho)^(m - 1) (1 + (m - 1) rho)."""
             rho = hyper.get("rho", 0.0)
             return size * jnp.log(hyper["scale"]) + (size - 1) * jnp.log1p(-rho) + jnp.log1p((size - 1) * rho)
 
@@ -48,8 +49,8 @@ def log_constant(model: Model, parents: Array) -> Callable[[Hyper], Array]:
     return equicorrelated
 
 
-def _measure(wishart: Wishart, parents: Array) -> Families:
-    def visit(ledger: Ledger, node: Array) -> tuple[Ledger, Array]:
+def _measure(wishart: Wishart, parents: UInt64[Array, "p words"]) -> Families:
+    def visit(ledger: Ledger, node: Index) -> tuple[Ledger, Float[Array, " 2"]]:
         tableau = wishart.condition(node, parents[node], ledger)
         return tableau.ledger, measure_family(wishart, node, tableau)
 

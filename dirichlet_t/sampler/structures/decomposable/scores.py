@@ -5,12 +5,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
-from jax.typing import ArrayLike
+from jaxtyping import Array, Float, Int, UInt64
 
 from dirichlet_t.graphs import bitset
 from dirichlet_t.numerics.elimination import Ledger
 from dirichlet_t.numerics.logarithm import quick_log
+from dirichlet_t.numerics.shapes import Index, Scalar
 from dirichlet_t.sampler.structures.decomposable.wishart import Wishart
 
 SPARE_EDGES = 100
@@ -19,19 +19,19 @@ SPARE_EDGES = 100
 class Schur(NamedTuple):
     """Phi_ee|S on the scale of correlations, for the pair e = (j, k)."""
 
-    first: Array
-    second: Array
-    between: Array
+    first: Float[Array, "*some"]
+    second: Float[Array, "*some"]
+    between: Float[Array, "*some"]
 
 
 class Scorer(NamedTuple):
     prior: Wishart
     posterior: Wishart
-    log_odds: Array
+    log_odds: Float[Array, "p p"]
     prior_is_diagonal: bool
-    power: ArrayLike = 1.0  # of the Bayes factor
+    annealing: Scalar | float = 1.0  # the power of the Bayes factor
 
-    def annealed(self, power: ArrayLike) -> "Scorer":
+    def annealed(self, annealing: Scalar | float) -> "Scorer":
         """For the posterior to this power, times a random graph's distribution to the remaining power.
 
         A graph gets past a barrier by way of weak edges, so they must be cheap. The random graph has odds
@@ -39,9 +39,12 @@ class Scorer(NamedTuple):
         """
         p = len(self.log_odds)
         random_log_odds = math.log(min(1, (p + SPARE_EDGES) / math.comb(p, 2)))
-        return self._replace(log_odds=power * self.log_odds + (1 - power) * random_log_odds, power=power)
+        log_odds = annealing * self.log_odds + (1 - annealing) * random_log_odds
+        return self._replace(log_odds=log_odds, annealing=annealing)
 
-    def gain(self, neighbours: Array, j: Array, k: Array, ledger: Ledger) -> tuple[Array, Ledger]:
+    def gain(
+        self, neighbours: UInt64[Array, "p words"], j: Index, k: Index, ledger: Ledger
+    ) -> tuple[Scalar, Ledger]:
         """For one pair, with a separator of any size."""
         separator = neighbours[j] & neighbours[k]
 
@@ -53,7 +56,9 @@ class Scorer(NamedTuple):
 
         return self._gain(neighbours, j, k, bitset.size(separator), complement), ledger
 
-    def quick_gains(self, neighbours: Array, j: Array, k: Array) -> Array:
+    def quick_gains(
+        self, neighbours: UInt64[Array, "p words"], j: Int[Array, "*some"], k: Int[Array, "*some"]
+    ) -> Float[Array, "*some"]:
         """For many pairs, in closed form; infinite where the separator has more than one node."""
         separator = neighbours[j] & neighbours[k]
         size, node = bitset.size(separator), bitset.lowest(separator)
@@ -65,17 +70,29 @@ class Scorer(NamedTuple):
         return jnp.where(size > 1, jnp.inf, self._gain(neighbours, j, k, size, complement))
 
     def _gain(
-        self, neighbours: Array, j: Array, k: Array, size: Array, complement: Callable[[Wishart], Schur]
-    ) -> Array:
+        self,
+        neighbours: UInt64[Array, "p words"],
+        j: Int[Array, "*some"],
+        k: Int[Array, "*some"],
+        size: Int[Array, "*some"],
+        complement: Callable[[Wishart], Schur],
+    ) -> Float[Array, "*some"]:
+        """Adding gains the log prior odds, plus the prior's `_log_constant_ratio`, less the posterior's."""
         prior = Schur(*jnp.array([1.0, 1.0, 0.0])) if self.prior_is_diagonal else complement(self.prior)
         log_bayes_factor = _log_constant_ratio(self.prior, j, k, size, prior)
         log_bayes_factor -= _log_constant_ratio(self.posterior, j, k, size, complement(self.posterior))
-        adding = self.log_odds[j, k] + self.power * log_bayes_factor
+        adding = self.log_odds[j, k] + self.annealing * log_bayes_factor
         return jnp.where(bitset.contains(neighbours[j], k), -adding, adding)
 
 
-def _log_constant_ratio(wishart: Wishart, j: Array, k: Array, size: Array, schur: Schur) -> Array:
-    """log h(G + e) - log h(G), up to a constant."""
+def _log_constant_ratio(
+    wishart: Wishart, j: Int[Array, "*some"], k: Int[Array, "*some"], size: Int[Array, "*some"], schur: Schur
+) -> Float[Array, "*some"]:
+    """log h(G + e) - log h(G), up to a constant. With rho the correlation of j and k given S, the ratio is
+
+    sqrt(Phi_jj|S Phi_kk|S) (1 - rho^2)^((delta + |S| + 1) / 2)
+    * Gamma((delta + |S|) / 2) / Gamma((delta + |S| + 1) / 2).
+    """
     product, log_spread = schur.first * schur.second, jnp.log(wishart.spread)
     return (
         log_spread[j]

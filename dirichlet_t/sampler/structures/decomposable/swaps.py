@@ -3,25 +3,32 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import lax
+from jaxtyping import Array, Bool, Int, UInt64
 
 from dirichlet_t.graphs import bitset, moves
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.elimination import Ledger
+from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 from dirichlet_t.sampler.structures.decomposable.scores import Scorer
 
 EDGES_PER_SWAP = 2
 
 
 class Swap(NamedTuple):
-    pairs: Array  # (2, 2) the two toggles, in order; the reverse move passes through the same graph
-    hastings: Array  # the reverse proposal's probability over this one's; zero if there is no such move
+    pairs: Int[Array, "2 2"]  # the two toggles, in order; the reverse move passes through the same graph
+    hastings: Scalar  # the reverse proposal's probability over this one's; zero if there is no such move
 
 
-def swap_edges(seed: random.Seed, scorer: Scorer, neighbours: Array, ledger: Ledger) -> tuple[Array, Ledger]:
-    """Their number depends on the number of edges, which they do not change."""
+def swap_edges(
+    seed: Seed, scorer: Scorer, neighbours: UInt64[Array, "p words"], ledger: Ledger
+) -> tuple[UInt64[Array, "p words"], Ledger]:
+    """Accept each with min(1, hastings * exp(the gains of its two toggles)), if both toggles are legal.
 
-    def attempt(turn: Array, loop: tuple[Array, Ledger]) -> tuple[Array, Ledger]:
+    Their number depends on the number of edges, which they do not change.
+    """
+
+    def attempt(turn: Index, loop: tuple[Array, Ledger]) -> tuple[Array, Ledger]:
         before, ledger = loop
         proposal_seed, accept_seed = random.split(random.fold_in(seed, turn))
         swap = lax.cond(turn % 2 == 0, _rewire, _flip_diagonal, proposal_seed, before)
@@ -49,7 +56,7 @@ def swap_edges(seed: random.Seed, scorer: Scorer, neighbours: Array, ledger: Led
     return lax.fori_loop(0, (num_edges + 2 * EDGES_PER_SWAP) // EDGES_PER_SWAP, attempt, (neighbours, ledger))
 
 
-def _rewire(seed: random.Seed, neighbours: Array) -> Swap:
+def _rewire(seed: Seed, neighbours: UInt64[Array, "p words"]) -> Swap:
     """Delete a random edge j-k and add j-l, where l is a neighbour of k or, one time in four, any node."""
     seeds, p = random.split(seed, 4), len(neighbours)
     j = random.categorical(seeds[0], bitset.size(neighbours))
@@ -58,7 +65,7 @@ def _rewire(seed: random.Seed, neighbours: Array) -> Swap:
     free = (~adjacent | (jnp.arange(p) == k)) & (jnp.arange(p) != j)
     anywhere = random.uniform(seeds[2]) < 0.25
 
-    def options(node: Array) -> Array:
+    def options(node: Index) -> Bool[Array, " p"]:
         return free & jnp.where(anywhere, jnp.arange(p) != node, bitset.unpack(neighbours[node], p))
 
     new = random.member(seeds[3], options(k))
@@ -69,11 +76,11 @@ def _rewire(seed: random.Seed, neighbours: Array) -> Swap:
     )
 
 
-def _flip_diagonal(seed: random.Seed, neighbours: Array) -> Swap:
+def _flip_diagonal(seed: Seed, neighbours: UInt64[Array, "p words"]) -> Swap:
     """Triangulate a square the other way: add l-m, then delete j-k between two of their common neighbours."""
     seeds, p = random.split(seed, 4), len(neighbours)
 
-    def opposite(graph: Array, node: Array) -> Array:
+    def opposite(graph: UInt64[Array, "p words"], node: Index) -> Bool[Array, " p"]:
         return (
             (bitset.size(graph & graph[node]) > 1) & ~bitset.unpack(graph[node], p) & (jnp.arange(p) != node)
         )

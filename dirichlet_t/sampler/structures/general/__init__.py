@@ -8,12 +8,12 @@ matrices, so no normalising constant is needed.
 from collections.abc import Callable
 
 import jax.numpy as jnp
-from jax import Array
-from jax.typing import ArrayLike
+from jaxtyping import Array, Float
 
 from dirichlet_t.graphs import sparse
 from dirichlet_t.model.model import GraphInfo, Model, State, edge_log_odds, hyperparameters, log_graph_prior
 from dirichlet_t.numerics import random
+from dirichlet_t.numerics.shapes import Hyper, Scalar, Seed
 from dirichlet_t.sampler.hyper import learn
 from dirichlet_t.sampler.structures.general.affinity import Affinity
 from dirichlet_t.sampler.structures.general.blocks import update_blocks
@@ -32,12 +32,17 @@ def start(model: Model, state: State) -> State:
 
 
 def update(
-    seed: random.Seed, model: Model, state: State, scatter: Array, count: Array, power: ArrayLike = 1.0
+    seed: Seed,
+    model: Model,
+    state: State,
+    scatter: Float[Array, "p p"],
+    num_rows: Scalar,
+    annealing: Scalar | float = 1.0,
 ) -> tuple[State, GraphInfo]:
     partner_seed, column_seed, block_seed, transfer_seed, prior_seed = random.split(seed, 5)
     p, hyper = len(scatter), hyperparameters(model, state)
     odds = jnp.where(jnp.eye(p, dtype=bool), 0.0, jnp.exp(edge_log_odds(model, state)))
-    target = Target(scatter + hyper["scale"] * jnp.eye(p), count, odds, hyper["slab_scale"])
+    target = Target(scatter + hyper["scale"] * jnp.eye(p), num_rows, odds, hyper["slab_scale"])
 
     # Updates keep the inverse by low-rank changes. It is taken afresh here, so errors do not build up.
     position = Position(state.precision, *invert(state.precision))
@@ -49,24 +54,26 @@ def update(
         position = transfer_edges(transfer_seed, target, affinity, position)
     state = _with_precision(state, position.precision)
 
-    def log_diagonal_prior(hyper: dict[str, Array]) -> Array:
+    def log_diagonal_prior(hyper: Hyper) -> Scalar:
+        """The log of (c / 2)^p exp(-c tr(Theta) / 2)."""
         return p * jnp.log(hyper["scale"] / 2) - hyper["scale"] * jnp.trace(state.precision) / 2
 
     log_slabs = jnp.where(state.adjacency, log_slab(state.precision, target.slab_scale), 0.0).sum() / 2
-    log_likelihood = (count * position.log_det - (scatter * state.precision).sum()) / 2
+    log_likelihood = (num_rows * position.log_det - (scatter * state.precision).sum()) / 2
     log_density = log_graph_prior(model, state) + log_diagonal_prior(hyper) + log_slabs + log_likelihood
     state = learn(prior_seed, model, state, ("scale",), log_diagonal_prior)
     return state, GraphInfo(edge_probs, position.log_det, log_density)
 
 
-def scaled_prior(model: Model, state: State, edges: sparse.EdgeList) -> Callable[[Array], Array]:
+def scaled_prior(model: Model, state: State, edges: sparse.EdgeList) -> Callable[[Scalar], Scalar]:
+    """The log of a^(p + |E|) exp(-a c tr(Theta) / 2) / prod_edges (1 + (a theta_jk / slab_scale)^2)."""
     hyper = hyperparameters(model, state)
     num_free = len(state.mean) + edges.offsets[-1] / 2
 
-    def log_prior(log_factor: Array) -> Array:
+    def log_prior(log_factor: Scalar) -> Scalar:
         factor = jnp.exp(log_factor)
 
-        def add(some: sparse.Edges, total: Array) -> Array:
+        def add(some: sparse.Edges, total: Scalar) -> Scalar:
             return total - jnp.log1p((factor * some.weight / hyper["slab_scale"]) ** 2).sum() / 2
 
         diagonal = num_free * log_factor - factor * hyper["scale"] * jnp.trace(state.precision) / 2
@@ -75,7 +82,7 @@ def scaled_prior(model: Model, state: State, edges: sparse.EdgeList) -> Callable
     return log_prior
 
 
-def _with_precision(state: State, precision: Array) -> State:
+def _with_precision(state: State, precision: Float[Array, "p p"]) -> State:
     return state._replace(
         precision=precision, adjacency=(precision != 0) & ~jnp.eye(len(precision), dtype=bool)
     )

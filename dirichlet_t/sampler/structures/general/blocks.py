@@ -8,11 +8,13 @@ reversible pass through that problem is the proposal. A Metropolis test removes 
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import lax
+from jaxtyping import Array, Float, Int
 
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.elimination import empty_ledger
 from dirichlet_t.numerics.indexing import take
+from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 from dirichlet_t.sampler.structures.general import selection
 from dirichlet_t.sampler.structures.general.affinity import Affinity
 from dirichlet_t.sampler.structures.general.target import Position, Target, invert
@@ -23,8 +25,8 @@ TIGHT = 4.0
 TIGHT_PER_BLOCK = 3  # one more block for every three variables tighter than that
 
 
-def update_blocks(seed: random.Seed, target: Target, affinity: Affinity, position: Position) -> Position:
-    def visit(turn: Array, position: Position) -> Position:
+def update_blocks(seed: Seed, target: Target, affinity: Affinity, position: Position) -> Position:
+    def visit(turn: Index, position: Position) -> Position:
         group_seed, move_seed = random.split(random.fold_in(seed, turn))
         block = affinity.group(group_seed, min(BLOCK_SIZE, len(target.rate)))
         return update_block(move_seed, target, position, block)
@@ -32,25 +34,20 @@ def update_blocks(seed: random.Seed, target: Target, affinity: Affinity, positio
     return lax.fori_loop(0, 1 + (affinity.tightness > TIGHT).sum() // TIGHT_PER_BLOCK, visit, position)
 
 
-def update_block(seed: random.Seed, target: Target, position: Position, block: Array) -> Position:
+def update_block(seed: Seed, target: Target, position: Position, block: Int[Array, " size"]) -> Position:
+    """Accept the proposal with probability min(1, w(new Omega) / w(Omega)), for the w of `_log_weight`."""
     proposal_seed, accept_seed = random.split(seed)
-    within, size = jnp.ix_(block, block), len(block)
-    scatter, old = target.rate[within], position.precision[within]
-    freedom = target.num_rows + size + 1
-
-    def log_weight(omega: Array, log_det: Array) -> Array:
-        """The Wishart density over its Gaussian stand-in."""
-        gap = scatter @ omega - freedom * jnp.eye(size)
-        return (target.num_rows * log_det - jnp.trace(gap)) / 2 + (gap * gap.T).sum() / (4 * freedom)
+    within = jnp.ix_(block, block)
+    old, freedom = position.precision[within], target.num_rows + len(block) + 1
+    local = Target(target.rate[within], target.num_rows, target.odds[within], target.slab_scale)
 
     omega, covariance_log_det = invert(position.covariance[within])
-    block_target = Target(scatter, target.num_rows, target.odds[within], target.slab_scale)
-    new = _propose(proposal_seed, block_target, old, old - omega, freedom)
+    new = _propose(proposal_seed, local, old, old - omega, freedom)
     new_omega = omega + new - old
     new_covariance, new_log_det = invert(new_omega)  # NaN, and so rejected, unless positive definite
-    taken = random.accept(
-        accept_seed, log_weight(new_omega, new_log_det) - log_weight(omega, -covariance_log_det)
-    )
+    log_ratio = _log_weight(local, freedom, new_omega, new_log_det)
+    log_ratio -= _log_weight(local, freedom, omega, -covariance_log_det)
+    taken = random.accept(accept_seed, log_ratio)
 
     regression = omega @ position.covariance[block]
     change = jnp.where(taken, new_covariance - position.covariance[within], 0.0)
@@ -61,27 +58,47 @@ def update_block(seed: random.Seed, target: Target, position: Position, block: A
     )
 
 
-def _propose(seed: random.Seed, target: Target, current: Array, offset: Array, freedom: Array) -> Array:
-    """A reversible step for Theta_BB = offset + Omega under the Gaussian stand-in and the true prior."""
+def _log_weight(local: Target, freedom: Scalar, omega: Float[Array, "size size"], log_det: Scalar) -> Scalar:
+    """The Wishart density over its Gaussian stand-in. With f = n + |B| + 1:
+
+    w(Omega) = |Omega|^(n / 2) exp(-tr(P Omega) / 2)  /  exp(-tr((P Omega - f I)^2) / (4 f)).
+    """
+    gap = local.rate @ omega - freedom * jnp.eye(len(omega))
+    return (local.num_rows * log_det - jnp.trace(gap)) / 2 + (gap * gap.T).sum() / (4 * freedom)
+
+
+def _propose(
+    seed: Seed,
+    local: Target,
+    current: Float[Array, "size size"],
+    offset: Float[Array, "size size"],
+    freedom: Scalar,
+) -> Float[Array, "size size"]:
+    """A reversible step for Theta_BB = offset + Omega under the Gaussian stand-in and the true prior.
+
+    For entries (a, b) and (c, d) of the upper triangle, with each one on the diagonal counted half:
+
+        M = (P_ac P_bd + P_ad P_bc) / f,        b = (P offset P / f + P)_ab.
+    """
     slab_seed, noise_seed, order_seed, step_seed = random.split(seed, 4)
-    scatter, size = target.rate, len(current)
+    rate, size = local.rate, len(current)
     a, b = np.triu_indices(size)
     on_diagonal, num_entries = a == b, len(a)
     copies = np.where(on_diagonal, 0.5, 1.0)
-    information = scatter[a][:, a] * scatter[b][:, b] + scatter[a][:, b] * scatter[b][:, a]
+    information = rate[a][:, a] * rate[b][:, b] + rate[a][:, b] * rate[b][:, a]
     information *= np.outer(copies, copies) / freedom
-    response = (scatter @ offset @ scatter / freedom + scatter)[a, b] * copies
+    response = (rate @ offset @ rate / freedom + rate)[a, b] * copies
 
-    inverse = invert(scatter)[0]
+    inverse = invert(rate)[0]
     variance = freedom * (inverse[a, a] * inverse[b, b] + inverse[a, b] ** 2)
     likely = jnp.sqrt((offset + freedom * inverse)[a, b] ** 2 + variance)
-    precisions, factors = selection.slab_mixture(slab_seed, current[a, b], likely, target.slab_scale)
+    lambdas, factors = selection.slab_mixture(slab_seed, current[a, b], likely, local.slab_scale)
     problem, tableau = selection.begin(
         noise_seed,
         lambda k: take(information, k),
-        jnp.diag(information) + jnp.where(on_diagonal, 0.0, precisions),
+        jnp.diag(information) + jnp.where(on_diagonal, 0.0, lambdas),
         response,
-        jnp.where(on_diagonal, jnp.inf, target.odds[a, b] * factors),
+        jnp.where(on_diagonal, jnp.inf, local.odds[a, b] * factors),
         current[a, b],
         empty_ledger(6 * num_entries, num_entries),
     )

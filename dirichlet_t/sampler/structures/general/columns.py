@@ -1,18 +1,22 @@
 """Draw one column of Theta at a time, its edges with their values integrated out.
 
 For column j, let u be its off-diagonal part, A the inverse of Theta without row and column j, and
-v = theta_jj - u'Au. Then v is Gamma(n / 2 + 1, P_jj / 2), and u has the Gaussian likelihood with
-M = P_jj A and b = -P_j. Any u and v > 0 keep Theta positive definite (Wang 2015).
+v = theta_jj - u'Au. Then v is Gamma(n / 2 + 1, P_jj / 2), and u has the Gaussian likelihood of `selection`
+with M = P_jj A and b = -P_j. Any u and v > 0 keep Theta positive definite (Wang 2015).
+
+A is Sigma less the outer product of `own` = Sigma_j / sqrt(Sigma_jj).
 """
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import lax
+from jaxtyping import Array, Float, Int
 
 from dirichlet_t.graphs import bitset
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.elimination import Ledger, empty_ledger
 from dirichlet_t.numerics.fusion import apart
 from dirichlet_t.numerics.indexing import entry, put, take
+from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 from dirichlet_t.sampler.structures.general import selection
 from dirichlet_t.sampler.structures.general.target import Position, Target
 
@@ -20,24 +24,21 @@ REFLECTION = 0.9  # u lands opposite its old value, which speeds the walk where 
 
 
 def update_columns(
-    seed: random.Seed, target: Target, position: Position, partners: Array | None
-) -> tuple[Position, Array]:
+    seed: Seed, target: Target, position: Position, partners: Int[Array, " p"] | None
+) -> tuple[Position, Float[Array, "p p"]]:
     """Visit every column. Also return each pair's probability given the rest, averaged over its two ends."""
     gamma_seed, column_seed = random.split(seed)
     p = len(target.rate)
     remainders = 2 * random.gamma(gamma_seed, jnp.full(p, target.num_rows / 2 + 1)) / jnp.diag(target.rate)
 
-    def visit(j: Array, loop: tuple[Position, Array, Ledger]) -> tuple[Position, Array, Ledger]:
+    def visit(j: Index, loop: tuple[Position, Array, Ledger]) -> tuple[Position, Array, Ledger]:
         position, all_probs, ledger = loop
         own = apart(lambda: take(position.covariance, j) * lax.rsqrt(entry(position.covariance, j, j)))
         entries, probs, ledger = _draw_entries(
             random.fold_in(column_seed, j), target, position, j, own, partners, ledger
         )
-        return (
-            _replace_column(position, j, own, entries, take(remainders, j)),
-            put(all_probs, j, probs),
-            ledger,
-        )
+        position = _replace_column(position, j, own, entries, take(remainders, j))
+        return position, put(all_probs, j, probs), ledger
 
     start = position, jnp.zeros((p, p)), empty_ledger(4 * p, p)
     position, probs, _ = lax.fori_loop(jnp.int32(0), jnp.int32(p), visit, start)
@@ -45,22 +46,23 @@ def update_columns(
 
 
 def _draw_entries(
-    seed: random.Seed,
+    seed: Seed,
     target: Target,
     position: Position,
-    j: Array,
-    own: Array,
-    partners: Array | None,
+    j: Index,
+    own: Float[Array, " p"],
+    partners: Int[Array, " p"] | None,
     ledger: Ledger,
-) -> tuple[Array, Array, Ledger]:
-    """u, and the probability of each of its edges. A is the covariance less the outer product of `own`."""
+) -> tuple[Float[Array, " p"], Float[Array, " p"], Ledger]:
+    """u, and the probability of each of its edges."""
     slab_seed, noise_seed, pair_seed, scan_seed = random.split(seed, 4)
     nodes, weight = jnp.arange(len(own), dtype=jnp.int32), entry(target.rate, j, j)
 
-    def row(k: Array) -> Array:
+    def row(k: Index) -> Float[Array, " p"]:
+        """Row k of M."""
         return jnp.where(nodes == j, 0.0, weight * (take(position.covariance, k) - take(own, k) * own))
 
-    def paired_with(others: Array) -> Array:
+    def paired_with(others: Int[Array, " p"]) -> Float[Array, " p"]:
         """Entry (k, others[k]) of M for each k."""
         return weight * (entry(position.covariance, nodes, others) - own * take(own, others))
 
@@ -68,10 +70,8 @@ def _draw_entries(
         response = -take(target.rate, j)
         entries = jnp.where(nodes == j, 0.0, take(position.precision, j))
         diagonal = jnp.where(nodes == j, 1.0, paired_with(nodes))
-        precisions, factors = selection.slab_mixture(
-            slab_seed, entries, response / diagonal, target.slab_scale
-        )
-        return diagonal + precisions, response, take(target.odds, j) * factors, entries
+        lambdas, factors = selection.slab_mixture(slab_seed, entries, response / diagonal, target.slab_scale)
+        return diagonal + lambdas, response, take(target.odds, j) * factors, entries
 
     problem, tableau = selection.begin(noise_seed, row, *apart(with_slab), ledger, REFLECTION)
     if partners is not None:
@@ -80,11 +80,13 @@ def _draw_entries(
     return problem.draw(tableau), 1 / (1 + 1 / problem.inclusion_odds(tableau)), tableau.ledger
 
 
-def _replace_column(position: Position, j: Array, own: Array, entries: Array, remainder: Array) -> Position:
-    """Set u and v, and follow with the inverse: A + (Au - e_j)(Au - e_j)' / v."""
+def _replace_column(
+    position: Position, j: Index, own: Float[Array, " p"], entries: Float[Array, " p"], remainder: Scalar
+) -> Position:
+    """Set u and v, and follow with the inverse: Sigma = A + (Au - e_j)(Au - e_j)' / v."""
     here = jnp.arange(len(own), dtype=jnp.int32) == j
 
-    def add(k: Array, total: Array) -> Array:
+    def add(k: Index, total: Float[Array, " p"]) -> Float[Array, " p"]:
         return total + take(entries, k) * (take(position.covariance, k) - take(own, k) * own)
 
     def changes() -> tuple[Array, Array]:

@@ -3,32 +3,34 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
 from jax.scipy.linalg import solve_triangular
+from jaxtyping import Array, Float
+
+from dirichlet_t.numerics.shapes import Scalar
 
 
 class Target(NamedTuple):
     """|Theta|^(n / 2) exp(-tr(P Theta) / 2), times odds and a Cauchy density for each edge."""
 
-    rate: Array  # P = c I + X'X
-    num_rows: Array
-    odds: Array  # d / (1 - d); zero on the diagonal
-    slab_scale: Array
+    rate: Float[Array, "p p"]  # P = c I + X'X
+    num_rows: Scalar
+    odds: Float[Array, "p p"]  # d / (1 - d); zero on the diagonal
+    slab_scale: Scalar
 
 
 class Position(NamedTuple):
-    precision: Array
-    covariance: Array
-    log_det: Array
+    precision: Float[Array, "p p"]  # Theta
+    covariance: Float[Array, "p p"]  # Sigma, its inverse
+    log_det: Scalar  # of Theta
 
 
-def log_slab(entry: Array, slab_scale: Array) -> Array:
-    """The Cauchy density of an edge's entry."""
-    return jnp.log(slab_scale / (jnp.pi * (slab_scale**2 + entry**2)))
+def log_slab(entries: Float[Array, "*shape"], slab_scale: Scalar) -> Float[Array, "*shape"]:
+    """The Cauchy density of edges' entries."""
+    return jnp.log(slab_scale / (jnp.pi * (slab_scale**2 + entries**2)))
 
 
-def invert(matrix: Array) -> tuple[Array, Array]:
+def invert(matrix: Float[Array, "k k"]) -> tuple[Float[Array, "k k"], Scalar]:
     """The inverse and the log determinant of a positive definite matrix; NaN for any other."""
     factor = jnp.linalg.cholesky(matrix, symmetrize_input=False)
-    root = solve_triangular(factor, jnp.eye(len(matrix)), lower=True)
-    return root.T @ root, 2 * jnp.log(jnp.diag(factor)).sum()
+    whitener = solve_triangular(factor, jnp.eye(len(matrix)), lower=True)
+    return whitener.T @ whitener, 2 * jnp.log(jnp.diag(factor)).sum()

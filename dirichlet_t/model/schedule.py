@@ -1,0 +1,34 @@
+"""How much of each update a sweep holds."""
+
+from dataclasses import dataclass
+
+from dirichlet_t import arguments
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schedule:
+    """How much of each update one sweep holds. It changes the speed, never the posterior.
+
+    The default is balanced: every pair is proposed once, then everything else is updated once. The
+    paper's schedule for its 100-variable study is
+    ``Schedule(edge_proposals=30, recluster_every=20, extra_moves=False)``.
+
+    Args:
+        edge_proposals: Decomposable graphs only. Pairs drawn at random per draw of the divisors.
+        edge_weights: Decomposable graphs only. "uniform", or "correlation" to draw pairs in proportion
+            to their absolute sample correlation plus a floor.
+        recluster_every: Dirichlet t only. Rounds of graph, cluster values and mean per reclustering.
+            One sweep holds all these rounds.
+        extra_moves: Whether to add the moves that the paper does not have.
+    """
+
+    edge_proposals: int | None = None
+    edge_weights: str = "uniform"
+    recluster_every: int = 1
+    extra_moves: bool = True
+
+    def __post_init__(self) -> None:
+        if self.edge_proposals is not None:
+            arguments.whole_number("edge_proposals", self.edge_proposals, 1)
+        arguments.whole_number("recluster_every", self.recluster_every, 1)
+        arguments.choice("edge_weights", self.edge_weights, ("uniform", "correlation"))

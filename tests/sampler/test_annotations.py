@@ -1,0 +1,35 @@
+"""The shapes in the sampler's annotations are true. Tracing checks them, so nothing is compiled."""
+
+import subprocess
+import sys
+
+SCRIPT = """
+import jax, jaxtyping, numpy as np, numpyro.distributions as dist, pandas as pd
+
+jax.config.update("jax_enable_x64", True)
+packages = ["sampler", "likelihoods", "numerics", "graphs.bitset", "graphs.moves", "graphs.sparse"]
+with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages], "beartype.beartype"):
+    from dirichlet_t.graphs import sparse
+    from dirichlet_t.options.build import build_model
+    from dirichlet_t.options.options import Options
+    from dirichlet_t.sampler.chain import advance, begin
+
+    sparse.DENSE_UP_TO = 0
+    data, key = np.random.default_rng(0).normal(size=(7, 5)), jax.random.key(0)
+    for options in (
+        {"nu": dist.Gamma(2.0, 0.1)},
+        {"likelihood": "alternative", "graph": "decomposable", "rho": dist.Uniform(0.0, 0.5)},
+        {"likelihood": "classical", "graph": "decomposable", "scale": np.eye(5)},
+    ):
+        model = build_model(Options(**options), data, pd.RangeIndex(5))
+        advance.eval_shape(key, model, data, begin.eval_shape(key, model, data, 10))
+    try:
+        sparse.list_edges(jax.numpy.zeros((5, 7), bool))
+    except jaxtyping.TypeCheckError:
+        print("a wrong shape is caught")
+"""
+
+
+def test_a_sweep_has_the_shapes_that_it_declares():
+    run = subprocess.run([sys.executable, "-B", "-c", SCRIPT], capture_output=True, text=True)
+    assert run.stdout == "a wrong shape is caught\n", run.stderr[-3000:]
