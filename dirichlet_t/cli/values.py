@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 from dirichlet_t.errors import InputError
-from dirichlet_t.likelihoods import LIKELIHOODS
+from dirichlet_t.likelihoods import DEFAULT_LIKELIHOOD, LIKELIHOODS
 
 READING = ("sheet", "transpose", "separator", "decimal", "encoding", "skip_rows", "header", "row_labels")
 FITTING = (
@@ -13,7 +13,7 @@ FITTING = (
     *("standardize", "num_chains", "num_warmup", "num_samples", "seed", "checkpoint", "progress_bar"),
 )
 CHOICES = {
-    "likelihood": tuple(LIKELIHOODS),
+    "likelihood": tuple(dict.fromkeys([DEFAULT_LIKELIHOOD, *LIKELIHOODS])),
     "graph": ("general", "decomposable"),
 }
 # For each option that takes a number: the words it takes too, and the open range of the number.

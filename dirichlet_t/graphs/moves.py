@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Int, UInt64
 
-from dirichlet_t.graphs import bitset
+from dirichlet_t.numerics import bitset
 from dirichlet_t.numerics.indexing import put, take
 from dirichlet_t.numerics.shapes import Flag, Index
 

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from dirichlet_t.graphs import bitset
+from dirichlet_t.numerics import bitset
 from dirichlet_t.numerics.indexing import stretch, take
 from dirichlet_t.numerics.shapes import Index
 

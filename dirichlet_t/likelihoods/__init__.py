@@ -38,10 +38,10 @@ class Likelihood:
 
 
 _ENTRIES = (
-    Likelihood("dirichlet", "Dirichlet t", ("nu", "alpha"), sharing=None),
-    Likelihood("alternative", "Alternative t", ("nu",), sharing=0.0),
-    Likelihood("classical", "Classical t", ("nu",), sharing=1.0),
     Likelihood("gaussian", "Gaussian", (), sharing=1.0),
+    Likelihood("classical", "Classical t", ("nu",), sharing=1.0),
+    Likelihood("alternative", "Alternative t", ("nu",), sharing=0.0),
+    Likelihood("dirichlet", "Dirichlet t", ("nu", "alpha"), sharing=None),
 )
 LIKELIHOODS = {entry.name: entry for entry in _ENTRIES}
-DEFAULT_LIKELIHOOD = _ENTRIES[0].name
+DEFAULT_LIKELIHOOD = "dirichlet"

@@ -19,8 +19,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int, UInt64
 
-from dirichlet_t.graphs import bitset
-from dirichlet_t.numerics import random
+from dirichlet_t.numerics import bitset, random
 from dirichlet_t.numerics.fusion import apart
 from dirichlet_t.numerics.indexing import put, stretch, take
 from dirichlet_t.numerics.shapes import Index, Seed

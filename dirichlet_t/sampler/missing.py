@@ -4,9 +4,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from dirichlet_t.graphs import bitset, sparse
+from dirichlet_t.graphs import sparse
 from dirichlet_t.model.model import State
-from dirichlet_t.numerics import random
+from dirichlet_t.numerics import bitset, random
 from dirichlet_t.numerics.indexing import put
 from dirichlet_t.numerics.shapes import Index, Seed
 

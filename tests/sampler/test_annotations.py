@@ -7,7 +7,7 @@ SCRIPT = """
 import jax, jaxtyping, numpy as np, numpyro.distributions as dist, pandas as pd
 
 jax.config.update("jax_enable_x64", True)
-packages = ["sampler", "likelihoods", "numerics", "graphs.bitset", "graphs.moves", "graphs.sparse"]
+packages = ["sampler", "likelihoods", "numerics", "graphs.moves", "graphs.sparse"]
 with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages], "beartype.beartype"):
     from dirichlet_t.graphs import sparse
     from dirichlet_t.options.build import build_model

@@ -6,7 +6,8 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from dirichlet_t.graphs import bitset, moves, sparse
+from dirichlet_t.graphs import moves, sparse
+from dirichlet_t.numerics import bitset
 from dirichlet_t.numerics.elimination import empty_ledger
 from dirichlet_t.sampler.structures.decomposable.flips import pair_at
 from dirichlet_t.sampler.structures.decomposable.scores import Scorer

@@ -13,13 +13,12 @@ import numpyro.distributions as dist
 import pandas as pd
 import pytest
 
-from dirichlet_t.graphs import bitset
 from dirichlet_t.graphs.sparse import list_edges
 from dirichlet_t.likelihoods import dirichlet
 from dirichlet_t.likelihoods.dirichlet.partition import renumber
 from dirichlet_t.likelihoods.dirichlet.reassignment import reassign
 from dirichlet_t.likelihoods.dirichlet.split_merge import split_or_merge
-from dirichlet_t.numerics import random
+from dirichlet_t.numerics import bitset, random
 from dirichlet_t.numerics.elimination import empty_ledger
 from dirichlet_t.numerics.slice import reflect
 from dirichlet_t.options.build import build_model

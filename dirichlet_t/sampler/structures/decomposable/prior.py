@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, UInt64
 
-from dirichlet_t.graphs import bitset
 from dirichlet_t.model.model import Model
+from dirichlet_t.numerics import bitset
 from dirichlet_t.numerics.elimination import Ledger, empty_ledger
 from dirichlet_t.numerics.shapes import Hyper, Index, Scalar
 from dirichlet_t.sampler.structures.decomposable.wishart import (

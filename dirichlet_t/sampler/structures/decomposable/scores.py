@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, UInt64
 
-from dirichlet_t.graphs import bitset
+from dirichlet_t.numerics import bitset
 from dirichlet_t.numerics.elimination import Ledger
 from dirichlet_t.numerics.logarithm import quick_log
 from dirichlet_t.numerics.shapes import Index, Scalar

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Int, UInt64
 
-from dirichlet_t.graphs import bitset, moves
-from dirichlet_t.numerics import random
+from dirichlet_t.graphs import moves
+from dirichlet_t.numerics import bitset, random
 from dirichlet_t.numerics.elimination import Ledger
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 from dirichlet_t.sampler.structures.decomposable.scores import Scorer

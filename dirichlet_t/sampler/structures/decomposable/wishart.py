@@ -8,8 +8,7 @@ from jax import lax
 from jax.scipy.special import gammaln
 from jaxtyping import Array, Float, Int, UInt64
 
-from dirichlet_t.graphs import bitset
-from dirichlet_t.numerics import random
+from dirichlet_t.numerics import bitset, random
 from dirichlet_t.numerics.elimination import Ledger, Tableau, regress
 from dirichlet_t.numerics.indexing import put, take
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed

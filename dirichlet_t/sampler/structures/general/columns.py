@@ -11,8 +11,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from dirichlet_t.graphs import bitset
-from dirichlet_t.numerics import random
+from dirichlet_t.numerics import bitset, random
 from dirichlet_t.numerics.elimination import Ledger, empty_ledger
 from dirichlet_t.numerics.fusion import apart
 from dirichlet_t.numerics.indexing import entry, put, take

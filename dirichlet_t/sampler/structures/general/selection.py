@@ -18,8 +18,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from dirichlet_t.graphs import bitset
-from dirichlet_t.numerics import random
+from dirichlet_t.numerics import bitset, random
 from dirichlet_t.numerics.elimination import Ledger, Rows, Tableau, pivot, regress, swept_entries
 from dirichlet_t.numerics.fusion import apart
 from dirichlet_t.numerics.indexing import take
