@@ -3,8 +3,14 @@
 p(alpha | K)  is proportional to  prior(alpha) prod_i alpha^(K_i) Gamma(alpha) / Gamma(alpha + p).
 """
 
+import jax.numpy as jnp
+import numpyro.distributions as dist
+from jax.scipy.special import gammaln
+from jaxtyping import Array, Int
+
 from dirichlet_t.likelihoods.dirichlet import partition
 from dirichlet_t.model.model import Model, State
+from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Scalar, Seed
 from dirichlet_t.numerics.slice import draw_hyperparameter
 
@@ -12,12 +18,36 @@ REFLECTED_SHARE = 0.8
 
 
 def draw_alpha(seed: Seed, model: Model, state: State) -> Scalar:
+    """The paper's draw needs a gamma prior. A slice step takes any, and its reflections are quicker."""
     assert state.labels is not None
     num_clusters, p = partition.count_clusters(state.labels), len(state.mean)
     prior, alpha = model.priors["alpha"], state.learned["alpha"]
+    if isinstance(prior, dist.Gamma) and not model.schedule.extra_moves:
+        return draw_through_w(seed, prior, alpha, num_clusters, p)
 
     def log_likelihood(alpha: Scalar) -> Scalar:
         return partition.log_partition_prior(alpha, num_clusters, p)
 
     share = REFLECTED_SHARE if model.schedule.extra_moves else 0.0
     return draw_hyperparameter(seed, prior, log_likelihood, alpha, reflected_share=share)
+
+
+def draw_through_w(
+    seed: Seed, prior: dist.Gamma, alpha: Scalar, num_clusters: Int[Array, " n"], p: int
+) -> Scalar:
+    """Steps (v) and (vi) of Algorithm 4, under the prior Gamma(a, rate b).
+
+    Each row draws w_i ~ Beta(alpha + 1, p). With A = a + sum K_i and B = b - sum log w_i, alpha is then
+
+        Gamma(A - j, rate B),  with j = 0, ..., n chosen in proportion to  choose(n, j) (p B)^j Gamma(A - j).
+    """
+    w_seed, choice_seed, alpha_seed = random.split(seed, 3)
+    n = len(num_clusters)
+    gammas = random.gamma(w_seed, jnp.stack([jnp.full(n, alpha + 1), jnp.full(n, float(p))]))
+    shape = prior.concentration + num_clusters.sum()
+    rate = prior.rate + jnp.log1p(gammas[1] / gammas[0]).sum()
+    j = jnp.arange(n + 1.0)
+    log_weights = j * jnp.log(p * rate) + gammaln(shape - j) - gammaln(j + 1) - gammaln(n - j + 1)
+    cumulative = jnp.cumsum(jnp.exp(log_weights - log_weights.max()))
+    chosen = (cumulative < random.uniform(choice_seed) * cumulative[-1]).sum()
+    return random.any_gamma(alpha_seed, shape - chosen) / rate
