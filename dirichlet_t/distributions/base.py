@@ -1,5 +1,9 @@
 """What the library's NumPyro distributions share."""
 
+import copy
+from collections.abc import Sequence
+from typing import Self
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -10,7 +14,10 @@ from dirichlet_t.errors import InputError
 
 
 class BatchedDistribution(Distribution):
-    """A distribution whose batch shape follows its parameters, so it stays right across ``jax.vmap``."""
+    """A distribution whose batch shape follows its parameters, so it stays right across ``jax.vmap``.
+
+    Its first parameter is its degrees of freedom.
+    """
 
     def __init__(
         self, event_shape: tuple[int, ...], *, validate_args: bool | None, **parameters: ArrayLike
@@ -19,17 +26,34 @@ class BatchedDistribution(Distribution):
             if not isinstance(value, jax.core.Tracer) and not np.isfinite(value).all():
                 raise InputError(f"{type(self).__name__} needs a finite {name}.")
             setattr(self, name, jnp.asarray(value, dtype=float))
-        # Equal ranks keep the parameters aligned when vmap adds an axis to all of them.
-        for name in parameters:
-            value = getattr(self, name)
-            rank = len(self.batch_shape) + self.arg_constraints[name].event_dim
-            setattr(self, name, value.reshape((1,) * (rank - value.ndim) + value.shape))
+        self._give_rank(len(self.batch_shape))
         super().__init__(self.batch_shape, event_shape, validate_args=validate_args)
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
         shapes = [(jnp.shape(getattr(self, name)), rule) for name, rule in self.arg_constraints.items()]
         return jnp.broadcast_shapes(*(shape[: len(shape) - rule.event_dim] for shape, rule in shapes))
+
+    def expand(self, batch_shape: Sequence[int]) -> Self:
+        """The same distribution with a larger batch, which its degrees of freedom carry.
+
+        NumPyro's own wrapper will not do. In `scan`, it tells the axis of time from the axes of plates by
+        a batch shape that does not follow the parameters.
+        """
+        shape = super().expand(batch_shape).batch_shape
+        expanded, freedom = copy.copy(self), next(iter(self.arg_constraints))
+        expanded._give_rank(len(shape))
+        setattr(expanded, freedom, jnp.broadcast_to(getattr(expanded, freedom), shape))
+        expanded._batch_shape = shape
+        return expanded
+
+    def _give_rank(self, batch_rank: int) -> None:
+        """Equal ranks keep the parameters aligned when vmap or scan adds an axis to all of them."""
+        for name, rule in self.arg_constraints.items():
+            value = getattr(self, name)
+            setattr(
+                self, name, value.reshape((1,) * (batch_rank + rule.event_dim - value.ndim) + value.shape)
+            )
 
 
 def square_matrix(name: str, matrix: ArrayLike) -> jax.Array:
