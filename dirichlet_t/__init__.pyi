@@ -3,6 +3,11 @@ from .distributions import ClassicalT as ClassicalT
 from .distributions import DirichletGamma as DirichletGamma
 from .distributions import DirichletT as DirichletT
 from .distributions import HyperInverseWishart as HyperInverseWishart
+from .distributions.densities import classical_t_log_prob as classical_t_log_prob
+from .distributions.densities import divisor_log_prob as divisor_log_prob
+from .distributions.densities import gaussian_log_prob as gaussian_log_prob
+from .distributions.densities import log_prob_given_tau as log_prob_given_tau
+from .distributions.densities import partition_log_prob as partition_log_prob
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataWarning as DataWarning
 from .errors import DirichletTWarning as DirichletTWarning

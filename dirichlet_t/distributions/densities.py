@@ -1,8 +1,4 @@
-"""Exact log densities as pure JAX functions. They broadcast over leading axes and have gradients.
-
-``value`` and ``loc`` are (..., p). ``scale_tril`` is (..., p, p), the lower Cholesky factor of the scale
-matrix Psi, whose inverse is Theta.
-"""
+"""Exact log densities as pure JAX functions. They broadcast over leading axes and have gradients."""
 
 import jax.numpy as jnp
 from jax import Array
@@ -10,23 +6,36 @@ from jax.scipy.linalg import solve_triangular
 from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 
+from dirichlet_t.distributions.base import square_matrix
+from dirichlet_t.errors import InputError
+
 _STIRLING_FROM = 15.0
 
 
-def gaussian_log_prob(value: ArrayLike, loc: ArrayLike, scale_tril: Array) -> Array:
-    """log N(y; mu, Psi).
+def gaussian_log_prob(value: ArrayLike, loc: ArrayLike, scale_tril: ArrayLike) -> Array:
+    """log N(y; mu, Psi), for each row.
+
+    Args:
+        value: (..., p) y.
+        loc: (..., p) mu, or one number for every coordinate.
+        scale_tril: (..., p, p) the lower Cholesky factor of the scale matrix Psi, whose inverse is Theta.
 
     >>> round(float(gaussian_log_prob(jnp.zeros(2), 0.0, jnp.eye(2))), 4)
     -1.8379
     """
-    distance = _mahalanobis(jnp.subtract(value, loc), scale_tril)
-    return -(distance + scale_tril.shape[-1] * jnp.log(2 * jnp.pi)) / 2 - log_det_tril(scale_tril)
+    tril = square_matrix("scale_tril", scale_tril)
+    distance = _mahalanobis(_residuals(value, loc), tril)
+    return -(distance + tril.shape[-1] * jnp.log(2 * jnp.pi)) / 2 - log_det_tril(tril)
 
 
-def classical_t_log_prob(value: ArrayLike, nu: ArrayLike, loc: ArrayLike, scale_tril: Array) -> Array:
-    """The log density of the classical multivariate t."""
-    distance = _mahalanobis(jnp.subtract(value, loc), scale_tril)
-    return spherical_t_log_prob(distance, nu, scale_tril.shape[-1]) - log_det_tril(scale_tril)
+def classical_t_log_prob(value: ArrayLike, nu: ArrayLike, loc: ArrayLike, scale_tril: ArrayLike) -> Array:
+    """The log density of the classical multivariate t with (...) nu degrees of freedom, for each row.
+
+    The other arguments are those of `gaussian_log_prob`.
+    """
+    tril = square_matrix("scale_tril", scale_tril)
+    distance = _mahalanobis(_residuals(value, loc), tril)
+    return spherical_t_log_prob(distance, jnp.asarray(nu, dtype=float), tril.shape[-1]) - log_det_tril(tril)
 
 
 def spherical_t_log_prob(distance: Array, nu: ArrayLike, p: ArrayLike) -> Array:
@@ -38,27 +47,29 @@ def spherical_t_log_prob(distance: Array, nu: ArrayLike, p: ArrayLike) -> Array:
     return constant - (nu + p) / 2 * jnp.log1p(distance / nu)
 
 
-def log_prob_given_tau(value: ArrayLike, tau: ArrayLike, loc: ArrayLike, scale_tril: Array) -> Array:
-    """The density of all three t models given the divisors: N(sqrt(tau) (y - mu); 0, Psi) prod sqrt(tau_j).
+def log_prob_given_tau(value: ArrayLike, tau: ArrayLike, loc: ArrayLike, scale_tril: ArrayLike) -> Array:
+    """The log of N(sqrt(tau) (y - mu); 0, Psi) prod sqrt(tau_j): any t model's density given its divisors.
 
     ``tau`` broadcasts against ``value``: it is (..., p), or (..., 1) for one divisor per row.
+    The other arguments are those of `gaussian_log_prob`.
     """
-    latent = jnp.sqrt(tau) * jnp.subtract(value, loc)
+    tau = jnp.asarray(tau, dtype=float)
+    latent = jnp.sqrt(tau) * _residuals(value, loc)
     jacobian = jnp.broadcast_to(jnp.log(tau), latent.shape).sum(axis=-1) / 2
     return gaussian_log_prob(latent, 0.0, scale_tril) + jacobian
 
 
 def divisor_log_prob(tau: ArrayLike, nu: ArrayLike) -> Array:
     """The log density of one divisor, Gamma(nu / 2, rate nu / 2), element by element."""
-    shape = jnp.divide(nu, 2)
-    log_tau = jnp.log(tau)
-    return _log_gamma_height(shape) + shape * (log_tau - (tau - 1)) - log_tau
+    shape, tau = jnp.asarray(nu, dtype=float) / 2, jnp.asarray(tau, dtype=float)
+    log_tau = jnp.log(jnp.where(tau <= 0, 1.0, tau))
+    return jnp.where(tau <= 0, -jnp.inf, _log_gamma_height(shape) + shape * (log_tau - (tau - 1)) - log_tau)
 
 
 def partition_log_prob(labels: ArrayLike, alpha: ArrayLike) -> Array:
-    """The probability that a Dirichlet process splits p coordinates as the (..., p) ``labels`` do.
+    """The log probability that a Dirichlet process splits p coordinates as the (..., p) ``labels`` do.
 
-    With K clusters of sizes n_k it is  alpha^K Gamma(alpha) / Gamma(alpha + p) * prod (n_k - 1)!.
+    K clusters of sizes n_k have the probability  alpha^K Gamma(alpha) / Gamma(alpha + p) * prod (n_k - 1)!.
 
     >>> round(float(jnp.exp(partition_log_prob(jnp.array([7, 7]), 3.0))), 4)
     0.25
@@ -110,7 +121,15 @@ def _log_gamma_height(shape: Array) -> Array:
     return jnp.where(shape < _STIRLING_FROM, small * (jnp.log(small) - 1) - gammaln(small), stirling)
 
 
+def _residuals(value: ArrayLike, loc: ArrayLike) -> Array:
+    return jnp.asarray(value, dtype=float) - jnp.asarray(loc, dtype=float)
+
+
 def _mahalanobis(residuals: Array, scale_tril: Array) -> Array:
+    if residuals.shape[-1:] != scale_tril.shape[-1:]:
+        raise InputError(
+            f"value must have shape (..., {scale_tril.shape[-1]}), like scale_tril; got {residuals.shape}."
+        )
     # Inverting first spares a copy of the factor for every row that shares it.
     white = jnp.einsum("...jk,...k->...j", invert_tril(scale_tril), residuals)
     return jnp.sum(white**2, axis=-1)
