@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
-from scipy.special import fdtri, ndtri
-from scipy.stats import rankdata
+from scipy.special import fdtri
+
+from dirichlet_t.results import mixing
 
 MAX_EDGE_MCSE = 0.05
 MAX_CHAIN_GAP = 0.3
@@ -83,18 +83,13 @@ def check_scalars(scalars: dict[str, np.ndarray]) -> xr.Dataset:
 
 
 def _check(draws: np.ndarray) -> tuple[float, ...]:
-    """Split R-hat and effective size on normal scores of ranks (Vehtari and others, 2021)."""
+    """A quantity that never varies, as a fixed hyperparameter does not, passes."""
     if draws.shape[1] < MIN_DRAWS or not np.isfinite(draws).all():
         return draws.mean(), draws.std(), np.nan, np.nan, np.nan
     if np.ptp(draws) == 0:
         return draws.mean(), 0.0, 0.0, draws.size, 1.0
-    half = draws.shape[1] // 2
-    scores = ndtri((rankdata(draws).reshape(draws.shape) - 3 / 8) / (draws.size + 1 / 4))
-    with np.errstate(invalid="ignore", divide="ignore"):
-        ess = float(effective_sample_size(np.concatenate([scores[:, :half], scores[:, -half:]])))
-        r_hat = float(split_gelman_rubin(scores))
-    ess = ess if 0 < ess < draws.size else draws.size  # antithetic draws count as no more than independent
-    return draws.mean(), draws.std(), draws.std() / np.sqrt(ess), ess, r_hat
+    error, size = mixing.error_of_mean(draws), mixing.bulk_effective_size(draws)
+    return draws.mean(), draws.std(), error, size, mixing.r_hat(draws)
 
 
 def _edge_doubt(

@@ -1,6 +1,8 @@
+import arviz as az
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 from dirichlet_t.results.diagnostics import check_scalars, diagnose, edge_errors
 
@@ -54,3 +56,42 @@ def test_effective_size_of_an_autoregression():
     for step in range(1, draws.shape[1]):
         draws[:, step] += 0.8 * draws[:, step - 1]
     assert check_scalars({"x": draws}).ess.item() == pytest.approx(draws.size / 9, rel=0.15)
+
+
+def autoregression(slope, shape=(4, 501)):
+    return lfilter([1], [1, -slope], np.random.default_rng(0).normal(size=shape))
+
+
+def rare_bursts():
+    draws = autoregression(0.0)
+    draws[1, 100:120] += 60
+    return draws
+
+
+CHAINS = {
+    "independent": autoregression(0.0),
+    "slow": autoregression(0.98),
+    "antithetic": autoregression(-0.8),
+    "short": autoregression(0.3, (2, 9)),
+    "counts": autoregression(0.7).round(),
+    "two levels": 1.0 * (autoregression(0.7) > 0),
+    "rare bursts": rare_bursts(),
+    "apart": autoregression(0.2) + np.arange(4)[:, None],
+    "unequal spreads": autoregression(0.2) * [[1], [1], [1], [4]],
+    "three frozen at the centre": autoregression(0.0) * [[0], [0], [0], [1]],
+    "one frozen aside": autoregression(0.0) * [[0], [1], [1], [1]] + [[2], [0], [0], [0]],
+    "all frozen apart": np.repeat(np.arange(4.0)[:, None], 64, 1),
+}
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("draws", CHAINS.values(), ids=CHAINS)
+def test_the_checks_agree_with_arviz(draws):
+    found = check_scalars({"x": draws}).sel(quantity="x")
+    assert min(found.r_hat.item(), 1e6) == pytest.approx(min(float(az.rhat(draws)), 1e6), rel=1e-6)
+    assert found.ess.item() == pytest.approx(float(az.ess(draws)), rel=1e-6)
+    assert found.mcse.item() == pytest.approx(np.asarray(az.mcse(draws)).item(), rel=1e-6)
+
+
+def test_chains_frozen_at_the_centre_are_in_doubt():
+    assert "x (R-hat" in diagnose_levels([0.5] * 4, {"x": CHAINS["three frozen at the centre"]}).doubts[0]
