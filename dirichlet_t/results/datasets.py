@@ -11,6 +11,7 @@ from dirichlet_t.results.labels import label_texts
 
 # NumPyro's scopes put a slash in the names of sites, where netCDF and xarray's trees forbid one.
 _SLASH_STAND_IN = "\N{DIVISION SLASH}"
+_PORTABLE_YEARS = range(1678, 2262)  # those that nanoseconds since 1970 can count
 
 
 def labelled_summary(contents: Contents) -> xr.Dataset:
@@ -49,8 +50,9 @@ def to_arviz(contents: Contents) -> Any:
 
 
 def _coordinate(labels: pd.Index) -> np.ndarray:
-    """Numbers and dates without a time zone as they are, and anything else as text."""
-    if isinstance(labels.dtype, np.dtype) and labels.dtype.kind in "iufM":
+    """Numbers, and dates that xarray can read back, as they are; anything else as text."""
+    kind = labels.dtype.kind if isinstance(labels.dtype, np.dtype) else "O"
+    if kind in "iuf" or (kind == "M" and labels.year.isin(_PORTABLE_YEARS).all()):
         return labels.to_numpy(copy=True)
     return np.array(label_texts(labels), dtype=object)
 

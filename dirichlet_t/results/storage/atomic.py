@@ -1,5 +1,6 @@
 """Writing files so that a reader, or a crash, finds the old one or the new one and never a part."""
 
+import itertools
 import os
 import secrets
 import shutil
@@ -10,6 +11,12 @@ from pathlib import Path
 from dirichlet_t.errors import InputError
 
 StrPath = str | os.PathLike[str]
+
+
+class FileInUseError(PermissionError):
+    """A file could not be replaced, as on Windows while it is open. What was written is in `kept`."""
+
+    kept: list[Path]
 
 
 @contextmanager
@@ -35,10 +42,10 @@ def atomic_paths(paths: Sequence[StrPath]) -> Iterator[list[Path]]:
             _flush(temporary, os.O_RDWR)
             with suppress(OSError):
                 shutil.copymode(target, temporary)
-        if len(targets) == 1:
-            staged[targets[0]].replace(targets[0])
-        else:
+        try:
             _swap(staged)
+        except PermissionError as error:
+            raise _keep_beside(staged, error) from error
         with suppress(OSError):  # not every system can flush a folder
             _flush(targets[0].parent, os.O_RDONLY)
     finally:
@@ -62,6 +69,10 @@ def _create(temporary: Path, target: Path) -> None:
 
 def _swap(staged: dict[Path, Path]) -> None:
     """Every old file leaves before a new one arrives, so that not even a kill can mix the two sets."""
+    if len(staged) == 1:
+        ((target, temporary),) = staged.items()
+        temporary.replace(target)
+        return
     backups = {target: _beside(target, "old") for target in staged if target.exists()}
     moves = [*backups.items(), *((temporary, target) for target, temporary in staged.items())]
     begun = []
@@ -76,6 +87,24 @@ def _swap(staged: dict[Path, Path]) -> None:
         raise
     for backup in backups.values():
         backup.unlink()
+
+
+def _keep_beside(staged: dict[Path, Path], error: PermissionError) -> FileInUseError:
+    """Give all the new files the first number that none of their names has yet."""
+    numberings = (
+        [path.with_stem(f"{path.stem}-{number}") for path in staged] for number in itertools.count(2)
+    )
+    kept = next(paths for paths in numberings if not any(map(os.path.lexists, paths)))
+    for temporary, path in zip(staged.values(), kept, strict=True):
+        temporary.replace(path)
+    named = [Path(name) for name in (error.filename, error.filename2) if name]
+    blocked = next((path for path in named if path in staged), next(iter(staged)))
+    refusal = FileInUseError(
+        f"Cannot replace {blocked}, which may be open in another program. What was to be written is kept "
+        f"as {', '.join(path.name for path in kept)} in {kept[0].parent}."
+    )
+    refusal.kept = kept
+    return refusal
 
 
 def _flush(path: Path, flags: int) -> None:

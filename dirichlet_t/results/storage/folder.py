@@ -11,7 +11,8 @@ from dirichlet_t.results.result import Result
 from dirichlet_t.results.storage.atomic import StrPath, atomic_paths
 
 FILE_NAMES = ("edges.csv", "edge_probs.csv", "outliers.csv", "result.nc", "report.html")
-_FORMULA = re.compile(r"\s*[=+\-@]")
+# Where decimals have commas, spreadsheets split on semicolons, even inside the quotes of a later column.
+_FORMULA_START = re.compile(r"""(?:^|(?<=;))(?=[\s"]*[=+\-@])""")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
@@ -36,9 +37,9 @@ def write_folder(
 
 
 def spreadsheet_text(label: object) -> str:
-    """The label, behind an apostrophe if a spreadsheet would take it for a formula."""
+    """The label, with an apostrophe wherever a spreadsheet could take what follows for a formula."""
     text = label_text(label)
-    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+    return text if _NUMBER.fullmatch(text) else _FORMULA_START.sub("'", text)
 
 
 def _write_table(table: pd.DataFrame, label_columns: list[str], path: Path) -> None:

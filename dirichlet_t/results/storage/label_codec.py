@@ -1,6 +1,7 @@
 """A pandas index as plain JSON values and back, with its type and its names."""
 
 import datetime
+import re
 from contextlib import suppress
 from decimal import Decimal
 from typing import Any
@@ -8,15 +9,36 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+_DAYS_IN_NANOSECONDS = pd.Timedelta.max.days
+
+
+def _read_timestamp(text: str) -> pd.Timestamp:
+    """pandas writes years of any sign and length, but reads only those of four digits."""
+    if re.match(r"\d{4}-", text) and not text.startswith("0000"):
+        return pd.Timestamp(text)
+    clock, zone = re.split(r"(?<=:\d\d)(?=[+-])|(?<=\.\d{6})(?=[+-])|$", text, maxsplit=1)
+    return pd.Timestamp(np.datetime64(clock)).tz_localize(zone or None)
+
+
+def _read_timedelta(text: str) -> pd.Timedelta:
+    """pandas reads text in nanoseconds, which count only 292 years."""
+    days, _, clock = text.partition(" days ")
+    if abs(int(days)) < _DAYS_IN_NANOSECONDS:
+        return pd.Timedelta(text)
+    within_day = pd.Timedelta(clock.lstrip("+"))
+    unit = "ns" if within_day.nanoseconds else "us" if within_day.microseconds else "s"
+    return pd.Timedelta(np.timedelta64(int(days), "D")) + within_day.as_unit(unit)
+
+
 # Tag: the type, how to write it, how to read it. A subclass comes before its base.
 _TAGGED: dict[str, tuple[type, Any, Any]] = {
     "na": (type(pd.NA), str, lambda _: pd.NA),
     "nat": (type(pd.NaT), str, lambda _: pd.NaT),
-    "timestamp": (pd.Timestamp, pd.Timestamp.isoformat, pd.Timestamp),
+    "timestamp": (pd.Timestamp, pd.Timestamp.isoformat, _read_timestamp),
     "datetime": (datetime.datetime, str, datetime.datetime.fromisoformat),
     "date": (datetime.date, str, datetime.date.fromisoformat),
     "time": (datetime.time, str, datetime.time.fromisoformat),
-    "timedelta": (datetime.timedelta, lambda span: str(pd.Timedelta(span)), pd.Timedelta),
+    "timedelta": (datetime.timedelta, lambda span: str(pd.Timedelta(span)), _read_timedelta),
     "period": (
         pd.Period,
         lambda period: [period.ordinal, period.freqstr],

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -93,7 +94,9 @@ def _foreign(file: Path) -> InputError:
 
 def _read(file: Path, info: RunInfo) -> Contents:
     def group(name: str) -> xr.Dataset:
-        return xr.load_dataset(file, group=name, engine="h5netcdf").drop_encoding()
+        """Labels come from their own group, so dates among the coordinates need no decoding."""
+        plain: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
+        return xr.load_dataset(file, group=name, engine="h5netcdf", **plain).drop_encoding()
 
     labels = group("labels").attrs
     contents = Contents(

@@ -44,7 +44,8 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path):
 
 
 @pytest.mark.parametrize("failing", range(5))
-def test_a_failed_swap_is_undone(tmp_path, monkeypatch, failing):
+def test_a_refused_swap_is_undone_and_the_new_files_are_kept(tmp_path, monkeypatch, failing):
+    (tmp_path / "b-2").write_text("other")
     for name in "ac":
         (tmp_path / name).write_text("old")
     replace, calls = Path.replace, itertools.count()
@@ -56,9 +57,11 @@ def test_a_failed_swap_is_undone(tmp_path, monkeypatch, failing):
         return replace(origin, destination)
 
     monkeypatch.setattr(Path, "replace", locked_once)
-    with pytest.raises(PermissionError):
+    with pytest.raises(PermissionError, match="a-3, b-3, c-3 in"):
         write_all([tmp_path / name for name in "abc"])
-    assert texts(tmp_path) == {"a": "old", "c": "old"}
+    assert texts(tmp_path) == {"a": "old", "c": "old", "b-2": "other"} | {
+        f"{name}-3": "new" for name in "abc"
+    }
 
 
 def test_a_folder_is_not_replaced(tmp_path):

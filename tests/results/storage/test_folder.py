@@ -1,3 +1,5 @@
+import csv
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -59,3 +61,14 @@ def test_a_file_in_the_way_is_refused(result, tmp_path):
     (tmp_path / "out").touch()
     with pytest.raises(InputError, match="Cannot make the folder"):
         write_folder(result, tmp_path / "out")
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_no_name_becomes_a_formula_whatever_a_spreadsheet_splits_on(tmp_path, separator):
+    names = ["x;=1+1", 'y;"=2', "z; @A1", "a,=3", "b\t=4", "c;;+5;-d", "plain;text", "e\n=6"]
+    write_folder(make_result(columns=pd.Index(names)), tmp_path, threshold=0)
+    for file in tmp_path.glob("*.csv"):
+        rows = csv.reader(file.read_text().splitlines(), delimiter=separator)
+        starts = [cell.lstrip()[:2] for row in rows for cell in row]
+        assert not [start for start in starts if start.startswith(("=", "+", "@", "-d"))]
+    assert "plain;text" in pd.read_csv(tmp_path / "edge_probs.csv")

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from hypothesis import Phase, example, given, settings
+from hypothesis import strategies as st
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.results.result import Result, load
@@ -166,3 +168,46 @@ def test_other_paths_are_refused(tmp_path):
 def test_saving_to_a_missing_folder_is_refused(tmp_path):
     with pytest.raises(InputError, match="Cannot write"):
         make_result().save(tmp_path / "absent" / "result.nc")
+
+
+def indexes_of(labels, make=pd.Index):
+    return st.lists(labels, min_size=3, max_size=3).map(make)
+
+
+def times_of(kind, unit, limit):
+    counts = st.integers(-limit, limit) | st.just("NaT")
+    return indexes_of(counts, lambda chosen: pd.Index(np.array(chosen, f"{kind}[{unit}]")))
+
+
+SCALAR_LABELS = (
+    st.text() | st.integers() | st.floats() | st.dates() | st.datetimes() | st.binary() | st.none()
+)
+ANY_INDEX = st.one_of(
+    *(
+        times_of(kind, *unit)
+        for kind in ("M8", "m8")
+        for unit in [("s", 10**12), ("us", 10**17), ("ns", 2**62)]
+    ),
+    indexes_of(st.datetimes(), lambda dates: pd.DatetimeIndex(np.array(dates, "M8[us]"), tz="UTC")),
+    indexes_of(st.integers(-(10**5), 10**5), lambda days: pd.PeriodIndex.from_ordinals(days, freq="M")),
+    indexes_of(st.integers(-(2**63), 2**63 - 1)),
+    indexes_of(st.floats()),
+    indexes_of(SCALAR_LABELS, lambda labels: pd.Index(labels, dtype=object)),
+)
+
+
+@settings(max_examples=500, phases=[Phase.generate])
+@given(index=ANY_INDEX)
+def test_any_index_passes_through_json(index):
+    back = decode_index(json.loads(json.dumps(encode_index(index))))
+    pd.testing.assert_index_equal(back, index, exact=True)
+
+
+@settings(max_examples=30, phases=[Phase.explicit, Phase.generate])
+@given(rows=ANY_INDEX)
+@example(rows=pd.Index(np.array(["1500-01-01", "1659-06-01", "2020-01-01"], "M8[s]")))
+def test_any_labels_come_back_and_leave_the_file_readable(rows, tmp_path_factory):
+    parts = make_parts(n=3, p=2, num_edges=1, num_snapshots=2, rows=rows)
+    file = saved(parts, tmp_path_factory.mktemp("labels"))
+    assert_same(load(file), parts)
+    assert xr.load_dataset(file).sizes["row"] == 3
