@@ -13,7 +13,7 @@ import typer
 
 from dirichlet_t import __version__
 from dirichlet_t.cli import flags, terminal, values
-from dirichlet_t.cli.folders import check_output_folder, enable_compilation_cache
+from dirichlet_t.cli.folders import check_output_folder, compilation_cache
 
 if TYPE_CHECKING:
     from dirichlet_t.results.result import Result
@@ -146,11 +146,11 @@ def demo(out: flags.Out = Path("demo"), progress_bar: flags.Progress = None) -> 
 
 
 def _fit_and_write(table: "Table", options: dict[str, Any], out: Path, selection: dict[str, Any]) -> "Result":
-    enable_compilation_cache()
     from dirichlet_t import fitting
     from dirichlet_t.results.storage.folder import write_folder
 
-    result = fitting.fit(table, **values.with_priors(options))
+    with compilation_cache():
+        result = fitting.fit(table, **values.with_priors(options))
     write_folder(result, out, **selection)
     terminal.show_result(result, out, selection)
     if result.interrupted:

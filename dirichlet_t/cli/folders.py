@@ -1,10 +1,18 @@
 """The two places that the command writes to: the output folder and the compilation cache."""
 
+import glob
 import os
-import tempfile
+import re
+import secrets
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from dirichlet_t.errors import InputError
+
+_UNREADABLE_ENTRY = r"Error reading persistent compilation cache entry for '([^'/\\]+)'"
 
 
 def check_output_folder(out: Path) -> None:
@@ -16,8 +24,29 @@ def check_output_folder(out: Path) -> None:
         raise InputError(f"Cannot write into {str(out)!r}: {error.strerror}. Choose another --out.") from None
 
 
-def enable_compilation_cache() -> None:
-    """Keep compiled samplers between runs, unless there is nowhere to keep them."""
+@contextmanager
+def compilation_cache() -> Iterator[None]:
+    """Keep compiled samplers between runs, unless there is nowhere to keep them.
+
+    JAX never overwrites an entry, so one that was cut short would fail for ever. It names the program and
+    not the entry, so all of that program's entries go, in time for it to write the one that it needs.
+    """
+    folder, show = _enable_cache(), warnings.showwarning
+
+    def remove_or_show(message: Warning | str, *details: Any, **more: Any) -> None:
+        if not (folder and (damaged := re.match(_UNREADABLE_ENTRY, str(message)))):
+            return show(message, *details, **more)
+        for entry in Path(folder).glob(f"{glob.escape(damaged[1])}-*"):
+            with suppress(OSError):
+                entry.unlink()
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("always", _UNREADABLE_ENTRY)
+        warnings.showwarning = remove_or_show
+        yield
+
+
+def _enable_cache() -> str | None:
     import jax
 
     try:
@@ -34,7 +63,11 @@ def enable_compilation_cache() -> None:
     jax.config.update("jax_compilation_cache_dir", folder or None)
     if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    return folder
 
 
 def _try_writing(folder: Path) -> None:
-    tempfile.TemporaryFile(dir=folder).close()
+    """One attempt. On Windows, `tempfile` takes a refusal for a name in use, and tries others without end."""
+    probe = folder / f".{secrets.token_hex(8)}.tmp"
+    probe.touch(exist_ok=False)
+    probe.unlink()

@@ -104,7 +104,7 @@ def plain_messages() -> Iterator[None]:
         warnings.showwarning = show_warning
         try:
             yield
-        except ValueError as error:
+        except (ValueError, PermissionError) as error:
             say(f"Error: {error}", stderr=True)
             raise typer.Exit(BAD_INPUT) from None
         except KeyboardInterrupt:

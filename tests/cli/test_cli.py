@@ -2,10 +2,11 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import nullcontext
+from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import Mock
 
-import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,9 +15,9 @@ from typer.testing import CliRunner
 import dirichlet_t as dt
 from dirichlet_t import cli, fitting
 from dirichlet_t.cli import values
-from dirichlet_t.cli.folders import enable_compilation_cache
 from dirichlet_t.options.options import MEAN_RULES
 from dirichlet_t.sampler.structures import STRUCTURES
+from tests.results.synthetic import make_result
 
 NAMES = ["[/red]a", "[bold]b :smile:", "c\x1b[2J", "d, e"]
 
@@ -45,7 +46,7 @@ def library(monkeypatch):
     library = SimpleNamespace(result=result, fit=Mock(return_value=result), write=Mock())
     monkeypatch.setattr(fitting, "fit", library.fit)
     monkeypatch.setattr("dirichlet_t.results.storage.folder.write_folder", library.write)
-    monkeypatch.setattr(cli.commands, "enable_compilation_cache", Mock())
+    monkeypatch.setattr(cli.commands, "compilation_cache", nullcontext)
     return library
 
 
@@ -174,22 +175,25 @@ def test_demo_compares_with_the_truth(tmp_path, library):
     assert "ROC area 0.90, average precision 0.80" in outcome.stdout
 
 
-@pytest.mark.parametrize(
-    ("environment", "expected"),
-    [
-        ({"XDG_CACHE_HOME": "xdg"}, "xdg/dirichlet-t/jax"),
-        ({"XDG_CACHE_HOME": "xdg", "JAX_COMPILATION_CACHE_DIR": "own"}, "own"),
-        ({"XDG_CACHE_HOME": "table.csv"}, None),
-    ],
-)
-def test_the_place_of_the_compilation_cache(file, tmp_path, monkeypatch, environment, expected):
-    monkeypatch.delenv("JAX_COMPILATION_CACHE_DIR", raising=False)
-    for name, folder in environment.items():
-        monkeypatch.setenv(name, str(tmp_path / folder))
-    settings = {}
-    monkeypatch.setattr(jax.config, "update", settings.__setitem__)
-    enable_compilation_cache()
-    assert settings["jax_compilation_cache_dir"] == (expected and str(tmp_path / expected))
+def test_results_outlive_a_file_that_is_open_in_another_program(file, tmp_path, monkeypatch):
+    out, replace = tmp_path / "out", Path.replace
+    out.mkdir()
+    (out / "edges.csv").write_text("earlier")
+
+    def refusing(origin, destination):
+        if "edges.csv" in (origin.name, Path(destination).name):
+            raise PermissionError(13, "The file is being used by another process", str(origin))
+        return replace(origin, destination)
+
+    monkeypatch.setattr(fitting, "fit", Mock(return_value=make_result()))
+    monkeypatch.setattr(dt.Result, "report", lambda self, path, **rule: path.write_text("report"))
+    monkeypatch.setattr(cli.commands, "compilation_cache", nullcontext)
+    monkeypatch.setattr(Path, "replace", refusing)
+    outcome = run("fit", file, "--out", out)
+    assert outcome.exit_code == 2
+    assert all(name in outcome.stderr for name in ("edges.csv", "edges-2.csv", "result-2.nc"))
+    assert (out / "edges.csv").read_text() == "earlier"
+    assert len(pd.read_csv(out / "edges-2.csv")) == len(dt.load(out / "result-2.nc").edges()) > 0
 
 
 @pytest.mark.slow
