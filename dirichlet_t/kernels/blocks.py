@@ -6,12 +6,15 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import pandas as pd
 from jax import Array
 from numpyro import handlers
+from numpyro.distributions import MaskedDistribution
 from numpyro.infer import Gibbs
 from numpyro.infer.gibbs import GIBBS_SITES_KWARG, GibbsState, conditioned, with_conditioning
 from numpyro.infer.mcmc import MCMCKernel
+from numpyro.util import not_jax_tracer
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.kernels.graph_gibbs import (
@@ -21,7 +24,7 @@ from dirichlet_t.kernels.graph_gibbs import (
     over_keys,
     require_double_precision,
 )
-from dirichlet_t.kernels.sites import RowsGivenDivisors
+from dirichlet_t.kernels.sites import SCALED_OR_MASKED, RowsGivenDivisors
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.model.model import Model, State
 from dirichlet_t.options.build import build_model
@@ -30,7 +33,6 @@ from dirichlet_t.sampler.chain import advance, begin, chain_at
 
 CELL_SITES = ("tau", "missing_residuals")
 SCALARS_FIELD = "block_states.0.z.scalars"
-DIVERGING_FIELD = "block_states.1.diverging"
 
 
 def residual_model(options: Options, p: int) -> Model:
@@ -49,14 +51,28 @@ def site_values(state: State) -> dict[str, Array]:
 def trace_rows(model: Callable[..., Any], args: tuple, kwargs: dict[str, Any]) -> tuple[Array, Array]:
     """Run the user's model at the current values of all sites, and return its residuals and its means."""
     trace = handlers.trace(handlers.seed(conditioned(model), 0)).get_trace(*args, **kwargs)
-    sites = [
-        site
-        for site in trace.values()
-        if isinstance(site.get("fn"), RowsGivenDivisors) and site["is_observed"]
-    ]
+    sites = [site for site in trace.values() if site.get("is_observed") and _is_network(site["fn"])]
     if len(sites) != 1:
         raise InputError("The model must call network.sample(name, loc, obs=y) exactly once, with the data.")
-    return jnp.asarray(sites[0]["value"], float) - sites[0]["fn"].loc, sites[0]["fn"].loc
+    (site,) = sites
+    unscaled = site["scale"] is None or (not_jax_tracer(site["scale"]) and np.all(np.equal(site["scale"], 1)))
+    if not (unscaled and isinstance(site["fn"], RowsGivenDivisors)):
+        raise InputError(SCALED_OR_MASKED)
+    return jnp.asarray(site["value"], float) - site["fn"].loc, site["fn"].loc
+
+
+def _is_network(distribution: Any) -> bool:
+    while isinstance(distribution, MaskedDistribution):
+        distribution = distribution.base_dist
+    return isinstance(distribution, RowsGivenDivisors)
+
+
+def diverging_fields(kernel: Any) -> list[str]:
+    """The fields of a kernel's state that tell of divergences: one for each HMC among its blocks."""
+    if isinstance(kernel, Gibbs):
+        blocks = enumerate(block for block, _ in kernel.blocks)
+        return [f"block_states.{place}.{name}" for place, block in blocks for name in diverging_fields(block)]
+    return ["diverging"] * ("diverging" in kernel.default_fields)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,8 +127,7 @@ class NetworkGibbs(Gibbs):
 
     @property
     def default_fields(self) -> tuple[str, ...]:
-        others = self.blocks[1][0].default_fields
-        return ("z", SCALARS_FIELD, *[DIVERGING_FIELD] * ("diverging" in others))
+        return ("z", SCALARS_FIELD, *diverging_fields(self))
 
     def init(
         self, rng_key: Array, num_warmup: int, init_params: Any, model_args: tuple, model_kwargs: Any

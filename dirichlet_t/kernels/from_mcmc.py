@@ -1,5 +1,6 @@
 """Turn a finished `numpyro.infer.MCMC` run into a `Result`."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +10,7 @@ from numpyro.infer import MCMC
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.fitting.record import MAX_BATCHES, series_strides, snapshot
-from dirichlet_t.kernels.blocks import CELL_SITES, DIVERGING_FIELD, SCALARS_FIELD, NetworkBlock
+from dirichlet_t.kernels.blocks import CELL_SITES, SCALARS_FIELD, NetworkBlock, diverging_fields
 from dirichlet_t.kernels.network import ResidualNetwork
 from dirichlet_t.options.build import describe_options
 from dirichlet_t.options.options import Options, learned_hyperparameters
@@ -48,16 +49,25 @@ def from_mcmc(mcmc: MCMC, data: Any, *, network: ResidualNetwork | None = None) 
         )
     if isinstance(options, ResidualNetwork):
         table = replace(table, notices=(*table.notices, RESIDUAL_NOTICE))
-    divergences = np.sum(extra.get(DIVERGING_FIELD, 0))
-    doubt = f"NUTS diverged {divergences} times. Raise its target_accept_prob, or reparameterise the model."
     return assemble(
         samples,
         table,
         describe_options(options, table.columns) | {"standardize": False},
         center=np.zeros(len(table.columns)),
         spread=np.ones(len(table.columns)),
-        doubts=(doubt,) if divergences else (),
+        doubts=tuple(_divergence_doubts(mcmc.sampler, extra)),
     )
+
+
+def _divergence_doubts(kernel: Any, extra: Arrays) -> Iterator[str]:
+    fields = diverging_fields(kernel)
+    if count := sum(int(np.sum(extra.get(field, 0))) for field in fields):
+        yield f"NUTS diverged {count} times. Raise its target_accept_prob, or reparameterise the model."
+    if absent := [field for field in fields if field not in extra]:
+        yield (
+            "The divergences of NUTS were not collected, so there may have been some. "
+            f"Run again with mcmc.run(..., extra_fields={absent})."
+        )
 
 
 def _find_options(kernel: Any) -> Options:

@@ -53,10 +53,13 @@ class ResidualNetwork(Options):
             )
         n, p = shape
         model = blocks.residual_model(self, p)
-        hyper = model.fixed | {site: numpyro.sample(site, prior) for site, prior in model.priors.items()}
+        with sites.Unbatched():
+            learned = {site: numpyro.sample(site, prior) for site, prior in model.priors.items()}
+        hyper = model.fixed | learned
 
         def latent(site: str, draw: Callable[[Array], Array], shape: tuple[int, int]) -> Any:
-            return numpyro.sample(site, sites.NeedsNetworkKernel(draw, shape))
+            with sites.Unbatched():
+                return numpyro.sample(site, sites.NeedsNetworkKernel(draw, shape))
 
         precision = latent("precision", partial(sites.draw_prior_precision, model, hyper), (p, p))
         numpyro.deterministic("adjacency", ((precision != 0) & ~jnp.eye(p, dtype=bool)).astype(jnp.int8))

@@ -10,13 +10,19 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 from numpyro.distributions import Distribution, constraints
+from numpyro.primitives import Messenger
 
+from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics import random
 from dirichlet_t.sampler.structures import STRUCTURES
 
 PRIOR_SWEEPS = 100
+SCALED_OR_MASKED = (
+    "A scale or mask would reach NUTS but not the network. Call network.sample outside handlers.scale and "
+    "handlers.mask. To leave cells out, make them NaN."
+)
 
 
 class _NotForGradients(constraints.ParameterFreeConstraint):
@@ -43,6 +49,13 @@ class NeedsNetworkKernel(Distribution):
         super().__init__(event_shape=shape, validate_args=False)
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
+        if key is None:
+            raise InputError(
+                "A log likelihood needs the draws of tau, which network.kernel does not keep. Use "
+                "arviz.from_numpyro(mcmc, log_likelihood=False). Or keep them, by sampling with "
+                "Gibbs([(NUTS(model), None), network.block(model)]). To draw from the prior instead, "
+                "use Predictive or handlers.seed."
+            )
         if not sample_shape:
             return self.draw(key)
         return jnp.stack(
@@ -51,6 +64,19 @@ class NeedsNetworkKernel(Distribution):
 
     def log_prob(self, value: Any) -> Array:
         return jnp.zeros(jnp.shape(value)[:-2])
+
+
+class Unbatched(Messenger):
+    """Refuses a plate, or a mask of rows or cells, around sites that each stand for a whole matrix."""
+
+    def postprocess_message(self, msg: dict[str, Any]) -> None:
+        if msg["type"] == "sample" and msg["cond_indep_stack"]:
+            raise InputError(
+                "network.sample takes the whole table at once, so call it outside the plate "
+                f"{msg['cond_indep_stack'][0].name!r}. Its rows are already independent."
+            )
+        if msg["type"] == "sample" and msg["fn"].batch_shape:
+            raise InputError(SCALED_OR_MASKED)
 
 
 class RowsGivenDivisors(Distribution):

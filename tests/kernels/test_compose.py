@@ -1,12 +1,13 @@
 import pickle
 
+import arviz as az
 import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
 import numpyro.distributions as dist
 import pytest
-from numpyro.infer import MCMC, NUTS, Gibbs, HMCGibbs, Predictive, log_likelihood
+from numpyro.infer import HMC, MCMC, NUTS, Gibbs, HMCGibbs, Predictive, log_likelihood
 from scipy import stats
 from scipy.special import softmax
 
@@ -50,9 +51,9 @@ def assert_exact(result, exact):
     assert np.abs(result.tau - tau).max().max() < 4 * 0.02
 
 
-def run(kernel, **options):
+def run(kernel, extra_fields=(), **options):
     mcmc = MCMC(kernel, num_warmup=300, num_samples=4000, progress_bar=False, **options)
-    mcmc.run(jax.random.key(0), X, Y)
+    mcmc.run(jax.random.key(0), X, Y, extra_fields=extra_fields)
     return mcmc
 
 
@@ -71,7 +72,11 @@ def test_vectorized_kernel_is_exact(mcmc, exact):
 @pytest.mark.slow
 def test_a_block_of_plain_gibbs_is_exact(exact):
     kernel = Gibbs([(NUTS(model), None), NETWORK.block(model)])
-    assert_exact(dt.from_mcmc(run(kernel, num_chains=2, chain_method=jax.vmap), Y), exact)
+    mcmc = run(kernel, num_chains=2, chain_method=jax.vmap)
+    result = dt.from_mcmc(mcmc, Y)
+    assert_exact(result, exact)
+    assert "extra_fields=['block_states.0.diverging']" in result.doubts[0]
+    assert np.isfinite(log_likelihood(model, mcmc.get_samples(), X, Y)["y"]).all()
 
 
 @pytest.mark.slow
@@ -120,3 +125,54 @@ def test_nuts_alone_is_refused():
 def test_options_that_need_fixed_data_are_refused(options):
     with pytest.raises(dt.InputError, match="no fixed sample covariance"):
         dt.ResidualNetwork(graph="decomposable", **options)
+
+
+def test_divergences_are_counted_in_every_block():
+    network = dt.ResidualNetwork(likelihood="gaussian", graph="decomposable")
+
+    def two_slopes(x, y):
+        slope = numpyro.sample("first", dist.Normal()) + numpyro.sample("second", dist.Normal())
+        network.sample("y", slope * x[:, None], obs=y)
+
+    blocks = [
+        (HMC(two_slopes, step_size=50.0, adapt_step_size=False, num_steps=2, trajectory_length=None), [site])
+        for site in ("first", "second")
+    ]
+    fields = ["block_states.0.diverging", "block_states.2.diverging"]
+    mcmc = MCMC(
+        Gibbs([blocks[0], network.block(two_slopes), blocks[1]]),
+        num_warmup=0,
+        num_samples=20,
+        progress_bar=False,
+    )
+    mcmc.run(jax.random.key(0), X, Y, extra_fields=fields)
+    counts = [int(mcmc.get_extra_fields()[field].sum()) for field in fields]
+    assert min(counts) > 0
+    assert f"diverged {sum(counts)} times" in dt.from_mcmc(mcmc, Y).doubts[0]
+
+
+def test_a_log_likelihood_without_tau_is_refused_with_a_remedy_that_works(mcmc):
+    with pytest.raises(dt.InputError, match="log_likelihood=False"):
+        log_likelihood(model, mcmc.get_samples(), X, Y)
+    with pytest.raises(dt.InputError, match="log_likelihood=False"):
+        az.from_numpyro(mcmc, log_likelihood=True)
+    assert az.from_numpyro(mcmc, log_likelihood=False).posterior["slope"].shape == (2, 4000)
+
+
+@pytest.mark.parametrize(
+    ("around", "remedy"),
+    [
+        (lambda: numpyro.handlers.scale(scale=0.1), "outside handlers.scale"),
+        (lambda: numpyro.handlers.mask(mask=X > 0), "make them NaN"),
+        (lambda: numpyro.handlers.mask(mask=False), "make them NaN"),
+        (lambda: numpyro.plate("rows", len(Y)), "outside the plate 'rows'"),
+    ],
+)
+def test_a_handler_that_cannot_reach_the_network_is_refused(around, remedy):
+    def wrapped(x, y):
+        slope = numpyro.sample("slope", dist.Normal(0, 1))
+        with around():
+            NETWORK.sample("y", slope * x[:, None], obs=y)
+
+    with pytest.raises(dt.InputError, match=remedy):
+        run(NETWORK.kernel(NUTS(wrapped)))
