@@ -14,7 +14,7 @@ from dirichlet_t.model.model import State
 from dirichlet_t.sampler.chain import Chain
 
 FORMAT = "dirichlet-t checkpoint"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 STORED_AS = {name: name for name in ("adjacency", "precision", "mean", "root", "labels")} | {
     "cells": "values"
 }
@@ -46,6 +46,8 @@ def read_checkpoint(path: Path, identity: dict[str, Any]) -> list[Record]:
             if file.attrs["format_version"] > FORMAT_VERSION:
                 raise InputError(f"{path} was written by a newer dirichlet-t. Upgrade to go on with it.")
             saved, wanted = json.loads(file.attrs["identity"]), json.loads(json.dumps(identity))
+            if file.attrs["format_version"] == 1:  # it knew priors by their descriptions alone
+                wanted = {name: value for name, value in wanted.items() if not name.startswith("prior of ")}
             if changed := sorted(name for name in saved | wanted if saved.get(name) != wanted.get(name)):
                 raise InputError(f"{path} belongs to a run with other {', '.join(changed)}. {remedy}")
             return [_read_record(file[f"chain_{number}"]) for number in range(len(file.groups))]

@@ -2,11 +2,14 @@
 
 import os
 import pickle
+from collections import Counter
 from typing import Any, NamedTuple, TypeVar
 
 import jax
 import numpy as np
 from jax.experimental import multihost_utils
+
+from dirichlet_t.errors import InputError
 
 Item = TypeVar("Item")
 CHAIN_METHODS = ("auto", "parallel", "vectorized")
@@ -26,6 +29,7 @@ def plan_lanes(num_chains: int, chain_method: str) -> list[Lane]:
     slowest chain ends. On an accelerator, the chains of one device are vmapped.
     """
     devices = jax.devices()
+    _check_equal_hosts(devices)
     chosen = jax.default_device.value
     if chosen is not None:
         devices = jax.devices(chosen) if isinstance(chosen, str) else [chosen]
@@ -36,6 +40,17 @@ def plan_lanes(num_chains: int, chain_method: str) -> list[Lane]:
         if chains and device.process_index == jax.process_index():
             lanes += [Lane(chains, device)] if vectorized else [Lane([chain], device) for chain in chains]
     return lanes
+
+
+def _check_equal_hosts(devices: list[Any]) -> None:
+    """`gather` would fail, but only once the chains had run."""
+    counts = Counter(device.process_index for device in devices)
+    if len(set(counts.values())) > 1:
+        listed = ", ".join(f"process {index} has {count}" for index, count in sorted(counts.items()))
+        raise InputError(
+            f"Every process needs the same number of devices, but {listed}. Give jax.distributed.initialize "
+            "equally many local_device_ids on each host, or on CPUs the same JAX_NUM_CPU_DEVICES."
+        )
 
 
 def count_threads(lanes: list[Lane]) -> int:

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import time
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,12 @@ import numpy as np
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from dirichlet_t.errors import InputError
+from dirichlet_t.errors import DirichletTWarning, InputError
 from dirichlet_t.fitting.checkpoint import read_checkpoint, write_checkpoint
 from dirichlet_t.fitting.length import RunLength
 from dirichlet_t.fitting.record import Record
 from dirichlet_t.fitting.runner import Runner
-from dirichlet_t.results.storage.atomic import atomic_path
+from dirichlet_t.results.storage.atomic import FileInUseError, atomic_path
 
 SAVE_TO_RUN_RATIO = 20
 
@@ -35,8 +36,12 @@ class Checkpoint:
     def save(self, records: list[Record], *, now: bool = False) -> None:
         began = time.monotonic()
         if jax.process_index() == 0 and (now or began >= self._due):
-            with atomic_path(self._path) as temporary:
-                write_checkpoint(temporary, self._identity, records)
+            try:
+                with atomic_path(self._path) as temporary:
+                    write_checkpoint(temporary, self._identity, records)
+            except FileInUseError as refusal:
+                (self._path,) = refusal.kept
+                warnings.warn(f"{refusal} The run goes on saving there.", DirichletTWarning, stacklevel=4)
             self._due = began + SAVE_TO_RUN_RATIO * (time.monotonic() - began)
 
 

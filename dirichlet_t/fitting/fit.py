@@ -16,7 +16,7 @@ from dirichlet_t.fitting.driver import Checkpoint, drive
 from dirichlet_t.fitting.length import DEFAULT_WARMUP, RunLength
 from dirichlet_t.fitting.runner import Runner
 from dirichlet_t.model.schedule import Schedule
-from dirichlet_t.options.build import build_model, describe_options
+from dirichlet_t.options.build import build_model, describe_options, prior_fingerprints
 from dirichlet_t.options.options import ALPHA_PRIOR, Options
 from dirichlet_t.results.assemble import assemble
 from dirichlet_t.results.result import Result
@@ -121,6 +121,7 @@ def fit(
         model = build_model(options, values, table.columns, center, spread)
         settings = describe_options(options, table.columns) | {"standardize": bool(standardize)}
         identity = settings | {"seed": seed, "num_chains": num_chains, "num_warmup": num_warmup}
+        identity |= prior_fingerprints(options)
         saver = None if checkpoint is None else Checkpoint(checkpoint, identity, table.values)
         runner = Runner(model, values, seed, num_chains, chain_method)
         length = RunLength(num_warmup, num_samples, n, table.columns, graph)

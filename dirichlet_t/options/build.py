@@ -38,6 +38,16 @@ def describe_options(options: Options, columns: pd.Index) -> dict[str, Any]:
     return described
 
 
+def prior_fingerprints(options: Options) -> dict[str, list[Any]]:
+    """What tells apart two priors that have one description."""
+    given = {name: getattr(options, name) for name in used_hyperparameters(options)}
+    return {
+        f"prior of {name}": option_values.fingerprint(value)
+        for name, value in given.items()
+        if isinstance(value, Distribution)
+    }
+
+
 def build_model(
     options: Options, data: Any, columns: pd.Index, center: Any = 0.0, spread: Any = 1.0
 ) -> Model:

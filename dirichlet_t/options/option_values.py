@@ -83,6 +83,20 @@ def describe(value: Any) -> Any:
     )
 
 
+def fingerprint(node: Any) -> list[Any]:
+    """Every class and number in a prior, even those that `describe` leaves out, in a fixed order."""
+    if isinstance(node, Distribution):
+        return [
+            type(node).__name__,
+            *fingerprint([vars(node).get(name) for name in sorted(node.gather_pytree_data_fields())]),
+        ]
+    if hasattr(node, "tree_flatten"):  # a transform or a constraint
+        return [type(node).__name__, *fingerprint(node.tree_flatten()[0])]
+    if isinstance(node, list | tuple):
+        return [part for child in node for part in fingerprint(child)]
+    return [describe(leaf) for leaf in jax.tree.leaves(node)]
+
+
 def _numbers(name: str, value: Any, columns: pd.Index) -> np.ndarray:
     aligned = align(name, value, columns)
     try:

@@ -1,16 +1,20 @@
+import json
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import h5netcdf
 import numpy as np
+import numpyro.distributions as dist
 import pandas as pd
 import pytest
 
 import dirichlet_t as dt
 from dirichlet_t.fitting import record
 from dirichlet_t.fitting.runner import Runner
+from dirichlet_t.options.option_values import fingerprint
 
 MAKE_TABLE = """
 y = dt.simulate(dt.chain_precision(4), 30, kind="dirichlet", seed=0).data
@@ -94,12 +98,56 @@ def test_another_run_is_refused_and_left_alone(tmp_path, y, options, changed):
     assert path.read_bytes() == before
 
 
+def stretched(factor):
+    transform = dist.transforms.AffineTransform(0.0, factor, domain=dist.constraints.positive)
+    return dist.TransformedDistribution(dist.Gamma(2.0, 1.0), transform)
+
+
+def mixture(rate):
+    parts = dist.Gamma(np.array([2.0, 2.0]), np.array([1.0, rate]))
+    return dist.MixtureSameFamily(dist.Categorical(np.array([0.5, 0.5])), parts)
+
+
+def test_a_prior_that_differs_deep_inside_is_another_run(tmp_path):
+    options = {"likelihood": "classical", "graph": "decomposable", "scale": 0.2, "num_samples": 10} | RUN
+    first = dt.fit(Y, nu=stretched(1.0), checkpoint=tmp_path / "run.nc", **options)
+    assert_identical(first, dt.fit(Y, nu=stretched(1.0), checkpoint=tmp_path / "run.nc", **options))
+    with pytest.raises(dt.InputError, match="other prior of nu"):
+        dt.fit(Y, nu=stretched(50.0), checkpoint=tmp_path / "run.nc", **options)
+
+
+def test_fingerprints_tell_priors_apart_in_any_process():
+    def transformed(transform):
+        return dist.TransformedDistribution(dist.Normal(), transform)
+
+    priors = [stretched(1.0), stretched(2.0), mixture(1.0), mixture(3.0), dist.Gamma(1, 2), dist.Gamma(2, 1)]
+    priors += map(transformed, [dist.transforms.ExpTransform(), dist.transforms.SoftplusTransform()])
+    prints = [json.dumps(fingerprint(prior)) for prior in priors]
+    assert len(set(prints)) == len(priors)
+    assert prints[5] == '["Gamma", 2.0, 1.0]'
+
+
+def test_a_checkpoint_in_use_is_kept_under_another_name(tmp_path, monkeypatch):
+    replace = Path.replace
+
+    def refusing(origin, destination):
+        if Path(destination).name == "run.nc":
+            raise PermissionError(13, "Access is denied")
+        return replace(origin, destination)
+
+    monkeypatch.setattr(Path, "replace", refusing)
+    with pytest.warns(dt.DirichletTWarning, match="run-2.nc"):
+        result = dt.fit(Y, checkpoint=tmp_path / "run.nc", num_samples=10, **RUN)
+    assert [path.name for path in tmp_path.iterdir()] == ["run-2.nc"]
+    assert_identical(result, dt.fit(Y, checkpoint=tmp_path / "run-2.nc", num_samples=10, **RUN))
+
+
 def test_foreign_damaged_and_newer_files_are_refused(tmp_path):
     result = dt.fit(Y, checkpoint=tmp_path / "newer", num_samples=10, **RUN)
     result.save(tmp_path / "result")
     (tmp_path / "cut").write_bytes((tmp_path / "newer").read_bytes()[:5000])
     with h5netcdf.File(tmp_path / "newer", "a") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     for name, message in ("result", "not a dirichlet-t checkpoint"), ("cut", "damaged"), ("newer", "Upgrade"):
         with pytest.raises(dt.InputError, match=message):
             dt.fit(Y, checkpoint=tmp_path / name, **RUN)

@@ -48,7 +48,10 @@ jax.distributed.initialize(
     address, 2, int(sys.argv[3]), coordinator_bind_address=address, cluster_detection_method="deactivate"
 )
 assert jax.process_count() == 2
-dt.fit(y, **model, **run).save(sys.argv[1])
+try:
+    dt.fit(y, **model, **run).save(sys.argv[1])
+except dt.InputError as error:
+    open(sys.argv[1], "w").write(str(error))
 """
 
 pytestmark = pytest.mark.filterwarnings("ignore::dirichlet_t.ConvergenceWarning")
@@ -84,9 +87,19 @@ def test_two_devices(single, tmp_path):
     assert_same(dt.load(tmp_path / "result.nc"), single)
 
 
-def test_two_processes(single, tmp_path):
+@pytest.fixture
+def port():
     with socket.create_server(("127.0.0.1", 0)) as server:
-        port = server.getsockname()[1]
+        return server.getsockname()[1]
+
+
+def test_hosts_with_unequal_numbers_of_devices_are_refused(tmp_path, port):
+    finish(*(start(TWO_PROCESSES, tmp_path / str(rank), port, rank, devices=rank + 1) for rank in range(2)))
+    for rank in range(2):
+        assert "process 0 has 1, process 1 has 2" in (tmp_path / str(rank)).read_text()
+
+
+def test_two_processes(single, tmp_path, port):
     finish(*(start(TWO_PROCESSES, tmp_path / f"{rank}.nc", port, rank) for rank in range(2)))
     for rank in range(2):
         assert_same(dt.load(tmp_path / f"{rank}.nc"), single)
