@@ -1,10 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST := .venv-lowest
 WORKERS ?= 2
 PYTEST := $(BIN)/python -m pytest -n $(WORKERS) --dist loadfile
 
-.PHONY: demo test test-slow lint install
+.PHONY: demo test test-slow test-lowest lint install
 
 demo: install  ## simulate a contaminated table, fit it, and write demo/report.html
 	$(BIN)/dirichlet-t demo
@@ -14,6 +15,12 @@ test: install
 
 test-slow: install  ## the longer statistical checks, the models, the studies and the notebooks
 	$(PYTEST) -m slow
+
+test-lowest:  ## the reader, the command and storage, with every dependency at its lower bound
+	$(PYTHON) -m venv $(LOWEST)
+	sed -n 's/^    "\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > $(LOWEST)/bounds.txt
+	$(LOWEST)/bin/python -m pip install --quiet -r $(LOWEST)/bounds.txt --editable . hypothesis pytest pytest-xdist
+	$(LOWEST)/bin/python -m pytest -n $(WORKERS) --dist loadfile tests/reading tests/tables tests/cli tests/results/storage
 
 lint: install
 	$(BIN)/ruff check .

@@ -4,11 +4,13 @@ import ast
 import re
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
 import networkx as nx
 import pytest
+from packaging.requirements import Requirement
 
 import dirichlet_t as dt
 
@@ -82,3 +84,22 @@ def test_the_wheel_holds_the_library_alone(tmp_path):
         names = wheel.namelist()
     assert {name.split("/")[0] for name in names if ".dist-info" not in name} == {"dirichlet_t"}
     assert {"dirichlet_t/py.typed", "dirichlet_t/__init__.pyi"} <= set(names)
+
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+
+
+@pytest.mark.parametrize(("name", "broken"), [("pyarrow", "16.1"), ("typer", "0.17.4")])
+def test_versions_known_to_fail_are_not_allowed(name, broken):
+    (requirement,) = (found for found in map(Requirement, PROJECT["dependencies"]) if found.name == name)
+    assert broken not in requirement.specifier
+
+
+def test_the_manual_has_the_extras_and_the_flag_that_a_gpu_needs():
+    page = (ROOT / "docs/devices.md").read_text(encoding="utf-8")
+    extras = {
+        extra: Requirement(PROJECT["optional-dependencies"][extra][0]).extras
+        for extra in re.findall(r'"\.\[(\w+)\]"', page)
+    }
+    assert extras == {"cuda": {"cuda13"}, "cuda12": {"cuda12"}}
+    assert "--xla_gpu_exclude_nondeterministic_ops" in page
