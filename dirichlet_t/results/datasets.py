@@ -53,7 +53,7 @@ def _coordinate(labels: pd.Index) -> np.ndarray:
     """Numbers, and dates that xarray can read back, as they are; anything else as text."""
     kind = labels.dtype.kind if isinstance(labels.dtype, np.dtype) else "O"
     if kind in "iuf" or (kind == "M" and labels.year.isin(_PORTABLE_YEARS).all()):
-        return labels.to_numpy(copy=True)
+        return labels.to_numpy("M8[ns]" if kind == "M" else None, copy=True)
     return np.array(label_texts(labels), dtype=object)
 
 

@@ -79,7 +79,9 @@ def decode_index(stored: dict[str, Any]) -> pd.Index:
             stored["codes"], decode_index(stored["categories"]), stored["ordered"]
         )
         return pd.CategoricalIndex(values, name=name)
-    labels = [_decode_label(label) for label in stored["values"]]
+    labels: Any = [_decode_label(label) for label in stored["values"]]
+    if re.fullmatch(r"(datetime|timedelta)64\[\w+\]", stored["dtype"]):  # pandas 2 would use nanoseconds
+        labels = np.array(["NaT" if time is pd.NaT else time.to_numpy() for time in labels], stored["dtype"])
     try:
         index = pd.Index(labels, dtype=stored["dtype"], name=name, tupleize_cols=False)
     except (TypeError, ValueError, NotImplementedError):  # a type or time zone unknown to this pandas
