@@ -39,6 +39,7 @@ class _Row(NamedTuple):
     design: Array  # (p, p) W diag(r)
     log_scales: Array  # (p,) log W_jj, or 0 where missing
     observed: Array  # how many coordinates are not missing
+    order: Array  # (p,) the coordinates' own numbers
 
 
 class _Particles(NamedTuple):
@@ -84,12 +85,25 @@ class _Tilted(NamedTuple):
         return _log_normal((value - centre) / width) + folded - jnp.log(2 * value * width)
 
 
+class Sample(NamedTuple):
+    """Roots drawn given the cells that are not NaN, which come first in `order`."""
+
+    log_density: Array  # of those cells: the log of an unbiased estimate
+    roots: Array  # (particles, p) in that order
+    order: Array  # (p,)
+
+
 def classical_marginal(residual: Array, nu: Array, scale_tril: Array) -> LogProbEstimate:
     """The exact classical t density of the cells of a (p,) ``residual`` that are not NaN."""
-    row = _arrange(residual, scale_tril, jnp.zeros(len(residual)))
-    distance = jnp.sum(row.design.sum(axis=1) ** 2)
-    exact = spherical_t_log_prob(distance, nu, row.observed) + row.log_scales.sum()
+    distance, count, log_scale, _ = whiten(residual, scale_tril)
+    exact = spherical_t_log_prob(distance, nu, count) + log_scale
     return LogProbEstimate(exact, jnp.zeros_like(exact))
+
+
+def whiten(residual: Array, scale_tril: Array) -> tuple[Array, Array, Array, Array]:
+    """Of the cells that are not NaN: squared distance, number, log Jacobian, and an order with them first."""
+    row = _arrange(residual, scale_tril, jnp.zeros(len(residual)))
+    return jnp.sum(row.design.sum(axis=1) ** 2), row.observed, row.log_scales.sum(), row.order
 
 
 def estimate_marginal(
@@ -100,16 +114,16 @@ def estimate_marginal(
     The samples are split among independent replicates, each with its own order of coordinates. The error
     is the jackknife's, which unlike the delta method keeps growing when one replicate dominates.
     """
-    run = partial(_replicate, residual, nu, alpha, scale_tril, -(-num_samples // NUM_REPLICATES))
-    logs = jax.vmap(run)(jax.random.split(key, NUM_REPLICATES))
+    run = partial(sample_roots, residual, nu, alpha, scale_tril, -(-num_samples // NUM_REPLICATES))
+    logs = jax.vmap(run)(jax.random.split(key, NUM_REPLICATES)).log_density
     without_one = logsumexp(jnp.where(jnp.eye(NUM_REPLICATES, dtype=bool), -jnp.inf, logs), axis=1)
-    return LogProbEstimate(_log_mean_exp(logs), jnp.std(without_one) * (NUM_REPLICATES - 1) ** 0.5)
+    return LogProbEstimate(log_mean_exp(logs), jnp.std(without_one) * (NUM_REPLICATES - 1) ** 0.5)
 
 
-def _replicate(
+def sample_roots(
     residual: Array, nu: Array, alpha: Array | None, scale_tril: Array, size: int, key: Array
-) -> Array:
-    """One pass of ``size`` particles through the coordinates: the log of an unbiased estimate."""
+) -> Sample:
+    """One pass of ``size`` particles through the coordinates."""
     p = len(residual)
     uniform_key, normal_key = jax.random.split(key)
     uniforms = jax.random.uniform(uniform_key, (p, 4 * size + 2))
@@ -118,21 +132,22 @@ def _replicate(
     normals = jax.random.normal(normal_key, (2, p, size))
     noises = _Noise._make([*normals, *jnp.split(uniforms[:, :-2], 4, axis=1), uniforms[:, -2]])
 
-    def visit(particles: _Particles, step: tuple[Array, _Noise]) -> tuple[_Particles, Array]:
+    def visit(before: _Particles, step: tuple[Array, _Noise]) -> tuple[_Particles, Array]:
         j, noise = step
-        particles, log_weights = _extend(noise, particles, j, row, nu, alpha)
-        survivors = _resample(noise.resample, log_weights)
+        particles, log_weights = _extend(noise, before, j, row, nu, alpha)
+        survivors = resample(noise.resample, log_weights)
         particles = _Particles(particles.roots[survivors], particles.labels[survivors])
         particles = jax.lax.cond(
             (j + 1) % _REFRESH_EVERY == 0,
             lambda: _refresh(noise, particles, j, row, nu, clustered=alpha is not None),
             lambda: particles,
         )
-        return particles, jnp.where(j < row.observed, _log_mean_exp(log_weights), 0)
+        after = particles, log_mean_exp(log_weights)
+        return jax.tree.map(partial(jnp.where, j < row.observed), after, (before, 0.0))
 
     start = _Particles(jnp.zeros((size, p)), jnp.broadcast_to(jnp.arange(p, dtype=jnp.int32), (size, p)))
-    _, increments = jax.lax.scan(visit, start, (jnp.arange(p), noises))
-    return increments.sum() + row.log_scales.sum()
+    particles, increments = jax.lax.scan(visit, start, (jnp.arange(p), noises))
+    return Sample(increments.sum() + row.log_scales.sum(), particles.roots, row.order)
 
 
 def _outliers_first(uniform: Array, residual: Array, scale_tril: Array) -> Array:
@@ -148,7 +163,7 @@ def _arrange(residual: Array, scale_tril: Array, rank: Array) -> _Row:
     seen = ~jnp.isnan(residual)
     whitener = invert_tril(jnp.linalg.qr(scale_tril[order].T, mode="r").T)
     design = jnp.where(jnp.outer(seen, seen), whitener * residual, 0)
-    return _Row(design, jnp.where(seen, jnp.log(jnp.abs(jnp.diag(whitener))), 0), seen.sum())
+    return _Row(design, jnp.where(seen, jnp.log(jnp.abs(jnp.diag(whitener))), 0), seen.sum(), order)
 
 
 def _extend(
@@ -197,7 +212,7 @@ def _choose(noise: _Noise, weights: Array) -> tuple[Array, Array]:
     return block * width + pick(noise.seat, blocks[jnp.arange(size), block]), sums.sum(axis=1)
 
 
-def _resample(uniform: Array, log_weights: Array) -> Array:
+def resample(uniform: Array, log_weights: Array) -> Array:
     """Systematic resampling, which leaves equally weighted particles as they are."""
     size = len(log_weights)
     running = jnp.cumsum(jax.nn.softmax(log_weights))
@@ -241,5 +256,5 @@ def _log_normal(value: Array) -> Array:
     return -(value**2 + jnp.log(2 * jnp.pi)) / 2
 
 
-def _log_mean_exp(logs: Array) -> Array:
+def log_mean_exp(logs: Array) -> Array:
     return logsumexp(logs) - jnp.log(len(logs))

@@ -1,0 +1,113 @@
+"""The density of a row's exact cells, times the probability that its other cells lie in their intervals.
+
+Particles of the divisors are drawn given the exact cells. They then visit the intervals in turn. Each takes a
+divisor from its prior, is weighed by the normal mass of the interval given the cells before, and draws a
+value inside it. The product of the mean weights is unbiased. It needs 64-bit floats.
+"""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.scipy.linalg import solve_triangular
+
+from dirichlet_t.distributions import marginal
+from dirichlet_t.distributions.densities import spherical_t_log_prob
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.shapes import Seed
+from dirichlet_t.numerics.truncated import log_mass, truncated_normal
+
+
+@partial(jax.jit, static_argnames=("elliptical", "size"))
+def estimate_rows(
+    key: Array,
+    bounds: tuple[Array, Array],
+    scale_tril: Array,
+    nu: Array | None,
+    alpha: Array | None,
+    elliptical: bool,
+    size: int,
+) -> Array:
+    """(n,) logs of estimates, from the (n, p) lower and upper `bounds` of y - mu and `size` particles a row.
+
+    A row has one divisor if `elliptical`, and none without nu. Otherwise they are shared by alpha, if there
+    is one.
+    """
+
+    def estimate(row: tuple[Array, Array, Array]) -> Array:
+        (root_key, box_key), lower, upper = jax.random.split(row[0]), *row[1:]
+        residual = jnp.where(lower == upper, lower, jnp.nan)
+        if elliptical:
+            sample = _elliptical_roots(random.seed_from(root_key), residual, nu, scale_tril, size)
+        else:
+            assert nu is not None
+            sample = marginal.sample_roots(residual, nu, alpha, scale_tril, size, root_key)
+        fresh_nu = None if elliptical else nu
+        return sample.log_density + _log_box(
+            random.seed_from(box_key), sample, lower, upper, scale_tril, fresh_nu, alpha
+        )
+
+    return lax.map(estimate, (jax.random.split(key, len(bounds[0])), *bounds))
+
+
+def _elliptical_roots(
+    seed: Seed, residual: Array, nu: Array | None, scale_tril: Array, size: int
+) -> marginal.Sample:
+    """Given m cells at a squared distance d, tau is Gamma((nu + m) / 2, rate (nu + d) / 2)."""
+    distance, count, log_scale, order = marginal.whiten(residual, scale_tril)
+    if nu is None:
+        log_density, tau = -(distance + count * jnp.log(2 * jnp.pi)) / 2, jnp.ones(size)
+    else:
+        log_density = spherical_t_log_prob(distance, nu, count)
+        tau = 2 * random.any_gamma(seed, jnp.full(size, (nu + count) / 2)) / (nu + distance)
+    return marginal.Sample(log_density + log_scale, jnp.sqrt(tau)[:, None] * jnp.ones(len(residual)), order)
+
+
+def _log_box(
+    seed: Seed,
+    sample: marginal.Sample,
+    lower: Array,
+    upper: Array,
+    scale_tril: Array,
+    nu: Array | None,
+    alpha: Array | None,
+) -> Array:
+    """With X = L z, cell j needs z_j between (s_j a_j - sum_(k < j) L_jk z_k) / L_jj and the same for b_j.
+
+    Without nu, the sample already has every cell's root.
+    """
+    exact, missing = lower == upper, jnp.isinf(lower) & jnp.isinf(upper)
+    order = sample.order[jnp.argsort(missing[sample.order], stable=True)]
+    lower, upper, factor = (
+        lower[order],
+        upper[order],
+        jnp.linalg.cholesky(scale_tril[order] @ scale_tril[order].T),
+    )
+    latent = jnp.where(exact[order], sample.roots * lower, 0.0)
+    innovations = jnp.where(exact[order], solve_triangular(factor, latent.T, lower=True).T, 0.0)
+
+    def visit(j: Array, loop: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        roots, innovations, total = loop
+        root_seed, value_seed, resample_seed = random.split(random.fold_in(seed, j), 3)
+        if nu is not None:
+            roots = roots.at[:, j].set(_next_roots(root_seed, roots, j, nu, alpha))
+        low, high = (
+            (roots[:, j] * bound[j] - innovations @ factor[j]) / factor[j, j] for bound in (lower, upper)
+        )
+        log_weights = log_mass(low, high)
+        kept = marginal.resample(random.uniform(resample_seed), log_weights)
+        innovations = innovations[kept].at[:, j].set(truncated_normal(value_seed, low[kept], high[kept]))
+        return roots[kept], innovations, total + marginal.log_mean_exp(log_weights)
+
+    return lax.fori_loop(exact.sum(), (~missing).sum(), visit, (sample.roots, innovations, jnp.zeros(())))[2]
+
+
+def _next_roots(seed: Seed, roots: Array, j: Array, nu: Array, alpha: Array | None) -> Array:
+    """Each earlier cell's root with probability 1 / (j + alpha), and otherwise a fresh one."""
+    fresh_seed, seat_seed = random.split(seed)
+    fresh = jnp.sqrt(2 * random.any_gamma(fresh_seed, jnp.full(len(roots), nu / 2)) / nu)
+    if alpha is None:
+        return fresh
+    seats = jnp.minimum(random.uniform(seat_seed, (len(roots),)) * (j + alpha), j).astype(int)
+    return jnp.where(seats < j, roots[jnp.arange(len(roots)), seats], fresh)
