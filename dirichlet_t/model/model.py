@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 from numpyro.distributions import Distribution
 
+from dirichlet_t.model.intervals import Intervals
 from dirichlet_t.model.packed_prior import PackedPrior
 from dirichlet_t.model.schedule import Schedule
 from dirichlet_t.numerics.shapes import Hyper, Scalar
@@ -30,6 +31,8 @@ class Model:
     scale_matrix: Float[Array, "p p"] | None = None  # Phi, when it is given whole
     smallest_graph: Bool[Array, "p p"] | None = None  # a legal graph that holds the required edges
     pair_weights: Float[Array, " pairs"] | None = None  # cumulative weights with which pairs are proposed
+    intervals: Intervals | None = None  # None if every cell is exact or missing
+    neutral: bool = field(default=False, metadata={"static": True})  # the scale c moves with Theta and tau
 
     @property
     def priors(self) -> dict[str, Distribution]:
@@ -44,7 +47,7 @@ class State(NamedTuple):
     mean: Float[Array, " p"]  # mu
     root: Float[Array, "p n"]  # s = sqrt(tau)
     labels: Int[Array, "p n"] | None  # z, where divisors have clusters: numbered by first appearance
-    cells: Float[Array, "p n"]  # Y, with its missing cells at their current draws
+    cells: Float[Array, "p n"]  # Y, with its hidden cells at their current draws
     learned: Hyper  # the hyperparameters that have priors
 
     @property

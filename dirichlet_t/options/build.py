@@ -12,11 +12,12 @@ from jax import Array
 from numpyro.distributions import Distribution
 
 from dirichlet_t.graphs.chordal import decomposable_completion
+from dirichlet_t.model.intervals import Intervals
 from dirichlet_t.model.model import Model
 from dirichlet_t.model.packed_prior import PackedPrior
 from dirichlet_t.model.schedule import Schedule
-from dirichlet_t.options import option_values
-from dirichlet_t.options.options import Options, is_scalar, used_hyperparameters
+from dirichlet_t.options import defaults, option_values
+from dirichlet_t.options.options import Options, has_scale_matrix, is_scalar, used_hyperparameters
 from dirichlet_t.sampler.structures.decomposable.flips import correlation_weights
 
 
@@ -27,7 +28,11 @@ def describe_options(options: Options, columns: pd.Index) -> dict[str, Any]:
         for name in ("likelihood", "graph", *used_hyperparameters(options), "mean")
     }
     if options.edge_prior is None:
-        described["edge_prior"] = _default_edge_prior(len(columns))
+        described["edge_prior"] = defaults.edge_prior(len(columns), options.graph, options.scale is None)
+    if options.scale is None:
+        described["scale"] = defaults.NEUTRAL_SCALE
+        if "slab_scale" in described:
+            described["slab_scale"] = f"{2 * defaults.RELATIVE_SLAB:g} / scale"
     described = {
         name: option_values.describe(option_values.align(name, value, columns))
         for name, value in described.items()
@@ -49,23 +54,32 @@ def prior_fingerprints(options: Options) -> dict[str, list[Any]]:
 
 
 def build_model(
-    options: Options, data: Any, columns: pd.Index, center: Any = 0.0, spread: Any = 1.0
+    options: Options,
+    data: Any,
+    columns: pd.Index,
+    center: Any = 0.0,
+    spread: Any = 1.0,
+    intervals: Intervals | None = None,
 ) -> Model:
-    """The model for `data` (n, p), which is the user's table less `center`, over `spread`."""
+    """The model for `data` (n, p), which is the latent table less `center`, over `spread`."""
     p, schedule = len(columns), options.schedule or Schedule()
     hyper = {
         name: getattr(options, name) for name in used_hyperparameters(options) if is_scalar(options, name)
     }
     extras: dict[str, Any] = {}
     if options.edge_prior is None:
-        hyper["edge_prior"] = _default_edge_prior(p)
+        hyper["edge_prior"] = defaults.edge_prior(p, options.graph, options.scale is None)
     elif isinstance(options.edge_prior, str):
         hyper["edge_prior"] = dist.Beta(1.0, 1.0, validate_args=False)
     elif "edge_prior" not in hyper:
         extras.update(_pair_priors(options, columns))
     if "rho" in hyper:
         option_values.hyperparameter(f"rho for {p} variables", options.rho, -1 / (p - 1), 1)
-    if "scale" not in hyper:
+    if options.scale is None:
+        hyper["scale"] = defaults.NEUTRAL_SCALE
+        if "slab_scale" in used_hyperparameters(options):
+            hyper["relative_slab"] = defaults.RELATIVE_SLAB
+    if has_scale_matrix(options):
         extras["scale_matrix"] = _scale_matrix(options, data, columns)
     if schedule.edge_weights == "correlation":
         with jax.ensure_compile_time_eval():
@@ -83,6 +97,8 @@ def build_model(
         },
         mean_loc=loc,
         mean_precision=precision,
+        intervals=intervals,
+        neutral=options.scale is None,
         **extras,
     )
 
@@ -120,10 +136,6 @@ def _mean(options: Options, data: Any, columns: pd.Index, center: Any, spread: A
         with jax.ensure_compile_time_eval():
             return "fixed", jnp.nanmean(data, axis=0), zeros
     return options.mean, zeros, zeros
-
-
-def _default_edge_prior(p: int) -> float:
-    return min(0.25, 5 / p)
 
 
 def _covariance(data: Array) -> Array:

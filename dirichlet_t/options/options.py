@@ -13,10 +13,9 @@ from dirichlet_t import arguments
 from dirichlet_t.errors import DirichletTWarning, InputError
 from dirichlet_t.likelihoods import DEFAULT_LIKELIHOOD, LIKELIHOODS
 from dirichlet_t.model.schedule import Schedule
-from dirichlet_t.options import option_values
+from dirichlet_t.options import defaults, option_values
 from dirichlet_t.sampler.structures import STRUCTURES
 
-ALPHA_PRIOR = dist.Gamma(1.0, 1.0, validate_args=False)
 MEAN_RULES = ("sample", "robust", "approximate", "naive")
 RANGES = {
     "nu": (0, math.inf),
@@ -36,16 +35,20 @@ class Options:
     likelihood: str = DEFAULT_LIKELIHOOD
     graph: str = "general"
     nu: float | Distribution = 3.0
-    alpha: float | Distribution = ALPHA_PRIOR
+    alpha: float | Distribution = defaults.ALPHA_PRIOR
     edge_prior: Any = None
-    scale: Any = 0.2
+    scale: Any = defaults.SCALE
     delta: float | Distribution = 1.0
     rho: float | Distribution | None = None
-    slab_scale: float = 2.0
+    slab_scale: float | None = None
     mean: Any = "sample"
     schedule: Schedule | None = None
 
     def __post_init__(self) -> None:
+        if self.scale is not None or self.slab_scale is not None:  # either of them fixes both
+            for name, default in ("scale", defaults.SCALE), ("slab_scale", defaults.SLAB_SCALE):
+                if getattr(self, name) is None:
+                    object.__setattr__(self, name, default)
         arguments.choice("likelihood", self.likelihood, LIKELIHOODS)
         arguments.choice("graph", self.graph, STRUCTURES)
         for name, words in ("mean", MEAN_RULES), ("edge_prior", ["uniform_size"]), ("scale", ["covariance"]):
@@ -60,7 +63,7 @@ class Options:
             )
         if isinstance(self.slab_scale, Distribution):
             raise InputError("slab_scale cannot be learned. Give it a number.")
-        if not is_scalar(self, "scale") and (self.graph != "decomposable" or self.rho is not None):
+        if has_scale_matrix(self) and (self.graph != "decomposable" or self.rho is not None):
             raise InputError(
                 "A matrix for scale needs graph='decomposable' and no rho. Or give scale a number."
             )
@@ -71,8 +74,12 @@ class Options:
 def is_scalar(options: Options, name: str) -> bool:
     value = getattr(options, name)
     if value is None:
-        return name not in ("edge_prior", "rho")
+        return name not in ("edge_prior", "rho", "scale", "slab_scale")
     return name not in ("edge_prior", "scale") or not (isinstance(value, str) or np.ndim(value) > 0)
+
+
+def has_scale_matrix(options: Options) -> bool:
+    return options.scale is not None and not is_scalar(options, "scale")
 
 
 def used_hyperparameters(options: Options) -> tuple[str, ...]:
@@ -82,7 +89,8 @@ def used_hyperparameters(options: Options) -> tuple[str, ...]:
 def _check_unused(options: Options) -> None:
     for name in RANGES.keys() - used_hyperparameters(options):
         value = getattr(options, name)
-        if option_values.describe(value) == option_values.describe(getattr(Options, name)):
+        default = defaults.SLAB_SCALE if name == "slab_scale" else getattr(Options, name)
+        if value is None or option_values.describe(value) == option_values.describe(default):
             continue
         reason = f"{name} plays no part with likelihood={options.likelihood!r} and graph={options.graph!r}"
         if isinstance(value, Distribution) or name == "rho":
@@ -106,4 +114,6 @@ def learned_hyperparameters(options: Options) -> list[str]:
     learned = [
         name for name in used_hyperparameters(options) if isinstance(getattr(options, name), Distribution)
     ]
-    return learned + ["edge_prior"] * isinstance(options.edge_prior, str)
+    return (
+        learned + ["edge_prior"] * isinstance(options.edge_prior, str) + ["scale"] * (options.scale is None)
+    )

@@ -1,31 +1,112 @@
-"""Draw the missing cells."""
+"""Draw the hidden cells: those that are missing, and those known only to lie in an interval."""
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from dirichlet_t.graphs import sparse
-from dirichlet_t.model.model import State
+from dirichlet_t.model.intervals import Intervals, Pins
+from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics import bitset, random
-from dirichlet_t.numerics.indexing import put
-from dirichlet_t.numerics.shapes import Index, Seed
+from dirichlet_t.numerics.fusion import materialize
+from dirichlet_t.numerics.indexing import put, take
+from dirichlet_t.numerics.logarithm import quick_log
+from dirichlet_t.numerics.shapes import Flag, Index, Scalar, Seed
+from dirichlet_t.numerics.truncated import truncated_normal
+
+PIN_BLOCKS = 8
 
 
-def impute(seed: Seed, state: State, edges: sparse.EdgeList, missing: Bool[Array, "p n"]) -> State:
+def hidden_cells(model: Model, data: Float[Array, "n p"]) -> Bool[Array, "p n"]:
+    return jnp.isnan(data.T) if model.intervals is None else model.intervals.lower < model.intervals.upper
+
+
+def first_cells(seed: Seed, intervals: Intervals, data: Float[Array, "n p"]) -> Float[Array, "n p"]:
+    """The data with a value drawn in each interval, column by column. Missing cells stay missing."""
+    center, spread = intervals.center[:, None], intervals.spread[:, None]
+    drawn = _draw_between(seed, center, spread, intervals.lower, intervals.upper)
+    return jnp.where(jnp.isnan(data), jnp.nan, drawn.T)
+
+
+def update_cells(
+    seed: Seed, model: Model, state: State, edges: sparse.EdgeList, hidden: Bool[Array, "p n"]
+) -> State:
     """y_j = mu_j + x_j / s_j, where x_j is Normal(-sum_(k != j) theta_jk x_k / theta_jj, 1 / theta_jj).
 
-    Only the variables that have a missing cell are visited, so a complete table costs nothing.
+    A cell in an interval has that normal, cut to the interval. Only the variables that have a hidden cell are
+    visited, so an exact table costs nothing.
     """
-    n = missing.shape[1]
+    n = hidden.shape[1]
 
     def visit(node: Index, cells: Float[Array, "p n"]) -> Float[Array, "p n"]:
         def latent_of(others: Int[Array, " some"]) -> Float[Array, "some n"]:
             return state.root[others] * (cells[others] - state.mean[others, None])
 
-        own = state.precision[node, node]
-        latent = random.normal(random.fold_in(seed, node), (n,)) * lax.rsqrt(own)
-        latent -= sparse.pull_on(node, state.precision, edges, latent_of, n) / own
-        drawn = jnp.where(missing[node], state.mean[node] + latent / state.root[node], cells[node])
-        return put(cells, node, drawn)
+        own, node_seed = state.precision[node, node], random.fold_in(seed, node)
+        pull = sparse.pull_on(node, state.precision, edges, latent_of, n) / own
+        mean, root = state.mean[node], state.root[node]
+        if model.intervals is None:
+            drawn = mean + (random.normal(node_seed, (n,)) * lax.rsqrt(own) - pull) / root
+        else:
+            conditional = materialize((mean - pull / root, lax.rsqrt(own) / root))
+            drawn = _update_in_intervals(node_seed, model.intervals, node, *conditional, take(cells, node))
+        return put(cells, node, jnp.where(hidden[node], drawn, cells[node]))
 
-    return state._replace(cells=bitset.fold_members(visit, bitset.pack(missing.any(1)), state.cells))
+    return state._replace(cells=bitset.fold_members(visit, bitset.pack(hidden.any(1)), state.cells))
+
+
+def _update_in_intervals(
+    seed: Seed,
+    intervals: Intervals,
+    node: Index,
+    center: Float[Array, " n"],
+    spread: Float[Array, " n"],
+    current: Float[Array, " n"],
+) -> Float[Array, " n"]:
+    draw_seed, pin_seed = random.split(seed)
+    lower, upper = take(intervals.lower, node), take(intervals.upper, node)
+    drawn = _draw_between(draw_seed, center, spread, lower, upper)
+    if intervals.pins is None:
+        return drawn
+    pin = jax.tree.map(lambda part: take(part, node), intervals.pins)
+    return lax.cond(
+        pin.strength > 0, lambda: _hold_to_pin(pin_seed, pin, lower < upper, current, drawn), lambda: drawn
+    )
+
+
+def _draw_between(
+    seed: Seed,
+    center: Float[Array, "*#shape"],
+    spread: Float[Array, "*#shape"],
+    lower: Float[Array, "*shape"],
+    upper: Float[Array, "*shape"],
+) -> Float[Array, "*shape"]:
+    scores = truncated_normal(seed, (lower - center) / spread, (upper - center) / spread)
+    return jnp.clip(center + spread * scores, lower, upper)
+
+
+def _hold_to_pin(
+    seed: Seed, pin: Pins, hidden: Bool[Array, " n"], current: Float[Array, " n"], drawn: Float[Array, " n"]
+) -> Float[Array, " n"]:
+    """Take the draws, a block of rows at a time, with the Metropolis ratio of the pin's density:
+
+        exp(-strength m ((S' - target)^2 - (S - target)^2) / 2).
+
+    The draws are from the conditional without the pin, so all else cancels. A whole column at once would
+    seldom be taken when n is large and the model fits badly.
+    """
+    n, count = len(current), hidden.sum()
+    size = -(-n // PIN_BLOCKS)
+    terms = jnp.where(hidden, quick_log((jnp.stack([current, drawn]) - pin.anchor) ** 2 + 1e-300) / 2, 0.0)
+    old, new = (
+        jnp.pad(terms, ((0, 0), (0, size * PIN_BLOCKS - n))).reshape(2, PIN_BLOCKS, size).sum(2) / count
+    )
+
+    def decide(error: Scalar, block: tuple[Scalar, Scalar]) -> tuple[Scalar, Flag]:
+        change, allowance = block
+        taken = pin.strength * count * ((error + change) ** 2 - error**2) / 2 < allowance
+        return jnp.where(taken, error + change, error), taken
+
+    taken = lax.scan(decide, old.sum() - pin.target, (new - old, random.exponential(seed, (PIN_BLOCKS,))))[1]
+    return jnp.where(jnp.repeat(taken, size)[:n], drawn, current)

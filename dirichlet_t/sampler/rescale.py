@@ -9,28 +9,46 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from dirichlet_t.model.model import State
+from dirichlet_t.model.model import Model, State, hyperparameters
+from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Scalar, Seed
 from dirichlet_t.numerics.slice import slice_step
 
 
 def rescale(
     seed: Seed,
-    nu: Scalar,
+    model: Model,
     state: State,
     shares: Float[Array, "p n"],
     scaled_prior: Callable[[Scalar], Scalar],
 ) -> State:
+    """Under the neutral prior a second move divides c too, which leaves Theta's prior as it is."""
+    nu = hyperparameters(model, state)["nu"]
+    if not model.neutral:
+        return _move(seed, nu, state, shares, scaled_prior)[0]
+    first_seed, second_seed = random.split(seed)
+    state, scale = _move(first_seed, nu, state, shares, scaled_prior)[0], state.learned["scale"]
+
+    def log_scale_prior(log_factor: Scalar) -> Scalar:
+        """The log of prior(c / a) / a."""
+        return model.priors["scale"].log_prob(scale * jnp.exp(-log_factor)) - log_factor
+
+    state, log_factor = _move(second_seed, nu, state, shares, log_scale_prior)
+    return state.learn("scale", scale * jnp.exp(-log_factor))
+
+
+def _move(
+    seed: Seed, nu: Scalar, state: State, shares: Float[Array, "p n"], log_prior: Callable[[Scalar], Scalar]
+) -> tuple[State, Scalar]:
     """With K distinct divisors eta in the table, the logarithm of the factor a has the density
 
-    prior(a Theta) a^(p + |E|)  *  a^(-nu K / 2) exp(-nu sum_k eta_k / (2 a)).
+    exp(log_prior(log a))  *  a^(-nu K / 2) exp(-nu sum_k eta_k / (2 a)).
     """
     power, rate = nu / 2 * shares.sum(), nu / 2 * (shares * state.root**2).sum()
 
     def log_density(log_factor: Scalar) -> Scalar:
-        return scaled_prior(log_factor) - power * log_factor - rate * jnp.exp(-log_factor)
+        return log_prior(log_factor) - power * log_factor - rate * jnp.exp(-log_factor)
 
     log_factor = slice_step(seed, log_density, jnp.zeros(()), 10 * lax.rsqrt(power + len(state.mean)))
-    return state._replace(
-        precision=state.precision * jnp.exp(log_factor), root=state.root * jnp.exp(-log_factor / 2)
-    )
+    precision, root = state.precision * jnp.exp(log_factor), state.root * jnp.exp(-log_factor / 2)
+    return state._replace(precision=precision, root=root), log_factor

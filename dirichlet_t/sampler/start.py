@@ -9,6 +9,7 @@ from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Hyper, Seed
+from dirichlet_t.sampler.cells import first_cells
 from dirichlet_t.sampler.structures import STRUCTURES
 
 START_STEPS = 4
@@ -16,7 +17,9 @@ START_STEPS = 4
 
 def start(rng_key: PRNGKeyArray, model: Model, data: Float[Array, "n p"]) -> State:
     """Chains differ in their row weights (a Bayesian bootstrap), their penalty and their hyperparameters."""
-    weight_seed, penalty_seed, prior_seed = random.split(random.seed_from(rng_key), 3)
+    weight_seed, penalty_seed, prior_seed, cell_seed = random.split(random.seed_from(rng_key), 4)
+    if model.intervals is not None:
+        data = first_cells(cell_seed, model.intervals, data)
     (n, p), likelihood = data.shape, LIKELIHOODS[model.likelihood]
     estimate = solve_tlasso(
         data,

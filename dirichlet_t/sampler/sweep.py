@@ -14,9 +14,9 @@ from dirichlet_t.model.model import GraphInfo, Model, State, hyperparameters
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.logarithm import quick_log
 from dirichlet_t.numerics.shapes import Flag, Index, Scalar, Seed
+from dirichlet_t.sampler.cells import hidden_cells, update_cells
 from dirichlet_t.sampler.hyper import learn_edge_prior
 from dirichlet_t.sampler.mean import update_mean
-from dirichlet_t.sampler.missing import impute
 from dirichlet_t.sampler.nu import draw_nu
 from dirichlet_t.sampler.rescale import rescale
 from dirichlet_t.sampler.structures import STRUCTURES
@@ -40,17 +40,17 @@ def sweep(
 
     `annealing` is below 1 in warm-up only. The posterior of a decomposable graph is raised to this power.
     """
-    seed, missing = random.seed_from(rng_key), jnp.isnan(data.T)
-    state = state._replace(cells=jnp.where(missing, state.cells, data.T))
+    seed, hidden = random.seed_from(rng_key), hidden_cells(model, data)
+    state = state._replace(cells=jnp.where(hidden, state.cells, data.T))
     rounds = model.schedule.recluster_every
     if rounds == 1:
-        return _round(seed, model, state, missing, annealing, True)
+        return _round(seed, model, state, hidden, annealing, True)
 
     def next_round(turn: Index, loop: tuple[State, Info]) -> tuple[State, Info]:
-        state, info = _round(random.fold_in(seed, turn), model, loop[0], missing, annealing, turn == 0)
+        state, info = _round(random.fold_in(seed, turn), model, loop[0], hidden, annealing, turn == 0)
         return state, info._replace(edge_probs=loop[1].edge_probs + info.edge_probs / rounds)
 
-    shapes = jax.eval_shape(lambda: _round(seed, model, state, missing, annealing, True)[1])
+    shapes = jax.eval_shape(lambda: _round(seed, model, state, hidden, annealing, True)[1])
     return lax.fori_loop(0, rounds, next_round, (state, jax.tree.map(jnp.zeros_like, shapes)))
 
 
@@ -58,7 +58,7 @@ def _round(
     seed: Seed,
     model: Model,
     state: State,
-    missing: Bool[Array, "p n"],
+    hidden: Bool[Array, "p n"],
     annealing: Scalar | float,
     regroup: Flag | bool,
 ) -> tuple[State, Info]:
@@ -68,7 +68,7 @@ def _round(
     edges = list_edges(state.adjacency)
     state = _update_divisors(divisor_seeds, model, state, edges, regroup)
     state = update_mean(mean_seed, model, state, edges)
-    return impute(cell_seed, state, edges, missing), info
+    return update_cells(cell_seed, model, state, edges, hidden), info
 
 
 def _update_structure(
@@ -95,10 +95,8 @@ def _update_divisors(
     if "nu" in model.priors:
         state = draw_nu(nu_seed, model, state, edges, likelihood.divisors.shares(state))
     if likelihood.has_divisors and model.schedule.extra_moves:
-        nu, shares = hyperparameters(model, state)["nu"], likelihood.divisors.shares(state)
-        state = rescale(
-            scale_seed, nu, state, shares, STRUCTURES[model.graph].scaled_prior(model, state, edges)
-        )
+        prior = STRUCTURES[model.graph].scaled_prior(model, state, edges)
+        state = rescale(scale_seed, model, state, likelihood.divisors.shares(state), prior)
     return state
 
 

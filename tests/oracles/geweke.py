@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from dirichlet_t.model.intervals import Intervals, Pins
 from dirichlet_t.model.model import State
 from dirichlet_t.options.options import learned_hyperparameters
 from tests.oracles.joint import draw_joint
@@ -30,6 +31,29 @@ def with_fresh_data(key, state):
     return state._replace(cells=state.mean[:, None] + latent / state.root)
 
 
+def recorded_in_intervals(key, cells, missing):
+    """Variables 0 and 1 have two levels, 2 has three, 3 has a floor, and the rest are exact.
+
+    The first two are pinned: each one's target is a noisy observation of its statistic.
+    """
+    (p, n), inf = cells.shape, np.inf
+    lower, upper = cells, cells
+    for j, cuts in enumerate([[0.3], [-0.5], [0.0, 0.8], [0.2]]):
+        edges, place = jnp.array([-inf, *cuts, inf]), jnp.searchsorted(jnp.array(cuts), cells[j])
+        hidden = place == 0 if j == 3 else True
+        lower = lower.at[j].set(jnp.where(hidden, edges[place], cells[j]))
+        upper = upper.at[j].set(jnp.where(hidden, edges[place + 1], cells[j]))
+    anchor, strength = np.zeros((2, p))
+    anchor[:2], strength[:2] = [0.3, -0.5], [2.0, 8.0]
+    noise = jax.random.normal(key, (p,)) / np.sqrt(n * np.maximum(strength, 1))
+    pins = Pins(
+        jnp.asarray(anchor), jnp.log(jnp.abs(cells - anchor[:, None])).mean(1) + noise, jnp.asarray(strength)
+    )
+    return Intervals(
+        jnp.where(missing, -inf, lower), jnp.where(missing, inf, upper), jnp.zeros(p), jnp.ones(p), pins
+    )
+
+
 def statistics(state):
     unit = jnp.diag(state.precision) ** -0.5
     partial, degrees = state.precision * jnp.outer(unit, unit), state.adjacency.sum(0)
@@ -53,6 +77,9 @@ def statistics(state):
         "fit": jnp.log1p(white**2).sum(),
         "first rows": jnp.log1p((state.precision @ state.latent * unit[:, None])[:, :3] ** 2).sum(),
     } | state.learned
+    if "scale" in state.learned:
+        found["log scale"] = jnp.log(state.learned["scale"])
+        found["relative diagonal"] = jnp.log(state.learned["scale"] * jnp.trace(state.precision))
     if state.labels is not None:
         found["clusters"] = state.labels.max(0).sum()
         found["shared pairs"] = (state.labels == state.labels[:, None]).sum()

@@ -7,6 +7,9 @@ import networkx as nx
 import numpy as np
 import numpyro.distributions as dist
 
+from dirichlet_t.distributions.log_uniform import LogUniform
+from dirichlet_t.options import defaults
+
 
 def draw_value(rng, value, size):
     """A fixed hyperparameter repeated, or draws from its prior."""
@@ -16,6 +19,8 @@ def draw_value(rng, value, size):
         return rng.beta(value.concentration1, value.concentration0, size)
     if isinstance(value, dist.Uniform):
         return rng.uniform(value.low, value.high, size)
+    if isinstance(value, LogUniform):
+        return np.exp(rng.uniform(np.log(value.low), np.log(value.high), size))
     if isinstance(value, dist.LogNormal):
         return rng.lognormal(value.loc, value.scale, size)
     return np.broadcast_to(value, (size, *np.shape(value)))
@@ -103,6 +108,9 @@ def draw_joint(rng, options, n, p, count):
     batches = []
     while sum(len(batch["nu"]) for batch in batches) < count:
         values = {name: draw_value(rng, getattr(options, name), count) for name in names}
+        if options.scale is None:
+            values["scale"] = draw_value(rng, defaults.NEUTRAL_SCALE, count)
+            values["slab_scale"] = defaults.RELATIVE_SLAB * 2 / values["scale"]
         probs = (
             values["edge_prior"] if values["edge_prior"].ndim == 3 else values["edge_prior"][:, None, None]
         )

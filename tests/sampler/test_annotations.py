@@ -10,18 +10,20 @@ jax.config.update("jax_enable_x64", True)
 packages = ["sampler", "likelihoods", "numerics", "graphs.moves", "graphs.sparse"]
 with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages], "beartype.beartype"):
     from dirichlet_t.graphs import sparse
+    from dirichlet_t.model.intervals import Intervals, Pins
     from dirichlet_t.options.build import build_model
     from dirichlet_t.options.options import Options
     from dirichlet_t.sampler.chain import advance, begin
 
     sparse.DENSE_UP_TO = 0
     data, key = np.random.default_rng(0).normal(size=(7, 5)), jax.random.key(0)
+    intervals = Intervals(data.T, data.T + 1, *np.ones((2, 5)), Pins(*np.ones((3, 5))))
     for options in (
-        {"nu": dist.Gamma(2.0, 0.1)},
+        {"nu": dist.Gamma(2.0, 0.1), "scale": None},
         {"likelihood": "alternative", "graph": "decomposable", "rho": dist.Uniform(0.0, 0.5)},
         {"likelihood": "classical", "graph": "decomposable", "scale": np.eye(5)},
     ):
-        model = build_model(Options(**options), data, pd.RangeIndex(5))
+        model = build_model(Options(**options), data, pd.RangeIndex(5), intervals=intervals)
         advance.eval_shape(key, model, data, begin.eval_shape(key, model, data, 10))
     try:
         sparse.list_edges(jax.numpy.zeros((5, 7), bool))

@@ -29,7 +29,10 @@ def assert_agrees(result, answer):
     assert (np.abs(result.tau - answer.tau) <= 4 * np.hypot(TAU_MCSE, answer.tau_errors)).all().all()
 
 
-@pytest.mark.parametrize("likelihood", LIKELIHOODS)
+@pytest.mark.parametrize(
+    "likelihood",
+    [*(pytest.param(name, marks=pytest.mark.slow) for name in LIKELIHOODS[:-1]), LIKELIHOODS[-1]],
+)
 def test_decomposable_graphs_match_enumeration(likelihood):
     model = PRIOR | {"likelihood": likelihood, "graph": "decomposable"}
     assert_agrees(dt.fit(Y, **model, **RUN), enumerate_decomposable(Y, Options(**model)))

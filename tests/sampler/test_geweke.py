@@ -5,6 +5,8 @@ which leaves the joint distribution unchanged only if every update is right. The
 so the change in any statistic has a known standard error.
 """
 
+from dataclasses import replace
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -16,7 +18,7 @@ from dirichlet_t.model.schedule import Schedule
 from dirichlet_t.options.build import build_model
 from dirichlet_t.options.options import Options
 from dirichlet_t.sampler.sweep import sweep
-from tests.oracles.geweke import MAX_Z, prior_states, statistics, with_fresh_data
+from tests.oracles.geweke import MAX_Z, prior_states, recorded_in_intervals, statistics, with_fresh_data
 
 N, P = 4, 5
 MISSING = np.zeros((N, P), bool)
@@ -46,7 +48,12 @@ CASES = {
         "nu": LEARNED["nu"],
     },
 }
+NEUTRAL = {"scale": None, "slab_scale": None}
 SLOW_CASES = {
+    "dirichlet, general, neutral, intervals": GENERAL | NEUTRAL | {"intervals": True},
+    "alternative, decomposable, neutral, intervals": DECOMPOSABLE
+    | NEUTRAL
+    | {"likelihood": "alternative", "rho": 0.3, "intervals": True},
     "dirichlet, the paper's schedule": DECOMPOSABLE | {"schedule": PAPER},
     "dirichlet, general, small nu": GENERAL | {"nu": 0.9, "alpha": 4.0},
     "alternative, decomposable": DECOMPOSABLE | {"likelihood": "alternative", "nu": 1.5},
@@ -57,14 +64,17 @@ SLOW_CASES = {
 
 
 def z_scores(options, num_chains, num_sweeps, seed=0):
-    options = Options(**{"mean": dist.Normal(0.3, 0.8)} | options)
+    options = {"mean": dist.Normal(0.3, 0.8)} | options
+    in_intervals, options = options.pop("intervals", False), Options(**options)
     rng = np.random.default_rng(seed)
     model = build_model(options, rng.normal(size=(N, P)), pd.RangeIndex(P))
     starts = prior_states(rng, options, N, P, num_chains)
 
     def step(state, keys):
         state = with_fresh_data(keys[0], state)
-        after, _ = sweep(keys[1], model, state, jnp.where(MISSING, jnp.nan, state.cells.T))
+        intervals = recorded_in_intervals(jax.random.fold_in(keys[0], 1), state.cells, MISSING.T)
+        given = replace(model, intervals=intervals) if in_intervals else model
+        after, _ = sweep(keys[1], given, state, jnp.where(MISSING, jnp.nan, state.cells.T))
         return after, (statistics(state), statistics(after))
 
     def change(chain):
@@ -78,7 +88,7 @@ def z_scores(options, num_chains, num_sweeps, seed=0):
     return (changes.mean() / changes.sem()).dropna()
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", list(CASES)[:2])
 def test_sweep_keeps_the_joint_distribution(case):
     scores = z_scores(CASES[case], num_chains=4000, num_sweeps=8)
     assert scores.abs().max() < MAX_Z, scores

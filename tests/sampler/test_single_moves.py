@@ -13,16 +13,21 @@ import numpyro.distributions as dist
 import pandas as pd
 import pytest
 
+from dirichlet_t.distributions.log_uniform import LogUniform
 from dirichlet_t.graphs.sparse import list_edges
-from dirichlet_t.likelihoods import dirichlet
+from dirichlet_t.likelihoods import classical, dirichlet
 from dirichlet_t.likelihoods.dirichlet.partition import renumber
 from dirichlet_t.likelihoods.dirichlet.reassignment import reassign
 from dirichlet_t.likelihoods.dirichlet.split_merge import split_or_merge
 from dirichlet_t.numerics import bitset, random
 from dirichlet_t.numerics.elimination import empty_ledger
 from dirichlet_t.numerics.slice import reflect
+from dirichlet_t.options import defaults
 from dirichlet_t.options.build import build_model
 from dirichlet_t.options.options import Options
+from dirichlet_t.sampler.cells import update_cells
+from dirichlet_t.sampler.rescale import rescale
+from dirichlet_t.sampler.structures import general
 from dirichlet_t.sampler.structures.decomposable.scores import Scorer
 from dirichlet_t.sampler.structures.decomposable.swaps import swap_edges
 from dirichlet_t.sampler.structures.decomposable.wishart import Wishart
@@ -32,7 +37,7 @@ from dirichlet_t.sampler.structures.general.blocks import update_block
 from dirichlet_t.sampler.structures.general.columns import update_columns
 from dirichlet_t.sampler.structures.general.target import Position, Target, invert
 from dirichlet_t.sampler.structures.general.transfers import transfer
-from tests.oracles.geweke import MAX_Z, prior_states, statistics, with_fresh_data
+from tests.oracles.geweke import MAX_Z, prior_states, recorded_in_intervals, statistics, with_fresh_data
 
 GENERAL = Options(graph="general", edge_prior=0.6, scale=0.15, slab_scale=1.5, alpha=1.5, mean=0.0)
 DECOMPOSABLE = Options(graph="decomposable", edge_prior=0.6, scale=1.0, delta=4.0, alpha=1.5, mean=0.0)
@@ -160,6 +165,7 @@ def test_reassignment_among_many_small_clusters():
     assert_invariant(move, options, 20, 4, num_steps=4)
 
 
+@pytest.mark.slow
 def test_the_extra_round_for_a_high_alpha():
     """With one row, alpha often crosses the limit at which that round begins."""
     options = replace(GENERAL, alpha=dist.Gamma(3.0, 3.0 / dirichlet.SLOW_ALPHA))
@@ -169,6 +175,70 @@ def test_the_extra_round_for_a_high_alpha():
         return dirichlet.update(seed, model, state, list_edges(state.adjacency), regroup=True)
 
     assert_invariant(move, options, 1, 4, num_chains=20_000, num_steps=4)
+
+
+@pytest.fixture
+def neutral(monkeypatch):
+    """With close limits on the scale, so that the moves often meet them."""
+    monkeypatch.setattr(defaults, "NEUTRAL_SCALE", LogUniform(0.3, 3.0))
+    options = Options(likelihood="classical", edge_prior=0.6, scale=None, mean=0.0)
+    return options, build_model(options, None, pd.RangeIndex(4))
+
+
+def test_the_common_scale_under_the_neutral_prior(neutral):
+    options, model = neutral
+
+    def move(seed, state):
+        prior = general.scaled_prior(model, state, list_edges(state.adjacency))
+        return rescale(seed, model, state, classical.shares(state), prior)
+
+    assert_invariant(move, options, 3, 4)
+
+
+def test_the_scale_that_the_slab_follows(neutral):
+    options, model = neutral
+
+    def move(seed, state):
+        return general.learn_scale(seed, model, state)
+
+    assert_invariant(move, options, 1, 4)
+
+
+def test_cells_in_intervals_with_pins():
+    n, p = 11, 5
+    model, missing = build_model(GENERAL, None, pd.RangeIndex(p)), np.eye(p, n, dtype=bool)
+
+    def changes(start):
+        state = with_fresh_data(start[1], start[0])
+        intervals = recorded_in_intervals(jax.random.fold_in(start[1], 1), state.cells, missing)
+        seed, hidden = random.seed_from(jax.random.fold_in(start[1], 2)), intervals.lower < intervals.upper
+        given, edges, pins = replace(model, intervals=intervals), list_edges(state.adjacency), intervals.pins
+
+        def measure(state):
+            errors = jnp.log(jnp.abs(state.cells - pins.anchor[:, None])).mean(1) - pins.target
+            squashed = jnp.tanh(state.cells)
+            fit = statistics(state)["fit"]
+            return jnp.concatenate(
+                [errors[:2] ** 2, squashed.sum(1), (squashed[1:] * squashed[:-1]).sum(1), fit[None]]
+            )
+
+        after = jax.lax.fori_loop(
+            0,
+            6,
+            lambda turn, state: update_cells(random.fold_in(seed, turn), given, state, edges, hidden),
+            state,
+        )
+        inside = ((intervals.lower <= after.cells) & (after.cells <= intervals.upper)).all()
+        return jnp.where(inside, measure(after) - measure(state), jnp.nan)
+
+    starts = (
+        prior_states(np.random.default_rng(0), GENERAL, n, p, 8000),
+        jax.random.split(jax.random.key(0), 8000),
+    )
+    found = pd.DataFrame(np.asarray(jax.lax.map(changes, starts)))
+    assert found.notna().all().all()
+    assert ((found != 0).mean() > 0.9).all()
+    assert (found.mean() / found.sem()).abs().max() < MAX_Z
 
 
 def test_reflection_keeps_a_skewed_distribution_and_reverses_it():
@@ -186,6 +256,7 @@ def test_reflection_keeps_a_skewed_distribution_and_reverses_it():
 
 
 @pytest.mark.parametrize("n", [2, 12])
+@pytest.mark.slow
 def test_swaps_of_decomposable_graphs(n):
     def move(seed, state):
         phi, delta = DECOMPOSABLE.scale * jnp.eye(5), DECOMPOSABLE.delta

@@ -2,7 +2,8 @@
 
 Diagonal entries are Exponential(c / 2). An off-diagonal entry is zero, or with probability d it is
 Cauchy(0, slab_scale). The joint density of the graph and Theta is restricted to positive definite
-matrices, so no normalising constant is needed.
+matrices, so no normalising constant is needed. Under the neutral prior the slab's scale is a multiple of 1 /
+c, so c sets the scale of Theta and nothing else.
 """
 
 from collections.abc import Callable
@@ -42,7 +43,7 @@ def update(
     partner_seed, column_seed, block_seed, transfer_seed, prior_seed = random.split(seed, 5)
     p, hyper = len(scatter), hyperparameters(model, state)
     odds = jnp.where(jnp.eye(p, dtype=bool), 0.0, jnp.exp(edge_log_odds(model, state)))
-    target = Target(scatter + hyper["scale"] * jnp.eye(p), num_rows, odds, hyper["slab_scale"])
+    target = Target(scatter + hyper["scale"] * jnp.eye(p), num_rows, odds, _slab_scale(hyper))
 
     # Updates keep the inverse by low-rank changes. It is taken afresh here, so errors do not build up.
     position = Position(state.precision, *invert(state.precision))
@@ -54,15 +55,26 @@ def update(
         position = transfer_edges(transfer_seed, target, affinity, position)
     state = _with_precision(state, position.precision)
 
-    def log_diagonal_prior(hyper: Hyper) -> Scalar:
-        """The log of (c / 2)^p exp(-c tr(Theta) / 2)."""
-        return p * jnp.log(hyper["scale"] / 2) - hyper["scale"] * jnp.trace(state.precision) / 2
-
     log_slabs = jnp.where(state.adjacency, log_slab(state.precision, target.slab_scale), 0.0).sum() / 2
     log_likelihood = (num_rows * position.log_det - (scatter * state.precision).sum()) / 2
-    log_density = log_graph_prior(model, state) + log_diagonal_prior(hyper) + log_slabs + log_likelihood
-    state = learn(prior_seed, model, state, ("scale",), log_diagonal_prior)
-    return state, GraphInfo(edge_probs, position.log_det, log_density)
+    log_density = (
+        log_graph_prior(model, state) + _log_diagonal_prior(state, hyper) + log_slabs + log_likelihood
+    )
+    return learn_scale(prior_seed, model, state), GraphInfo(edge_probs, position.log_det, log_density)
+
+
+def learn_scale(seed: Seed, model: Model, state: State) -> State:
+    """Draw c from its prior times that of the diagonal, and the edges' Cauchy densities if they follow c."""
+    edges = sparse.list_edges(state.adjacency) if model.neutral else None
+
+    def log_likelihood(hyper: Hyper) -> Scalar:
+        if edges is None:
+            return _log_diagonal_prior(state, hyper)
+        slab_scale = _slab_scale(hyper)
+        constants = edges.offsets[-1] / 2 * jnp.log(slab_scale)
+        return _log_diagonal_prior(state, hyper) - constants + _log_slab_kernels(state, edges, 1 / slab_scale)
+
+    return learn(seed, model, state, ("scale",), log_likelihood)
 
 
 def scaled_prior(model: Model, state: State, edges: sparse.EdgeList) -> Callable[[Scalar], Scalar]:
@@ -72,14 +84,29 @@ def scaled_prior(model: Model, state: State, edges: sparse.EdgeList) -> Callable
 
     def log_prior(log_factor: Scalar) -> Scalar:
         factor = jnp.exp(log_factor)
-
-        def add(some: sparse.Edges, total: Scalar) -> Scalar:
-            return total - jnp.log1p((factor * some.weight / hyper["slab_scale"]) ** 2).sum() / 2
-
         diagonal = num_free * log_factor - factor * hyper["scale"] * jnp.trace(state.precision) / 2
-        return sparse.fold_edges(add, state.precision, edges, diagonal)
+        return diagonal + _log_slab_kernels(state, edges, factor / _slab_scale(hyper))
 
     return log_prior
+
+
+def _log_diagonal_prior(state: State, hyper: Hyper) -> Scalar:
+    """The log of (c / 2)^p exp(-c tr(Theta) / 2)."""
+    return len(state.mean) * jnp.log(hyper["scale"] / 2) - hyper["scale"] * jnp.trace(state.precision) / 2
+
+
+def _slab_scale(hyper: Hyper) -> Scalar:
+    """A relative slab is in units of 2 / c, the mean of a diagonal entry before the restriction."""
+    return hyper["slab_scale"] if "slab_scale" in hyper else hyper["relative_slab"] * 2 / hyper["scale"]
+
+
+def _log_slab_kernels(state: State, edges: sparse.EdgeList, multiple: Scalar) -> Scalar:
+    """The log of 1 / prod_edges (1 + (multiple theta_jk)^2)."""
+
+    def add(some: sparse.Edges, total: Scalar) -> Scalar:
+        return total - jnp.log1p((multiple * some.weight) ** 2).sum() / 2
+
+    return sparse.fold_edges(add, state.precision, edges, jnp.zeros(()))
 
 
 def _with_precision(state: State, precision: Float[Array, "p p"]) -> State:

@@ -1,0 +1,21 @@
+"""The default priors. docs/priors.md gives the reasons."""
+
+import numpyro.distributions as dist
+
+from dirichlet_t.distributions.log_uniform import LogUniform
+
+ALPHA_PRIOR = dist.Gamma(1.0, 1.0, validate_args=False)
+
+# With a fixed scale.
+SCALE = 0.2
+SLAB_SCALE = 2.0
+
+# The neutral prior. Without its lower limit, a copy of a column would send c to 0 and Theta to infinity.
+NEUTRAL_SCALE = LogUniform(0.1, 1e4)
+RELATIVE_SLAB = 1.0
+NEUTRAL_NOTICE = "The scale of the prior on Theta is learned. To fix it, use scale=0.2 (--scale 0.2)."
+
+
+def edge_prior(p: int, graph: str, neutral: bool) -> float:
+    """A learned c is above 0.2, which makes a decomposable graph's edges cheaper. A lower d makes up."""
+    return min(0.25, (2 if neutral and graph == "decomposable" else 5) / p)
