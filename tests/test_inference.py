@@ -79,3 +79,4 @@ def test_benchmark(tmp_path):
         table = pd.read_csv(tmp_path / f"{part}.csv")
         assert (table.filter(like="ratio").iloc[0] == 1).all()
         assert table["peak MB"].iloc[-1] > 0
+    assert pd.read_csv(tmp_path / "columns.csv")["average precision"].iloc[0] > 0.5

@@ -46,6 +46,7 @@ def _top(
 def inspect(
     context: typer.Context,
     file: flags.File,
+    margins: flags.Margins = None,
     sheet: flags.Sheet = None,
     transpose: flags.Transpose = None,
     separator: flags.Separator = None,
@@ -59,15 +60,19 @@ def inspect(
     columns: flags.Columns = None,
     exclude: flags.Exclude = None,
 ) -> None:
-    """Show how a file is read, and any warning, without sampling."""
+    """Show how a file is read, the kind of each column, and any warning, without sampling."""
     from dirichlet_t.reading.notes import Notes
     from dirichlet_t.reading.read import read_table
-    from dirichlet_t.tables.table import as_table
+    from dirichlet_t.tables.margins.preparation import Request
 
     with terminal.plain_messages():
-        frame = read_table(file, **values.reading_options(context.params))
-        terminal.show_contents(frame, Notes.attached_to(frame).notices)
-        as_table(frame)
+        kinds, frame = values.margins(margins), read_table(file, **values.reading_options(context.params))
+        notices, described = Notes.attached_to(frame).notices, None
+        try:
+            table, chosen = Request.of(frame, kinds, automatic=True).settle()
+            notices, described = list(table.notices), chosen.describe(table.columns)
+        finally:  # A table that is refused is shown too.
+            terminal.show_contents(frame, notices, described)
 
 
 @app.command()
@@ -79,6 +84,7 @@ def fit(
     threshold: flags.Threshold = None,
     likelihood: flags.Likelihood = None,
     graph: flags.Graph = None,
+    margins: flags.Margins = None,
     nu: flags.Nu = None,
     alpha: flags.Alpha = None,
     edge_prior: flags.EdgePrior = None,
@@ -108,13 +114,15 @@ def fit(
 ) -> None:
     """Fit a table, write the results and a report into a folder, and print the edges."""
     from dirichlet_t.reading.read import read_table
+    from dirichlet_t.tables.margins.request import requested_kinds
     from dirichlet_t.tables.table import as_table
 
     with terminal.plain_messages():
         options, selection = values.fitting_options(context.params), values.edge_selection(fdr, threshold)
         check_output_folder(out)
         frame = read_table(file, **values.reading_options(context.params))
-        table = replace(as_table(frame), source=file.name)
+        table = replace(as_table(frame, for_margins=True), source=file.name)
+        requested_kinds(options.get("margins", "auto"), table.columns)
         for line in terminal.describe_shape(frame), *table.notices:
             terminal.say(line, stderr=True)
         _fit_and_write(table, options, out, selection)
@@ -151,6 +159,8 @@ def _fit_and_write(table: "Table", options: dict[str, Any], out: Path, selection
 
     with compilation_cache():
         result = fitting.fit(table, **values.with_priors(options))
+    for notice in result.info.notices[len(table.notices) :]:
+        terminal.say(notice, stderr=True)
     write_folder(result, out, **selection)
     terminal.show_result(result, out, selection)
     if result.interrupted:

@@ -39,10 +39,16 @@ Likelihood = Annotated[
     _model(f"One of {', '.join(LIKELIHOODS)}. The default is {DEFAULT_LIKELIHOOD}.", metavar="NAME"),
 ]
 Graph = Annotated[str | None, _model("general (default) or decomposable.", metavar="NAME")]
+Margins = Annotated[
+    list[str] | None,
+    _model(
+        "auto (default), continuous, skewed, ordinal or censored; or a=ordinal,b=skewed.", metavar="KINDS"
+    ),
+]
 Nu = Annotated[str | None, _model("Degrees of freedom (default 3), or learn.", metavar="X")]
 Alpha = Annotated[str | None, _model("Concentration of the Dirichlet t, or learn (default).", metavar="X")]
 EdgePrior = Annotated[str | None, _model("Prior probability of an edge, or uniform_size.", metavar="X")]
-Scale = Annotated[str | None, _model("Prior scale (default 0.2), or covariance.", metavar="X")]
+Scale = Annotated[str | None, _model("Prior scale (default: learned), or covariance.", metavar="X")]
 Delta = Annotated[str | None, _model("Prior degrees of freedom; decomposable graphs.", metavar="X")]
 SlabScale = Annotated[str | None, _model("Prior scale of an edge's strength; general graphs.", metavar="X")]
 Mean = Annotated[str | None, _model("sample (default), robust, approximate, naive or a number.", metavar="X")]

@@ -45,7 +45,7 @@ def show_table(frame: pd.DataFrame, *, stderr: bool = False) -> None:
     console.print(table)
 
 
-def show_contents(frame: pd.DataFrame, notices: list[str]) -> None:
+def show_contents(frame: pd.DataFrame, notices: list[str], margins: pd.DataFrame | None) -> None:
     """The shape of a table, what was assumed in reading it, and a summary of its first columns."""
     import pandas as pd
 
@@ -65,6 +65,8 @@ def show_contents(frame: pd.DataFrame, notices: list[str]) -> None:
         "median": shown.median(),
         "max": shown.max(),
     }
+    if margins is not None:
+        summary |= dict(margins.iloc[:_COLUMNS_SHOWN].items())
     show_table(pd.DataFrame(summary).reset_index(names="variable"))
     if hidden := frame.shape[1] - shown.shape[1]:
         say(f"and {hidden:,} more variables")

@@ -6,6 +6,7 @@ from typing import Any
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import DEFAULT_LIKELIHOOD, LIKELIHOODS
+from dirichlet_t.tables.margins import KINDS
 
 READING = ("sheet", "transpose", "separator", "decimal", "encoding", "skip_rows", "header", "row_labels")
 FITTING = (
@@ -50,7 +51,19 @@ def fitting_options(given: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"{_flag(name)} must be one of {', '.join(CHOICES[name])}, not {value!r}.")
         if name in NUMBERS:
             options[name] = _number_or_word(name, value)
-    return options
+    return options | ({"margins": margins(given["margins"])} if given["margins"] else {})
+
+
+def margins(words: list[str] | None) -> str | dict[str, str]:
+    """One kind for all columns, or NAME=KIND for some."""
+    entries = [entry.rpartition("=") for entry in _names(words) or ["auto"]]
+    for name, equals, kind in entries:
+        if kind.strip() not in KINDS or not (equals or len(entries) == 1):
+            raise InputError(
+                f"--margins must be one of {', '.join(KINDS)}, or a list such as a=ordinal,b=skewed, "
+                f"not {name + equals + kind!r}{'' if len(entries) == 1 else ' in a list'}."
+            )
+    return {name.strip(): kind.strip() for name, _, kind in entries} if entries[0][1] else entries[0][2]
 
 
 def with_priors(options: dict[str, Any]) -> dict[str, Any]:

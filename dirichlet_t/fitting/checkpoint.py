@@ -3,7 +3,7 @@
 import json
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5netcdf
 import numpy as np
@@ -12,6 +12,7 @@ from dirichlet_t.errors import InputError
 from dirichlet_t.fitting.record import Observation, Record
 from dirichlet_t.model.model import State
 from dirichlet_t.sampler.chain import Chain
+from dirichlet_t.tables.margins.margins import Margins
 
 FORMAT = "dirichlet-t checkpoint"
 FORMAT_VERSION = 2
@@ -20,10 +21,25 @@ STORED_AS = {name: name for name in ("adjacency", "precision", "mean", "root", "
 }
 
 
-def write_checkpoint(path: str | os.PathLike[str], identity: dict[str, Any], records: list[Record]) -> None:
-    """`identity` is everything that must be the same for the run to go on."""
+class Header(NamedTuple):
+    identity: dict[str, Any]  # everything that must be the same for the run to go on
+    margins: Margins  # as they were chosen when the run began
+    first_format: int  # in which the run began, which tells what its defaults were
+
+
+def first_format(path: str | os.PathLike[str]) -> int:
+    """A file that is absent or unreadable counts as new. `read_checkpoint` says what is wrong with it."""
+    try:
+        with h5netcdf.File(path, "r") as file:
+            return int(file.attrs.get("first_format", file.attrs["format_version"]))
+    except (OSError, KeyError, ValueError):
+        return FORMAT_VERSION
+
+
+def write_checkpoint(path: str | os.PathLike[str], header: Header, records: list[Record]) -> None:
     with h5netcdf.File(path, "w") as file:
-        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, identity=json.dumps(identity))
+        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, first_format=header.first_format)
+        file.attrs.update(identity=json.dumps(header.identity), margins=header.margins.to_json())
         for number, record in enumerate(records):
             group, chain = file.create_group(f"chain_{number}"), record.chain
             group.attrs.update(step=int(chain.step), num_warmup=int(chain.num_warmup))
@@ -37,7 +53,7 @@ def write_checkpoint(path: str | os.PathLike[str], identity: dict[str, Any], rec
                 _write(series, name, _join(observations))
 
 
-def read_checkpoint(path: Path, identity: dict[str, Any]) -> list[Record]:
+def read_checkpoint(path: Path, identity: dict[str, Any]) -> tuple[Margins | None, list[Record]]:
     remedy = "Give checkpoint= another path, or delete the file to start again."
     try:
         with h5netcdf.File(path, "r") as file:
@@ -46,11 +62,13 @@ def read_checkpoint(path: Path, identity: dict[str, Any]) -> list[Record]:
             if file.attrs["format_version"] > FORMAT_VERSION:
                 raise InputError(f"{path} was written by a newer dirichlet-t. Upgrade to go on with it.")
             saved, wanted = json.loads(file.attrs["identity"]), json.loads(json.dumps(identity))
-            if file.attrs["format_version"] == 1:  # it knew priors by their descriptions alone
+            if file.attrs["format_version"] == 1:  # it had no margins, and knew priors by their descriptions
+                saved["margins"] = "continuous"
                 wanted = {name: value for name, value in wanted.items() if not name.startswith("prior of ")}
             if changed := sorted(name for name in saved | wanted if saved.get(name) != wanted.get(name)):
                 raise InputError(f"{path} belongs to a run with other {', '.join(changed)}. {remedy}")
-            return [_read_record(file[f"chain_{number}"]) for number in range(len(file.groups))]
+            margins = Margins.from_json(file.attrs["margins"]) if "margins" in file.attrs else None
+            return margins, [_read_record(file[f"chain_{number}"]) for number in range(len(file.groups))]
     except InputError:
         raise
     except (OSError, KeyError, ValueError) as error:

@@ -13,11 +13,12 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from dirichlet_t.errors import DirichletTWarning, InputError
-from dirichlet_t.fitting.checkpoint import read_checkpoint, write_checkpoint
+from dirichlet_t.fitting.checkpoint import Header, first_format, read_checkpoint, write_checkpoint
 from dirichlet_t.fitting.length import RunLength
 from dirichlet_t.fitting.record import Record
 from dirichlet_t.fitting.runner import Runner
 from dirichlet_t.results.storage.atomic import FileInUseError, atomic_path
+from dirichlet_t.tables.margins.margins import Margins
 
 SAVE_TO_RUN_RATIO = 20
 
@@ -29,16 +30,21 @@ class Checkpoint:
         self._path, self._identity, self._due = Path(path), settings | {"data": _digest(data)}, 0.0
         if self._path.is_dir() or not os.access(self._path.absolute().parent, os.W_OK):
             raise InputError(f"Cannot write the checkpoint {path}. Give a file name in a folder that exists.")
-
-    def load(self) -> list[Record] | None:
-        return read_checkpoint(self._path, self._identity) if self._path.exists() else None
+        self._first_format = first_format(path)
+        self.margins: Margins | None = None  # those saved, until `fit` has settled them
+        self.records: list[Record] | None = None
+        if self._path.exists():
+            self.margins, self.records = read_checkpoint(self._path, self._identity)
 
     def save(self, records: list[Record], *, now: bool = False) -> None:
+        assert self.margins is not None
         began = time.monotonic()
         if jax.process_index() == 0 and (now or began >= self._due):
             try:
                 with atomic_path(self._path) as temporary:
-                    write_checkpoint(temporary, self._identity, records)
+                    write_checkpoint(
+                        temporary, Header(self._identity, self.margins, self._first_format), records
+                    )
             except FileInUseError as refusal:
                 (self._path,) = refusal.kept
                 warnings.warn(f"{refusal} The run goes on saving there.", DirichletTWarning, stacklevel=4)
@@ -55,7 +61,7 @@ def drive(
     runner: Runner, length: RunLength, checkpoint: Checkpoint | None, progress_bar: bool
 ) -> tuple[list[Record], bool]:
     """The chains' records, and whether Ctrl-C cut the run short. It is passed on if nothing was sampled."""
-    records = checkpoint.load() if checkpoint else None
+    records = checkpoint.records if checkpoint else None
     columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
     interrupted = False
     try:

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import jax
@@ -10,18 +11,27 @@ from numpyro.distributions import Distribution
 
 from dirichlet_t import arguments
 from dirichlet_t.errors import ConvergenceWarning
+from dirichlet_t.fitting.checkpoint import first_format
 from dirichlet_t.fitting.collect import collect
 from dirichlet_t.fitting.devices import CHAIN_METHODS
 from dirichlet_t.fitting.driver import Checkpoint, drive
 from dirichlet_t.fitting.length import DEFAULT_WARMUP, RunLength
 from dirichlet_t.fitting.runner import Runner
+from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.model.schedule import Schedule
+from dirichlet_t.options import defaults
 from dirichlet_t.options.build import build_model, describe_options, prior_fingerprints
-from dirichlet_t.options.options import ALPHA_PRIOR, Options
+from dirichlet_t.options.cells import sampled_cells
+from dirichlet_t.options.options import Options
+from dirichlet_t.reading.notes import Notes
 from dirichlet_t.results.assemble import assemble
 from dirichlet_t.results.result import Result
-from dirichlet_t.tables.standardize import robust_scaling
-from dirichlet_t.tables.table import as_table
+from dirichlet_t.tables.margins.preparation import Request
+
+OLD_RUN_NOTICE = (
+    "The checkpoint began before margins and the neutral prior were defaults, and goes on without them. "
+    "To use them, give checkpoint= (--checkpoint) a new path."
+)
 
 
 def fit(
@@ -29,13 +39,14 @@ def fit(
     *,
     likelihood: str = "dirichlet",
     graph: str = "general",
+    margins: str | Mapping[Any, str] = "auto",
     nu: float | Distribution = 3.0,
-    alpha: float | Distribution = ALPHA_PRIOR,
+    alpha: float | Distribution = defaults.ALPHA_PRIOR,
     edge_prior: Any = None,
-    scale: Any = 0.2,
+    scale: Any = None,
     delta: float | Distribution = 1.0,
     rho: float | Distribution | None = None,
-    slab_scale: float = 2.0,
+    slab_scale: float | None = None,
     mean: Any = "sample",
     schedule: Schedule | None = None,
     standardize: bool = True,
@@ -61,15 +72,21 @@ def fit(
         data: A DataFrame, a 2-D array or a path. Rows are observations, and NaN cells are sampled.
         likelihood: "dirichlet", "alternative", "classical" or "gaussian".
         graph: "general", or "decomposable" for the paper's model.
+        margins: One kind for all columns, or a dict from some columns to theirs. "continuous" is left as it
+            is, "skewed" is transformed, "ordinal" has ordered levels or counts, and "censored" has a floor
+            or a ceiling. "auto" judges by the values, unless `mean` is given or `standardize` is off.
         nu: Degrees of freedom of the t likelihoods.
         alpha: The Dirichlet t's concentration; by default learned under Gamma(1, 1).
-        edge_prior: The paper's d; None is min(0.25, 5 / p). "uniform_size" makes all numbers of edges
-            equally likely. A p x p matrix sets each pair: 1 requires an edge and 0 forbids it.
-        scale: c in Phi = c I, on the standardised scale. Decomposable graphs also take a matrix, or
-            "covariance" for the sample covariance.
+        edge_prior: The paper's d; None is min(0.25, 5 / p), with 2 for 5 on decomposable graphs if `scale` is
+            None. "uniform_size" makes all numbers of edges equally likely. A p x p matrix sets each pair: 1
+            requires an edge and 0 forbids it.
+        scale: c in Phi = c I, on the standardised scale. None learns it under a prior that favours no common
+            scale of Theta and tau, or is 0.2 if `slab_scale` is given or `standardize` is off. Decomposable
+            graphs also take a matrix, or "covariance" for the sample covariance.
         delta: Decomposable only. Degrees of freedom of the hyper inverse Wishart prior.
         rho: Decomposable only. Makes Phi equicorrelated, with this correlation.
-        slab_scale: General only. Scale of the Cauchy prior on an edge's entry in Theta.
+        slab_scale: General only. Scale of the Cauchy prior on an edge's entry in Theta. None follows a
+            learned scale, and is otherwise 2.
         mean: "sample" draws it exactly, under a flat prior; a NumPyro Normal is a proper prior; a number
             or vector fixes it. All are in the data's units. The paper's shortcuts are "robust",
             "approximate" and "naive".
@@ -92,13 +109,15 @@ def fit(
     Raises:
         InputError: For a table or an option that cannot be used, before anything is compiled.
     """
+    old_run = checkpoint is not None and first_format(checkpoint) == 1
+    automatic = bool(standardize) and not old_run
     options = Options(
         likelihood=likelihood,
         graph=graph,
         nu=nu,
         alpha=alpha,
         edge_prior=edge_prior,
-        scale=scale,
+        scale=defaults.SCALE if scale is None and not automatic else scale,
         delta=delta,
         rho=rho,
         slab_scale=slab_scale,
@@ -113,18 +132,25 @@ def fit(
     if num_samples is not None:
         num_samples = arguments.whole_number("num_samples", num_samples, 1)
 
-    table = as_table(data)
-    n, p = table.values.shape
-    center, spread = robust_scaling(table.values) if standardize else (np.zeros(p), np.ones(p))
-    values = np.ascontiguousarray((table.values - center) / spread)
+    request = Request.of(data, margins, automatic and isinstance(mean, str) and mean == "sample")
+    (n, p), columns = request.table.values.shape, request.table.columns
     with jax.enable_x64(True):
-        model = build_model(options, values, table.columns, center, spread)
-        settings = describe_options(options, table.columns) | {"standardize": bool(standardize)}
+        settings = describe_options(options, columns)
+        settings |= {"margins": request.described, "standardize": bool(standardize)}
         identity = settings | {"seed": seed, "num_chains": num_chains, "num_warmup": num_warmup}
         identity |= prior_fingerprints(options)
-        saver = None if checkpoint is None else Checkpoint(checkpoint, identity, table.values)
-        runner = Runner(model, values, seed, num_chains, chain_method)
-        length = RunLength(num_warmup, num_samples, n, table.columns, graph)
+        saver = None if checkpoint is None else Checkpoint(checkpoint, identity, request.table.values)
+        notices = [defaults.NEUTRAL_NOTICE] * (options.scale is None) + [OLD_RUN_NOTICE] * old_run
+        table, chosen = request.settle(
+            saver.margins if saver else None, notices, LIKELIHOODS[likelihood].has_divisors
+        )
+        if saver:
+            saver.margins = chosen
+        center, spread = chosen.scaling if standardize else (np.zeros(p), np.ones(p))
+        cells, intervals = sampled_cells(chosen, table.values, center, spread)
+        model = build_model(options, cells, columns, center, spread, intervals)
+        runner = Runner(model, cells, seed, num_chains, chain_method)
+        length = RunLength(num_warmup, num_samples, n, columns, graph)
         records, interrupted = drive(runner, length, saver, progress_bar)
     result = assemble(
         collect(records),
@@ -132,9 +158,11 @@ def fit(
         settings,
         center=center,
         spread=spread,
+        margins=chosen,
         seed=seed,
         interrupted=interrupted,
     )
+    Notes(warnings=list(result.info.warnings[len(table.warnings) :])).announce()
     if interrupted:
         warnings.warn(
             f"Interrupted after {records[0].num_samples} sweeps, which are kept.",

@@ -8,9 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from dirichlet_t import __version__
+from dirichlet_t.results import plausibility
 from dirichlet_t.results.diagnostics import Diagnosis, diagnose
 from dirichlet_t.results.info import RunInfo
 from dirichlet_t.results.result import Result
+from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.table import Table
 
 CELLS, PAIRS = ("row", "variable"), ("variable", "variable_2")
@@ -44,15 +46,19 @@ def assemble(
     *,
     center: np.ndarray,
     spread: np.ndarray,
+    margins: Margins | None = None,
     seed: int | None = None,
     interrupted: bool = False,
     doubts: tuple[str, ...] = (),
 ) -> Result:
-    """The chains saw (table - center) / spread. `doubts` are any beyond those of the diagnostics."""
+    """The chains saw the latent table less `center`, over `spread`. `doubts` are any that the caller has."""
     diagnosis = samples.diagnose(table.columns, options["graph"])
     means = {name: chains.mean(0) for name, chains in samples.means.items()}
     np.fill_diagonal(means["partial_correlations"], 1.0)
-    imputed = np.where(np.isnan(table.values), center + spread * means["imputed"], table.values)
+    margins, mean = margins or Margins.continuous(len(table.columns)), center + spread * means["mean"]
+    imputed = np.where(
+        np.isnan(table.values), margins.recorded(center + spread * means["imputed"]), table.values
+    )
     summary = {
         "data": (CELLS, table.values),
         "imputed": (CELLS, imputed),
@@ -62,13 +68,15 @@ def assemble(
         "edge_mcse": (PAIRS, diagnosis.edge_mcse),
         "precision": (PAIRS, means["precision"] / np.outer(spread, spread)),
         "partial_correlations": (PAIRS, means["partial_correlations"]),
-        "mean": ("variable", center + spread * means["mean"]),
+        "mean": ("variable", mean),
     }
     posterior = {
         name: (("chain", "draw", *(f"{name}_dim_{axis}" for axis in range(draws.ndim - 2))), draws)
         for name, draws in sorted(samples.draws.items())
     }
-    doubts += diagnosis.doubts
+    doubts += (*plausibility.doubts(table, margins, options, mean, means["outlier_probs"]), *diagnosis.doubts)
+    snapshots = _snapshots(samples, options, center, spread)
+    drift = plausibility.drift_warnings(options, means["tau"], float(snapshots["nu"].mean()))
     info = RunInfo(
         options=options,
         seed=seed,
@@ -79,18 +87,19 @@ def assemble(
         interrupted=interrupted,
         doubts=doubts,
         notices=table.notices,
-        warnings=table.warnings,
+        warnings=(*table.warnings, *drift),
         source=table.source,
         version=__version__,
     )
     return Result(
         summary=xr.Dataset(summary),
         posterior=xr.Dataset(posterior),
-        snapshots=_snapshots(samples, options, center, spread),
+        snapshots=snapshots,
         checks=diagnosis.checks,
         info=info,
         rows=table.rows,
         columns=table.columns,
+        margins=margins,
     )
 
 

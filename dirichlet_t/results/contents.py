@@ -8,6 +8,7 @@ import xarray as xr
 
 from dirichlet_t.likelihoods import LIKELIHOODS, Likelihood
 from dirichlet_t.results.info import RunInfo
+from dirichlet_t.tables.margins.margins import Margins
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,7 @@ class Contents:
     info: RunInfo
     rows: pd.Index
     columns: pd.Index
+    margins: Margins
 
     def __getitem__(self, name: str) -> np.ndarray:
         """One of the summaries, not copied."""

@@ -113,7 +113,7 @@ def _edge_doubt(
         return f"{message} The chains disagree, as they often do on decomposable graphs. Use graph='general'."
     return (
         f"{message} The chains disagree. Run longer (num_samples), or look at these variables for "
-        "near-duplicates or separate groups of values."
+        "near-duplicates, and give margins='ordinal' to any whose values fall in separate groups."
     )
 
 

@@ -11,12 +11,13 @@ from scipy.linalg import cho_factor, cho_solve, solve_triangular
 from scipy.special import logsumexp
 
 from dirichlet_t import arguments
+from dirichlet_t.distributions import boxes
 from dirichlet_t.distributions.densities import spherical_t_log_prob
 from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import Likelihood
 from dirichlet_t.results import snapshots
 from dirichlet_t.results.contents import Contents
-from dirichlet_t.results.labels import listing
+from dirichlet_t.results.new_rows import match_columns
 from dirichlet_t.results.snapshots import Snapshot
 
 _NUM_DRAWS_WITHOUT_CLOSED_FORM = 100
@@ -27,6 +28,8 @@ _LARGEST_SEED = 2**63 - 1
 @dataclass(frozen=True, eq=False)
 class PredictiveDensity:
     """The log posterior predictive density of held-out rows, in the data's units. Higher is better.
+
+    An ordinal cell, or one at a floor or a ceiling, contributes its probability.
 
     Attributes:
         total: The sum over rows.
@@ -42,23 +45,34 @@ class PredictiveDensity:
 def log_predictive_density(
     contents: Contents, new_data: Any, seed: int, num_draws: int | None, num_particles: int
 ) -> PredictiveDensity:
-    table = _match_columns(new_data, contents.columns)
-    values = table.to_numpy()
+    table = match_columns(new_data, contents.columns, contents.margins)
+    latent = contents.margins.latent(table.to_numpy(), new=True)
+    exact = latent.lower == latent.upper
+    boxed = (~exact & ~np.isnan(latent.values)).any(axis=1)
     num_particles = arguments.whole_number("num_particles", num_particles, 16)
-    draws = snapshots.unpack(contents.snapshots, _evenly_spaced(contents, num_draws))
+    chosen = _evenly_spaced(
+        contents, num_draws, simulated=boxed.any() or not contents.likelihood.is_elliptical
+    )
+    plain, logs = latent.values[~boxed], np.empty((len(chosen), len(table)))
+    patterns = _missing_patterns(plain)
     with jax.enable_x64(True):
         key = _key(seed)
-        if contents.likelihood.is_elliptical:
-            patterns = _missing_patterns(values)
-            logs = [_exact_log_densities(draw, values, patterns) for draw in draws]
-        else:
-            logs = []
-            for index, draw in enumerate(draws):
-                estimated = _distribution(contents.likelihood, draw).estimate_log_prob(
-                    jax.random.fold_in(key, index), values, num_samples=num_particles
+        for index, draw in enumerate(snapshots.unpack(contents.snapshots, chosen)):
+            if boxed.any():
+                bounds = latent.lower[boxed] - draw.mean, latent.upper[boxed] - draw.mean
+                box_key = jax.random.fold_in(key, len(chosen) + index)
+                logs[index, boxed] = _box_log_densities(
+                    box_key, contents.likelihood, draw, bounds, num_particles
                 )
-                logs.append(np.asarray(estimated.estimate))
-    return _average(np.array(logs), table.index)
+            if contents.likelihood.is_elliptical:
+                logs[index, ~boxed] = _exact_log_densities(draw, plain, patterns)
+            elif len(plain):
+                logs[index, ~boxed] = (
+                    _distribution(contents.likelihood, draw)
+                    .estimate_log_prob(jax.random.fold_in(key, index), plain, num_samples=num_particles)
+                    .estimate
+                )
+    return _average(logs + contents.margins.log_jacobian(table.to_numpy(), exact), table.index)
 
 
 def sample_predictive(contents: Contents, num_draws: int, seed: int) -> pd.DataFrame:
@@ -74,7 +88,7 @@ def sample_predictive(contents: Contents, num_draws: int, seed: int) -> pd.DataF
             for index, draw in enumerate(snapshots.unpack(contents.snapshots, chosen))
         ]
     rows = generator.permutation(np.concatenate(blocks))[:num_draws]
-    return pd.DataFrame(rows, columns=contents.columns.copy(deep=True))
+    return pd.DataFrame(contents.margins.recorded(rows), columns=contents.columns.copy(deep=True))
 
 
 @partial(jax.jit, static_argnames="size")
@@ -92,10 +106,10 @@ def _num_snapshots(contents: Contents) -> int:
     return available
 
 
-def _evenly_spaced(contents: Contents, num_draws: int | None) -> np.ndarray:
+def _evenly_spaced(contents: Contents, num_draws: int | None, simulated: bool) -> np.ndarray:
     available = _num_snapshots(contents)
     if num_draws is None:
-        num_draws = available if contents.likelihood.is_elliptical else _NUM_DRAWS_WITHOUT_CLOSED_FORM
+        num_draws = _NUM_DRAWS_WITHOUT_CLOSED_FORM if simulated else available
     size = min(available, arguments.whole_number("num_draws", num_draws, 1))
     return np.arange(size) * available // size
 
@@ -107,6 +121,14 @@ def _scale_matrix(draw: Snapshot) -> np.ndarray:
 def _distribution(likelihood: Likelihood, draw: Snapshot) -> Any:
     scale_tril = np.linalg.cholesky(_scale_matrix(draw))
     return likelihood.divisors.row_distribution({"nu": draw.nu, "alpha": draw.alpha}, draw.mean, scale_tril)
+
+
+def _box_log_densities(
+    key: jax.Array, likelihood: Likelihood, draw: Snapshot, bounds: tuple[np.ndarray, np.ndarray], size: int
+) -> jax.Array:
+    nu, alpha = draw.nu if likelihood.has_divisors else None, draw.alpha if likelihood.has_clusters else None
+    scale_tril = np.linalg.cholesky(_scale_matrix(draw))
+    return boxes.estimate_rows(key, bounds, scale_tril, nu, alpha, likelihood.is_elliptical, size)
 
 
 def _missing_patterns(values: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -159,30 +181,3 @@ def _average(logs: np.ndarray, rows: pd.Index) -> PredictiveDensity:
 
 def _log_mean_exp(logs: np.ndarray) -> np.ndarray:
     return logsumexp(logs, axis=0) - np.log(len(logs))
-
-
-def _match_columns(new_data: Any, columns: pd.Index) -> pd.DataFrame:
-    """The fitted columns of `new_data` as floats: by label in a DataFrame, and by position otherwise."""
-    if isinstance(new_data, pd.DataFrame):
-        if absent := [label for label in columns if label not in new_data.columns]:
-            raise InputError(
-                f"new_data lacks the columns {listing(absent)}. Add them, with NaN where unknown."
-            )
-        table = new_data.loc[:, columns.tolist()]
-    else:
-        table = pd.DataFrame(new_data) if np.asarray(new_data, dtype=object).ndim == 2 else pd.DataFrame()
-    if table.shape[1] != len(columns) or table.empty:
-        raise InputError(
-            f"new_data must be a DataFrame or a 2-D array with at least one row, and with each of the "
-            f"{len(columns)} fitted columns once."
-        )
-    try:
-        table = table.astype("Float64").astype(float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"new_data must hold numbers, with NaN in missing cells ({error}).") from error
-    if len(infinite := np.argwhere(np.isinf(table.to_numpy()))):
-        row, column = infinite[0]
-        raise InputError(
-            f"new_data is infinite in row {table.index[row]}, column {columns[column]}. Use NaN."
-        )
-    return table

@@ -17,6 +17,7 @@ from dirichlet_t.results.info import RunInfo
 from dirichlet_t.results.report import display
 from dirichlet_t.results.storage import netcdf
 from dirichlet_t.results.storage.atomic import StrPath
+from dirichlet_t.tables.margins.margins import Margins
 
 # JAX, Matplotlib and NetworkX are slow to import, so each method that needs one imports it itself.
 if TYPE_CHECKING:
@@ -42,9 +43,18 @@ class Result:
         info: RunInfo,
         rows: pd.Index,
         columns: pd.Index,
+        margins: Margins | None = None,
     ) -> None:
+        margins = margins or Margins.continuous(len(columns))
         self._contents = Contents(
-            summary, posterior, snapshots, checks, info, rows.copy(deep=True), columns.copy(deep=True)
+            summary,
+            posterior,
+            snapshots,
+            checks,
+            info,
+            rows.copy(deep=True),
+            columns.copy(deep=True),
+            margins,
         )
 
     @property
@@ -80,13 +90,22 @@ class Result:
         )
 
     @property
+    def margins(self) -> pd.DataFrame:
+        """For each variable, its `kind`, and in words its `transform`, levels or limits.
+
+        `mean` and `precision` describe the latent variables. A transformed one has its column's median, and
+        slope 1 there. An ordinal one has about its column's mean and standard deviation.
+        """
+        return self._contents.margins.describe(self._contents.columns.copy(deep=True))
+
+    @property
     def data(self) -> pd.DataFrame:
         """The table that was fitted, with NaN in its missing cells."""
         return self._contents.by_cell(self._contents["data"])
 
     @property
     def imputed(self) -> pd.DataFrame:
-        """The table with its missing cells filled in."""
+        """The table with its missing cells filled in: by the record of the mean latent value."""
         return self._contents.by_cell(self._contents["imputed"])
 
     @property
@@ -195,9 +214,10 @@ class Result:
         Args:
             new_data: A DataFrame that has the fitted columns, or an array with them in order. Missing
                 cells are integrated out.
-            seed: For the alternative and Dirichlet t, whose densities are estimated by simulation.
-            num_draws: How many of the kept posterior draws to average over. By default all for the
-                Gaussian and the classical t, and 100 for the others.
+            seed: For densities that are estimated by simulation: those of the alternative and Dirichlet t,
+                and of any row with an ordinal or censored cell.
+            num_draws: How many of the kept posterior draws to average over. By default all, or 100
+                if densities are simulated.
             num_particles: The size of that simulation, for each row and draw.
         """
         from dirichlet_t.results import predictive
@@ -205,7 +225,7 @@ class Result:
         return predictive.log_predictive_density(self._contents, new_data, seed, num_draws, num_particles)
 
     def sample_predictive(self, num_draws: int, *, seed: int = 0) -> pd.DataFrame:
-        """New rows from the posterior predictive distribution."""
+        """New rows from the posterior predictive distribution, as they would be recorded."""
         from dirichlet_t.results import predictive
 
         return predictive.sample_predictive(self._contents, num_draws, seed)

@@ -16,11 +16,11 @@ _SINGULAR = 1e-10  # An eigenvalue of a correlation matrix that only rounding ke
 _ROWS_TO_RULE_OUT_CHANCE = 8
 
 
-def advise(values: np.ndarray, rows: pd.Index, columns: pd.Index) -> list[str]:
-    """The warnings for a table that has passed `check_table`."""
+def advise(values: np.ndarray, rows: pd.Index, columns: pd.Index, *, coarse: bool) -> list[str]:
+    """The warnings for a table that has passed `check_table`, with those on `coarse` columns if asked."""
     return [
         *_missing_codes(values, columns),
-        *_coarse_columns(values, columns),
+        *(_coarse_columns(values, columns) if coarse else ()),
         *_counters(values, columns),
         *_redundant_columns(values, columns),
         *_odd_rows(values, rows),
@@ -62,7 +62,7 @@ def _coarse_columns(values: np.ndarray, columns: pd.Index) -> Iterator[str]:
             few_levels.append(name)
         elif counts.max() > max(column.size / 2, 2):
             one_value.append(name)
-    verdict = "A t model suits such data badly: it may take the rarer values for outliers."
+    verdict = "This model suits such data badly. dirichlet_t.fit allows for them, through its margins."
     if few_levels:
         yield f"There are only two or three levels in {named('column', few_levels)}. {verdict}"
     if one_value:

@@ -1,7 +1,7 @@
 """The checked table that every fit starts from."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from dirichlet_t.reading.limits import check_cells
 from dirichlet_t.reading.notes import Notes
 from dirichlet_t.reading.read import read_table
 from dirichlet_t.tables.advice import advise
+from dirichlet_t.tables.categories import number_categories
 from dirichlet_t.tables.checks import check_table
 
 _EXPECTED = "Give a DataFrame, a 2-D array or the path of a file, with one observation in each row."
@@ -29,6 +30,7 @@ class Table:
         notices: what was assumed in reading the table.
         warnings: the `DataWarning`s that it drew.
         source: the name of the file it came from, if that is known.
+        ordered: for each position whose column was declared ordered, its categories' names, if it has any.
     """
 
     values: np.ndarray
@@ -37,25 +39,32 @@ class Table:
     notices: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     source: str | None = None
+    ordered: dict[int, tuple[str, ...]] = field(default_factory=dict)
 
 
-def as_table(data: Any) -> Table:
+def as_table(data: Any, *, for_margins: bool = False, categories: bool = False) -> Table:
     """Check a DataFrame, a 2-D array or a file, and copy it into a `Table`.
 
     Raises `InputError` for values that cannot be fitted, and gives a `DataWarning` for those that suit
     the model badly. A `Table` is returned as it is.
+
+    Args:
+        for_margins: Whether the caller will judge the kinds of the columns itself.
+        categories: Whether ordered categories become numbers. Otherwise they are text, and are left out.
     """
     if isinstance(data, Table):
         return data
     if isinstance(data, str | os.PathLike):
-        return replace(as_table(read_table(data)), source=os.path.basename(data))
+        return replace(as_table(read_table(data), for_margins=for_margins), source=os.path.basename(data))
     earlier, notes = Notes.attached_to(data), Notes()
-    cells = Cells.from_frame(_as_frame(data), notes).with_unique_names(notes).without_text(notes)
+    frame, ordered = number_categories(_as_frame(data), notes) if categories else (_as_frame(data), {})
+    cells = Cells.from_frame(frame, notes).with_unique_names(notes)
+    kept, cells = np.flatnonzero(~cells.is_text).tolist(), cells.without_text(notes)
     cells.refuse_words()
     values = np.ascontiguousarray(cells.values)
     try:
         check_table(values, cells.rows, cells.columns)
-        notes.warnings += advise(values, cells.rows, cells.columns)
+        notes.warnings += advise(values, cells.rows, cells.columns, coarse=not for_margins)
     finally:
         notes.announce()  # A column that was left out may be the reason for an error.
     return Table(
@@ -64,6 +73,7 @@ def as_table(data: Any) -> Table:
         cells.columns,
         notices=(*earlier.notices, *notes.notices),
         warnings=(*earlier.warnings, *notes.warnings),
+        ordered={j: ordered[place] for j, place in enumerate(kept) if place in ordered},
     )
 
 

@@ -37,7 +37,7 @@ def file(tmp_path):
 @pytest.fixture
 def library(monkeypatch):
     """Stand-ins for the sampler and the writer, so that nothing is compiled."""
-    result = Mock(converged=True, interrupted=False)
+    result = Mock(converged=True, interrupted=False, info=Mock(notices=()))
     result.edges.return_value = pd.DataFrame(
         {"source": NAMES[:2], "target": NAMES[2:], "probability": 0.9876}
     )
@@ -62,6 +62,20 @@ def test_inspect_shows_what_was_read_and_warns_in_one_line(file):
     assert all(name in outcome.stdout for name in ("[/red]a", "[bold]b :smile:", r"c\x1b[2J"))
     (warning,) = outcome.stderr.splitlines()
     assert warning.startswith("Warning: -999 occurs 2 times in column '[/red]a'")
+
+
+def test_inspect_shows_the_kind_of_each_column(tmp_path):
+    z = np.random.default_rng(0).normal(size=(200, 3))
+    pd.DataFrame({"a": z[:, 0], "b": np.exp(z[:, 1]), "c=d": z[:, 2].round()}).to_csv(tmp_path / "t.csv")
+    outcome = run("inspect", tmp_path / "t.csv")
+    assert [line.split()[5] for line in outcome.stdout.splitlines()[-3:]] == [
+        "continuous",
+        "skewed",
+        "ordinal",
+    ]
+    assert "log(y)" in outcome.stdout
+    assert "(--margins 'c=d=ordinal')" in run("inspect", tmp_path / "t.csv", "--margins", "continuous").stderr
+    assert run("inspect", tmp_path / "t.csv", "--margins", "c=d=ordinal").stderr == outcome.stderr
 
 
 def test_reading_options(file):
@@ -93,6 +107,9 @@ def test_help_inspect_and_bad_input_do_not_load_jax(file, tmp_path):
         (["fit", str(file), "--out", "bad.csv/out"], 2, "Choose another --out"),
         (["demo", "--out", "bad.csv"], 2, "Choose another --out"),
         ([*fit, "--likelihood", "cauchy"], 2, "--likelihood must be one of dirichlet, "),
+        ([*fit, "--margins", "binary"], 2, "--margins must be one of auto, "),
+        ([*fit, "--margins", "ordinal,x=skewed"], 2, "not 'ordinal' in a list"),
+        ([*fit, "--margins", "x=skewed"], 2, "margins names 'x'"),
         ([*fit, "--graph", "tree"], 2, "--graph must be one of general, decomposable"),
         ([*fit, "--mean", "mode"], 2, "--mean must be a number or sample or "),
         ([*fit, "--nu", "0"], 2, "--nu must be a number above 0 or learn"),

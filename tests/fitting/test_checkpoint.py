@@ -35,6 +35,7 @@ def assert_identical(first, second):
     np.testing.assert_equal(first.draws, second.draws)
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_uninterrupted_result(tmp_path):
     path, options = tmp_path / "run.nc", RUN | {"num_samples": 5000}
     script = f"import dirichlet_t as dt{MAKE_TABLE}dt.fit(y, checkpoint={str(path)!r}, **{options})"
@@ -108,6 +109,7 @@ def mixture(rate):
     return dist.MixtureSameFamily(dist.Categorical(np.array([0.5, 0.5])), parts)
 
 
+@pytest.mark.slow
 def test_a_prior_that_differs_deep_inside_is_another_run(tmp_path):
     options = {"likelihood": "classical", "graph": "decomposable", "scale": 0.2, "num_samples": 10} | RUN
     first = dt.fit(Y, nu=stretched(1.0), checkpoint=tmp_path / "run.nc", **options)

@@ -105,10 +105,12 @@ def test_two_processes(single, tmp_path, port):
         assert_same(dt.load(tmp_path / f"{rank}.nc"), single)
 
 
+@pytest.mark.slow
 def test_vectorized_chains(single):
     assert_same(dt.fit(Y, **MODEL, **RUN, chain_method="vectorized"), single)
 
 
+@pytest.mark.slow
 def test_numpyros_parallel_chains(tmp_path):
     finish(start(PARALLEL_MCMC, tmp_path / "draws.npz", devices=2))
     np.testing.assert_allclose(*np.load(tmp_path / "draws.npz").values(), rtol=1e-9)

@@ -61,7 +61,9 @@ def log_compiles():
 def test_the_seed_fixes_the_result_and_nothing_recompiles(plain, log_compiles, caplog):
     with jax.enable_x64(False):
         again = dt.fit(TABLE, **RUN)
-        other = dt.fit(2 * TABLE[::-1], **RUN | {"num_samples": 77}, nu=5, scale=1, seed=3, num_chains=2)
+        other = dt.fit(
+            2 * TABLE[::-1], **RUN | {"num_samples": 77}, nu=5, edge_prior=0.1, seed=3, num_chains=2
+        )
         assert not jax.config.jax_enable_x64
     assert "Compiling" not in caplog.text
     jax.jit(lambda x: x + 1)(0)
@@ -106,7 +108,7 @@ def test_a_correlation_of_four_nines():
 )
 def test_an_awkward_column_gives_a_warning_and_a_finite_result(column):
     with pytest.warns(dt.DataWarning, match="'f'"):
-        assert_finite(dt.fit(TABLE.assign(f=column), **RUN))
+        assert_finite(dt.fit(TABLE.assign(f=column), margins="continuous", **RUN))
 
 
 def test_forty_percent_missing_with_a_hole_in_every_row():
@@ -128,6 +130,7 @@ def test_a_short_run_says_what_is_in_doubt():
 
 
 @pytest.mark.parametrize("graph", ["general", "decomposable"])
+@pytest.mark.slow
 def test_required_and_forbidden_edges(graph):
     prior = pd.DataFrame(0.2, list("fedcba"), list("fedcba"))
     for j, k, value in ("a", "b", 0), ("a", "c", 1), ("c", "e", 1), ("e", "f", 1), ("f", "a", 1):

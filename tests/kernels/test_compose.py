@@ -103,6 +103,7 @@ def test_posterior_predictive_rows_are_t(mcmc):
     assert stats.kstest(pivots, stats.t(3).cdf).pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_prior_predictive_and_log_likelihood():
     draws = Predictive(model, num_samples=1000)(jax.random.key(2), X)
     assert stats.binomtest(int(draws["adjacency"][:, 0, 1].sum()), 1000, 0.4).pvalue > 1e-3
@@ -127,6 +128,7 @@ def test_options_that_need_fixed_data_are_refused(options):
         dt.ResidualNetwork(graph="decomposable", **options)
 
 
+@pytest.mark.slow
 def test_divergences_are_counted_in_every_block():
     network = dt.ResidualNetwork(likelihood="gaussian", graph="decomposable")
 

@@ -1,8 +1,11 @@
+from unittest.mock import Mock
+
 import jax
 import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
 import pytest
+from scipy import stats
 
 import dirichlet_t as dt
 from dirichlet_t.fitting.runner import Runner
@@ -77,6 +80,38 @@ def test_a_bad_option_is_named(options, message):
 def test_a_bad_table_is_named(table, message):
     with pytest.raises(dt.InputError, match=message):
         dt.fit(table)
+
+
+SKEWED = pd.DataFrame(np.random.default_rng(0).lognormal(size=(200, 4)))
+
+
+@pytest.mark.filterwarnings("ignore::dirichlet_t.DataWarning")
+@pytest.mark.parametrize(
+    ("options", "neutral", "transformed"),
+    [
+        ({}, True, True),
+        ({"scale": 0.2}, False, True),
+        ({"slab_scale": 2.0}, False, True),
+        ({"margins": "continuous"}, True, False),
+        ({"mean": 1.0}, True, False),
+        ({"mean": 1.0, "margins": "skewed"}, True, True),
+        ({"standardize": False}, False, False),
+    ],
+)
+def test_what_turns_itself_on(monkeypatch, options, neutral, transformed):
+    runner = Mock(side_effect=KeyboardInterrupt)
+    monkeypatch.setattr(Runner, "__init__", runner)
+    with pytest.raises(KeyboardInterrupt):
+        dt.fit(SKEWED, **options)
+    model, data = runner.call_args.args[:2]
+    assert (model.neutral, model.intervals, stats.skew(data).max() < 1) == (neutral, None, transformed)
+    assert neutral or model.fixed == {"nu": 3, "edge_prior": 0.25, "scale": 0.2, "slab_scale": 2}
+
+
+def test_the_kernels_keep_a_fixed_scale_unless_asked():
+    assert (dt.GraphGibbs().scale, dt.GraphGibbs().slab_scale) == (0.2, 2)
+    assert "scale" not in dt.ResidualNetwork().sites
+    assert "scale" in dt.ResidualNetwork(scale=None).sites
 
 
 def test_an_unused_number_is_pointed_out():

@@ -46,6 +46,7 @@ def test_a_result_loads_whole(saved, tmp_path):
     assert "größe" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_checkpoint_gives_its_result_and_goes_on(saved, tmp_path):
     path = shutil.copy(FIXTURES / "checkpoint.nc", tmp_path)
     result = dt.fit(saved.data, checkpoint=path, num_samples=16, **RUN)

@@ -1,5 +1,6 @@
 """The selected edges as a drawing: colour gives the sign, and weight the probability."""
 
+import itertools
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.textpath import text_to_path
 
 from dirichlet_t.results.contents import Contents
@@ -32,6 +34,7 @@ _NUM_HUBS = 30
 _LONGEST_NAME = 20
 _FONT_SIZES = (10, 9, 8, 7.5, 7, 6.5, 6, 5.5, 5)
 _BRICKS_PER_NODE = 2.2
+_FILLS = {"continuous": "white", "skewed": "#fbf0c8", "ordinal": "#d7eee2", "censored": "#ecdcf0"}
 
 
 class _Drawing(NamedTuple):
@@ -59,7 +62,8 @@ def plot_network(contents: Contents, selection: Selection, canvas: Canvas) -> Ax
     if not len(nodes):
         return ax
 
-    _legend(ax, len(selection))
+    kinds = contents.margins.kinds[nodes]
+    _legend(ax, len(selection), set(kinds))
     cast(Figure, ax.figure.figure).draw_without_rendering()  # settles the size of the axes
     room = size_in_points(ax)
     drawing = _arrange(adjacency, names, room)
@@ -68,10 +72,10 @@ def plot_network(contents: Contents, selection: Selection, canvas: Canvas) -> Ax
     _draw_edges(ax, _arcs(starts, ends, drawing.bend), selection.probabilities, positive)
     degrees = adjacency.sum(axis=0)
     if drawing.font_size is None:
-        _draw_dots(ax, drawing.places, names, degrees, room)
+        _draw_dots(ax, drawing.places, names, kinds, degrees, room)
     else:
-        for place, name, degree in zip(drawing.places, names, degrees, strict=True):
-            _draw_name(ax, place, name, drawing.font_size, faint=degree == 0)
+        for place, name, kind, degree in zip(drawing.places, names, kinds, degrees, strict=True):
+            _draw_name(ax, place, name, kind, drawing.font_size, faint=degree == 0)
     return ax
 
 
@@ -144,10 +148,12 @@ def _draw_edges(ax: Axes, arcs: np.ndarray, probabilities: np.ndarray, positive:
     )
 
 
-def _draw_name(ax: Axes, place: np.ndarray, name: str, size: float, *, faint: bool = False) -> None:
+def _draw_name(
+    ax: Axes, place: np.ndarray, name: str, kind: str, size: float, *, faint: bool = False
+) -> None:
     box = {
         "boxstyle": "round,pad=0.3",
-        "facecolor": "white",
+        "facecolor": _FILLS[kind],
         "edgecolor": "#d5d9de" if faint else GREY,
         "linewidth": 0.6,
     }
@@ -164,7 +170,9 @@ def _draw_name(ax: Axes, place: np.ndarray, name: str, size: float, *, faint: bo
     )
 
 
-def _draw_dots(ax: Axes, places: np.ndarray, names: list[str], degrees: np.ndarray, room: np.ndarray) -> None:
+def _draw_dots(
+    ax: Axes, places: np.ndarray, names: list[str], kinds: np.ndarray, degrees: np.ndarray, room: np.ndarray
+) -> None:
     """Dots, with names on the nodes that have the most edges wherever they fit."""
     ax.scatter(places[:, 0], places[:, 1], s=7, color=INK, linewidths=0, zorder=2.5)
     hubs = np.argsort(-degrees, kind="stable")[:_NUM_HUBS]
@@ -174,10 +182,10 @@ def _draw_dots(ax: Axes, places: np.ndarray, names: list[str], degrees: np.ndarr
     for hub in hubs:
         if not (np.abs(places[named] - places[hub]) < box).all(axis=1).any():
             named.append(hub)
-            _draw_name(ax, places[hub], names[hub], size)
+            _draw_name(ax, places[hub], names[hub], kinds[hub], size)
 
 
-def _legend(ax: Axes, num_edges: int) -> None:
+def _legend(ax: Axes, num_edges: int, kinds: set[str]) -> None:
     levels = np.array([1, 0.75, 0.5])
     signs = [
         Line2D([], [], color=colour, linewidth=2.5, label=sign)
@@ -194,8 +202,11 @@ def _legend(ax: Axes, num_edges: int) -> None:
         )
         for level, width, opacity in zip(levels.tolist(), *_weight(levels, num_edges), strict=True)
     ]
+    shown = [kind for kind in _FILLS if kind in kinds - {"continuous"}]
+    fills = [Patch(facecolor=_FILLS[kind], edgecolor=GREY, linewidth=0.6, label=kind) for kind in shown]
+    rows = itertools.zip_longest(signs + weights, fills)  # a legend is filled column by column
     ax.legend(
-        handles=signs + weights,
+        handles=[handle for column in rows for handle in column if handle],
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         ncols=5,

@@ -1,5 +1,6 @@
 """A result in a few lines: as text for a terminal, and as HTML for a notebook."""
 
+from collections import Counter
 from functools import cache
 from typing import Any
 
@@ -43,10 +44,12 @@ def as_html(contents: Contents) -> str:
 def facts(contents: Contents, selection: Selection) -> dict[str, str]:
     info, (n, p) = contents.info, contents["data"].shape
     missing = counted(int(np.isnan(contents["data"]).sum()), "missing cell")
+    counts = Counter(contents.margins.kinds)
+    kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if kind != "continuous")
     state = "converged" if info.converged else "NOT converged"
     return {
         "Model": f"{contents.likelihood.title} likelihood, {info.options['graph']} graphs",
-        "Data": f"{counted(n, 'row')}, {counted(p, 'variable')}, {missing}",
+        "Data": f"{counted(n, 'row')}, {counted(p, 'variable')}{f' ({kinds})' * bool(kinds)}, {missing}",
         "Run": f"{counted(info.num_chains, 'chain')} of {counted(info.num_samples, 'sweep')}, "
         f"{'interrupted, ' * info.interrupted}{state}",
         "Edges": f"{len(selection):,} {selection.rule}",

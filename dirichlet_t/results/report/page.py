@@ -71,9 +71,10 @@ def _page(contents: Contents, selection: Selection) -> str:
 
 
 def _variables(contents: Contents) -> list[tuple[Any, ...]]:
-    """Each variable's label, missing cells, smallest value, median and largest value."""
+    """Each variable's label, missing cells, smallest, median and largest value, and margin."""
     data = contents.by_cell(contents["data"])
-    return list(zip(data.columns, data.isna().sum(), data.min(), data.median(), data.max(), strict=True))
+    summaries = data.isna().sum(), data.min(), data.median(), data.max()
+    return list(zip(data.columns, *summaries, contents.margins.columns, strict=True))
 
 
 def _setting(value: Any) -> str:

@@ -12,9 +12,10 @@ from dirichlet_t.results.contents import Contents
 from dirichlet_t.results.info import RunInfo
 from dirichlet_t.results.storage.atomic import StrPath, atomic_path
 from dirichlet_t.results.storage.label_codec import decode_index, encode_index
+from dirichlet_t.tables.margins.margins import Margins
 
 FORMAT = "dirichlet-t result"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _CHECKPOINT_FORMAT = "dirichlet-t checkpoint"
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _REQUIRED = {
@@ -35,6 +36,7 @@ def save(contents: Contents, path: StrPath) -> None:
         "snapshots": contents.snapshots,
         "checks": contents.checks,
         "labels": xr.Dataset(attrs=labels),
+        "margins": xr.Dataset(attrs={"columns": contents.margins.to_json()}),
     }
     with atomic_path(path) as temporary:
         for name, group in groups.items():
@@ -51,7 +53,7 @@ def read(path: StrPath) -> Contents:
         with xr.open_dataset(file, engine="h5netcdf", decode_cf=False, phony_dims="sort") as root:
             header = root.attrs
         _check_header(file, header)
-        return _read(file, RunInfo.from_json(header["run"]))
+        return _read(file, RunInfo.from_json(header["run"]), int(header["format_version"]))
     except (InputError, MemoryError):
         raise
     except Exception as error:  # HDF5 reports damage under many types
@@ -92,13 +94,14 @@ def _foreign(file: Path) -> InputError:
     )
 
 
-def _read(file: Path, info: RunInfo) -> Contents:
+def _read(file: Path, info: RunInfo, version: int) -> Contents:
     def group(name: str) -> xr.Dataset:
         """Labels come from their own group, so dates among the coordinates need no decoding."""
         plain: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
         return xr.load_dataset(file, group=name, engine="h5netcdf", **plain).drop_encoding()
 
     labels = group("labels").attrs
+    columns = decode_index(json.loads(labels["columns"]))
     contents = Contents(
         summary=datasets.bare_summary(group("/")),
         posterior=datasets.bare_posterior(group("posterior")),
@@ -106,11 +109,16 @@ def _read(file: Path, info: RunInfo) -> Contents:
         checks=group("checks"),
         info=info,
         rows=decode_index(json.loads(labels["rows"])),
-        columns=decode_index(json.loads(labels["columns"])),
+        columns=columns,
+        margins=Margins.continuous(len(columns))
+        if version == 1
+        else Margins.from_json(group("margins").attrs["columns"]),
     )
     for name, required in _REQUIRED.items():
         if absent := required - set(getattr(contents, name)):
             raise ValueError(f"its {name} lacks {', '.join(sorted(absent))}")
     if contents["data"].shape != (len(contents.rows), len(contents.columns)):
         raise ValueError("its labels do not fit its data")
+    if len(contents.margins.columns) != len(columns):
+        raise ValueError("its margins do not fit its data")
     return contents

@@ -65,6 +65,7 @@ def test_a_result_still_predicts_and_reports(call, tmp_path):
     assert "größe" in (tmp_path / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_checkpoint_gives_its_result(call, tmp_path):
     assert_as_saved(resume(call, tmp_path, SHORT), call, but=WORKED_OUT_ANEW)
 

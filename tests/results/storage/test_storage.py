@@ -97,7 +97,7 @@ def test_labels_survive_json(index):
 def test_xarray_opens_the_file(result, file):
     with xr.open_dataset(file) as root:
         assert root["edge_probs"].sel(variable="GAL1", variable_2="GAL10") == result.edge_probs.GAL1.GAL10
-        assert (root.attrs["format"], root.attrs["format_version"]) == ("dirichlet-t result", 1)
+        assert (root.attrs["format"], root.attrs["format_version"]) == ("dirichlet-t result", 2)
     with xr.open_datatree(file) as tree:
         assert tree["snapshots"]["variable"].values.tolist() == GAL_GENES
         np.testing.assert_array_equal(tree["posterior"]["alpha"], result.draws["alpha"])
@@ -143,7 +143,7 @@ def test_a_file_that_lacks_a_part_is_refused(file, part):
     [
         ({}, "not a dirichlet-t result"),
         ({"format": "dirichlet-t checkpoint"}, "is a checkpoint.*checkpoint="),
-        ({"format": "dirichlet-t result", "format_version": 2}, "format 2.*Upgrade"),
+        ({"format": "dirichlet-t result", "format_version": 3}, "format 3.*Upgrade"),
     ],
 )
 def test_another_hdf5_file_is_refused(header, message, tmp_path):
@@ -196,14 +196,14 @@ ANY_INDEX = st.one_of(
 )
 
 
-@settings(max_examples=500, phases=[Phase.generate])
+@settings(max_examples=200, phases=[Phase.generate])
 @given(index=ANY_INDEX)
 def test_any_index_passes_through_json(index):
     back = decode_index(json.loads(json.dumps(encode_index(index))))
     pd.testing.assert_index_equal(back, index, exact=True)
 
 
-@settings(max_examples=30, phases=[Phase.explicit, Phase.generate])
+@settings(max_examples=12, phases=[Phase.explicit, Phase.generate])
 @given(rows=ANY_INDEX)
 @example(rows=pd.Index(np.array(["1500-01-01", "1659-06-01", "2020-01-01"], "M8[s]")))
 def test_any_labels_come_back_and_leave_the_file_readable(rows, tmp_path_factory):

@@ -1,0 +1,41 @@
+"""From a table's margins to the data and the intervals that a sweep takes."""
+
+from typing import Any
+
+import numpy as np
+from scipy.integrate import quad
+
+from dirichlet_t.model.intervals import Intervals, Pins
+from dirichlet_t.tables.margins.kinds import Margin, Ordinal
+from dirichlet_t.tables.margins.margins import Margins
+
+PINNED_BELOW = 0.1  # the share of cells in the inner levels, which alone show the scale
+PIN_STRENGTH = 0.25  # holds a scale to about 2 / sqrt(n), and passes nine draws in ten
+
+
+def sampled_cells(
+    margins: Margins, records: np.ndarray, center: np.ndarray, spread: np.ndarray
+) -> tuple[np.ndarray, Intervals | None]:
+    """The latent table and its intervals, less `center` and over `spread`."""
+    data, lower, upper = ((part - center) / spread for part in margins.latent(records))
+    if not np.any((lower < upper) & ~np.isnan(data)):
+        return np.ascontiguousarray(data), None
+    own_center, own_spread = margins.scaling
+    own_center, own_spread = (own_center - center) / spread, own_spread / spread
+    cuts, targets, strengths = np.array([_pin(margin) for margin in margins.columns]).T
+    pins = Pins(own_center + own_spread * cuts, targets + np.log(own_spread), strengths)
+    bounds: Any = np.ascontiguousarray([lower.T, upper.T])
+    intervals = Intervals(bounds[0], bounds[1], own_center, own_spread, pins if strengths.any() else None)
+    return np.ascontiguousarray(data), intervals
+
+
+def _pin(margin: Margin) -> tuple[float, float, float]:
+    """The cut nearest the centre, the mean of log |z - cut| for a standard normal z, and the strength."""
+    if not isinstance(margin, Ordinal) or margin.inner_share >= PINNED_BELOW:
+        return 0.0, 0.0, 0.0
+    cut = min(margin.cuts, key=abs)
+
+    def integrand(distance: float) -> float:
+        return np.log(distance) * np.exp(-((cut + np.array([-distance, distance])) ** 2) / 2).sum()
+
+    return cut, quad(integrand, 0, abs(cut) + 10)[0] / np.sqrt(2 * np.pi), PIN_STRENGTH

@@ -1,0 +1,3 @@
+"""How each column's record relates to the latent variable that the model describes."""
+
+KINDS = ("auto", "continuous", "skewed", "ordinal", "censored")

@@ -1,0 +1,138 @@
+"""One column's margin: what each record says of its latent value, and the way back.
+
+Latent values are in the column's own units. `center` and `spread` standardise them.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from dirichlet_t.tables.margins.transforms import Power, Transform
+
+STRAY_SCORE = 8.0  # in spreads: far enough out for any t likelihood to flag it
+
+
+class Latent(NamedTuple):
+    """The latent values lie from `lower` to `upper`, which are equal where the record is exact.
+
+    `values` holds the exact ones, a typical one for each interval, and NaN for a missing cell, whose interval
+    is the whole line.
+    """
+
+    values: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+    @staticmethod
+    def of(records: np.ndarray, values: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> "Latent":
+        missing = np.isnan(records)
+        return Latent(*np.where(missing, np.array([[np.nan], [-np.inf], [np.inf]]), [values, lower, upper]))
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A floor or a ceiling. A cell that holds `value` has its latent value beyond that of `bound`."""
+
+    value: float
+    bound: float  # the nearest value on record, since a floor is often written as 0 or as half the limit
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A continuous column, perhaps transformed, and perhaps with a floor or a ceiling."""
+
+    center: float = 0.0
+    spread: float = 1.0
+    transform: Transform | None = None
+    floor: Limit | None = None
+    ceiling: Limit | None = None
+
+    @property
+    def kind(self) -> str:
+        return "censored" if self.floor or self.ceiling else "skewed" if self.transform else "continuous"
+
+    def forward(self, records: np.ndarray | float) -> np.ndarray:
+        return self.transform.forward(np.asarray(records)) if self.transform else np.asarray(records)
+
+    def latent(self, records: np.ndarray, *, new: bool = False) -> Latent:
+        """A value past a floor is an error, and stays exact. One with no logarithm is below all others."""
+        below, above = np.zeros((2, len(records)), bool)
+        low, high = -np.inf, np.inf
+        if self.floor:
+            below, low = (records >= self.floor.value) & (records < self.floor.bound), self.floor.bound
+        if self.ceiling:
+            above, high = (records <= self.ceiling.value) & (records > self.ceiling.bound), self.ceiling.bound
+        if isinstance(self.transform, Power) and self.transform.positive:
+            below, low = below | (records <= 0), max(low, self.transform.start)
+        values = self.forward(np.where(below, low, np.where(above, high, records)))
+        return Latent.of(records, values, np.where(below, -np.inf, values), np.where(above, np.inf, values))
+
+    def recorded(self, latent: np.ndarray) -> np.ndarray:
+        records = self.transform.inverse(latent) if self.transform else latent
+        if self.floor:
+            records = np.where(latent < self.forward(self.floor.bound), self.floor.value, records)
+        if self.ceiling:
+            records = np.where(latent > self.forward(self.ceiling.bound), self.ceiling.value, records)
+        return records
+
+    def log_slope(self, records: np.ndarray) -> np.ndarray:
+        """Of the latent value against an exact record."""
+        return self.transform.log_slope(records) if self.transform else np.zeros(len(records))
+
+    def __str__(self) -> str:
+        limits = ("floor", self.floor), ("ceiling", self.ceiling)
+        parts = [f"{name} at {limit.value:.6g}" for name, limit in limits if limit]
+        return ", ".join([str(self.transform)] * bool(self.transform) + parts) or "none"
+
+
+@dataclass(frozen=True)
+class Ordinal:
+    """Level k is a latent value between cuts k - 1 and k: the normal quantiles of the levels' shares.
+
+    The latent variable has the mean and the standard deviation of the levels. A stray is a value far from all
+    the levels, such as 55 among answers from 1 to 5. It is no level, but an exact value far out.
+    """
+
+    center: float
+    spread: float
+    levels: tuple[float, ...]
+    cuts: tuple[float, ...]  # in spreads from the centre, as are the scores
+    scores: tuple[float, ...]  # the median of each level's interval
+    strays: tuple[float, ...] = ()
+    categories: tuple[str, ...] = ()  # the names of 0, 1, 2 and so on, if the column had names
+    kind = "ordinal"
+
+    @property
+    def inner_share(self) -> float:
+        """Of the cells that are in neither the lowest level nor the highest."""
+        return float(ndtr(self.cuts[-1]) - ndtr(self.cuts[0]))
+
+    def latent(self, records: np.ndarray, *, new: bool = False) -> Latent:
+        """A value that the fit never saw counts as the nearest level."""
+        levels, cuts = np.array(self.levels), np.array([-np.inf, *self.cuts, np.inf])
+        place = np.searchsorted((levels[1:] + levels[:-1]) / 2, records)
+        scores = np.stack([np.take(self.scores, place), cuts[place], cuts[place + 1]])
+        if not new:
+            far = np.where(records > levels[0], STRAY_SCORE, -STRAY_SCORE)
+            scores = np.where(np.isin(records, self.strays), far, scores)
+        return Latent.of(records, *(self.center + self.spread * scores))
+
+    def recorded(self, latent: np.ndarray) -> np.ndarray:
+        place = np.searchsorted(self.cuts, (latent - self.center) / self.spread)
+        return np.where(np.isnan(latent), np.nan, np.take(self.levels, place))
+
+    def log_slope(self, records: np.ndarray) -> np.ndarray:
+        return np.zeros(len(records))
+
+    def __str__(self) -> str:
+        text = f"{len(self.levels):,} levels from {self.levels[0]:.6g} to {self.levels[-1]:.6g}"
+        if self.categories:
+            text += f" ({' < '.join(self.categories[int(level)] for level in self.levels)})"
+        if self.strays:
+            text += f", and {len(self.strays):,} stray {'value' if len(self.strays) == 1 else 'values'}"
+        return text
+
+
+Margin = Measured | Ordinal

@@ -1,0 +1,65 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from dirichlet_t.results import plausibility
+from dirichlet_t.tables.margins.choice import choose_margins
+from dirichlet_t.tables.table import Table
+
+Z = np.random.default_rng(0).normal(size=(100, 3))
+TABLE = Table(
+    np.column_stack([Z[:, 0], np.maximum(Z[:, 1], 0.3), Z[:, 2] > 1.5]),
+    pd.RangeIndex(100),
+    pd.Index(list("abc")),
+)
+KERNEL = {"likelihood": "dirichlet", "scale": 0.2, "mean": "sample"}
+FIXED = KERNEL | {"margins": "continuous", "standardize": True}
+DEFAULT = FIXED | {"margins": "auto", "scale": "LogUniform(low=0.1, high=10000.0)"}
+
+
+def doubts(options, mean=(0.0, 0.5, 0.5), flagged=0.0):
+    margins = choose_margins(TABLE, [options.get("margins", "continuous")] * 3)
+    probabilities = np.broadcast_to(np.arange(100)[:, None] < 100 * flagged, (100, 3))
+    return list(plausibility.doubts(TABLE, margins, options, np.array(mean), probabilities))
+
+
+def test_a_latent_mean_may_lie_past_a_floor_or_the_levels():
+    assert doubts(DEFAULT, (0.0, -0.2, -0.1), flagged=0.3) == []
+    assert doubts(FIXED | {"mean": 0.0}, (0.0, 0.0, 0.0)) == []
+    (doubt,) = doubts(FIXED, (0.0, -0.2, -0.1))
+    assert "columns 'b', 'c'" in doubt
+
+
+@pytest.mark.parametrize(
+    ("options", "advice", "useless"),
+    [
+        (FIXED, "margins='auto'", "standardize"),
+        (FIXED | {"standardize": False}, "with standardize=True", "ordinal"),
+        (DEFAULT, "likelihood='classical'", "margins='auto'"),
+        (DEFAULT | {"likelihood": "classical"}, "margins='ordinal'", "likelihood="),
+        (KERNEL, "dirichlet_t.fit", "--margins"),
+    ],
+)
+def test_the_advice_depends_on_the_model(options, advice, useless):
+    (doubt,) = doubts(options, (9.0, 0.5, 0.5))
+    assert ("column 'a'" in doubt, advice in doubt, useless in doubt) == (True, True, False)
+
+
+def test_most_cells_flagged():
+    assert "60% of the cells" in doubts(FIXED, flagged=0.6)[0]
+    assert "scale=None" in doubts(FIXED, flagged=0.6)[0]
+    assert "scale=None" not in doubts(DEFAULT, flagged=0.6)[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "level", "n", "warned"),
+    [
+        (FIXED, 0.2, 40, True),
+        (FIXED, 8.0, 40, True),
+        (FIXED, 0.9, 400, False),
+        (FIXED, 0.5, 4, False),
+        (DEFAULT, 0.2, 40, False),
+    ],
+)
+def test_drift_is_told_from_chance(options, level, n, warned):
+    assert any(plausibility.drift_warnings(options, np.full((n, 5), level), 3.0)) == warned
