@@ -5,11 +5,11 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-from inference.benchmark import efficiency, race, scaling, tables
+from inference.benchmark import columns, efficiency, race, scaling, tables
 from inference.benchmark.isolation import usable_cores
 from inference.findings import Findings
 
-PARTS = ("scaling", "chains", "efficiency", "race", "tables")
+PARTS = ("scaling", "chains", "efficiency", "race", "columns", "tables")
 
 
 def main(argv: list[str] | None = None) -> None:
@@ -26,6 +26,7 @@ def main(argv: list[str] | None = None) -> None:
         "chains": lambda: scaling.chains(arguments.quick),
         "efficiency": lambda: efficiency.compare(arguments.quick),
         "race": lambda: race.compare(arguments.quick),
+        "columns": lambda: columns.compare(arguments.quick),
         "tables": lambda: tables.compare(arguments.table, arguments.quick),
     }
     for part in arguments.only:

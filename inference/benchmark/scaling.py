@@ -39,7 +39,7 @@ def sweep_cost(y: np.ndarray, truth: np.ndarray, sweeps: int, options: dict[str,
     center, spread = robust_scaling(y)
     data = (y - center) / spread
     with jax.enable_x64(True):
-        model = build_model(Options(**options), data, pd.RangeIndex(y.shape[1]))
+        model = build_model(Options(scale=None, **options), data, pd.RangeIndex(y.shape[1]))
         inputs = jax.device_put((np.int64(0), np.zeros(1, int), model, data))
 
         def run(chain: Any, count: int) -> tuple[Any, Any, float]:
