@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -171,7 +171,7 @@ def test_a_bad_request_is_named(margins, message):
         settle(pd.DataFrame({"dose": Z[:, 0], "flag": 1.0 * (Z[:, 1] > 0)}), margins)
 
 
-@settings(max_examples=300, phases=[Phase.generate])
+@settings(max_examples=300, phases=[Phase.explicit, Phase.generate])
 @given(
     seed=st.integers(0, 2**32),
     n=st.sampled_from([3, 7, 20, 60, 200]),
@@ -181,6 +181,7 @@ def test_a_bad_request_is_named(margins, message):
     digits=st.integers(0, 6),
     unit=st.sampled_from([1e-30, 1.0, -1.0, 1e30]),
 )
+@example(seed=125105, n=60, kind="auto", bend=2.29, floor=0.0, digits=0, unit=-1.0)
 def test_any_column_gets_a_finite_rising_margin_that_survives_a_file(
     seed, n, kind, bend, floor, digits, unit
 ):

@@ -60,9 +60,9 @@ def _first_look(table: Table, j: int, kind: str) -> Margin | _Pending:
 
     floor, ceiling = (None, None) if kind == "skewed" else ties.limits(column, declared=kind == "censored")
     exact = column[
-        ~(column == (floor.value if floor else np.nan)) & ~(column == (ceiling.value if ceiling else np.nan))
+        (column >= (floor.bound if floor else -np.inf)) & (column <= (ceiling.bound if ceiling else np.inf))
     ]
-    too_few = len(np.unique(exact)) < 3 or (floor and ceiling and floor.bound >= ceiling.bound)
+    too_few = len(np.unique(exact)) < 3
     if kind == "auto" and (floor or ceiling) and (too_few or len(exact) < (1 - LARGEST_PILE) * len(column)):
         return ties.ordinal(column)
     if too_few and (floor or ceiling):

@@ -118,7 +118,7 @@ def straighten(plot: QuantilePlot, exact: np.ndarray, among_logs: bool) -> Power
 
     Columns that rise and fall together stay linear only under one transform, so `among_logs` it takes twice
     the evidence to refuse the logarithm.
-    `exact` is the column without its floor and ceiling.
+    `exact` is the part of the column between its floor and its ceiling.
     """
     bend, anchor = plot.bend(), float(np.clip(np.median(plot.column), exact[0], exact[-1]))
     if anchor in (exact[0], exact[-1]):
