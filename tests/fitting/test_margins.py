@@ -165,4 +165,4 @@ def test_a_wide_clean_table_has_no_outliers_unless_the_scale_is_fixed():
     assert 1 / 1.4 < np.median(np.diag(result.precision) / np.diag(truth.precision)) < 1.4
     with pytest.warns(dt.DataWarning, match="drifted.*scale=None"):
         result = dt.fit(truth.data, scale=0.2, **run)
-    assert "of the cells are flagged" in result.doubts[0]
+    assert len(result.outliers()) > 400
