@@ -11,10 +11,10 @@ demo: install  ## simulate a contaminated table, fit it, and write demo/report.h
 	$(BIN)/dirichlet-t demo
 
 test: install
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "not slow" $(ARGS)
 
 test-slow: install  ## the longer statistical checks, the models, the studies and the notebooks
-	$(PYTEST) -m slow
+	$(PYTEST) -m slow $(ARGS)
 
 test-lowest:  ## the reader, the command and storage, with every dependency at its lower bound
 	$(PYTHON) -m venv $(LOWEST)

@@ -82,6 +82,7 @@ def assert_same(result, single):
     np.testing.assert_allclose(result.tau, single.tau, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_two_devices(single, tmp_path):
     finish(start(TWO_DEVICES, tmp_path / "result.nc", devices=2))
     assert_same(dt.load(tmp_path / "result.nc"), single)

@@ -74,6 +74,7 @@ def test_a_second_table_gives_its_own_posterior(monkeypatch, capsys):
     assert_exact(mcmc, Y[:, [2, 0, 3, 1]])
 
 
+@pytest.mark.slow
 def test_tau_is_collected_only_on_request():
     y = Y.copy()
     y[3, 1], y[5, 2] = 40.0, np.nan

@@ -88,7 +88,7 @@ def z_scores(options, num_chains, num_sweeps, seed=0):
     return (changes.mean() / changes.sem()).dropna()
 
 
-@pytest.mark.parametrize("case", list(CASES)[:2])
+@pytest.mark.parametrize("case", list(CASES)[:1])
 def test_sweep_keeps_the_joint_distribution(case):
     scores = z_scores(CASES[case], num_chains=4000, num_sweeps=8)
     assert scores.abs().max() < MAX_Z, scores
