@@ -204,3 +204,12 @@ def test_the_warning_on_a_column_kept_continuous_fits_the_model(finds_outliers):
     with pytest.warns(DataWarning, match="margins={0: 'ordinal'}") as caught:
         Request.of(ORDINAL["binary"], "continuous", True).settle(finds_outliers=finds_outliers)
     assert ("outliers" in str(caught[0].message)) == finds_outliers
+
+
+def test_a_negative_error_under_a_logarithm_is_not_hidden_in_the_floor():
+    data = np.exp(Z) * (Z > -0.5)
+    data[0, 0] = -7
+    margins = settle(data)[1]
+    assert str(margins.columns[0]) == "log(y), floor at 0"
+    assert margins.latent(data).lower[0, 0] > -np.inf
+    assert scores(margins, data)[0, 0] < -6
