@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from dirichlet_t.results import plausibility
+from dirichlet_t.results.assemble import Samples, assemble
 from dirichlet_t.tables.margins.choice import choose_margins
 from dirichlet_t.tables.table import Table
 
@@ -63,3 +64,21 @@ def test_most_cells_flagged():
 )
 def test_drift_is_told_from_chance(options, level, n, warned):
     assert any(plausibility.drift_warnings(options, np.full((n, 5), level), 3.0)) == warned
+
+
+@pytest.mark.parametrize(
+    ("mean", "flagged", "doubt"), [(0.5, 0.0, ""), (9.0, 0.0, "The mean lies"), (0.5, 0.9, "100% of the")]
+)
+def test_an_absurd_fit_is_not_called_converged_though_its_chains_agree(mean, flagged, doubt):
+    pairs, cells, no_edges = np.zeros((2, 3, 3)), np.ones((2, 100, 3)), np.zeros(0, int)
+    means = dict.fromkeys(["edge_probs", "precision", "partial_correlations"], pairs)
+    means |= {"mean": np.full((2, 3), mean), "tau": cells, "imputed": cells, "outlier_probs": flagged * cells}
+    snapshot = {"mean": np.zeros(3), "diagonal": np.ones(3)} | dict.fromkeys(
+        ["source", "target", "value"], no_edges
+    )
+    samples = Samples(0, 128, means, np.zeros((2, 8, 3)), {"num_edges": np.zeros((2, 128))}, [snapshot])
+    result = assemble(
+        samples, TABLE, FIXED | {"graph": "general", "nu": 3.0}, center=np.zeros(3), spread=np.ones(3)
+    )
+    assert result.converged == (not doubt)
+    assert "".join(result.doubts).startswith(doubt)
