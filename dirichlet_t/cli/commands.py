@@ -85,6 +85,8 @@ def fit(
     likelihood: flags.Likelihood = None,
     graph: flags.Graph = None,
     margins: flags.Margins = None,
+    replaced: flags.Replaced = None,
+    replaced_share: flags.ReplacedShare = None,
     nu: flags.Nu = None,
     alpha: flags.Alpha = None,
     edge_prior: flags.EdgePrior = None,

@@ -45,6 +45,11 @@ Margins = Annotated[
         "auto (default), continuous, skewed, ordinal or censored; or a=ordinal,b=skewed.", metavar="KINDS"
     ),
 ]
+Replaced = Annotated[
+    bool | None,
+    _model("Allow for wrong values (default for dirichlet on general graphs).", "--replaced/--no-replaced"),
+]
+ReplacedShare = Annotated[str | None, _model("Fix the share of wrong values.", metavar="X")]
 Nu = Annotated[str | None, _model("Degrees of freedom (default 3), or learn.", metavar="X")]
 Alpha = Annotated[str | None, _model("Concentration of the Dirichlet t, or learn (default).", metavar="X")]
 EdgePrior = Annotated[str | None, _model("Prior probability of an edge, or uniform_size.", metavar="X")]

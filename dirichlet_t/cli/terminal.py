@@ -25,7 +25,7 @@ INTERRUPTED = 130
 
 _SUSPECT_CELLS_SHOWN = 10
 _COLUMNS_SHOWN = 30
-_IN_DATA_UNITS = ("value", "min", "median", "max")
+_IN_DATA_UNITS = ("value", "expected", "min", "median", "max")
 _UNLIMITED_WIDTH = 10_000
 
 
@@ -87,7 +87,7 @@ def show_result(result: Result, out: Path, selection: dict[str, Any]) -> None:
     if not suspects.empty:
         say("", stderr=True)
         say(f"The most suspect cells, of {len(suspects):,} that are probably outliers:", stderr=True)
-        show_table(suspects.head(_SUSPECT_CELLS_SHOWN), stderr=True)
+        show_table(suspects.head(_SUSPECT_CELLS_SHOWN).drop(columns=["lower", "upper"]), stderr=True)
     say("", stderr=True)
     verdict = "The run converged." if result.converged else "The run did NOT converge: do not rely on it yet."
     say(verdict, stderr=True)

@@ -12,6 +12,7 @@ READING = ("sheet", "transpose", "separator", "decimal", "encoding", "skip_rows"
 FITTING = (
     *("likelihood", "graph", "nu", "alpha", "edge_prior", "scale", "delta", "slab_scale", "mean"),
     *("standardize", "num_chains", "num_warmup", "num_samples", "seed", "checkpoint", "progress_bar"),
+    *("replaced", "replaced_share"),
 )
 CHOICES = {
     "likelihood": tuple(dict.fromkeys([DEFAULT_LIKELIHOOD, *LIKELIHOODS])),
@@ -23,6 +24,7 @@ NUMBERS: dict[str, tuple[tuple[str, ...], float, float]] = {
     "alpha": (("learn",), 0, math.inf),
     "edge_prior": (("uniform_size",), 0, 1),
     "scale": (("covariance",), 0, math.inf),
+    "replaced_share": ((), 0, 1),
     "delta": ((), 0, math.inf),
     "slab_scale": ((), 0, math.inf),
     "mean": (("sample", "robust", "approximate", "naive"), -math.inf, math.inf),
@@ -51,6 +53,10 @@ def fitting_options(given: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"{_flag(name)} must be one of {', '.join(CHOICES[name])}, not {value!r}.")
         if name in NUMBERS:
             options[name] = _number_or_word(name, value)
+    if "replaced_share" in options:
+        if options.get("replaced") is False:
+            raise InputError("Give --replaced-share or --no-replaced, not both.")
+        options["replaced"] = options.pop("replaced_share")
     return options | ({"margins": margins(given["margins"])} if given["margins"] else {})
 
 

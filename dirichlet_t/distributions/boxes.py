@@ -18,6 +18,8 @@ from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Seed
 from dirichlet_t.numerics.truncated import log_mass, truncated_normal
 
+_ONE_CLUSTER = 1e-200  # an alpha at which the Dirichlet t is the classical t
+
 
 @partial(jax.jit, static_argnames=("elliptical", "size"))
 def estimate_rows(
@@ -28,27 +30,32 @@ def estimate_rows(
     alpha: Array | None,
     elliptical: bool,
     size: int,
+    log_floors: Array | None = None,
 ) -> Array:
     """(n,) logs of estimates, from the (n, p) lower and upper `bounds` of y - mu and `size` particles a row.
 
     A row has one divisor if `elliptical`, and none without nu. Otherwise they are shared by alpha, if there
-    is one.
+    is one. `log_floors` are those of `marginal.sample_roots`.
     """
 
-    def estimate(row: tuple[Array, Array, Array]) -> Array:
-        (root_key, box_key), lower, upper = jax.random.split(row[0]), *row[1:]
+    closed_form = elliptical and log_floors is None
+    alpha = jnp.asarray(_ONE_CLUSTER) if elliptical else alpha
+
+    def estimate(row: tuple[Array, Array, Array, Array | None]) -> Array:
+        (root_key, box_key), lower, upper, floors = jax.random.split(row[0]), *row[1:]
         residual = jnp.where(lower == upper, lower, jnp.nan)
-        if elliptical:
+        if closed_form:
             sample = _elliptical_roots(random.seed_from(root_key), residual, nu, scale_tril, size)
         else:
-            assert nu is not None
-            sample = marginal.sample_roots(residual, nu, alpha, scale_tril, size, root_key)
-        fresh_nu = None if elliptical else nu
+            sample = marginal.sample_roots(residual, nu, alpha, scale_tril, size, root_key, floors)
+        if nu is None:
+            sample = sample._replace(roots=jnp.ones_like(sample.roots))
+        fresh_nu = None if closed_form else nu
         return sample.log_density + _log_box(
             random.seed_from(box_key), sample, lower, upper, scale_tril, fresh_nu, alpha
         )
 
-    return lax.map(estimate, (jax.random.split(key, len(bounds[0])), *bounds))
+    return lax.map(estimate, (jax.random.split(key, len(bounds[0])), *bounds, log_floors))
 
 
 def _elliptical_roots(
@@ -84,14 +91,16 @@ def _log_box(
         upper[order],
         jnp.linalg.cholesky(scale_tril[order] @ scale_tril[order].T),
     )
-    latent = jnp.where(exact[order], sample.roots * lower, 0.0)
+    latent = jnp.where(
+        exact[order], sample.roots * (lower if sample.residuals is None else sample.residuals), 0.0
+    )
     innovations = jnp.where(exact[order], solve_triangular(factor, latent.T, lower=True).T, 0.0)
 
     def visit(j: Array, loop: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         roots, innovations, total = loop
         root_seed, value_seed, resample_seed = random.split(random.fold_in(seed, j), 3)
         if nu is not None:
-            roots = roots.at[:, j].set(_next_roots(root_seed, roots, j, nu, alpha))
+            roots = roots.at[:, j].set(marginal.next_roots(root_seed, roots, j, nu, alpha)[0])
         low, high = (
             (roots[:, j] * bound[j] - innovations @ factor[j]) / factor[j, j] for bound in (lower, upper)
         )
@@ -101,13 +110,3 @@ def _log_box(
         return roots[kept], innovations, total + marginal.log_mean_exp(log_weights)
 
     return lax.fori_loop(exact.sum(), (~missing).sum(), visit, (sample.roots, innovations, jnp.zeros(())))[2]
-
-
-def _next_roots(seed: Seed, roots: Array, j: Array, nu: Array, alpha: Array | None) -> Array:
-    """Each earlier cell's root with probability 1 / (j + alpha), and otherwise a fresh one."""
-    fresh_seed, seat_seed = random.split(seed)
-    fresh = jnp.sqrt(2 * random.any_gamma(fresh_seed, jnp.full(len(roots), nu / 2)) / nu)
-    if alpha is None:
-        return fresh
-    seats = jnp.minimum(random.uniform(seat_seed, (len(roots),)) * (j + alpha), j).astype(int)
-    return jnp.where(seats < j, roots[jnp.arange(len(roots)), seats], fresh)

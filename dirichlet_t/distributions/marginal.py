@@ -3,11 +3,13 @@
 Write s = sqrt(tau), r = y - mu, and W for the inverse Cholesky factor of Psi. Given s, the innovations
 z = W diag(r) s are independent standard normals, and z_j depends on s_1, ..., s_j alone. So particles can
 choose one s_j at a time, near its conditional, and be resampled by how well they explain y_j. The product
-of the mean weights is unbiased for the density.
+of the mean weights is unbiased for the density. Where a record may be replaced, a particle that takes it so
+draws the cell behind it.
 """
 
 import math
 from functools import partial
+from operator import itemgetter
 from typing import NamedTuple
 
 import jax
@@ -16,6 +18,8 @@ from jax import Array
 from jax.scipy.special import logsumexp
 
 from dirichlet_t.distributions.densities import divisor_log_prob, invert_tril, spherical_t_log_prob
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.shapes import Seed
 
 NUM_REPLICATES = 8
 _REFRESH_EVERY = 4
@@ -36,7 +40,7 @@ class LogProbEstimate(NamedTuple):
 class _Row(NamedTuple):
     """One observation, with its coordinates in the order of the visit and the missing ones last."""
 
-    design: Array  # (p, p) W diag(r)
+    design: Array  # (p, p) W diag(r), or W alone if each particle has residuals of its own
     log_scales: Array  # (p,) log W_jj, or 0 where missing
     observed: Array  # how many coordinates are not missing
     order: Array  # (p,) the coordinates' own numbers
@@ -45,6 +49,10 @@ class _Row(NamedTuple):
 class _Particles(NamedTuple):
     roots: Array  # (particles, p) s, or 0 where not yet visited
     labels: Array  # (particles, p) the first member of each coordinate's cluster
+    residuals: Array | None = None  # (particles, p) where records may be replaced
+
+    def times_residuals(self, roots: Array) -> Array:
+        return roots if self.residuals is None else roots * self.residuals
 
 
 class _Noise(NamedTuple):
@@ -91,6 +99,7 @@ class Sample(NamedTuple):
     log_density: Array  # of those cells: the log of an unbiased estimate
     roots: Array  # (particles, p) in that order
     order: Array  # (p,)
+    residuals: Array | None = None  # (particles, p) in that order, where records may be replaced
 
 
 def classical_marginal(residual: Array, nu: Array, scale_tril: Array) -> LogProbEstimate:
@@ -121,33 +130,82 @@ def estimate_marginal(
 
 
 def sample_roots(
-    residual: Array, nu: Array, alpha: Array | None, scale_tril: Array, size: int, key: Array
+    residual: Array,
+    nu: Array | None,
+    alpha: Array | None,
+    scale_tril: Array,
+    size: int,
+    key: Array,
+    log_floors: Array | None = None,
 ) -> Sample:
-    """One pass of ``size`` particles through the coordinates."""
+    """One pass of ``size`` particles through the coordinates. Without nu, every root is 1.
+
+    ``log_floors`` holds log(eps h(y) / (1 - eps)) for each record, which is added to its density.
+    """
     p = len(residual)
     uniform_key, normal_key = jax.random.split(key)
     uniforms = jax.random.uniform(uniform_key, (p, 4 * size + 2))
     rank = uniforms[:, -1] if alpha is None else _outliers_first(uniforms[:, -1], residual, scale_tril)
-    row = _arrange(residual, scale_tril, rank)
+    row = _arrange(residual if log_floors is None else 1 + 0 * residual, scale_tril, rank)
     normals = jax.random.normal(normal_key, (2, p, size))
     noises = _Noise._make([*normals, *jnp.split(uniforms[:, :-2], 4, axis=1), uniforms[:, -2]])
 
     def visit(before: _Particles, step: tuple[Array, _Noise]) -> tuple[_Particles, Array]:
         j, noise = step
         particles, log_weights = _extend(noise, before, j, row, nu, alpha)
-        survivors = resample(noise.resample, log_weights)
-        particles = _Particles(particles.roots[survivors], particles.labels[survivors])
-        particles = jax.lax.cond(
-            (j + 1) % _REFRESH_EVERY == 0,
-            lambda: _refresh(noise, particles, j, row, nu, clustered=alpha is not None),
-            lambda: particles,
-        )
+        if log_floors is not None:
+            seed = random.fold_in(random.seed_from(jax.random.fold_in(key, 1)), j)
+            odds = log_floors[row.order[j]] - row.log_scales[j] - log_weights
+            particles = _or_replace(seed, particles, odds, j, row, nu, alpha)
+            log_weights = jnp.logaddexp(log_weights, log_floors[row.order[j]] - row.log_scales[j])
+        particles = jax.tree.map(itemgetter(resample(noise.resample, log_weights)), particles)
+        if nu is not None:
+            particles = jax.lax.cond(
+                (j + 1) % _REFRESH_EVERY == 0,
+                lambda: _refresh(noise, particles, j, row, nu, clustered=alpha is not None),
+                lambda: particles,
+            )
         after = particles, log_mean_exp(log_weights)
         return jax.tree.map(partial(jnp.where, j < row.observed), after, (before, 0.0))
 
     start = _Particles(jnp.zeros((size, p)), jnp.broadcast_to(jnp.arange(p, dtype=jnp.int32), (size, p)))
+    if log_floors is not None:
+        start = start._replace(residuals=jnp.broadcast_to(jnp.nan_to_num(residual[row.order]), (size, p)))
     particles, increments = jax.lax.scan(visit, start, (jnp.arange(p), noises))
-    return Sample(increments.sum() + row.log_scales.sum(), particles.roots, row.order)
+    return Sample(increments.sum() + row.log_scales.sum(), particles.roots, row.order, particles.residuals)
+
+
+def next_roots(
+    seed: Seed, roots: Array, j: Array, nu: Array | None, alpha: Array | None
+) -> tuple[Array, Array]:
+    """From the prior: each earlier cell's root with probability 1 / (j + alpha), and otherwise a fresh one.
+
+    Also the cell that it came from, which is j for a fresh root.
+    """
+    (fresh_seed, seat_seed), size = random.split(seed), len(roots)
+    if nu is None:
+        return jnp.ones(size), jnp.full(size, j)
+    fresh = jnp.sqrt(2 * random.any_gamma(fresh_seed, jnp.full(size, nu / 2)) / nu)
+    if alpha is None:
+        return fresh, jnp.full(size, j)
+    seats = jnp.minimum(random.uniform(seat_seed, (size,)) * (j + alpha), j).astype(int)
+    return jnp.where(seats < j, roots[jnp.arange(size), seats], fresh), seats
+
+
+def _or_replace(
+    seed: Seed, kept: _Particles, log_odds: Array, j: Array, row: _Row, nu: Array | None, alpha: Array | None
+) -> _Particles:
+    """With these odds, record j is replaced: its cell takes a root and an innovation from their priors."""
+    side_seed, root_seed, value_seed = random.split(seed, 3)
+    (roots, labels, residuals), every = kept, jnp.arange(len(log_odds))
+    assert residuals is not None
+    root, seats = next_roots(root_seed, roots, j, nu, alpha)
+    offset = (roots * residuals).at[:, j].set(0.0) @ row.design[j]
+    residual = (random.normal(value_seed, root.shape) - offset) / (row.design[j, j] * root)
+    label = jnp.where(seats < j, labels[every, seats], j).astype(labels.dtype)
+    replaced = random.uniform(side_seed, root.shape) < jax.nn.sigmoid(log_odds)
+    pairs = (roots, root), (labels, label), (residuals, residual)
+    return _Particles(*(old.at[:, j].set(jnp.where(replaced, new, old[:, j])) for old, new in pairs))
 
 
 def _outliers_first(uniform: Array, residual: Array, scale_tril: Array) -> Array:
@@ -167,11 +225,14 @@ def _arrange(residual: Array, scale_tril: Array, rank: Array) -> _Row:
 
 
 def _extend(
-    noise: _Noise, particles: _Particles, j: Array, row: _Row, nu: Array, alpha: Array | None
+    noise: _Noise, particles: _Particles, j: Array, row: _Row, nu: Array | None, alpha: Array | None
 ) -> tuple[_Particles, Array]:
     """Choose s_j, a fresh value or an earlier coordinate's, and weigh each particle by y_j."""
-    roots, labels = particles
-    slope, offset = row.design[j, j], roots @ row.design[j]
+    roots, labels, residuals = particles
+    slope = row.design[j, j] * (1 if residuals is None else residuals[0, j])
+    offset = particles.times_residuals(roots) @ row.design[j]
+    if nu is None:
+        return particles._replace(roots=roots.at[:, j].set(1.0)), _log_normal(slope + offset)
 
     conditional = _Tilted(nu + 1, (nu + slope**2) / 2, -slope * offset)
     root = conditional.propose(noise.fresh)
@@ -180,7 +241,7 @@ def _extend(
         log_prior + jnp.log(root) + _log_normal(slope * root + offset) - conditional.log_proposal(root)
     )
     if alpha is None:
-        return _Particles(roots.at[:, j].set(root), labels), log_fresh
+        return particles._replace(roots=roots.at[:, j].set(root)), log_fresh
 
     # Seat k < j copies coordinate k, and seat j keeps the fresh value. Later seats have s = 0: no weight.
     fresh = jnp.arange(roots.shape[1]) == j
@@ -190,7 +251,7 @@ def _extend(
     seat, total = _choose(noise, jnp.where(fresh, alpha, roots) * jnp.exp(exponents - top[:, None]))
     every = jnp.arange(len(roots))
     root = jnp.where(seat == j, root, roots[every, seat])
-    extended = _Particles(roots.at[:, j].set(root), labels.at[:, j].set(labels[every, seat]))
+    extended = _Particles(roots.at[:, j].set(root), labels.at[:, j].set(labels[every, seat]), residuals)
     return extended, top + jnp.log(total / (j + alpha))
 
 
@@ -227,7 +288,7 @@ def _refresh(
 
     Without this, a value shared by many coordinates would stay as it was guessed from the first of them.
     """
-    roots, labels = particles
+    roots, labels, _ = particles
     size, p = roots.shape
     visited = jnp.arange(p) <= j
     members = jnp.broadcast_to(visited, roots.shape)
@@ -237,8 +298,8 @@ def _refresh(
     founders = members & (labels == jnp.arange(p))
 
     design = jnp.where(visited, row.design.T, 0)
-    inside = jnp.where(members, roots, 0) @ design
-    outside = jnp.where(members, 0, roots) @ design if clustered else 0
+    inside = particles.times_residuals(jnp.where(members, roots, 0)) @ design
+    outside = particles.times_residuals(jnp.where(members, 0, roots)) @ design if clustered else 0
     conditional = _Tilted(
         shape=nu * founders.sum(axis=1) + members.sum(axis=1),
         rate=jnp.sum(nu * founders * roots**2 + inside**2, axis=1) / 2,
@@ -249,7 +310,7 @@ def _refresh(
     gain += (factor - 1) * (conditional.tilt - conditional.rate * (factor + 1))
     gain += conditional.log_proposal(jnp.ones(size)) - conditional.log_proposal(factor)
     accepted = jnp.log(noise.accept) < gain
-    return _Particles(jnp.where(members & accepted[:, None], roots * factor[:, None], roots), labels)
+    return particles._replace(roots=jnp.where(members & accepted[:, None], roots * factor[:, None], roots))
 
 
 def _log_normal(value: Array) -> Array:

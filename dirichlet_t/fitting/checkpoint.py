@@ -11,6 +11,7 @@ import numpy as np
 from dirichlet_t.errors import InputError
 from dirichlet_t.fitting.record import Observation, Record
 from dirichlet_t.model.model import State
+from dirichlet_t.model.suspects import Replacements
 from dirichlet_t.sampler.chain import Chain
 from dirichlet_t.tables.margins.margins import Margins
 
@@ -45,6 +46,8 @@ def write_checkpoint(path: str | os.PathLike[str], header: Header, records: list
             group.attrs.update(step=int(chain.step), num_warmup=int(chain.num_warmup))
             arrays = {stored: getattr(chain.state, name) for name, stored in STORED_AS.items()}
             _write(group, "state", {name: array for name, array in arrays.items() if array is not None})
+            if chain.state.replacements is not None:
+                _write(group, "replacements", chain.state.replacements._asdict())
             _write(group, "learned", chain.state.learned)
             _write(group, "sums", chain.sums)
             _write(group, "trace", record.trace)
@@ -63,7 +66,7 @@ def read_checkpoint(path: Path, identity: dict[str, Any]) -> tuple[Margins | Non
                 raise InputError(f"{path} was written by a newer dirichlet-t. Upgrade to go on with it.")
             saved, wanted = json.loads(file.attrs["identity"]), json.loads(json.dumps(identity))
             if file.attrs["format_version"] == 1:  # it had no margins, and knew priors by their descriptions
-                saved["margins"] = "continuous"
+                saved |= {"margins": "continuous", "replaced": False}
                 wanted = {name: value for name, value in wanted.items() if not name.startswith("prior of ")}
             if changed := sorted(name for name in saved | wanted if saved.get(name) != wanted.get(name)):
                 raise InputError(f"{path} belongs to a run with other {', '.join(changed)}. {remedy}")
@@ -79,6 +82,9 @@ def _read_record(group: Any) -> Record:
     found = {"labels": None, **_read(group["state"])}
     arrays: dict[str, Any] = {name: found[stored] for name, stored in STORED_AS.items()}
     state = State(**arrays | {"adjacency": arrays["adjacency"].astype(bool)}, learned=_read(group["learned"]))
+    if "replacements" in group.groups:
+        stored = _read(group["replacements"])
+        state = state._replace(replacements=Replacements(stored["mask"].astype(bool), stored["weights"]))
     step, num_warmup = (np.int64(group.attrs[name]) for name in ("step", "num_warmup"))
     series = {name: _part(_read(stored)) for name, stored in group["series"].groups.items()}
     return Record(Chain(state, step, num_warmup, _read(group["sums"])), _read(group["trace"]), series)  # type: ignore[arg-type]

@@ -17,19 +17,19 @@ from dirichlet_t.fitting.devices import CHAIN_METHODS
 from dirichlet_t.fitting.driver import Checkpoint, drive
 from dirichlet_t.fitting.length import DEFAULT_WARMUP, RunLength
 from dirichlet_t.fitting.runner import Runner
-from dirichlet_t.likelihoods import LIKELIHOODS
+from dirichlet_t.likelihoods import DEFAULT_LIKELIHOOD, LIKELIHOODS
 from dirichlet_t.model.schedule import Schedule
 from dirichlet_t.options import defaults
 from dirichlet_t.options.build import build_model, describe_options, prior_fingerprints
-from dirichlet_t.options.cells import sampled_cells
-from dirichlet_t.options.options import Options
+from dirichlet_t.options.cells import sampled_cells, suspects_of
+from dirichlet_t.options.options import Options, without_replaced
 from dirichlet_t.reading.notes import Notes
 from dirichlet_t.results.assemble import assemble
 from dirichlet_t.results.result import Result
 from dirichlet_t.tables.margins.preparation import Request
 
 OLD_RUN_NOTICE = (
-    "The checkpoint began before margins and the neutral prior were defaults, and goes on without them. "
+    "The checkpoint began before margins, replaced cells and the neutral prior, and goes on without them. "
     "To use them, give checkpoint= (--checkpoint) a new path."
 )
 
@@ -40,6 +40,7 @@ def fit(
     likelihood: str = "dirichlet",
     graph: str = "general",
     margins: str | Mapping[Any, str] = "auto",
+    replaced: bool | float | Distribution | None = None,
     nu: float | Distribution = 3.0,
     alpha: float | Distribution = defaults.ALPHA_PRIOR,
     edge_prior: Any = None,
@@ -75,6 +76,9 @@ def fit(
         margins: One kind for all columns, or a dict from some columns to theirs. "continuous" is left as it
             is, "skewed" is transformed, "ordinal" has ordered levels or counts, and "censored" has a floor
             or a ceiling. "auto" judges by the values, unless `mean` is given or `standardize` is off.
+        replaced: Whether a measured cell may be a wrong value in place of the true one. True learns their
+            share under Beta(1, 19), a number fixes it, and a distribution is its prior. None is True for the
+            Dirichlet t on general graphs, unless `standardize` is off, and False otherwise.
         nu: Degrees of freedom of the t likelihoods.
         alpha: The Dirichlet t's concentration; by default learned under Gamma(1, 1).
         edge_prior: The paper's d; None is min(0.25, 5 / p), with 2 for 5 on decomposable graphs if `scale` is
@@ -111,7 +115,9 @@ def fit(
     """
     old_run = checkpoint is not None and first_format(checkpoint) == 1
     automatic = bool(standardize) and not old_run
+    by_default = replaced is None and automatic and (likelihood, graph) == (DEFAULT_LIKELIHOOD, "general")
     options = Options(
+        replaced=by_default or replaced,
         likelihood=likelihood,
         graph=graph,
         nu=nu,
@@ -136,19 +142,25 @@ def fit(
     (n, p), columns = request.table.values.shape, request.table.columns
     with jax.enable_x64(True):
         settings = describe_options(options, columns)
+        settings.setdefault("replaced", False)
         settings |= {"margins": request.described, "standardize": bool(standardize)}
         identity = settings | {"seed": seed, "num_chains": num_chains, "num_warmup": num_warmup}
         identity |= prior_fingerprints(options)
         saver = None if checkpoint is None else Checkpoint(checkpoint, identity, request.table.values)
         notices = [defaults.NEUTRAL_NOTICE] * (options.scale is None) + [OLD_RUN_NOTICE] * old_run
-        table, chosen = request.settle(
-            saver.margins if saver else None, notices, LIKELIHOODS[likelihood].has_divisors
-        )
+        chosen = (saver and saver.margins) or request.choose()
+        if options.replaced is not None and not chosen.at_risk.any():
+            options, settings["replaced"] = without_replaced(options), False
+            notices += [defaults.NONE_REPLACEABLE_NOTICE] * (not by_default)
+        elif by_default:
+            notices.append(defaults.REPLACED_NOTICE)
+        table, _ = request.settle(chosen, notices, LIKELIHOODS[likelihood].has_divisors)
         if saver:
             saver.margins = chosen
         center, spread = chosen.scaling if standardize else (np.zeros(p), np.ones(p))
         cells, intervals = sampled_cells(chosen, table.values, center, spread)
-        model = build_model(options, cells, columns, center, spread, intervals)
+        suspects = None if options.replaced is None else suspects_of(chosen, cells, intervals, center, spread)
+        model = build_model(options, cells, columns, center, spread, intervals, suspects)
         runner = Runner(model, cells, seed, num_chains, chain_method)
         length = RunLength(num_warmup, num_samples, n, columns, graph)
         records, interrupted = drive(runner, length, saver, progress_bar)
@@ -159,6 +171,7 @@ def fit(
         center=center,
         spread=spread,
         margins=chosen,
+        replacement_scaling=chosen.scaling,
         seed=seed,
         interrupted=interrupted,
     )

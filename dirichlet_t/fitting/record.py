@@ -51,6 +51,8 @@ def observe(series: str, chain: Chain) -> Observation:
     state: Any = chain.state
     if series == "snapshots":
         learned = {name: np.array([value]) for name, value in state.learned.items()}
+        if state.replacements is not None:
+            learned["replacement_weights"] = np.array([state.replacements.weights])
         return snapshot(state.precision, state.mean) | learned
     if series == "partitions":
         return {} if state.labels is None else {"labels": state.labels.T.astype(np.int16)}

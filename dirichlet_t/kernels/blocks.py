@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -23,15 +23,17 @@ from dirichlet_t.kernels.graph_gibbs import (
     next_state,
     over_keys,
     require_double_precision,
+    suspects_in,
 )
 from dirichlet_t.kernels.sites import SCALED_OR_MASKED, RowsGivenDivisors
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.model.model import Model, State
+from dirichlet_t.model.suspects import Replacements
 from dirichlet_t.options.build import build_model
 from dirichlet_t.options.options import Options
 from dirichlet_t.sampler.chain import advance, begin, chain_at
 
-CELL_SITES = ("tau", "missing_residuals")
+CELL_SITES = ("tau", "missing_residuals", "replaced_cells")
 SCALARS_FIELD = "block_states.0.z.scalars"
 
 
@@ -40,16 +42,27 @@ def residual_model(options: Options, p: int) -> Model:
 
 
 def site_values(state: State) -> dict[str, Array]:
-    return {
-        "precision": state.precision,
-        "tau": state.root.T**2,
-        "missing_residuals": state.cells.T,
-        **state.learned,
-    }
+    values = {"precision": state.precision, "tau": state.root.T**2, "missing_residuals": state.cells.T}
+    if state.replacements is not None:
+        mask, weights = state.replacements
+        values |= {"replaced_cells": mask.T.astype(float), "replacement_weights": weights[None]}
+    return values | state.learned
 
 
-def trace_rows(model: Callable[..., Any], args: tuple, kwargs: dict[str, Any]) -> tuple[Array, Array]:
-    """Run the user's model at the current values of all sites, and return its residuals and its means."""
+class Rows(NamedTuple):
+    """What the user's model says of the table, at the current values of its sites."""
+
+    records: Array
+    loc: Array
+
+    def given(self, options: Options) -> tuple[Model, Array]:
+        """What a sweep takes. A replacement's density is that of its record, whatever the mean."""
+        residuals, suspects = self.records - self.loc, suspects_in(options, self.records)
+        model = residual_model(options, residuals.shape[1])
+        return replace(model, suspects=suspects and suspects._replace(records=residuals.T)), residuals
+
+
+def trace_rows(model: Callable[..., Any], args: tuple, kwargs: dict[str, Any]) -> Rows:
     trace = handlers.trace(handlers.seed(conditioned(model), 0)).get_trace(*args, **kwargs)
     sites = [site for site in trace.values() if site.get("is_observed") and _is_network(site["fn"])]
     if len(sites) != 1:
@@ -58,7 +71,7 @@ def trace_rows(model: Callable[..., Any], args: tuple, kwargs: dict[str, Any]) -
     unscaled = site["scale"] is None or (not_jax_tracer(site["scale"]) and np.all(np.equal(site["scale"], 1)))
     if not (unscaled and isinstance(site["fn"], RowsGivenDivisors)):
         raise InputError(SCALED_OR_MASKED)
-    return jnp.asarray(site["value"], float) - site["fn"].loc, site["fn"].loc
+    return Rows(jnp.asarray(site["value"], float), site["fn"].loc)
 
 
 def _is_network(distribution: Any) -> bool:
@@ -91,19 +104,19 @@ class NetworkBlock(MCMCKernel):
     ) -> KernelState:
         require_double_precision()
         rng_key, start_key = jax.random.split(rng_key)
-        residuals, _ = trace_rows(self.model, model_args, with_conditioning(model_kwargs, init_params))
-        model = residual_model(self.options, residuals.shape[1])
+        rows = trace_rows(self.model, model_args, with_conditioning(model_kwargs, init_params))
+        model, residuals = rows.given(self.options)
         return _as_sites(
             first_state(rng_key, model, residuals, begin(start_key, model, residuals, num_warmup))
         )
 
     def sample(self, state: KernelState, model_args: tuple, model_kwargs: Any) -> KernelState:
         kwargs = with_conditioning(model_kwargs, site_values(state.chain.state))
-        residuals, loc = trace_rows(self.model, model_args, kwargs)
-        state = next_state(state, residual_model(self.options, residuals.shape[1]), residuals)
+        rows = trace_rows(self.model, model_args, kwargs)
+        state = next_state(state, *rows.given(self.options))
         # The sweep sums imputed residuals. Adding the means makes them imputed observations.
         chain = state.chain
-        imputed = chain.sums["imputed"] + jnp.where(chain.step > chain.num_warmup, loc, 0.0)
+        imputed = chain.sums["imputed"] + jnp.where(chain.step > chain.num_warmup, rows.loc, 0.0)
         return _as_sites(state._replace(chain=chain._replace(sums=chain.sums | {"imputed": imputed})))
 
     def refresh(self, state: KernelState, model_args: tuple, model_kwargs: Any) -> KernelState:
@@ -165,13 +178,9 @@ def sweep_sites(
     hmc_sites: dict[str, Array],
 ) -> dict[str, Array]:
     """A sweep for `HMCGibbs`, which keeps no state: Theta's zeros are the graph, tau's ties the clusters."""
-    residuals, _ = trace_rows(user_model, args, {**kwargs, GIBBS_SITES_KWARG: {**hmc_sites, **gibbs_sites}})
-    p = residuals.shape[1]
-    model, precision, root = (
-        residual_model(options, p),
-        gibbs_sites["precision"],
-        jnp.sqrt(gibbs_sites["tau"].T),
-    )
+    rows = trace_rows(user_model, args, {**kwargs, GIBBS_SITES_KWARG: {**hmc_sites, **gibbs_sites}})
+    (model, residuals), p = rows.given(options), rows.loc.shape[1]
+    precision, root = gibbs_sites["precision"], jnp.sqrt(gibbs_sites["tau"].T)
     state = State(
         adjacency=(precision != 0) & ~jnp.eye(p, dtype=bool),
         precision=precision,
@@ -181,4 +190,7 @@ def sweep_sites(
         cells=gibbs_sites["missing_residuals"].T,
         learned={name: gibbs_sites[name] for name in model.priors},
     )
+    if model.suspects is not None:
+        mask = (gibbs_sites["replaced_cells"] > 0) & ~jnp.isnan(residuals)
+        state = state._replace(replacements=Replacements(mask.T, gibbs_sites["replacement_weights"][0]))
     return site_values(advance(rng_key, model, residuals, chain_at(state, model, 0))[0].state)

@@ -5,19 +5,21 @@ from dataclasses import replace
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from numpyro.infer import MCMC
 
 from dirichlet_t.errors import InputError
+from dirichlet_t.estimators.tlasso import robust_location_scale
 from dirichlet_t.fitting.record import MAX_BATCHES, series_strides, snapshot
 from dirichlet_t.kernels.blocks import CELL_SITES, SCALARS_FIELD, NetworkBlock, diverging_fields
 from dirichlet_t.kernels.network import ResidualNetwork
+from dirichlet_t.likelihoods.outliers import outlier_threshold
 from dirichlet_t.options.build import describe_options
 from dirichlet_t.options.options import Options, learned_hyperparameters
 from dirichlet_t.results.assemble import Samples, assemble
 from dirichlet_t.results.result import Result
 from dirichlet_t.sampler.chain import Chain
-from dirichlet_t.sampler.outliers import outlier_threshold
 from dirichlet_t.tables.table import as_table
 
 Arrays = dict[str, np.ndarray]
@@ -55,8 +57,14 @@ def from_mcmc(mcmc: MCMC, data: Any, *, network: ResidualNetwork | None = None) 
         describe_options(options, table.columns) | {"standardize": False},
         center=np.zeros(len(table.columns)),
         spread=np.ones(len(table.columns)),
+        replacement_scaling=None if options.replaced is None else _robust_scaling(table.values),
         doubts=tuple(_divergence_doubts(mcmc.sampler, extra)),
     )
+
+
+def _robust_scaling(values: Any) -> tuple[np.ndarray, np.ndarray]:
+    with jax.enable_x64(True):
+        return jax.device_get(robust_location_scale(jnp.asarray(values)))
 
 
 def _divergence_doubts(kernel: Any, extra: Arrays) -> Iterator[str]:
@@ -92,10 +100,17 @@ def _samples(mcmc: MCMC, options: Options, draws: Arrays) -> Samples:
     snapshots = [
         snapshot(precision[chain, draw], mean[chain, draw])
         | {name: draws[name][chain, draw, None] for name in learned_hyperparameters(options)}
+        | {name: draws[name][chain, draw] for name in draws.keys() & {"replacement_weights"}}
         for chain in range(num_chains)
         for draw in range(stride - 1, num_draws, stride)
     ]
-    ours = ("adjacency", "precision", *CELL_SITES, *["mean"] * (not isinstance(options, ResidualNetwork)))
+    ours = (
+        "adjacency",
+        "precision",
+        "replacement_weights",
+        *CELL_SITES,
+        *["mean"] * (not isinstance(options, ResidualNetwork)),
+    )
     traced = {"num_edges": upper.sum(-1), "log_det_precision": np.linalg.slogdet(precision)[1]}
     traced |= {name: value for name, value in draws.items() if name not in ours}
     chain = _last_chain(mcmc)
@@ -134,4 +149,7 @@ def _average_draws(options: Options, draws: Arrays) -> Arrays:
         "tau": tau,
         "outlier_probs": tau < threshold[..., None, None],
     }
+    if options.replaced is not None:
+        terms["replaced_probs"] = draws["replaced_cells"] > 0
+        terms["outlier_probs"] |= terms["replaced_probs"]
     return {name: term.mean(1) for name, term in terms.items()} | {"imputed": np.full_like(tau[:, 0], np.nan)}

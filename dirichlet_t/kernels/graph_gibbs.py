@@ -13,7 +13,9 @@ from numpyro.infer.mcmc import MCMCKernel
 from numpyro.util import is_prng_key
 
 from dirichlet_t.errors import InputError
+from dirichlet_t.estimators.tlasso import robust_location_scale
 from dirichlet_t.model.model import Model
+from dirichlet_t.model.suspects import Suspects
 from dirichlet_t.options.build import build_model
 from dirichlet_t.options.options import Options
 from dirichlet_t.sampler.chain import Chain, advance, begin
@@ -37,8 +39,9 @@ class KernelState(NamedTuple):
 class GraphGibbs(Options, MCMCKernel):
     """Sample a graphical model with NumPyro's own `MCMC`, for its chain methods and its summaries.
 
-    It takes the model options of `fit`. Unlike `fit` it never standardises, so give it columns of about
-    unit spread. It needs 64-bit floats. The samples are "adjacency", "precision", "mean" and the scalars
+    It takes the model options of `fit`. Unlike `fit` it turns nothing on by itself and never standardises,
+    so give it columns of about unit spread. It needs 64-bit floats.
+    The samples are "adjacency", "precision", "mean" and the scalars
     of `Result.draws`; `from_mcmc` turns a finished run into a `Result`.
 
     >>> import dirichlet_t as dt, jax, numpyro
@@ -92,7 +95,16 @@ class GraphGibbs(Options, MCMCKernel):
         if data.ndim != 2 or min(data.shape) < 2:
             raise InputError(f"The data must have at least 2 rows and 2 columns, not shape {data.shape}.")
         data = data.astype(float)
-        return build_model(self, data, pd.RangeIndex(data.shape[1]) if columns is None else columns), data
+        columns = pd.RangeIndex(data.shape[1]) if columns is None else columns
+        return build_model(self, data, columns, suspects=suspects_in(self, data)), data
+
+
+def suspects_in(options: Options, records: Any) -> Suspects | None:
+    """The density of replacements follows each column's median and spread."""
+    if options.replaced is None:
+        return None
+    records = jnp.asarray(records, float)
+    return Suspects.of(records.T, *robust_location_scale(records))
 
 
 def as_checked_array(data: Any) -> np.ndarray:
@@ -117,6 +129,8 @@ def next_state(state: KernelState, model: Model, data: Array) -> KernelState:
 def _kernel_state(rng_key: Array, chain: Chain, scalars: dict[str, Array]) -> KernelState:
     state = chain.state
     arrays = {"adjacency": state.adjacency.astype(jnp.int8), "precision": state.precision, "mean": state.mean}
+    if state.replacements is not None:
+        arrays["replacement_weights"] = state.replacements.weights[None]
     return KernelState(scalars | state.learned | arrays, chain, rng_key)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpyro
 from jax import Array
@@ -14,6 +15,7 @@ from numpyro.infer.mcmc import MCMCKernel
 from dirichlet_t.errors import InputError
 from dirichlet_t.kernels import blocks, sites
 from dirichlet_t.kernels.graph_gibbs import require_double_precision
+from dirichlet_t.model.suspects import BIN_MASSES
 from dirichlet_t.options.options import Options, learned_hyperparameters
 
 
@@ -41,7 +43,8 @@ class ResidualNetwork(Options):
         Args:
             name: The name of the observed site.
             loc: The means, (n, p), or anything that broadcasts to the shape of `obs`.
-            obs: The (n, p) data, with NaN in missing cells. None draws it, as under `Predictive`.
+            obs: The (n, p) data, with NaN in missing cells. None draws it, as under `Predictive`,
+                and then no cell is replaced.
         """
         require_double_precision()
         obs = None if obs is None else jnp.asarray(obs, float)
@@ -68,7 +71,16 @@ class ResidualNetwork(Options):
         filled = latent(
             "missing_residuals", sites.RowsGivenDivisors(zeros, precision, tau, zeros).sample, (n, p)
         )
-        return numpyro.sample(name, sites.RowsGivenDivisors(zeros + loc, precision, tau, filled), obs=obs)
+        replaced: Any = False
+        if self.replaced is not None:
+            latent("replacement_weights", sites.draw_prior_weights, (1, len(BIN_MASSES)))
+            share = hyper["replaced"]
+            replaced = (
+                latent("replaced_cells", lambda key: 1.0 * jax.random.bernoulli(key, share, shape), (n, p))
+                > 0
+            )
+        rows = sites.RowsGivenDivisors(zeros + loc, precision, tau, filled, replaced)
+        return numpyro.sample(name, rows, obs=obs)
 
     def kernel(self, inner: MCMCKernel) -> MCMCKernel:
         """A kernel for `MCMC` that alternates the network's sweep with `inner`, such as ``NUTS(model)``."""
@@ -87,4 +99,5 @@ class ResidualNetwork(Options):
     @property
     def sites(self) -> list[str]:
         """The names of the sites that the network samples."""
-        return ["precision", *blocks.CELL_SITES, *learned_hyperparameters(self)]
+        replaced = ["replaced_cells", "replacement_weights"] * (self.replaced is not None)
+        return ["precision", "tau", "missing_residuals", *replaced, *learned_hyperparameters(self)]

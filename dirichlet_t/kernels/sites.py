@@ -15,6 +15,7 @@ from numpyro.primitives import Messenger
 from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.model.model import Model, State
+from dirichlet_t.model.suspects import BIN_MASSES, CONCENTRATION
 from dirichlet_t.numerics import random
 from dirichlet_t.sampler.structures import STRUCTURES
 
@@ -80,13 +81,18 @@ class Unbatched(Messenger):
 
 
 class RowsGivenDivisors(Distribution):
-    """Rows loc + X / sqrt(tau) with X ~ Normal(0, inv(Theta)). `filled` has the residuals of NaN cells."""
+    """Rows loc + X / sqrt(tau) with X ~ Normal(0, inv(Theta)).
+
+    `filled` has the residuals of NaN cells, and of those that are `replaced`.
+    """
 
     support = constraints.real_vector
-    pytree_data_fields = ("loc", "precision", "tau", "filled")
+    pytree_data_fields = ("loc", "precision", "tau", "filled", "replaced")
 
-    def __init__(self, loc: Array, precision: Array, tau: Array, filled: Array) -> None:
-        self.loc, self.precision, self.tau, self.filled = loc, precision, tau, filled
+    def __init__(
+        self, loc: Array, precision: Array, tau: Array, filled: Array, replaced: Any = False
+    ) -> None:
+        self.loc, self.precision, self.tau, self.filled, self.replaced = loc, precision, tau, filled, replaced
         super().__init__(batch_shape=loc.shape[:1], event_shape=loc.shape[1:], validate_args=False)
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
@@ -99,7 +105,9 @@ class RowsGivenDivisors(Distribution):
 
     def log_prob(self, value: Any) -> Array:
         value = jnp.asarray(value)
-        latent = jnp.sqrt(self.tau) * jnp.where(jnp.isnan(value), self.filled, value - self.loc)
+        latent = jnp.sqrt(self.tau) * jnp.where(
+            jnp.isnan(value) | self.replaced, self.filled, value - self.loc
+        )
         terms = jnp.log(self.tau / (2 * jnp.pi)) - (latent @ self.precision) * latent
         return terms.sum(-1) / 2 + jnp.log(jnp.diag(jnp.linalg.cholesky(self.precision))).sum()
 
@@ -121,3 +129,7 @@ def draw_prior_precision(model: Model, hyper: dict[str, Array], key: Array) -> A
 @partial(jax.jit, static_argnums=(0, 1))
 def draw_prior_tau(likelihood: str, shape: tuple[int, int], hyper: dict[str, Array], key: Array) -> Array:
     return LIKELIHOODS[likelihood].divisors.draw_prior(key, hyper, *shape)
+
+
+def draw_prior_weights(key: Array) -> Array:
+    return jax.random.dirichlet(key, CONCENTRATION * BIN_MASSES)[None]

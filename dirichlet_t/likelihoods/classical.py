@@ -4,10 +4,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from dirichlet_t.cells.replaced import review_given_roots
 from dirichlet_t.distributions import ClassicalT
 from dirichlet_t.graphs.sparse import EdgeList
 from dirichlet_t.likelihoods import common
 from dirichlet_t.model.model import Model, State, hyperparameters
+from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Flag, Hyper, Seed
 
 labels_of, summarize = common.no_labels, common.no_summary
@@ -20,6 +22,9 @@ def start(state: State) -> State:
 
 def update(seed: Seed, model: Model, state: State, edges: EdgeList, regroup: Flag | bool) -> State:
     """tau_i is Gamma((nu + p) / 2, rate (nu + r_i' Theta r_i) / 2), with residuals r: equation 3.7."""
+    if model.suspects is not None:
+        review_seed, seed = random.split(seed)
+        state = review_given_roots(review_seed, model, state, edges)
     return common.scale_rows(seed, hyperparameters(model, state)["nu"], state, edges, shares(state))
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 from numpyro.distributions import Distribution, MultivariateNormal
 
+from dirichlet_t.cells.replaced import review_given_roots
 from dirichlet_t.graphs.sparse import EdgeList
 from dirichlet_t.likelihoods import common
 from dirichlet_t.model.model import Model, State
@@ -18,7 +19,7 @@ def start(state: State) -> State:
 
 
 def update(seed: Seed, model: Model, state: State, edges: EdgeList, regroup: Flag | bool) -> State:
-    return state
+    return review_given_roots(seed, model, state, edges)
 
 
 def shares(state: State) -> Float[Array, "p n"]:

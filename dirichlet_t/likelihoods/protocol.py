@@ -18,7 +18,10 @@ class Divisors(Protocol):
         """Bring a state whose cells each have their own divisor into this likelihood's support."""
 
     def update(self, seed: Seed, model: Model, state: State, edges: EdgeList, regroup: Flag | bool) -> State:
-        """Draw the divisors given Theta and mu. Cells change the one they share only if `regroup`."""
+        """Draw the divisors given Theta and mu, and with `cells.replaced` which records are replaced.
+
+        Cells change the divisor that they share only if `regroup`.
+        """
 
     def shares(self, state: State) -> Float[Array, "p n"]:
         """One over the number of cells that share each cell's divisor."""

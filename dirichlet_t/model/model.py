@@ -11,6 +11,7 @@ from numpyro.distributions import Distribution
 from dirichlet_t.model.intervals import Intervals
 from dirichlet_t.model.packed_prior import PackedPrior
 from dirichlet_t.model.schedule import Schedule
+from dirichlet_t.model.suspects import Replacements, Suspects
 from dirichlet_t.numerics.shapes import Hyper, Scalar
 
 
@@ -32,6 +33,7 @@ class Model:
     smallest_graph: Bool[Array, "p p"] | None = None  # a legal graph that holds the required edges
     pair_weights: Float[Array, " pairs"] | None = None  # cumulative weights with which pairs are proposed
     intervals: Intervals | None = None  # None if every cell is exact or missing
+    suspects: Suspects | None = None  # None if no record can have been replaced
     neutral: bool = field(default=False, metadata={"static": True})  # the scale c moves with Theta and tau
 
     @property
@@ -47,8 +49,9 @@ class State(NamedTuple):
     mean: Float[Array, " p"]  # mu
     root: Float[Array, "p n"]  # s = sqrt(tau)
     labels: Int[Array, "p n"] | None  # z, where divisors have clusters: numbered by first appearance
-    cells: Float[Array, "p n"]  # Y, with its hidden cells at their current draws
+    cells: Float[Array, "p n"]  # Y, with its hidden and replaced cells at their current draws
     learned: Hyper  # the hyperparameters that have priors
+    replacements: Replacements | None = None
 
     @property
     def residuals(self) -> Float[Array, "p n"]:

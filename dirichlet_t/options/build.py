@@ -16,6 +16,7 @@ from dirichlet_t.model.intervals import Intervals
 from dirichlet_t.model.model import Model
 from dirichlet_t.model.packed_prior import PackedPrior
 from dirichlet_t.model.schedule import Schedule
+from dirichlet_t.model.suspects import Suspects
 from dirichlet_t.options import defaults, option_values
 from dirichlet_t.options.options import Options, has_scale_matrix, is_scalar, used_hyperparameters
 from dirichlet_t.sampler.structures.decomposable.flips import correlation_weights
@@ -60,8 +61,12 @@ def build_model(
     center: Any = 0.0,
     spread: Any = 1.0,
     intervals: Intervals | None = None,
+    suspects: Suspects | None = None,
 ) -> Model:
-    """The model for `data` (n, p), which is the latent table less `center`, over `spread`."""
+    """The model for `data` (n, p), which is the latent table less `center`, over `spread`.
+
+    A sweep with replaced cells needs their `suspects`.
+    """
     p, schedule = len(columns), options.schedule or Schedule()
     hyper = {
         name: getattr(options, name) for name in used_hyperparameters(options) if is_scalar(options, name)
@@ -98,6 +103,7 @@ def build_model(
         mean_loc=loc,
         mean_precision=precision,
         intervals=intervals,
+        suspects=suspects,
         neutral=options.scale is None,
         **extras,
     )

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.integrate import quad
 
 from dirichlet_t.model.intervals import Intervals, Pins
+from dirichlet_t.model.suspects import Suspects
 from dirichlet_t.tables.margins.kinds import Margin, Ordinal
 from dirichlet_t.tables.margins.margins import Margins
 
@@ -27,6 +28,16 @@ def sampled_cells(
     bounds: Any = np.ascontiguousarray([lower.T, upper.T])
     intervals = Intervals(bounds[0], bounds[1], own_center, own_spread, pins if strengths.any() else None)
     return np.ascontiguousarray(data), intervals
+
+
+def suspects_of(
+    margins: Margins, data: np.ndarray, intervals: Intervals | None, center: np.ndarray, spread: np.ndarray
+) -> Suspects:
+    """For what `sampled_cells` gave."""
+    own_center, own_spread = margins.scaling
+    exact = None if intervals is None else intervals.lower == intervals.upper
+    records: Any = np.ascontiguousarray(data.T)
+    return Suspects.of(records, (own_center - center) / spread, own_spread / spread, exact, margins.at_risk)
 
 
 def _pin(margin: Margin) -> tuple[float, float, float]:

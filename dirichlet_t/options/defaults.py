@@ -5,6 +5,15 @@ import numpyro.distributions as dist
 from dirichlet_t.distributions.log_uniform import LogUniform
 
 ALPHA_PRIOR = dist.Gamma(1.0, 1.0, validate_args=False)
+REPLACED_PRIOR = dist.Beta(1.0, 19.0, validate_args=False)
+REPLACED_NOTICE = (
+    "Any measured cell may be a wrong value in place of the true one. "
+    "To trust them all, use replaced=False (--no-replaced)."
+)
+NONE_REPLACEABLE_NOTICE = (
+    "No cell can count as replaced, since every column is ordinal. "
+    "For counts with many values, use margins='skewed' (--margins skewed)."
+)
 
 # With a fixed scale.
 SCALE = 0.2

@@ -1,5 +1,6 @@
 """The model's options as users give them, and the checks that need no data."""
 
+import copy
 import math
 import warnings
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ RANGES = {
     "delta": (0, math.inf),
     "rho": (-1, 1),
     "slab_scale": (0, math.inf),
+    "replaced": (0, 1),
 }
 
 
@@ -41,6 +43,7 @@ class Options:
     delta: float | Distribution = 1.0
     rho: float | Distribution | None = None
     slab_scale: float | None = None
+    replaced: bool | float | Distribution | None = None
     mean: Any = "sample"
     schedule: Schedule | None = None
 
@@ -49,6 +52,10 @@ class Options:
             for name, default in ("scale", defaults.SCALE), ("slab_scale", defaults.SLAB_SCALE):
                 if getattr(self, name) is None:
                     object.__setattr__(self, name, default)
+        if isinstance(self.replaced, bool | np.bool_):
+            object.__setattr__(self, "replaced", defaults.REPLACED_PRIOR if self.replaced else None)
+        elif isinstance(self.replaced, int | float) and self.replaced == 0:
+            object.__setattr__(self, "replaced", None)
         arguments.choice("likelihood", self.likelihood, LIKELIHOODS)
         arguments.choice("graph", self.graph, STRUCTURES)
         for name, words in ("mean", MEAN_RULES), ("edge_prior", ["uniform_size"]), ("scale", ["covariance"]):
@@ -74,7 +81,7 @@ class Options:
 def is_scalar(options: Options, name: str) -> bool:
     value = getattr(options, name)
     if value is None:
-        return name not in ("edge_prior", "rho", "scale", "slab_scale")
+        return name not in ("edge_prior", "rho", "scale", "slab_scale", "replaced")
     return name not in ("edge_prior", "scale") or not (isinstance(value, str) or np.ndim(value) > 0)
 
 
@@ -83,7 +90,8 @@ def has_scale_matrix(options: Options) -> bool:
 
 
 def used_hyperparameters(options: Options) -> tuple[str, ...]:
-    return LIKELIHOODS[options.likelihood].hyperparameters + STRUCTURES[options.graph].HYPERPARAMETERS
+    names = LIKELIHOODS[options.likelihood].hyperparameters + STRUCTURES[options.graph].HYPERPARAMETERS
+    return names if options.replaced is None else (*names, "replaced")
 
 
 def _check_unused(options: Options) -> None:
@@ -117,3 +125,10 @@ def learned_hyperparameters(options: Options) -> list[str]:
     return (
         learned + ["edge_prior"] * isinstance(options.edge_prior, str) + ["scale"] * (options.scale is None)
     )
+
+
+def without_replaced(options: Options) -> Options:
+    """A copy that does not repeat the checks, and so not their warnings."""
+    other = copy.copy(options)
+    object.__setattr__(other, "replaced", None)
+    return other

@@ -47,11 +47,15 @@ def assemble(
     center: np.ndarray,
     spread: np.ndarray,
     margins: Margins | None = None,
+    replacement_scaling: tuple[np.ndarray, np.ndarray] | None = None,
     seed: int | None = None,
     interrupted: bool = False,
     doubts: tuple[str, ...] = (),
 ) -> Result:
-    """The chains saw the latent table less `center`, over `spread`. `doubts` are any that the caller has."""
+    """The chains saw the latent table less `center`, over `spread`. `doubts` are any that the caller has.
+
+    `replacement_scaling` is the centre and the spread of the density of replacements, in the data's units.
+    """
     diagnosis = samples.diagnose(table.columns, options["graph"])
     means = {name: chains.mean(0) for name, chains in samples.means.items()}
     np.fill_diagonal(means["partial_correlations"], 1.0)
@@ -70,12 +74,19 @@ def assemble(
         "partial_correlations": (PAIRS, means["partial_correlations"]),
         "mean": ("variable", mean),
     }
+    if "replaced_probs" in means:
+        summary["replaced_probs"] = (CELLS, means["replaced_probs"])
     posterior = {
         name: (("chain", "draw", *(f"{name}_dim_{axis}" for axis in range(draws.ndim - 2))), draws)
         for name, draws in sorted(samples.draws.items())
     }
     doubts += (*plausibility.doubts(table, margins, options, mean, means["outlier_probs"]), *diagnosis.doubts)
     snapshots = _snapshots(samples, options, center, spread)
+    if "replaced_probs" in means:
+        assert replacement_scaling is not None
+        snapshots["replacement_center"], snapshots["replacement_spread"] = (
+            ("variable", part) for part in replacement_scaling
+        )
     drift = plausibility.drift_warnings(options, means["tau"], float(snapshots["nu"].mean()))
     info = RunInfo(
         options=options,
@@ -128,6 +139,9 @@ def _snapshots(
         "entry_target": ("entry", target),
         "entry_value": ("entry", joined("value") / (spread[source] * spread[target])),
     }
+    if "replacement_weights" in samples.snapshots[0]:
+        variables["replaced"] = ("snapshot", hyperparameter("replaced", 0.0))
+        variables["replacement_weights"] = (("snapshot", "bin"), joined("replacement_weights"))
     if samples.partitions:
         variables["clusters"] = (("partition", *CELLS), np.stack(samples.partitions))
     return xr.Dataset(variables)

@@ -33,6 +33,14 @@ class Contents:
         return self["chain_edge_probs"].mean(axis=0)
 
     @property
+    def replaced_probs(self) -> np.ndarray:
+        return self["replaced_probs"] if "replaced_probs" in self.summary else np.zeros(self["data"].shape)
+
+    @property
+    def finds_outliers(self) -> bool:
+        return self.likelihood.has_divisors or "replaced_probs" in self.summary
+
+    @property
     def likelihood(self) -> Likelihood:
         return LIKELIHOODS[self.info.options["likelihood"]]
 

@@ -1,4 +1,4 @@
-"""What the divisors tell: which cells are suspect, and which are suspect together."""
+"""What the divisors tell: which rows are suspect, and which cells are suspect together."""
 
 from collections.abc import Hashable
 
@@ -9,24 +9,6 @@ from dirichlet_t import arguments
 from dirichlet_t.errors import InputError
 from dirichlet_t.results.contents import Contents
 from dirichlet_t.results.labels import listing
-
-DEFAULT_THRESHOLD = 0.5
-
-
-def outlier_table(contents: Contents, threshold: float = DEFAULT_THRESHOLD) -> pd.DataFrame:
-    data, probabilities, tau = contents["data"], contents["outlier_probs"], contents["tau"]
-    suspect = (probabilities >= arguments.probability("threshold", threshold)) & ~np.isnan(data)
-    order = np.lexsort((tau[suspect], -probabilities[suspect]))
-    rows, variables = (positions[order] for positions in np.nonzero(suspect))
-    return pd.DataFrame(
-        {
-            "row": contents.rows.to_flat_index()[rows],
-            "variable": contents.columns.to_flat_index()[variables],
-            "value": data[rows, variables],
-            "probability": probabilities[rows, variables],
-            "tau": tau[rows, variables],
-        }
-    )
 
 
 def row_suspicion(contents: Contents) -> np.ndarray:

@@ -1,15 +1,22 @@
 """Rows that a fit has not seen, in the form of the table that it did."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dirichlet_t.errors import InputError
+from dirichlet_t.results.contents import Contents
 from dirichlet_t.results.labels import listing
 from dirichlet_t.tables.categories import number_like
 from dirichlet_t.tables.margins.kinds import Ordinal
 from dirichlet_t.tables.margins.margins import Margins
+
+
+def new_blocks(new_data: Any, contents: Contents) -> Iterator[Any]:
+    """A table as it is, or a file a stretch of rows at a time."""
+    yield new_data
 
 
 def match_columns(new_data: Any, columns: pd.Index, margins: Margins) -> pd.DataFrame:

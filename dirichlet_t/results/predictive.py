@@ -8,13 +8,13 @@ import jax
 import numpy as np
 import pandas as pd
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
-from scipy.special import logsumexp
+from scipy.special import logit, logsumexp
 
 from dirichlet_t import arguments
 from dirichlet_t.distributions import boxes
 from dirichlet_t.distributions.densities import spherical_t_log_prob
-from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import Likelihood
+from dirichlet_t.model.suspects import Suspects, draw_scores
 from dirichlet_t.results import snapshots
 from dirichlet_t.results.contents import Contents
 from dirichlet_t.results.new_rows import match_columns
@@ -49,6 +49,8 @@ def log_predictive_density(
     latent = contents.margins.latent(table.to_numpy(), new=True)
     exact = latent.lower == latent.upper
     boxed = (~exact & ~np.isnan(latent.values)).any(axis=1)
+    suspects = _suspects(contents, latent)
+    boxed |= suspects is not None
     num_particles = arguments.whole_number("num_particles", num_particles, 16)
     chosen = _evenly_spaced(
         contents, num_draws, simulated=boxed.any() or not contents.likelihood.is_elliptical
@@ -62,7 +64,7 @@ def log_predictive_density(
                 bounds = latent.lower[boxed] - draw.mean, latent.upper[boxed] - draw.mean
                 box_key = jax.random.fold_in(key, len(chosen) + index)
                 logs[index, boxed] = _box_log_densities(
-                    box_key, contents.likelihood, draw, bounds, num_particles
+                    box_key, contents.likelihood, draw, bounds, num_particles, suspects
                 )
             if contents.likelihood.is_elliptical:
                 logs[index, ~boxed] = _exact_log_densities(draw, plain, patterns)
@@ -72,6 +74,10 @@ def log_predictive_density(
                     .estimate_log_prob(jax.random.fold_in(key, index), plain, num_samples=num_particles)
                     .estimate
                 )
+            if suspects is not None:
+                logs[index] += np.log1p(-draw.replaced) * (
+                    ~np.isnan(latent.values) @ (1.0 * contents.margins.at_risk)
+                )
     return _average(logs + contents.margins.log_jacobian(table.to_numpy(), exact), table.index)
 
 
@@ -79,16 +85,33 @@ def sample_predictive(contents: Contents, num_draws: int, seed: int) -> pd.DataF
     num_draws = arguments.whole_number("num_draws", num_draws, 1)
     with jax.enable_x64(True):
         key, generator = _key(seed), np.random.default_rng(seed)
-        chosen = generator.permutation(_num_snapshots(contents))[:num_draws]
+        chosen = generator.permutation(_evenly_spaced(contents, None, simulated=False))[:num_draws]
         each = -(-num_draws // len(chosen))  # equal shares, so that one compilation serves them all
-        blocks = [
-            np.asarray(
-                _sample(_distribution(contents.likelihood, draw), jax.random.fold_in(key, index), each)
-            )
-            for index, draw in enumerate(snapshots.unpack(contents.snapshots, chosen))
-        ]
+        blocks = []
+        for index, draw in enumerate(snapshots.unpack(contents.snapshots, chosen)):
+            block = _sample(_distribution(contents.likelihood, draw), jax.random.fold_in(key, index), each)
+            blocks.append(_with_replacements(generator, contents, draw, np.array(block)))
     rows = generator.permutation(np.concatenate(blocks))[:num_draws]
     return pd.DataFrame(contents.margins.recorded(rows), columns=contents.columns.copy(deep=True))
+
+
+def _suspects(contents: Contents, latent: Any) -> Suspects | None:
+    if not snapshots.has_replacements(contents.snapshots):
+        return None
+    scaling: Any = snapshots.replacement_scaling(contents.snapshots)
+    return Suspects.of(latent.values.T, scaling[0], scaling[1], (latent.lower == latent.upper).T)
+
+
+def _with_replacements(
+    generator: np.random.Generator, contents: Contents, draw: Snapshot, latent: np.ndarray
+) -> np.ndarray:
+    if draw.replacement_weights is not None:
+        center, spread = snapshots.replacement_scaling(contents.snapshots)
+        measured = contents.margins.kinds != "ordinal"
+        rows, columns = np.nonzero((generator.random(latent.shape) < draw.replaced) & measured)
+        scores = draw_scores(generator, draw.replacement_weights, len(rows))
+        latent[rows, columns] = center[columns] + spread[columns] * scores
+    return latent
 
 
 @partial(jax.jit, static_argnames="size")
@@ -100,18 +123,12 @@ def _key(seed: int) -> jax.Array:
     return jax.random.key(arguments.whole_number("seed", seed, 0, _LARGEST_SEED))
 
 
-def _num_snapshots(contents: Contents) -> int:
-    if not (available := snapshots.count(contents.snapshots)):
-        raise InputError("The run was too short to keep any draws of Theta. Run longer (num_samples).")
-    return available
-
-
 def _evenly_spaced(contents: Contents, num_draws: int | None, simulated: bool) -> np.ndarray:
-    available = _num_snapshots(contents)
     if num_draws is None:
-        num_draws = _NUM_DRAWS_WITHOUT_CLOSED_FORM if simulated else available
-    size = min(available, arguments.whole_number("num_draws", num_draws, 1))
-    return np.arange(size) * available // size
+        num_draws = (
+            _NUM_DRAWS_WITHOUT_CLOSED_FORM if simulated else max(1, snapshots.count(contents.snapshots))
+        )
+    return snapshots.evenly_spaced(contents.snapshots, arguments.whole_number("num_draws", num_draws, 1))
 
 
 def _scale_matrix(draw: Snapshot) -> np.ndarray:
@@ -124,11 +141,19 @@ def _distribution(likelihood: Likelihood, draw: Snapshot) -> Any:
 
 
 def _box_log_densities(
-    key: jax.Array, likelihood: Likelihood, draw: Snapshot, bounds: tuple[np.ndarray, np.ndarray], size: int
+    key: jax.Array,
+    likelihood: Likelihood,
+    draw: Snapshot,
+    bounds: tuple[np.ndarray, np.ndarray],
+    size: int,
+    suspects: Suspects | None,
 ) -> jax.Array:
     nu, alpha = draw.nu if likelihood.has_divisors else None, draw.alpha if likelihood.has_clusters else None
     scale_tril = np.linalg.cholesky(_scale_matrix(draw))
-    return boxes.estimate_rows(key, bounds, scale_tril, nu, alpha, likelihood.is_elliptical, size)
+    floors = (
+        None if suspects is None else logit(draw.replaced) + suspects.log_density(draw.replacement_weights).T
+    )  # type: ignore[arg-type]
+    return boxes.estimate_rows(key, bounds, scale_tril, nu, alpha, likelihood.is_elliptical, size, floors)
 
 
 def _missing_patterns(values: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:

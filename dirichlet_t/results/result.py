@@ -17,6 +17,7 @@ from dirichlet_t.results.info import RunInfo
 from dirichlet_t.results.report import display
 from dirichlet_t.results.storage import netcdf
 from dirichlet_t.results.storage.atomic import StrPath
+from dirichlet_t.results.verdicts import DEFAULT_THRESHOLD, Screening, Verdicts
 from dirichlet_t.tables.margins.margins import Margins
 
 # JAX, Matplotlib and NetworkX are slow to import, so each method that needs one imports it itself.
@@ -115,8 +116,18 @@ class Result:
 
     @property
     def outlier_probs(self) -> pd.DataFrame:
-        """For each cell, the probability that its divisor is below the 5% quantile of its prior."""
+        """For each cell, the probability that it is replaced, or has a divisor in its prior's lowest 5%."""
         return self._contents.by_cell(self._contents["outlier_probs"])
+
+    @property
+    def replaced_probs(self) -> pd.DataFrame:
+        """The part of `outlier_probs` that is due to a wrong value in place of the true one."""
+        return self._contents.by_cell(self._contents.replaced_probs)
+
+    @property
+    def cleaned(self) -> pd.DataFrame:
+        """`imputed`, with each cell that `outliers` lists at its expected value."""
+        return self._contents.by_cell(Verdicts.of_fit(self._contents).cleaned(self._contents["imputed"]))
 
     @property
     def draws(self) -> dict[str, np.ndarray]:
@@ -169,13 +180,29 @@ class Result:
         """
         return edge_table(self._contents, select_edges(self._contents, fdr, threshold), level)
 
-    def outliers(self, threshold: float = divisors.DEFAULT_THRESHOLD) -> pd.DataFrame:
+    def outliers(self, threshold: float = DEFAULT_THRESHOLD, *, level: float = 0.9) -> pd.DataFrame:
         """The observed cells whose outlier probability is at least `threshold`, most suspect first.
 
         Returns:
-            The columns row, variable, value, probability and tau.
+            The columns row, variable, value, probability and tau; `replaced`, the probability of that; and
+            the value `expected` from the unflagged cells of the row, with an interval of mass `level` from
+            `lower` to `upper`.
         """
-        return divisors.outlier_table(self._contents, threshold)
+        return Verdicts.of_fit(self._contents).table(threshold, level)
+
+    def screen(self, new_data: Any, *, seed: int = 0) -> Screening:
+        """Judge and clean new rows, without refitting.
+
+        Args:
+            new_data: A DataFrame or a file that has the fitted columns, or an array with them in order.
+            seed: Fixes the answer, which is simulated.
+
+        Returns:
+            An object with `outlier_probs`, `replaced_probs`, `cleaned` and `outliers()`, as a result has.
+        """
+        from dirichlet_t.results import screening
+
+        return screening.screen(self._contents, new_data, seed)
 
     def shared_divisors(self, row: Hashable | None = None, *, position: int | None = None) -> pd.DataFrame:
         """The p x p probabilities that two variables have the same divisor in one row.
@@ -215,7 +242,7 @@ class Result:
             new_data: A DataFrame that has the fitted columns, or an array with them in order. Missing
                 cells are integrated out.
             seed: For densities that are estimated by simulation: those of the alternative and Dirichlet t,
-                and of any row with an ordinal or censored cell.
+                of any fit with replaced cells, and of any row with an ordinal or censored cell.
             num_draws: How many of the kept posterior draws to average over. By default all, or 100
                 if densities are simulated.
             num_particles: The size of that simulation, for each row and draw.
@@ -245,7 +272,10 @@ class Result:
         return heat_maps.plot_edge_probs(self._contents, ax)
 
     def plot_outliers(self, *, max_rows: int | None = 200, ax: Axes | None = None) -> Axes:
-        """Draw `outlier_probs` as a heat map, for the `max_rows` most suspect rows or, with None, for all."""
+        """Draw `outlier_probs` for the `max_rows` most suspect rows, or for all with None.
+
+        A cell is orange if it is too high for the rest of its row, and blue if it is too low.
+        """
         from dirichlet_t.results.plots import heat_maps
 
         return heat_maps.plot_outliers(self._contents, max_rows, ax)

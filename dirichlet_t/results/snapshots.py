@@ -7,6 +7,8 @@ import numpy as np
 import xarray as xr
 from scipy.sparse import csr_array
 
+from dirichlet_t.errors import InputError
+
 _PAIRS_AT_ONCE = 4096
 
 
@@ -17,10 +19,29 @@ class Snapshot(NamedTuple):
     precision: np.ndarray
     nu: float
     alpha: float
+    replaced: float = 0.0
+    replacement_weights: np.ndarray | None = None
 
 
 def count(snapshots: xr.Dataset) -> int:
     return snapshots.sizes["snapshot"]
+
+
+def evenly_spaced(snapshots: xr.Dataset, most: int) -> np.ndarray:
+    """The numbers of so many draws, or of all if there are fewer."""
+    if not (available := count(snapshots)):
+        raise InputError("The run was too short to keep any draws of Theta. Run longer (num_samples).")
+    size = min(available, most)
+    return np.arange(size) * available // size
+
+
+def has_replacements(snapshots: xr.Dataset) -> bool:
+    return "replaced" in snapshots
+
+
+def replacement_scaling(snapshots: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """The centre and the spread of the density of replacements."""
+    return snapshots["replacement_center"].values, snapshots["replacement_spread"].values
 
 
 def unpack(snapshots: xr.Dataset, chosen: Iterable[int]) -> Iterator[Snapshot]:
@@ -31,7 +52,11 @@ def unpack(snapshots: xr.Dataset, chosen: Iterable[int]) -> Iterator[Snapshot]:
         own = np.flatnonzero(owners == index)
         precision = np.diag(diagonal[index].astype(float))
         precision[sources[own], targets[own]] = precision[targets[own], sources[own]] = values[own]
-        yield Snapshot(mean[index], precision, float(nu[index]), float(alpha[index]))
+        draw = Snapshot(mean[index], precision, float(nu[index]), float(alpha[index]))
+        if has_replacements(snapshots):
+            share, weights = (snapshots[name].values[index] for name in ("replaced", "replacement_weights"))
+            draw = draw._replace(replaced=float(share), replacement_weights=weights)
+        yield draw
 
 
 def partial_correlation_quantiles(

@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from dirichlet_t.model.model import Model, State, hyperparameters
+from dirichlet_t.likelihoods.outliers import outlying_cells
+from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics.shapes import Index, Scalar
-from dirichlet_t.sampler.outliers import outlier_threshold
 from dirichlet_t.sampler.start import start
 from dirichlet_t.sampler.sweep import sweep
 
@@ -56,13 +56,14 @@ def _annealing(n: int, chain: Chain) -> Scalar:
 
 def _terms(model: Model, state: State, edge_probs: Float[Array, "p p"]) -> dict[str, Array]:
     unit, tau = jax.lax.rsqrt(jnp.diag(state.precision)), state.root**2
-    nu = hyperparameters(model, state).get("nu")
+    replaced = {} if state.replacements is None else {"replaced_probs": state.replacements.mask.T}
     return {
         "edge_probs": edge_probs,
         "precision": state.precision,
         "partial_correlations": -state.precision * jnp.outer(unit, unit),
         "mean": state.mean,
         "tau": tau.T,
-        "outlier_probs": (0.0 if nu is None else outlier_threshold(nu)) > tau.T,
+        "outlier_probs": outlying_cells(model, state).T,
         "imputed": state.cells.T,
+        **replaced,
     }

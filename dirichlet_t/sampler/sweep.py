@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
+from dirichlet_t.cells.hidden import hidden_cells, update_cells
 from dirichlet_t.graphs.sparse import EdgeList, list_edges
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.common import log_root_prior
@@ -14,10 +15,10 @@ from dirichlet_t.model.model import GraphInfo, Model, State, hyperparameters
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.logarithm import quick_log
 from dirichlet_t.numerics.shapes import Flag, Index, Scalar, Seed
-from dirichlet_t.sampler.cells import hidden_cells, update_cells
 from dirichlet_t.sampler.hyper import learn_edge_prior
 from dirichlet_t.sampler.mean import update_mean
 from dirichlet_t.sampler.nu import draw_nu
+from dirichlet_t.sampler.replacements import learn_replacements, log_replacement_density
 from dirichlet_t.sampler.rescale import rescale
 from dirichlet_t.sampler.structures import STRUCTURES
 
@@ -41,7 +42,8 @@ def sweep(
     `annealing` is below 1 in warm-up only. The posterior of a decomposable graph is raised to this power.
     """
     seed, hidden = random.seed_from(rng_key), hidden_cells(model, data)
-    state = state._replace(cells=jnp.where(hidden, state.cells, data.T))
+    drawn = hidden if state.replacements is None else hidden | state.replacements.mask
+    state = state._replace(cells=jnp.where(drawn, state.cells, data.T))
     rounds = model.schedule.recluster_every
     if rounds == 1:
         return _round(seed, model, state, hidden, annealing, True)
@@ -68,6 +70,8 @@ def _round(
     edges = list_edges(state.adjacency)
     state = _update_divisors(divisor_seeds, model, state, edges, regroup)
     state = update_mean(mean_seed, model, state, edges)
+    if model.suspects is not None:
+        state = learn_replacements(random.fold_in(seed, 7), model, state)
     return update_cells(cell_seed, model, state, edges, hidden), info
 
 
@@ -88,7 +92,7 @@ def _update_structure(
 def _update_divisors(
     seeds: list[Seed], model: Model, state: State, edges: EdgeList, regroup: Flag | bool
 ) -> State:
-    """tau, then nu, then the scale that tau shares with Theta."""
+    """tau and which records are replaced, then nu, then the scale that tau shares with Theta."""
     tau_seed, nu_seed, scale_seed = seeds
     likelihood = LIKELIHOODS[model.likelihood]
     state = likelihood.divisors.update(tau_seed, model, state, edges, regroup)
@@ -106,6 +110,8 @@ def _scalars(model: Model, state: State, graph_info: GraphInfo) -> dict[str, Arr
     log_posterior = graph_info.log_density + log_grouping_prior
     log_posterior += sum(prior.log_prob(hyper[name]) for name, prior in model.priors.items())
     log_posterior -= (model.mean_precision * (state.mean - model.mean_loc) ** 2).sum() / 2
+    if model.suspects is not None:
+        log_posterior += log_replacement_density(model, state)
     if "nu" in hyper:
         log_root = quick_log(state.root)
         log_posterior += (log_root + divisors.shares(state) * log_root_prior(hyper["nu"], log_root)).sum()

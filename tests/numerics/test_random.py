@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from dirichlet_t.likelihoods.outliers import outlier_threshold
 from dirichlet_t.numerics import random
-from dirichlet_t.sampler.outliers import outlier_threshold
 
 SHAPE = (100_000,)
 

@@ -1,13 +1,17 @@
 """States drawn from the prior, and the statistics by which joint-distribution tests compare them."""
 
+from dataclasses import replace
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from dirichlet_t.model.intervals import Intervals, Pins
 from dirichlet_t.model.model import State
+from dirichlet_t.model.suspects import Replacements, Suspects
 from dirichlet_t.options.options import learned_hyperparameters
 from tests.oracles.joint import draw_joint
+from tests.oracles.replacements import MIDDLE, draw_records, draw_weights
 
 MAX_Z = 4.2
 
@@ -22,6 +26,9 @@ def prior_states(rng, options, n, p, num_chains):
         labels=draws["labels"].mT if options.likelihood == "dirichlet" else None,
         cells=np.zeros((num_chains, p, n)),
         learned={name: draws[name] for name in learned_hyperparameters(options)},
+        replacements=None
+        if options.replaced is None
+        else Replacements(np.zeros((num_chains, p, n), bool), draw_weights(rng, num_chains)),
     )
 
 
@@ -29,6 +36,26 @@ def with_fresh_data(key, state):
     noise = jax.random.normal(key, state.root.shape)
     latent = jax.scipy.linalg.solve_triangular(jnp.linalg.cholesky(state.precision).T, noise)
     return state._replace(cells=state.mean[:, None] + latent / state.root)
+
+
+def with_fresh_records(key, model, state, missing):
+    """The model with its suspects, the state with its replacements, and the records."""
+    mask_key, value_key = jax.random.split(jax.random.fold_in(key, 7))
+    share, shape = (model.fixed | state.learned)["replaced"], state.cells.shape
+    mask = (jax.random.uniform(mask_key, shape) < share) & ~missing
+    records = jnp.where(mask, draw_records(value_key, state.replacements.weights, shape), state.cells)
+    exact = None
+    if model.intervals is not None:  # a replacement is an exact record, even in a column of levels
+        lower, upper = (jnp.where(mask, records, bound) for bound in model.intervals[:2])
+        model, exact = (
+            replace(model, intervals=Intervals(lower, upper, *model.intervals[2:4])),
+            lower == upper,
+        )
+    suspects = Suspects.of(
+        jnp.where(missing, jnp.nan, records), jnp.zeros(shape[0]), jnp.ones(shape[0]), exact
+    )
+    state = state._replace(replacements=state.replacements._replace(mask=mask))
+    return replace(model, suspects=suspects), state, records
 
 
 def recorded_in_intervals(key, cells, missing):
@@ -80,6 +107,14 @@ def statistics(state):
     if "scale" in state.learned:
         found["log scale"] = jnp.log(state.learned["scale"])
         found["relative diagonal"] = jnp.log(state.learned["scale"] * jnp.trace(state.precision))
+    if state.replacements is not None:
+        mask, weights = state.replacements
+        found["replacements"] = mask.sum()
+        found["replaced neighbours"] = (mask[:, None] * mask * partial[..., None] ** 2).sum()
+        found["replaced roots"] = (mask * log_root).sum()
+        found["replaced cells"] = (mask * jnp.log1p((state.latent / unit[:, None]) ** 2)).sum()
+        found["middle weight"], found["upper weights"] = weights[MIDDLE], weights[MIDDLE + 1 :].sum()
+        found["squared weights"] = (weights**2 * (np.arange(len(weights)) != MIDDLE)).sum()
     if state.labels is not None:
         found["clusters"] = state.labels.max(0).sum()
         found["shared pairs"] = (state.labels == state.labels[:, None]).sum()

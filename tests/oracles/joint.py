@@ -105,6 +105,7 @@ def draw_joint(rng, options, n, p, count):
     names = ["nu", "alpha", "edge_prior", "scale", "delta", "slab_scale"] + ["rho"] * (
         options.rho is not None
     )
+    names += ["replaced"] * (options.replaced is not None)
     batches = []
     while sum(len(batch["nu"]) for batch in batches) < count:
         values = {name: draw_value(rng, getattr(options, name), count) for name in names}

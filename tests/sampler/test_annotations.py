@@ -7,10 +7,11 @@ SCRIPT = """
 import jax, jaxtyping, numpy as np, numpyro.distributions as dist, pandas as pd
 
 jax.config.update("jax_enable_x64", True)
-packages = ["sampler", "likelihoods", "numerics", "graphs.moves", "graphs.sparse"]
+packages = ["sampler", "likelihoods", "cells", "numerics", "graphs.moves", "graphs.sparse"]
 with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages], "beartype.beartype"):
     from dirichlet_t.graphs import sparse
     from dirichlet_t.model.intervals import Intervals, Pins
+    from dirichlet_t.model.suspects import Suspects
     from dirichlet_t.options.build import build_model
     from dirichlet_t.options.options import Options
     from dirichlet_t.sampler.chain import advance, begin
@@ -19,11 +20,13 @@ with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages],
     data, key = np.random.default_rng(0).normal(size=(7, 5)), jax.random.key(0)
     intervals = Intervals(data.T, data.T + 1, *np.ones((2, 5)), Pins(*np.ones((3, 5))))
     for options in (
-        {"nu": dist.Gamma(2.0, 0.1), "scale": None},
+        {"nu": dist.Gamma(2.0, 0.1), "scale": None, "replaced": True},
+        {"likelihood": "alternative", "replaced": 0.1},
         {"likelihood": "alternative", "graph": "decomposable", "rho": dist.Uniform(0.0, 0.5)},
         {"likelihood": "classical", "graph": "decomposable", "scale": np.eye(5)},
     ):
-        model = build_model(Options(**options), data, pd.RangeIndex(5), intervals=intervals)
+        suspects = Suspects.of(data.T, *np.ones((2, 5))) if "replaced" in options else None
+        model = build_model(Options(**options), data, pd.RangeIndex(5), 0, 1, intervals, suspects)
         advance.eval_shape(key, model, data, begin.eval_shape(key, model, data, 10))
     try:
         sparse.list_edges(jax.numpy.zeros((5, 7), bool))

@@ -18,7 +18,14 @@ from dirichlet_t.model.schedule import Schedule
 from dirichlet_t.options.build import build_model
 from dirichlet_t.options.options import Options
 from dirichlet_t.sampler.sweep import sweep
-from tests.oracles.geweke import MAX_Z, prior_states, recorded_in_intervals, statistics, with_fresh_data
+from tests.oracles.geweke import (
+    MAX_Z,
+    prior_states,
+    recorded_in_intervals,
+    statistics,
+    with_fresh_data,
+    with_fresh_records,
+)
 
 N, P = 4, 5
 MISSING = np.zeros((N, P), bool)
@@ -30,10 +37,14 @@ PHI = 0.6 ** np.abs(np.subtract.outer(range(P), range(P))) * np.outer(*[np.linsp
 LEARNED = {"nu": dist.Gamma(6.0, 1.5), "edge_prior": dist.Beta(3.0, 3.0), "scale": dist.Gamma(6.0, 12.0)}
 GENERAL = {"graph": "general", "edge_prior": 0.5, "scale": 0.3, "slab_scale": 0.7}
 DECOMPOSABLE = {"graph": "decomposable", "edge_prior": 0.55, "scale": 0.7, "delta": 3.0}
+REPLACED = {"replaced": dist.Beta(3.0, 7.0)}
 PAPER = Schedule(edge_proposals=5, recluster_every=2, edge_weights="correlation", extra_moves=False)
 
 CASES = {
-    "dirichlet, general, all learned": GENERAL | LEARNED | {"alpha": dist.Gamma(2.0, 1.0)},
+    "dirichlet, general, all learned, replaced": GENERAL
+    | LEARNED
+    | REPLACED
+    | {"alpha": dist.Gamma(2.0, 1.0)},
     "dirichlet, decomposable, all learned": DECOMPOSABLE
     | LEARNED
     | {"alpha": dist.LogNormal(0.0, 0.7), "delta": dist.Uniform(2.0, 6.0), "rho": dist.Uniform(-0.2, 0.8)},
@@ -54,6 +65,9 @@ SLOW_CASES = {
     "alternative, decomposable, neutral, intervals": DECOMPOSABLE
     | NEUTRAL
     | {"likelihood": "alternative", "rho": 0.3, "intervals": True},
+    "classical, decomposable, intervals, replaced": DECOMPOSABLE
+    | REPLACED
+    | {"likelihood": "classical", "intervals": True},
     "dirichlet, the paper's schedule": DECOMPOSABLE | {"schedule": PAPER},
     "dirichlet, general, small nu": GENERAL | {"nu": 0.9, "alpha": 4.0},
     "alternative, decomposable": DECOMPOSABLE | {"likelihood": "alternative", "nu": 1.5},
@@ -74,7 +88,10 @@ def z_scores(options, num_chains, num_sweeps, seed=0):
         state = with_fresh_data(keys[0], state)
         intervals = recorded_in_intervals(jax.random.fold_in(keys[0], 1), state.cells, MISSING.T)
         given = replace(model, intervals=intervals) if in_intervals else model
-        after, _ = sweep(keys[1], given, state, jnp.where(MISSING, jnp.nan, state.cells.T))
+        records = state.cells
+        if options.replaced is not None:
+            given, state, records = with_fresh_records(keys[0], given, state, MISSING.T)
+        after, _ = sweep(keys[1], given, state, jnp.where(MISSING, jnp.nan, records.T))
         return after, (statistics(state), statistics(after))
 
     def change(chain):

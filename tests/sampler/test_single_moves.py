@@ -13,6 +13,7 @@ import numpyro.distributions as dist
 import pandas as pd
 import pytest
 
+from dirichlet_t.cells.hidden import update_cells
 from dirichlet_t.distributions.log_uniform import LogUniform
 from dirichlet_t.graphs.sparse import list_edges
 from dirichlet_t.likelihoods import classical, dirichlet
@@ -25,7 +26,6 @@ from dirichlet_t.numerics.slice import reflect
 from dirichlet_t.options import defaults
 from dirichlet_t.options.build import build_model
 from dirichlet_t.options.options import Options
-from dirichlet_t.sampler.cells import update_cells
 from dirichlet_t.sampler.rescale import rescale
 from dirichlet_t.sampler.structures import general
 from dirichlet_t.sampler.structures.decomposable.scores import Scorer
@@ -156,10 +156,11 @@ def test_split_and_merge():
 
 def test_reassignment_among_many_small_clusters():
     options = replace(GENERAL, alpha=8.0)
+    model = build_model(options, None, pd.RangeIndex(4))
 
     def move(seed, state):
         p = len(state.mean)
-        state = reassign(seed, options.nu, options.alpha, state, list_edges(state.adjacency), p)
+        state = reassign(seed, model, state, list_edges(state.adjacency), p)
         return state._replace(labels=renumber(state.labels, 2 * p))
 
     assert_invariant(move, options, 20, 4, num_steps=4)

@@ -50,8 +50,7 @@ def _regroup(seed: Seed, model: Model, state: State, edges: EdgeList) -> State:
         state = split_or_merge(jump_seed, hyper["nu"], hyper["alpha"], state, edges, free_label=jnp.int32(p))
 
     def one_pass(turn: Index | int, state: State) -> State:
-        alpha = hyperparameters(model, state)["alpha"]
-        state = reassign(random.fold_in(pass_seed, turn), hyper["nu"], alpha, state, edges, first_free=p + 1)
+        state = reassign(random.fold_in(pass_seed, turn), model, state, edges, first_free=p + 1)
         assert state.labels is not None
         return state._replace(labels=partition.renumber(state.labels, 2 * p + 1))
 

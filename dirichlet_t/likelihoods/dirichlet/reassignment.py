@@ -10,19 +10,23 @@ fresh root from a proposal q. The current root stands in for one of them. Their 
     a donor's root:  L(s_k),        the fresh root:  alpha D / (p - 1) * L(s) pi(s) / q(s).
 
 This is Neal's Algorithm 8 with importance weights. It is exact, needs no noncentral t density, and costs the
-same for any number of clusters.
+same for any number of clusters. Where a record may be replaced, the L + F of `cells.replaced` stands for L.
 """
+
+from operator import itemgetter
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
+from dirichlet_t.cells.replaced import FreshRoots, Suspect, review_records
 from dirichlet_t.graphs.sparse import EdgeList
 from dirichlet_t.likelihoods.common import cell_likelihood, log_root_constant, with_prior
 from dirichlet_t.likelihoods.dirichlet.partition import add_at, cluster_sizes, look_up
-from dirichlet_t.model.model import State
+from dirichlet_t.model.model import Model, State, hyperparameters
 from dirichlet_t.numerics import random
-from dirichlet_t.numerics.fusion import apart
+from dirichlet_t.numerics.fusion import apart, materialize
 from dirichlet_t.numerics.indexing import put, take
 from dirichlet_t.numerics.logarithm import quick_log
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
@@ -32,71 +36,105 @@ NUM_DONORS = 4
 FRESH = NUM_DONORS  # the fresh root is offered after the donors'
 
 
-def reassign(seed: Seed, nu: Scalar, alpha: Scalar, state: State, edges: EdgeList, first_free: int) -> State:
+class Offers(NamedTuple):
+    """The roots among which one variable's cells choose."""
+
+    alone: Bool[Array, " n"]  # a cell that is alone offers its own root as the fresh one
+    donors: Int[Array, "donors n"]
+    roots: Float[Array, "donors n"]  # the donors'
+
+
+Clusters = tuple[Int[Array, "p n"], Int[Array, "k n"]]  # the labels, and how many cells carry each
+
+
+def reassign(seed: Seed, model: Model, state: State, edges: EdgeList, first_free: int) -> State:
     """Visit every variable. A cluster born at variable j gets the label `first_free + j`."""
     assert state.labels is not None
-    donor_seed, fresh_seed, choice_seed = random.split(seed, 3)
+    donor_seed, fresh_seed, choice_seed, record_seed = random.split(seed, 4)
     p, residuals, log_roots = len(state.root), state.residuals, quick_log(state.root)
+    nu, alpha = itemgetter("nu", "alpha")(hyperparameters(model, state))
     log_fresh_mass = jnp.log(alpha * NUM_DONORS / (p - 1)) + log_root_constant(nu)
 
-    def move(
-        node: Index, root: Float[Array, "p n"], labels: Int[Array, "p n"], sizes: Int[Array, "k n"]
+    def choose(
+        node: Index, cell: Tilted | Suspect, root: Float[Array, "p n"], clusters: Clusters
     ) -> tuple[Float[Array, " n"], Int[Array, "2 n"]]:
         """The variable's new roots, and its old and new labels."""
-        likelihood = apart(cell_likelihood, node, state.precision, edges, root, residuals)
-        alone, donors, offered = apart(_pick_donors, donor_seed, node, root, labels, sizes)
-
-        def propose() -> tuple[Array, Array, Array]:
-            """A fresh log root, and its proposal's centre and width. A cell that is alone offers its own."""
-            center, width = with_prior(likelihood, nu).center_and_width()
-            drawn = center + width * random.student2(random.fold_in(fresh_seed, node), alone.shape)
-            return jnp.where(alone, take(log_roots, node), drawn), center, width
-
-        proposal = apart(propose)
-        fresh, exponent, factor = apart(lambda: with_prior(likelihood, nu).weigh(*proposal))
-        weights = apart(lambda: _weigh(likelihood, offered, exponent + log_fresh_mass, factor))
-        choice = apart(lambda: _choose_another(random.fold_in(choice_seed, node), *weights, alone))
+        offers, labels = apart(_pick_donors, donor_seed, node, root, *clusters), clusters[0]
+        own = offers.alone, take(log_roots, node)
+        fresh, exponent, factor = _fresh_root(random.fold_in(fresh_seed, node), cell, nu, *own)
+        weights = apart(lambda: _weigh(cell, offers.roots, exponent + log_fresh_mass, factor))
+        choice = apart(lambda: _choose_another(random.fold_in(choice_seed, node), *weights, offers.alone))
 
         def adopt() -> tuple[Array, Array]:
-            donor = look_up(donors, jnp.minimum(choice, NUM_DONORS - 1))
+            donor = look_up(offers.donors, jnp.minimum(choice, NUM_DONORS - 1))
             new_label = jnp.where(choice == FRESH, first_free + node, look_up(labels, donor))
             new_root = jnp.where(choice == FRESH, fresh, look_up(root, donor))
             return new_root, jnp.stack([take(labels, node), new_label])
 
         return apart(adopt)
 
-    def visit(node: Index, loop: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        root, labels, sizes = loop
-        new_root, old_and_new = apart(move, node, *loop)
-        sizes = add_at(sizes, old_and_new, jnp.array([[-1], [1]], jnp.int32))
-        return put(root, node, new_root), put(labels, node, old_and_new[1]), sizes
+    def move(
+        node: Index, cell: Tilted | Suspect, root: Float[Array, "p n"], clusters: Clusters
+    ) -> tuple[Float[Array, " n"], Clusters]:
+        new_root, old_and_new = apart(choose, node, cell, root, clusters)
+        sizes = add_at(clusters[1], old_and_new, jnp.array([[-1], [1]], jnp.int32))
+        return new_root, (put(clusters[0], node, old_and_new[1]), sizes)
 
-    start = state.root, state.labels, cluster_sizes(state.labels, first_free + p)
-    root, labels, _ = lax.fori_loop(jnp.int32(0), jnp.int32(p), visit, start)
-    return state._replace(root=root, labels=labels)
+    def visit(node: Index, loop: tuple[Array, Clusters]) -> tuple[Array, Clusters]:
+        likelihood = apart(cell_likelihood, node, state.precision, edges, loop[0], residuals)
+        new_root, clusters = move(node, likelihood, *loop)
+        return put(loop[0], node, new_root), clusters
+
+    clusters = state.labels, cluster_sizes(state.labels, first_free + p)
+    if model.suspects is None:
+        root, clusters = lax.fori_loop(jnp.int32(0), jnp.int32(p), visit, (state.root, clusters))
+        return state._replace(root=root, labels=clusters[0])
+    state, clusters = review_records(record_seed, model, state, edges, move, clusters)
+    return state._replace(labels=clusters[0])
+
+
+def _fresh_root(
+    seed: Seed, cell: Tilted | Suspect, nu: Scalar, alone: Bool[Array, " n"], own_log: Float[Array, " n"]
+) -> tuple[Float[Array, " n"], Float[Array, " n"], Float[Array, " n"]]:
+    """s, and L(s) pi(s) / q(s) without pi's constant, as factor exp(exponent)."""
+    if isinstance(cell, Suspect):
+        proposal = apart(FreshRoots.of, cell, nu)
+        return apart(proposal.weigh, apart(lambda: jnp.where(alone, own_log, proposal.draw(seed))))
+
+    def propose() -> tuple[Array, Array, Array]:
+        center, width = with_prior(cell, nu).center_and_width()
+        return jnp.where(alone, own_log, center + width * random.student2(seed, alone.shape)), center, width
+
+    drawn = apart(propose)
+    return apart(lambda: with_prior(cell, nu).weigh(*drawn))
 
 
 def _pick_donors(
     seed: Seed, node: Index, root: Float[Array, "p n"], labels: Int[Array, "p n"], sizes: Int[Array, "k n"]
-) -> tuple[Bool[Array, " n"], Int[Array, "donors n"], Float[Array, "donors n"]]:
-    """Whether each cell is alone, its donors, and their roots. A cell in company is its own first donor."""
+) -> Offers:
+    """A cell in company is its own first donor."""
     p, n = root.shape
     alone = look_up(sizes, take(labels, node)) == 1
     donors = random.other_than(random.fold_in(seed, node), node, p, (NUM_DONORS, n))
     donors = jnp.where((jnp.arange(NUM_DONORS) == 0)[:, None] & ~alone, node, donors)
-    return alone, donors, look_up(root, donors)
+    return Offers(alone, donors, look_up(root, donors))
 
 
 def _weigh(
-    likelihood: Tilted,
+    cell: Tilted | Suspect,
     offered: Float[Array, "donors n"],
     fresh_exponent: Float[Array, " n"],
     fresh_factor: Float[Array, " n"],
 ) -> tuple[Float[Array, "donors n"], Float[Array, " n"]]:
     """The weights of the donors' roots and of the fresh one, on a scale at which none overflows."""
+    likelihood, log_floor = (cell.likelihood, cell.log_floor) if isinstance(cell, Suspect) else (cell, None)
     exponents = -offered * (likelihood.beta * offered + likelihood.gamma)
-    top = apart(lambda: jnp.maximum(exponents.max(0), fresh_exponent))
-    return offered * jnp.exp(exponents - top), fresh_factor * jnp.exp(fresh_exponent - top)
+    others = fresh_exponent if log_floor is None else jnp.maximum(fresh_exponent, log_floor)
+    top = apart(lambda: jnp.maximum(exponents.max(0), others))
+    weights = offered * jnp.exp(exponents - top)
+    if log_floor is not None:
+        weights += materialize(jnp.exp(log_floor - top))
+    return weights, fresh_factor * jnp.exp(fresh_exponent - top)
 
 
 def _choose_another(

@@ -13,10 +13,12 @@ from dirichlet_t import arguments
 from dirichlet_t.results import divisors
 from dirichlet_t.results.contents import Contents
 from dirichlet_t.results.plots.canvas import GREY, Canvas, axes_on, name_inches, name_ticks, plain
+from dirichlet_t.results.verdicts import Verdicts
 
 _MOST_BLOCKS = 400  # along a side, so that every block gets a pixel
 _LONGEST_SIDE = 9.0
 _BLANK = "#c9cdd2"
+_SIDES = "Blues", "Oranges"  # for a cell that is too low, and one that is too high
 
 
 def plot_edge_probs(contents: Contents, canvas: Canvas) -> Axes:
@@ -49,8 +51,10 @@ def plot_outliers(contents: Contents, max_rows: int | None, canvas: Canvas) -> A
     rows, variables = _names(contents.rows[shown]), _names(contents.columns)
     (left, height), (bottom, width) = name_inches(rows), name_inches(variables)
     width, height = np.clip([width, height], 3.2, _LONGEST_SIDE)
-    ax = axes_on(canvas, left + width + 1.1, bottom + height + 0.6)
-    _heat_map(ax, probabilities, "Oranges", "Outlier probability", height)
+    ax = axes_on(canvas, left + width + 1.6, bottom + height + 0.6)
+    _heat_map(
+        ax, probabilities * Verdicts.of_fit(contents).sides(shown), _SIDES, "Outlier probability", height
+    )
     name_ticks(ax.yaxis, rows, suspicion[shown])
     name_ticks(ax.xaxis, variables, np.nansum(probabilities**2, axis=0))
     title = f"All {n:,} rows" if len(shown) == n else f"The {len(shown):,} most suspect of {n:,} rows"
@@ -79,20 +83,23 @@ def _square(canvas: Canvas, matrix: np.ndarray, labels: pd.Index, colours: str, 
     margin, side = name_inches(names)
     side = min(max(side, 3.6), _LONGEST_SIDE)
     ax = axes_on(canvas, margin + side + 1.2, margin + side + 0.4)
-    _heat_map(ax, matrix, colours, meaning, side)
+    _heat_map(ax, matrix, (colours,), meaning, side)
     ax.set_box_aspect(1)
     name_ticks(ax.xaxis, names)
     name_ticks(ax.yaxis, names)
     return ax
 
 
-def _heat_map(ax: Axes, probabilities: np.ndarray, colours: str, meaning: str, inches_high: float) -> None:
+def _heat_map(
+    ax: Axes, probabilities: np.ndarray, colours: tuple[str, ...], meaning: str, inches_high: float
+) -> None:
+    """With two scales of colour, the probabilities carry a sign that chooses between them."""
     height, width = probabilities.shape
     blocks, (block_height, block_width) = _block_maxima(probabilities)
     image = ax.imshow(
         blocks,
         cmap=_from_white(colours),
-        vmin=0,
+        vmin=1 - len(colours),
         vmax=1,
         aspect="auto",
         interpolation="nearest",
@@ -110,19 +117,23 @@ def _heat_map(ax: Axes, probabilities: np.ndarray, colours: str, meaning: str, i
     bar.set_label(
         meaning if blocks.size == probabilities.size else f"{meaning}, highest in block", fontsize=9
     )
+    if len(colours) == 2:
+        bar.set_ticks([-1, -0.5, 0, 0.5, 1], labels=["1, too low", "0.5", "0", "0.5", "1, too high"])
     bar_axes.tick_params(labelsize=8, width=0.5)
     bar_axes.spines[:].set(edgecolor=GREY, linewidth=0.6)
 
 
-def _from_white(name: str) -> Colormap:
-    shades = mpl.colormaps[name](np.linspace(0, 1, 9))
-    shades[0] = 1
-    return LinearSegmentedColormap.from_list(name, shades).with_extremes(bad=_BLANK)
+def _from_white(names: tuple[str, ...]) -> Colormap:
+    *below, above = (mpl.colormaps[name](np.linspace(0, 1, 9))[1:] for name in names)
+    shades = np.vstack([*(scale[::-1] for scale in below), np.ones(4), above])
+    return LinearSegmentedColormap.from_list(names[-1], shades).with_extremes(bad=_BLANK)
 
 
 def _block_maxima(values: np.ndarray) -> tuple[np.ndarray, list[int]]:
-    """Shrink a large matrix by the maxima of blocks. Resampling would lose or fade a lone high value."""
+    """Shrink a large matrix to the value furthest from 0 in each block. Resampling would fade a lone one."""
     steps = [-(-size // _MOST_BLOCKS) for size in values.shape]
     for axis, step in enumerate(steps):
-        values = np.fmax.reduceat(values, np.arange(0, values.shape[axis], step), axis=axis)
+        starts = np.arange(0, values.shape[axis], step)
+        low, high = (extreme.reduceat(values, starts, axis=axis) for extreme in (np.fmin, np.fmax))
+        values = np.where(high >= -low, high, low)
     return values, steps

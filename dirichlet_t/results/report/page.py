@@ -17,6 +17,7 @@ from dirichlet_t.results.edges import Selection, edge_table
 from dirichlet_t.results.plots import chains, heat_maps, network
 from dirichlet_t.results.report import display
 from dirichlet_t.results.storage.atomic import StrPath, atomic_path
+from dirichlet_t.results.verdicts import DEFAULT_THRESHOLD, Verdicts
 
 MAX_EDGES = 2000
 MAX_CELLS = 200
@@ -38,7 +39,7 @@ def write_report(contents: Contents, selection: Selection, path: StrPath) -> Non
 
 
 def _page(contents: Contents, selection: Selection) -> str:
-    outliers = divisors.outlier_table(contents)
+    outliers = Verdicts.of_fit(contents).table()
     suspect_row = int(divisors.row_suspicion(contents).argmax())
     plots: dict[str, Callable[..., Any]] = {
         "network": partial(network.plot_network, contents, selection),
@@ -47,7 +48,7 @@ def _page(contents: Contents, selection: Selection) -> str:
     }
     if len(contents["chain_edge_probs"]) > 1:
         plots["chains"] = partial(chains.plot_chains, contents, None)
-    if contents.likelihood.has_divisors:
+    if contents.finds_outliers:
         plots["outliers"] = partial(heat_maps.plot_outliers, contents, MAX_SUSPECT_ROWS)
     if contents.snapshots.sizes.get("partition"):
         plots["shared_divisors"] = partial(heat_maps.plot_shared_divisors, contents, suspect_row)
@@ -56,6 +57,8 @@ def _page(contents: Contents, selection: Selection) -> str:
         info=contents.info,
         facts=display.facts(contents, selection),
         likelihood=contents.likelihood,
+        finds_outliers=contents.finds_outliers,
+        replaced="replaced_probs" in contents.summary,
         variables=_variables(contents),
         checks=contents.diagnostics(),
         largest_mcse=contents["edge_mcse"].max(),
@@ -64,7 +67,7 @@ def _page(contents: Contents, selection: Selection) -> str:
         edges=edge_table(contents, selection).head(MAX_EDGES),
         outliers=outliers.head(MAX_CELLS),
         num_outliers=len(outliers),
-        outlier_threshold=divisors.DEFAULT_THRESHOLD,
+        outlier_threshold=DEFAULT_THRESHOLD,
         settings={name: _setting(value) for name, value in contents.info.options.items()},
         pictures={name: _picture(plot) for name, plot in plots.items()},
     )

@@ -10,7 +10,7 @@ from dirichlet_t.results.labels import label_text
 from dirichlet_t.results.result import Result
 from dirichlet_t.results.storage.atomic import StrPath, atomic_paths
 
-FILE_NAMES = ("edges.csv", "edge_probs.csv", "outliers.csv", "result.nc", "report.html")
+FILE_NAMES = ("edges.csv", "edge_probs.csv", "outliers.csv", "cleaned.csv", "result.nc", "report.html")
 # Where decimals have commas, spreadsheets split on semicolons, even inside the quotes of a later column.
 _FORMULA_START = re.compile(r"""(?:^|(?<=;))(?=[\s"]*[=+\-@])""")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -27,10 +27,18 @@ def write_folder(
     except OSError as error:
         raise InputError(f"Cannot make the folder {folder}: {error.strerror}. Choose another.") from error
     paths = [folder / name for name in FILE_NAMES]
-    with atomic_paths(paths) as (edges_file, matrix_file, outliers_file, result_file, report_file):
+    with atomic_paths(paths) as (
+        edges_file,
+        matrix_file,
+        outliers_file,
+        cleaned_file,
+        result_file,
+        report_file,
+    ):
         _write_table(edges, ["source", "target"], edges_file)
-        _write_matrix(result.edge_probs, matrix_file)
+        _write_cells(result.edge_probs, matrix_file, corner="variable")
         _write_table(result.outliers(), ["row", "variable"], outliers_file)
+        _write_cells(result.cleaned, cleaned_file)
         result.save(result_file)
         result.report(report_file, fdr=fdr, threshold=threshold)
     return paths
@@ -42,11 +50,14 @@ def spreadsheet_text(label: object) -> str:
     return text if _NUMBER.fullmatch(text) else _FORMULA_START.sub("'", text)
 
 
-def _write_table(table: pd.DataFrame, label_columns: list[str], path: Path) -> None:
+def _write_table(table: pd.DataFrame, label_columns: list[str], path: Path, mode: str = "w") -> None:
     texts = {name: [spreadsheet_text(label) for label in table[name]] for name in label_columns}
-    table.assign(**texts).to_csv(path, index=False)
+    table.assign(**texts).to_csv(path, index=False, mode=mode, header=mode == "w")
 
 
-def _write_matrix(matrix: pd.DataFrame, path: Path) -> None:
-    texts = [spreadsheet_text(label) for label in matrix.columns]
-    pd.DataFrame(matrix.to_numpy(), texts, texts).to_csv(path, index_label="variable")
+def _write_cells(table: pd.DataFrame, path: Path, mode: str = "w", corner: str = "") -> None:
+    rows, columns = ([spreadsheet_text(label) for label in axis] for axis in table.axes)
+    corner = corner or spreadsheet_text(table.index.name or "row")
+    pd.DataFrame(table.to_numpy(), rows, columns).to_csv(
+        path, index_label=corner, mode=mode, header=mode == "w"
+    )

@@ -11,6 +11,7 @@ from scipy.special import ndtr
 
 from dirichlet_t.tables.margins.transforms import Power, Transform
 
+STRAY_DISTANCE = 3.0  # in ranges of the levels
 STRAY_SCORE = 8.0  # in spreads: far enough out for any t likelihood to flag it
 
 
@@ -110,13 +111,14 @@ class Ordinal:
         return float(ndtr(self.cuts[-1]) - ndtr(self.cuts[0]))
 
     def latent(self, records: np.ndarray, *, new: bool = False) -> Latent:
-        """A value that the fit never saw counts as the nearest level."""
+        """A value that the fit never saw counts as the nearest level, or unless `new` as a stray if far."""
         levels, cuts = np.array(self.levels), np.array([-np.inf, *self.cuts, np.inf])
         place = np.searchsorted((levels[1:] + levels[:-1]) / 2, records)
         scores = np.stack([np.take(self.scores, place), cuts[place], cuts[place + 1]])
         if not new:
             far = np.where(records > levels[0], STRAY_SCORE, -STRAY_SCORE)
-            scores = np.where(np.isin(records, self.strays), far, scores)
+            apart = np.abs(records - levels[place]) > STRAY_DISTANCE * np.ptp(levels)
+            scores = np.where(np.isin(records, self.strays) | apart, far, scores)
         return Latent.of(records, *(self.center + self.spread * scores))
 
     def recorded(self, latent: np.ndarray) -> np.ndarray:

@@ -28,6 +28,11 @@ class Margins:
         return np.array([margin.kind for margin in self.columns])
 
     @property
+    def at_risk(self) -> Any:
+        """The columns whose records can be replacements: any that has exact values."""
+        return np.array([not isinstance(margin, Ordinal) or bool(margin.strays) for margin in self.columns])
+
+    @property
     def scaling(self) -> tuple[np.ndarray, np.ndarray]:
         """The centres and the spreads of the latent columns."""
         return tuple(np.array([[margin.center, margin.spread] for margin in self.columns]).T)

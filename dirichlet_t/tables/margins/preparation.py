@@ -34,11 +34,14 @@ class Request:
         named = pd.Series(self.kinds, self.table.columns.map(str))
         return self.kinds[0] if named.nunique() == 1 else named[named != "auto"].to_dict()
 
+    def choose(self) -> Margins:
+        return choose_margins(self.table, self.kinds)
+
     def settle(
         self, margins: Margins | None = None, notices: Sequence[str] = (), finds_outliers: bool = True
     ) -> tuple[Table, Margins]:
         """Choose the margins unless they are known, warn, and add what was said to the table."""
-        margins = margins or choose_margins(self.table, self.kinds)
+        margins = margins or self.choose()
         notes = Notes(
             [*request.notices(margins, self.table.columns, self.kinds), *notices],
             list(request.warnings(self.table, self.kinds, finds_outliers)),

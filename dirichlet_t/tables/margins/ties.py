@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri
 
-from dirichlet_t.tables.margins.kinds import Limit, Ordinal
+from dirichlet_t.tables.margins.kinds import STRAY_DISTANCE, Limit, Ordinal
 
 MOST_LEVELS = {0: 0, 17: 7, 30: 7, 75: 15}  # by the number of rows: a short column has few values anyway
 MOST_STRAYS = 0.05  # of the cells, on each side
-STRAY_DISTANCE = 3.0  # in ranges of the levels
 
 SMALLEST_PILE = 4
 PILE_SHARE = 0.05  # fewer equal values do the model no harm

@@ -1,13 +1,22 @@
-"""How small a divisor must be for its cell to count as an outlier."""
+"""Which cells count as outliers."""
 
 from functools import cache
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jaxtyping import Array, Bool
 from scipy.special import gammaincinv
 
+from dirichlet_t.model.model import Model, State, hyperparameters
+
 OUTLIER_LEVEL = 0.05
+
+
+def outlying_cells(model: Model, state: State) -> Bool[Array, "p n"]:
+    """Those whose record is replaced, or whose divisor is small."""
+    nu = hyperparameters(model, state).get("nu")
+    shrunk = state.root**2 < (0.0 if nu is None else outlier_threshold(nu))
+    return shrunk if state.replacements is None else shrunk | state.replacements.mask
 
 
 def outlier_threshold(nu: Array | np.ndarray) -> Array:

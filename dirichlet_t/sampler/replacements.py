@@ -1,0 +1,58 @@
+"""Learn how many records are replaced, and what they look like."""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from dirichlet_t.model.model import Model, State, hyperparameters
+from dirichlet_t.model.suspects import BIN_MASSES, CENTER, CONCENTRATION, FIXED_PART, bin_factors
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.shapes import Hyper, Scalar, Seed
+from dirichlet_t.sampler.hyper import learn
+
+
+def learn_replacements(seed: Seed, model: Model, state: State) -> State:
+    assert state.replacements is not None
+    weight_seed, share_seed = random.split(seed)
+    state = state._replace(
+        replacements=state.replacements._replace(weights=_draw_weights(weight_seed, model, state))
+    )
+    log_likelihood = _share_likelihood(model, state)
+    return learn(share_seed, model, state, ("replaced",), log_likelihood)
+
+
+def log_replacement_density(model: Model, state: State) -> Scalar:
+    """The log of eps^m (1 - eps)^(N - m) prod h(y), over the m replacements among N records."""
+    assert model.suspects is not None
+    assert state.replacements is not None
+    mask, weights = state.replacements
+    log_densities = jnp.where(mask, model.suspects.log_density(weights), 0.0)
+    return log_densities.sum() + _share_likelihood(model, state)(hyperparameters(model, state))
+
+
+def _share_likelihood(model: Model, state: State) -> Callable[[Hyper], Scalar]:
+    assert model.suspects is not None
+    assert state.replacements is not None
+    count, at_risk = state.replacements.mask.sum(), model.suspects.count
+    return lambda hyper: (
+        count * jnp.log(hyper["replaced"]) + (at_risk - count) * jnp.log1p(-hyper["replaced"])
+    )
+
+
+def _draw_weights(seed: Seed, model: Model, state: State) -> Float[Array, " bins"]:
+    """w is Dirichlet(8 B + c), where c counts the replacements that are due to each weight.
+
+    One in bin k is due to f, w_0 or w_k in proportion to f, (1 - f) w_0 and (1 - f) w_k / B_k.
+    """
+    assert model.suspects is not None
+    assert state.replacements is not None
+    part_seed, gamma_seed = random.split(seed)
+    (mask, weights), bins = state.replacements, model.suspects.bins
+    points = (random.uniform(part_seed, mask.shape) * bin_factors(weights)[bins] - FIXED_PART) / (
+        1 - FIXED_PART
+    )
+    sources = jnp.where(points < weights[CENTER], CENTER, bins)
+    counts = jnp.zeros(len(BIN_MASSES), jnp.int32).at[sources].add((mask & (points > 0)).astype(jnp.int32))
+    gammas = random.any_gamma(gamma_seed, CONCENTRATION * BIN_MASSES + counts)
+    return gammas / gammas.sum()
