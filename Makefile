@@ -19,7 +19,7 @@ test-slow: install  ## the longer statistical checks, the models, the studies an
 test-lowest:  ## the reader, the command and storage, with every dependency at its lower bound
 	$(PYTHON) -m venv $(LOWEST)
 	sed -n 's/^    "\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > $(LOWEST)/bounds.txt
-	$(LOWEST)/bin/python -m pip install --quiet -r $(LOWEST)/bounds.txt --editable . hypothesis pytest pytest-xdist
+	$(LOWEST)/bin/python -m pip install --quiet -r $(LOWEST)/bounds.txt --editable . hypothesis odfpy polars pytest pytest-xdist xlwt
 	$(LOWEST)/bin/python -m pytest -n $(WORKERS) --dist loadfile tests/reading tests/tables tests/cli tests/results/storage
 
 lint: install

@@ -3,74 +3,90 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from difflib import get_close_matches
+from fnmatch import fnmatchcase
 
 import numpy as np
 import pandas as pd
 
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading import long_tables
 from dirichlet_t.reading.cells import Cells, Source
 from dirichlet_t.reading.labels import reason_for_labels
 from dirichlet_t.reading.notes import Notes, listed, named, quoted
+from dirichlet_t.reading.odd_rows import odd_rows
 from dirichlet_t.reading.options import ReadOptions
 
 
-def arrange(source: Source, options: ReadOptions, notes: Notes) -> Cells:
-    """Label the rows, transpose, and keep the columns that are wanted and numeric."""
-    cells = _name_columns(_label_rows(source, options, notes), source.has_header, notes)
-    known = [*source.cells.columns]
-    if source.transpose:
-        cells = _exclude(cells, options.exclude, notes).without_text(notes).transposed()
-        notes.notices.append("Transposed the table: each row of the file is a variable.")
-    cells = cells.with_unique_names(notes)
-    _positions(options.exclude, [*known, *cells.columns], "exclude")
-    if options.columns is None:
-        return _exclude(cells, options.exclude, notes).without_text(notes)
-    chosen = _positions(options.columns, [*cells.columns], "columns")
-    notes.notices.append(f"Kept {len(chosen):,} of the {len(cells.columns):,} columns, as asked.")
-    return _exclude(cells.take(chosen), options.exclude, notes)
-
-
-def _label_rows(source: Source, options: ReadOptions, notes: Notes) -> Cells:
-    cells = source.cells
-    if options.row_labels is False or cells.columns.empty:
-        return cells
-    position = 0
-    if isinstance(options.row_labels, str):
-        position = int(_positions([options.row_labels], [*cells.columns], "row_labels")[0])
-    elif options.row_labels is None and not _assume_labels(source, options, notes):
-        return cells
-    name = cells.columns[position] if source.has_header else ""
-    rows = source.labels(position).rename(None if name == "" else name)
-    if not (rows.is_unique or source.transpose):
-        notes.notices.append(f"Several rows share the {named('label', rows[rows.duplicated()].unique())}.")
-    return replace(cells, rows=rows).take(np.delete(np.arange(len(cells.columns)), position))
-
-
-def _assume_labels(source: Source, options: ReadOptions, notes: Notes) -> bool:
-    """Whether to take the first column for labels, which is then noted."""
-    cells, name = source.cells, str(source.cells.columns[0])
-    already_labelled = not cells.rows.equals(pd.RangeIndex(len(cells.rows)))
-    if already_labelled or (name in (options.columns or ()) and not source.transpose):
-        return False
-    if source.labelled:
-        notes.notices.append(
-            "The header is one cell short, as R writes it, so the first column labels the rows."
+def arrange(source: Source, label_column: int | None, options: ReadOptions, notes: Notes) -> Cells:
+    """Label the rows, pivot or transpose, and keep the rows and the columns that are wanted."""
+    if options.pivot:
+        cells = long_tables.pivot(
+            source.cells, positions(options.pivot, [*source.cells.columns], "pivot"), notes
         )
-        return True
+    else:
+        cells = _name_columns(_label_rows(source, label_column, notes), source.has_header, notes)
+    known, file_rows = [*source.cells.columns], cells.rows
+    if source.transpose:
+        cells = _drop_rows(_exclude(cells, options.exclude, notes), options.drop_rows, notes)
+        if any(_matching(cells.columns, options.column_pattern)):
+            cells, options = (
+                _choose(cells, replace(options, columns=None), notes),
+                replace(options, column_pattern=()),
+            )
+        cells = cells.without_text(notes)
+        notes.warnings += odd_rows(cells.values, cells.rows)
+        cells = cells.transposed()
+        notes.notices.append("Transposed the table: each row of the file is a variable.")
+    if options.drop_rows and not options.stream:
+        positions(options.drop_rows, [*file_rows, *cells.rows], "drop_rows", "row")
+    cells = _drop_rows(cells, options.drop_rows, notes).with_unique_names(notes)
+    positions(options.exclude, [*known, *cells.columns], "exclude")
+    positions(options.text_columns, [*known, *cells.columns], "text_columns")
+    return _exclude(_choose(cells, options, notes), options.exclude, notes)
+
+
+def find_label_column(source: Source, options: ReadOptions, notes: Notes) -> int | None:
+    """The position of the column that labels the rows. A guess is noted."""
+    cells = source.cells
+    if options.row_labels is False or options.pivot or cells.columns.empty:
+        return None
+    if isinstance(options.row_labels, str):
+        return int(positions([options.row_labels], [*cells.columns], "row_labels")[0])
+    name, already_labelled = str(cells.columns[0]), not cells.rows.equals(pd.RangeIndex(len(cells.rows)))
+    if options.row_labels:
+        return 0
+    if already_labelled or (
+        name in (*(options.columns or ()), *options.text_columns) and not source.transpose
+    ):
+        return None
+    if source.labelled:
+        notes.notices.append(f"The {source.labelled} makes the first column the labels of the rows.")
+        return 0
     reason = reason_for_labels(name if source.has_header else None, cells.values[:, 0], cells.words[:, 0])
-    if reason is None:
+    if reason is None or (name in source.ordered and not source.transpose):
         notes.notices.append("Found no row labels, so the rows are numbered from 0.")
-        return False
+        return None
     column = f"The first column, {quoted(name)}," if name and source.has_header else "The first column"
     assumed = f"{column} {reason}, so it labels the rows."
-    if name == "" or cells.take(np.arange(1)).is_text[0]:
+    if name == "" or name in options.needed or cells.take(np.arange(1)).is_text[0]:
         notes.notices.append(assumed)
     else:
         notes.warnings.append(
             f"{assumed} Confirm that with row_labels=True (--row-labels), "
             "or keep it as a variable with row_labels=False (--no-row-labels)."
         )
-    return True
+    return 0
+
+
+def _label_rows(source: Source, position: int | None, notes: Notes) -> Cells:
+    cells = source.cells
+    if position is None:
+        return cells
+    name = cells.columns[position] if source.has_header else ""
+    rows = cells.original(position).rename(None if name == "" else name)
+    if not (rows.is_unique or source.transpose):
+        notes.notices.append(f"Several rows share the {named('label', rows[rows.duplicated()].unique())}.")
+    return replace(cells, rows=rows).take(np.delete(np.arange(len(cells.columns)), position))
 
 
 def _name_columns(cells: Cells, has_header: bool, notes: Notes) -> Cells:
@@ -83,23 +99,58 @@ def _name_columns(cells: Cells, has_header: bool, notes: Notes) -> Cells:
     return replace(cells, columns=pd.Index([invented.get(j, name) for j, name in enumerate(cells.columns)]))
 
 
+def _choose(cells: Cells, options: ReadOptions, notes: Notes) -> Cells:
+    """The columns that are named, then those that match a pattern, then any that are needed besides."""
+    if options.columns is None and not options.column_pattern:
+        return cells
+    for pattern in options.column_pattern:
+        if not any(_matching(cells.columns, [pattern])):
+            raise InputError(
+                f"No column matches {quoted(pattern)}, in which * stands for any text and ? for one "
+                f"character. The table has {listed(cells.columns)}."
+            )
+    chosen = [
+        *positions(options.columns or (), [*cells.columns], "columns"),
+        *np.flatnonzero(_matching(cells.columns, options.column_pattern)),
+        *np.flatnonzero(among(cells.columns, (*options.text_columns, *options.needed))),
+    ]
+    notes.notices.append(f"Kept {len(set(chosen)):,} of the {len(cells.columns):,} columns, as asked.")
+    return cells.take(np.array(list(dict.fromkeys(chosen)), int))
+
+
+def _matching(columns: pd.Index, patterns: Sequence[str]) -> list[bool]:
+    return [any(fnmatchcase(str(name), pattern) for pattern in patterns) for name in columns]
+
+
+def among(labels: pd.Index, names: Sequence[str]) -> np.ndarray:
+    wanted = set(names)
+    return (
+        np.array([str(label) in wanted for label in labels], bool) if wanted else np.zeros(len(labels), bool)
+    )
+
+
 def _exclude(cells: Cells, names: Sequence[str], notes: Notes) -> Cells:
-    unwanted = set(names)
-    excluded = np.array([str(name) in unwanted for name in cells.columns], dtype=bool)
-    if excluded.any():
+    if (excluded := among(cells.columns, names)).any():
         notes.notices.append(f"Left out {named('column', cells.columns[excluded])}, as asked.")
     return cells.take(np.flatnonzero(~excluded))
 
 
-def _positions(wanted: Sequence[str], columns: list[object], option: str) -> np.ndarray:
-    places = {str(name): j for j, name in reversed(list(enumerate(columns)))}
+def _drop_rows(cells: Cells, labels: Sequence[str], notes: Notes) -> Cells:
+    if not (dropped := among(cells.rows, labels)).any():
+        return cells
+    notes.notices.append(f"Dropped {named('row', cells.rows[dropped])}, as asked.")
+    return cells.take_rows(np.flatnonzero(~dropped))
+
+
+def positions(wanted: Sequence[str], labels: list[object], option: str, noun: str = "column") -> np.ndarray:
+    places = {str(name): j for j, name in reversed(list(enumerate(labels)))}
     for name in wanted:
         if name not in places:
             similar = get_close_matches(name, places, n=1)
             hint = (
                 f"Did you mean {quoted(similar[0])}?"
                 if similar
-                else f"It has {listed(dict.fromkeys(columns))}."
+                else f"It has {listed(dict.fromkeys(labels))}."
             )
-            raise InputError(f"{option} names {quoted(name)}, but the table has no such column. {hint}")
+            raise InputError(f"{option} names {quoted(name)}, but the table has no such {noun}. {hint}")
     return np.array([places[name] for name in dict.fromkeys(wanted)], dtype=int)

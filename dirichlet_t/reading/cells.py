@@ -1,4 +1,4 @@
-"""A labelled table whose cells may still hold words, and the step that leaves only numbers."""
+"""A labelled table whose cells may still hold words, and the steps that leave only numbers."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -13,6 +13,8 @@ from pandas.api import types
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.notes import Notes, named, quoted
 from dirichlet_t.reading.numerals import Kind, parse_numbers
+from dirichlet_t.reading.options import ReadOptions
+from dirichlet_t.reading.rows import level_numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,19 +23,21 @@ class Cells:
 
     Attributes:
         values: (n, p) numbers, NaN where a cell is missing or a word.
-        words: (n, p) booleans, true where a cell is neither a number nor missing.
+        kinds: (n, p) the `Kind` of each cell that was text.
         quote: the cell at a row and column position, as a message should show it.
+        original: the column at a position as it was given, in the form that labels should have.
     """
 
     values: np.ndarray
-    words: np.ndarray
+    kinds: np.ndarray
     rows: pd.Index
     columns: pd.Index
     quote: Callable[[int, int], str]
+    original: Callable[[int], pd.Index]
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, notes: Notes, missing: Sequence[str] = ()) -> "Cells":
-        values, words = np.empty(frame.shape), np.zeros(frame.shape, dtype=bool)
+        values, kinds = np.empty(frame.shape), np.full(frame.shape, Kind.NUMBER, np.int8)
         retyped = []
         for j, (name, column) in enumerate(frame.items()):
             if types.is_complex_dtype(column.dtype):
@@ -41,13 +45,22 @@ class Cells:
             if types.is_numeric_dtype(column.dtype):
                 values[:, j] = column.to_numpy(dtype=np.float64, na_value=np.nan)
             else:
-                values[:, j], kinds = parse_numbers(_as_text(column), missing=missing)
-                words[:, j] = kinds == Kind.WORD
-            if not (types.is_any_real_numeric_dtype(column.dtype) or words[:, j].any()):
+                values[:, j], kinds[:, j] = parse_numbers(_as_text(column), missing=missing)
+            if not (
+                types.is_any_real_numeric_dtype(column.dtype)
+                or is_ordered(column)
+                or Kind.WORD in kinds[:, j]
+            ):
                 retyped.append(name)
         if retyped:
             notes.notices.append(f"Converted {named('column', retyped)} to numbers.")
-        return cls(values, words, frame.index, frame.columns, lambda i, j: quoted(frame.iat[i, j]))
+        quote, original = lambda i, j: quoted(frame.iat[i, j]), lambda j: pd.Index(frame.iloc[:, j])
+        return cls(values, kinds, frame.index, frame.columns, quote, original)
+
+    @property
+    def words(self) -> np.ndarray:
+        """Where a cell is neither a number nor missing."""
+        return self.kinds == Kind.WORD
 
     @property
     def is_text(self) -> np.ndarray:
@@ -58,18 +71,37 @@ class Cells:
         """The columns at these positions."""
         if np.array_equal(positions, np.arange(len(self.columns))):
             return self
-        quote = self.quote
+        quote, original = self.quote, self.original
         return Cells(
             self.values[:, positions],
-            self.words[:, positions],
+            self.kinds[:, positions],
             self.rows,
             self.columns[positions],
             lambda i, j: quote(i, positions[j]),
+            lambda j: original(positions[j]),
+        )
+
+    def take_rows(self, positions: np.ndarray) -> "Cells":
+        quote, original = self.quote, self.original
+        return Cells(
+            self.values[positions],
+            self.kinds[positions],
+            self.rows[positions],
+            self.columns,
+            lambda i, j: quote(positions[i], j),
+            lambda j: original(j)[positions],
         )
 
     def transposed(self) -> "Cells":
-        quote = self.quote
-        return Cells(self.values.T, self.words.T, self.columns, self.rows, lambda i, j: quote(j, i))
+        quote, values = self.quote, self.values.T
+        return Cells(
+            values,
+            self.kinds.T,
+            self.columns,
+            self.rows,
+            lambda i, j: quote(j, i),
+            lambda j: pd.Index(values[:, j]),
+        )
 
     def with_unique_names(self, notes: Notes) -> "Cells":
         """Repeats of a column name become name.1, name.2 and so on."""
@@ -92,11 +124,16 @@ class Cells:
         text = self.is_text
         if text.any():
             first = int(text.argmax())
-            example = self.quote(int(self.words[:, first].argmax()), first)
-            notes.warnings.append(f"Left out {named('column', self.columns[text])}: text, such as {example}.")
+            example = quoted(self.original(first)[int(self.words[:, first].argmax())])
+            notes.warnings.append(
+                f"Left out {named('column', self.columns[text])}: text, such as {example}. Groups can be "
+                "covariates= (--covariates). Ordered answers need levels= (--levels), or an ordered "
+                "categorical."
+            )
         return self.take(np.flatnonzero(~text))
 
-    def refuse_words(self) -> None:
+    def check_words(self, notes: Notes) -> None:
+        """Refuse a word, and say what was made of any other cell that was not a plain number."""
         if count := int(self.words.sum()):
             i, j = divmod(int(self.words.argmax()), len(self.columns))
             others = f" In all, {count:,} cells are not." if count > 1 else ""
@@ -105,23 +142,74 @@ class Cells:
                 f"a number.{others} Correct it, name it as a code for a missing cell with missing= "
                 "(--missing), or leave the column out with exclude= (--exclude)."
             )
+        for kind in Kind.DRESSED, Kind.PERCENT, Kind.FAILED:
+            if (found := self.kinds == kind).any():
+                i, j = divmod(int(found.argmax()), len(self.columns))
+                where = named("column", self.columns[found.any(axis=0)])
+                if kind == Kind.FAILED:
+                    notes.warnings.append(
+                        f"Took spreadsheet errors such as {self.quote(i, j)} for missing cells: "
+                        f"{found.sum():,} in {where}."
+                    )
+                else:
+                    notes.notices.append(
+                        f"Read {self.quote(i, j)} as {self.values[i, j]:.15g}, and others like it in {where}."
+                    )
+        percent = self.kinds == Kind.PERCENT
+        if (
+            percent.any()
+            and (mixed := percent.any(axis=0) & (~percent & (np.abs(self.values) > 0)).any(axis=0)).any()
+        ):
+            notes.warnings.append(
+                f"Only some cells of {named('column', self.columns[mixed])} have a percent sign. It was "
+                "dropped, so 5% is 5. If the others are fractions, write them all in one way."
+            )
 
 
 class Source(NamedTuple):
     """A file's cells as they lie in it, before any column is taken for row labels.
 
     Attributes:
-        labels: the column at a position, in the form that labels should have.
         has_header: whether the file names its columns.
-        labelled: whether the file's layout makes the first column labels.
+        labelled: what, if anything, in the file's layout makes the first column labels.
         transpose: whether the rows of the file are the variables.
+        ordered: the columns that the file declares to be ordered categories.
     """
 
     cells: Cells
-    labels: Callable[[int], pd.Index]
     has_header: bool = True
-    labelled: bool = False
+    labelled: str | None = None
     transpose: bool = False
+    ordered: tuple[str, ...] = ()
+
+    @staticmethod
+    def of_frame(
+        frame: pd.DataFrame, options: ReadOptions, notes: Notes, has_header: bool = True
+    ) -> "Source":
+        """For a format that records its own types."""
+        if options.levels:
+            numbers = level_numbers(options.levels, notes)
+            frame = frame.apply(lambda column: _number_levels(column, numbers))
+        ordered = tuple(str(name) for name, column in frame.items() if is_ordered(column))
+        return Source(
+            Cells.from_frame(frame, notes, options.missing),
+            has_header,
+            None,
+            bool(options.transpose),
+            ordered,
+        )
+
+
+def is_ordered(column: pd.Series | pd.Index) -> bool:
+    return isinstance(column.dtype, pd.CategoricalDtype) and bool(column.dtype.ordered)
+
+
+def _number_levels(column: pd.Series, numbers: dict[str, str]) -> pd.Series:
+    if types.is_numeric_dtype(column.dtype):
+        return column
+    return column.astype(object).map(
+        lambda cell: numbers.get(str(cell).strip().casefold(), cell), na_action="ignore"
+    )
 
 
 def _as_text(column: pd.Series) -> pa.Array:

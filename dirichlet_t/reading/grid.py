@@ -2,8 +2,8 @@
 
 from array import array
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from itertools import chain, islice
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -13,16 +13,24 @@ import pyarrow.compute as pc
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.cells import Cells, Source
 from dirichlet_t.reading.genomics import unwrap
-from dirichlet_t.reading.layout import COMMENT_MARKS, Layout, Row, find_layout, is_comment
+from dirichlet_t.reading.layout import Layout, find_layout
 from dirichlet_t.reading.limits import check_file_size
 from dirichlet_t.reading.notes import Notes, named, quoted
-from dirichlet_t.reading.numerals import Kind, detect_decimal, kind_of, parse_numbers, points_may_group
+from dirichlet_t.reading.numerals import Kind, detect_decimal, parse_numbers, points_may_group
 from dirichlet_t.reading.options import ReadOptions
-
-ShortRows = Literal["pad", "warn", "refuse"]
+from dirichlet_t.reading.rows import (
+    COMMENT_MARKS,
+    Row,
+    ShortRows,
+    first_table,
+    is_comment,
+    not_empty,
+    number_levels,
+    regular,
+)
 
 _HEAD_ROWS = 200
-_BLOCK_CELLS = 250_000
+_BLOCK_CELLS = 100_000
 
 
 def read_grid(
@@ -32,34 +40,46 @@ def read_grid(
     *,
     count_lines: Callable[[], Iterable[int]] = tuple,
     short_rows: ShortRows,
-) -> Source:
+) -> Iterator[Source]:
     """Find the table in `rows` and parse it.
 
     `count_lines` gives a running count of the lines with content, so that a table past the limits
     is refused before it is read. `short_rows` says what becomes of a row with too few cells.
     """
-    rows, format, annotation_lines = unwrap(_not_empty(rows, notes), notes)
+    rows, format, annotation_lines = unwrap(not_empty(rows, notes), notes)
     transpose = format is not None if options.transpose is None else options.transpose
     if format:
         notes.notices.append(f"The file is in the {format} format, which has a gene in each row.")
+    else:
+        rows = first_table(
+            number_levels(rows, options.levels, notes) if options.levels else rows, options.missing, notes
+        )
     head = _take_head(rows, pad=short_rows == "pad")
-    layout = find_layout(head, options, notes)
+    layout = find_layout(head, options, notes, known_format=format is not None)
+    width, stream = layout.shape.width, options.stream and not (transpose or options.pivot)
 
     def check(num_rows: int) -> None:
-        check_file_size(num_rows, layout.numeric_width, layout.width, options, transpose)
+        check_file_size(num_rows, layout.shape.numeric_width, width, options, transpose)
+
+    def parsed(grid: _Grid) -> Source:
+        source = _parse(grid, layout, options, notes)
+        return source._replace(
+            transpose=transpose, labelled=f"{format} format" if format else source.labelled
+        )
 
     above = annotation_lines + sum(not is_comment(cells) for _, cells in head[: layout.start])
-    for count in count_lines():
+    for count in () if stream else count_lines():
         check(count - above)
-    grid = _Grid(layout.width)
-    for block in _blocks(
-        _regular(chain(head[layout.start :], rows), layout, short_rows, notes), layout.width
-    ):
+    grid, rows = _Grid(width), regular(chain(head[layout.start :], rows), layout.shape, short_rows, notes)
+    while block := list(islice(rows, max(1, _BLOCK_CELLS // width))):
+        if stream and grid.lines:
+            yield parsed(grid)
+            grid, options = grid.successor(), replace(options, decimal=grid.decimal)
         check(len(grid.lines) + len(block))
         grid.extend(block)
     if not grid.lines:
         raise InputError("The file has a header but no rows below it. Check header= and skip_rows=.")
-    return _parse(grid, layout, options, notes)._replace(transpose=transpose)
+    yield parsed(grid)
 
 
 class _Grid:
@@ -69,6 +89,14 @@ class _Grid:
         self.width = width
         self.blocks: list[pa.Array] = []
         self.lines = array("q")
+        self.first_row = 0
+        self.decimal: str | None = None  # these two are settled by the first stretch of a stream
+        self.used: np.ndarray | None = None
+
+    def successor(self) -> "_Grid":
+        following = _Grid(self.width)
+        following.first_row, following.used = self.first_row + len(self.lines), self.used
+        return following
 
     def extend(self, rows: list[Row]) -> None:
         cells = pa.array(list(chain.from_iterable(cells for _, cells in rows)), pa.large_string())
@@ -85,18 +113,6 @@ class _Grid:
         return [cell for block in self.blocks for cell in block[int(j) :: self.width].to_pylist()]
 
 
-def _not_empty(rows: Iterator[Row], notes: Notes) -> Iterator[Row]:
-    skipped = pending = 0
-    for row in rows:
-        if any(map(str.strip, row[1])):
-            skipped, pending = skipped + pending, 0
-            yield row
-        else:
-            pending += 1
-    if skipped:
-        notes.notices.append(f"Skipped {skipped:,} empty {'line' if skipped == 1 else 'lines'}.")
-
-
 def _take_head(rows: Iterator[Row], pad: bool) -> list[Row]:
     head: list[Row] = []
     size = content = 0
@@ -111,61 +127,8 @@ def _take_head(rows: Iterator[Row], pad: bool) -> list[Row]:
     return [(line, cells + [""] * (width - len(cells))) for line, cells in head]
 
 
-def _regular(rows: Iterable[Row], layout: Layout, short_rows: ShortRows, notes: Notes) -> Iterator[Row]:
-    """The rows of data, all of one width."""
-    comments: list[int] = []
-    remarks: list[int] = []
-    short: list[int] = []
-    for line, cells in rows:
-        if is_comment(cells):
-            like_data = len(cells) == layout.width and kind_of(cells[-1].strip()) == Kind.NUMBER
-            (remarks if like_data else comments).append(line)
-            continue
-        if len(cells) > layout.width and any(map(str.strip, cells[layout.width :])):
-            if not _is_remark(cells, layout):
-                raise _wrong_length(line, cells, layout)
-            remarks.append(line)
-            continue
-        if len(cells) < layout.filled_width and short_rows != "pad":
-            if _is_remark(cells, layout):
-                remarks.append(line)
-                continue
-            if short_rows == "refuse":
-                raise _wrong_length(line, cells, layout)
-            short.append(line)
-        yield line, cells[: layout.width] + [""] * (layout.width - len(cells))
-    if comments:
-        notes.notices.append(f"Skipped the comments on {named('line', comments)}.")
-    if remarks:
-        notes.warnings.append(f"Skipped the text on {named('line', remarks)}, which looks like a remark.")
-    if short:
-        notes.warnings.append(
-            f"Found fewer than {layout.filled_width} cells on {named('line', short)}, and took the last ones "
-            "to be missing. Check that no separator is absent and that the file is not cut short."
-        )
-
-
-def _is_remark(cells: list[str], layout: Layout) -> bool:
-    """Whether a row of the wrong length is more words than numbers, and has too few numbers to be data."""
-    kinds = [kind_of(cell.strip()) for cell in cells]
-    numbers = kinds.count(Kind.NUMBER)
-    return kinds.count(Kind.WORD) > 2 * numbers and numbers < layout.numeric_width / 2
-
-
-def _wrong_length(line: int, cells: list[str], layout: Layout) -> InputError:
-    return InputError(
-        f"Line {line} has {len(cells)} cells, but the table has {layout.filled_width} columns. Write NA for "
-        "a missing cell, quote a cell that holds the separator, or set separator= (--separator)."
-    )
-
-
-def _blocks(rows: Iterator[Row], width: int) -> Iterator[list[Row]]:
-    while block := list(islice(rows, max(1, _BLOCK_CELLS // width))):
-        yield block
-
-
 def _parse(grid: _Grid, layout: Layout, options: ReadOptions, notes: Notes) -> Source:
-    decimal = options.decimal or detect_decimal(grid.blocks)
+    decimal = grid.decimal = options.decimal or detect_decimal(grid.blocks)
     if decimal == ",":
         notes.notices.append("Commas mark the decimals.")
     elif options.decimal is None and points_may_group(grid.blocks):
@@ -188,16 +151,14 @@ def _parse(grid: _Grid, layout: Layout, options: ReadOptions, notes: Notes) -> S
     in_use = (kinds[:n] != Kind.EMPTY).any(axis=0)
     if layout.names is not None:
         in_use |= np.array(layout.names, dtype=object) != ""
-    used = np.flatnonzero(in_use)
+    used = grid.used = np.flatnonzero(in_use) if grid.used is None else grid.used
     if empty := int((~in_use[: used.max(initial=0)]).sum()):
         notes.notices.append(f"Skipped {empty:,} empty {'column' if empty == 1 else 'columns'} with no name.")
     names = pd.RangeIndex(grid.width) if layout.names is None else pd.Index(layout.names)
-    cells = Cells(values[:n], kinds[:n] == Kind.WORD, pd.RangeIndex(n), names, grid.quote).take(used)
+    rows = pd.RangeIndex(grid.first_row, grid.first_row + n)
+    cells = Cells(values[:n], kinds[:n], rows, names, grid.quote, lambda j: _as_labels(grid.column(j)[:n]))
     return Source(
-        cells,
-        labels=lambda j: _as_labels(grid.column(used[j])[:n]),
-        has_header=layout.names is not None,
-        labelled=layout.labelled,
+        cells.take(used), layout.names is not None, "header, one cell short," if layout.labelled else None
     )
 
 

@@ -1,4 +1,4 @@
-"""Whether the first column of a file labels the rows, or is a variable."""
+"""Whether a column labels the rows, or is a variable."""
 
 import re
 
@@ -9,7 +9,7 @@ _IDENTIFIER = re.compile(
     r"row[ _.]?names?|obs|observation|case|no\.?|nr\.?|#)|.*[a-z](ID|Id)"
 )
 _UNNAMED = re.compile(r"|Unnamed: 0")
-_CALENDAR = re.compile(r"date|year|timestamp", re.IGNORECASE)
+_CALENDAR = re.compile(r"date|year|timestamp|yyyymm(dd)?", re.IGNORECASE)
 
 
 def names_labels(name: str) -> bool:
@@ -38,4 +38,20 @@ def reason_for_labels(name: str | None, values: np.ndarray, words: np.ndarray) -
         return "holds dates in order"
     if len(values) >= 8 and (steps == 1).all():
         return "counts the rows"
+    if len(numbers) >= 6 and _are_dates(numbers):
+        return "holds dates as numbers"
     return None
+
+
+def _are_dates(numbers: np.ndarray) -> bool:
+    """YYYYMM or YYYYMMDD, or years that are in order."""
+    steps = np.diff(numbers)
+    if numbers.min() > 1e7:
+        numbers, days = np.divmod(numbers, 100)
+        if not ((days >= 1) & (days <= 31)).all():
+            return False
+    elif numbers.max() < 1e4:
+        in_order = (steps >= 0).all() or (steps <= 0).all()
+        return bool(in_order and len(set(numbers)) > 4 and numbers.min() >= 1900 and numbers.max() <= 2100)
+    years, months = np.divmod(numbers, 100)
+    return bool(steps.any() and ((years >= 1800) & (years <= 2100) & (months >= 1) & (months <= 12)).all())

@@ -1,22 +1,19 @@
-"""Where the table starts among the first rows of a file, and which row is its header."""
+"""Where the table starts among the first rows of a file, and which rows are its header."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, zip_longest
 
 import numpy as np
 
 from dirichlet_t.errors import InputError
-from dirichlet_t.reading.labels import names_labels, reason_for_labels
+from dirichlet_t.reading.head import Head, extent
+from dirichlet_t.reading.labels import names_labels
 from dirichlet_t.reading.notes import Notes, named, quoted
-from dirichlet_t.reading.numerals import Kind, kind_of, rough_value
+from dirichlet_t.reading.numerals import Kind, kind_of
 from dirichlet_t.reading.options import ReadOptions
+from dirichlet_t.reading.rows import Row, Shape
 
-Row = tuple[int, list[str]]
-"""A line number, from 1, and the cells on that line."""
-
-COMMENT_MARKS = ("#", "!", "//")
-_COLUMNS_SEEN = 300
 _HEADER_OPTION = "header=True or False (--header, --no-header)"
 
 
@@ -27,121 +24,66 @@ class Layout:
     Attributes:
         names: a name, perhaps empty, for each column; None if there is no header.
         start: the position of the first row of data.
-        width: the number of cells in a row, with any empty ones at its end.
-        filled_width: the number of cells that a row needs to reach the last column in use.
-        numeric_width: the number of columns, less those seen to be labels, text or empty.
         labelled: whether the header is one cell short, which makes the first column labels.
     """
 
     names: list[str] | None
     start: int
-    width: int
-    filled_width: int
-    numeric_width: int
+    shape: Shape
     labelled: bool
 
 
-def is_comment(cells: Sequence[str]) -> bool:
-    """Whether a row is a comment. A label such as #12 before numbers is not, and neither is #N/A."""
-    first = cells[0]
-    if not first.startswith(COMMENT_MARKS) or kind_of(first.strip()) == Kind.MISSING:
-        return False
-    spaced = first.lstrip("#!/")[:1] in ("", " ")
-    return spaced or not any(kind_of(cell.strip()) == Kind.NUMBER for cell in cells[1:_COLUMNS_SEEN])
-
-
-def find_layout(rows: list[Row], options: ReadOptions, notes: Notes) -> Layout:
-    head = _Head(rows, options.missing)
-    header, start = _find_header(head, options, notes)
-    if skipped := [line for i, line in enumerate(head.lines[:start]) if i != header]:
-        notes.notices.append(f"Skipped {named('line', skipped)}, above the table.")
-    names, labelled = None, False
-    if header is None:
-        notes.notices.append("Found no header, so the columns are numbered from 0.")
-    else:
-        notes.notices.append(f"Line {head.lines[header]} is the header.")
-        names, labelled = _fit_header(head, header, start, options)
-    not_numeric = ~head.numeric
-    not_numeric[0] |= labelled or head.starts_with_labels(names[0] if names else None, start)
-    return Layout(
-        names,
-        start,
-        width=max(head.width, len(names or ())),
-        filled_width=max(head.filled_width, _extent(names or ())),
-        numeric_width=head.width - int(not_numeric.sum()),
-        labelled=labelled,
+def find_layout(rows: list[Row], options: ReadOptions, notes: Notes, known_format: bool) -> Layout:
+    """A known format starts with its header."""
+    head = Head(rows, options.missing)
+    header, start = (
+        ([0], 1) if known_format and options.header is not False else _find_header(head, options, notes)
     )
-
-
-class _Head:
-    """The first rows, with the kind of each cell and the shape that the rows of numbers share."""
-
-    def __init__(self, rows: list[Row], missing: Sequence[str]) -> None:
-        self.lines = [line for line, _ in rows]
-        self.cells = [[cell.strip() for cell in cells] for _, cells in rows]
-        self.comments = np.array([is_comment(cells) for cells in self.cells], dtype=bool)
-        self.kinds = np.full((len(rows), _COLUMNS_SEEN), Kind.EMPTY)
-        for kinds, cells in zip(self.kinds, self.cells, strict=True):
-            kinds[: len(cells)] = [kind_of(cell, missing) for cell in cells[:_COLUMNS_SEEN]]
-        with_numbers = np.flatnonzero((self.kinds == Kind.NUMBER).any(axis=1) & ~self.comments)
-        lengths = Counter(len(self.cells[i]) for i in with_numbers if len(self.cells[i]) > 1)
-        if not lengths:
-            raise InputError(
-                "Found no rows of numbers in two or more columns. If the file has them, give the separator "
-                "with separator= (--separator), or pass over the top lines with skip_rows= (--skip-rows)."
-            )
-        self.width = max(lengths, key=lambda length: (lengths[length], length))
-        typical = [i for i in with_numbers if len(self.cells[i]) == self.width]
-        self.filled_width = max(_extent(self.cells[i]) for i in typical)
-        self.kinds = self.kinds[:, : self.width]
-        numbers, words = ((self.kinds[typical] == kind).sum(axis=0) for kind in (Kind.NUMBER, Kind.WORD))
-        self.numeric = (numbers >= words) & (numbers > 0)
-
-    def share(self, row: int, kind: Kind) -> float:
-        """The share of the numeric columns in which a row has this kind of cell."""
-        return float((self.kinds[row, self.numeric] == kind).sum() / max(self.numeric.sum(), 1))
-
-    def is_data(self, row: int) -> bool:
-        numbers = self.share(row, Kind.NUMBER)
-        return not self.comments[row] and numbers > 0 and numbers >= self.share(row, Kind.WORD)
-
-    def is_names(self, row: int) -> bool:
-        """Whether a row has words over most columns of numbers, allowing for a header one cell short."""
-        words = (self.kinds[row] == Kind.WORD).sum()
-        wordy = self.share(row, Kind.WORD) > self.share(row, Kind.NUMBER) or not self.is_data(row)
-        only_labels = len(self.cells[row]) >= self.width and self.share(row, Kind.WORD) == 0
-        return bool(wordy and not only_labels and words >= max(2, self.numeric.sum() / 2))
-
-    def is_units(self, row: int) -> bool:
-        """Whether a row under the header is more of it: words where numbers belong, or only dashes."""
-        if self.comments[row] or self.share(row, Kind.NUMBER) > 0:
-            return False
-        return self.share(row, Kind.WORD) > 0 or not "".join(self.cells[row]).strip("-")
-
-    def fits(self, cells: Sequence[str]) -> bool:
-        return self.filled_width - 1 <= len(cells) and _extent(cells) <= self.width
-
-    def values(self, start: int) -> np.ndarray:
-        """The numbers from a row on, closely enough to tell whole numbers from others."""
-        values = np.full(self.kinds.shape, np.nan)
-        for i, j in np.argwhere((self.kinds == Kind.NUMBER) & ~self.comments[:, None]):
-            values[i, j] = rough_value(self.cells[i][j])
-        return values[start:]
-
-    def starts_with_labels(self, name: str | None, start: int) -> bool:
-        return (
-            reason_for_labels(name, self.values(start)[:, 0], self.kinds[start:, 0] == Kind.WORD) is not None
+    names, labelled = None, False
+    if header:
+        lines = [head.lines[row] for row in header]
+        notes.notices.append(
+            f"Joined the names on {named('line', lines)}."
+            if header[1:]
+            else f"Line {lines[0]} is the header."
         )
+        names, labelled = _fit_header(head, header, start, options)
+        if (
+            start - header[0] > 1
+            and start < len(rows)
+            and head.cells[start][0]
+            and extent(head.cells[start]) == 1
+        ):
+            names[0], header, start = head.cells[start][0], [*header, start], start + 1  # as pandas writes it
+    else:
+        notes.notices.append("Found no header, so the columns are numbered from 0.")
+    if skipped := [line for row, line in enumerate(head.lines[:start]) if row not in header]:
+        notes.notices.append(f"Skipped {named('line', skipped)}, above the table.")
+    not_numeric = ~head.numeric
+    not_numeric[0] |= labelled or known_format or head.starts_with_labels(names[0] if names else None, start)
+    shape = Shape(
+        width=max(head.width, len(names or ())),
+        filled_width=max(head.filled_width, extent(names or ())),
+        numeric_width=head.width - int(not_numeric.sum()),
+    )
+    return Layout(names, start, shape, labelled)
 
 
-def _find_header(head: _Head, options: ReadOptions, notes: Notes) -> tuple[int | None, int]:
-    """The position of the header, if there is one, and of the first row of data."""
+def _find_header(head: Head, options: ReadOptions, notes: Notes) -> tuple[list[int], int]:
+    """The positions of the header's rows, and of the first row of data."""
     positions = range(len(head.lines))
+    if options.header_row:
+        if absent := set(options.header_row) - set(head.lines):
+            raise InputError(
+                f"Line {min(absent)} is empty or past the top of the table. Give another header_row."
+            )
+        header = [head.lines.index(line) for line in sorted(set(options.header_row))]
+        return header, _past_units(head, header[-1])
     if options.skip_rows is not None and options.header is not None:
-        return (0, 1) if options.header else (None, 0)
+        return ([0], 1) if options.header else ([], 0)
     full = [i for i in positions if not head.comments[i] and head.fits(head.cells[i])]
     if options.header is False:
-        return None, min(full, default=0)
+        return [], min(full, default=0)
 
     dense = next((i for i in full if head.is_data(i) and head.share(i, Kind.NUMBER) > 0.5), len(positions))
     if candidates := [i for i in range(dense) if head.is_names(i) and not head.comments[i]]:
@@ -149,36 +91,78 @@ def _find_header(head: _Head, options: ReadOptions, notes: Notes) -> tuple[int |
     first = next((i for i in full if head.is_data(i) or _is_all_missing(head, i)), min(full, default=0))
     commented = first > 0 and head.comments[first - 1] and head.fits(_uncomment(head, first - 1))
     if commented and head.is_names(first - 1):
-        return first - 1, first
+        return [first - 1], first
     if options.header or _is_numeric_header(head, first, notes):
-        return first, first + 1
-    return None, first
+        return [first], first + 1
+    return [], first
 
 
-def _is_all_missing(head: _Head, row: int) -> bool:
+def _is_all_missing(head: Head, row: int) -> bool:
     return head.share(row, Kind.MISSING) > 0 and head.share(row, Kind.WORD) == 0
 
 
-def _choose_header(head: _Head, candidates: list[int], notes: Notes) -> tuple[int, int]:
-    """Of several rows of words, such as titles, groups, names and units, the one most like names."""
+def _past_units(head: Head, row: int) -> int:
+    return next(
+        (below for below in range(row + 1, len(head.lines)) if not head.is_units(below)), len(head.lines)
+    )
 
-    def merit(row: int) -> tuple[bool, int]:
-        return head.fits(head.cells[row]), len(set(head.cells[row]) - {""})
 
-    header = max(candidates, key=merit)
-    start = header + 1
-    while start < len(head.lines) and head.is_units(start):
-        start += 1
-    above = [i for i in candidates if i < header and head.fits(head.cells[i])]
-    if rivals := [head.lines[i] for i in (*above, *range(header + 1, start))]:
+def _choose_header(head: Head, candidates: list[int], notes: Notes) -> tuple[list[int], int]:
+    """Of several rows of words, such as titles, groups, names and units, those most like names.
+
+    That is the row with the most different cells, unless it only describes a row of codes above it. Two
+    rows that tell the columns apart only together are joined.
+    """
+
+    def distinct(row: int) -> int:
+        return len(set(head.cells[row]) - {""})
+
+    best = max(candidates, key=lambda row: (head.fits(head.cells[row]), distinct(row)))
+    above = [row for row in candidates if row < best and head.fits(head.cells[row])]
+    codes = [row for row in above if distinct(row) > extent(head.cells[row]) / 2]
+    header, start = (
+        [codes[0] if codes and _is_description(head.cells[best]) else best],
+        _past_units(head, best),
+    )
+    if header == [best] and not _are_distinct(head.cells[best]):
+        pairs = ([row, row + 1] for row in (best - 1, best) if 0 <= row < start - 1)
+        header = next((pair for pair in pairs if _are_two_levels(head, pair)), header)
+    if rivals := [head.lines[row] for row in (*above, *range(best, start)) if row not in header]:
         notes.warnings.append(
-            f"Took line {head.lines[header]} for the header and skipped {named('line', rivals)}. "
-            "To choose another, give the number of lines above it with skip_rows= (--skip-rows)."
+            f"Took {named('line', (head.lines[row] for row in header))} for the header and skipped "
+            f"{named('line', rivals)}. To choose another, give its number in header_row= (--header-row)."
         )
     return header, start
 
 
-def _is_numeric_header(head: _Head, row: int, notes: Notes) -> bool:
+def _is_description(cells: list[str]) -> bool:
+    """Whether most cells are questions, sentences or JSON."""
+    return sum(cell.endswith(("?", "}")) or cell.count(" ") > 1 for cell in cells) > len(cells) / 2
+
+
+def _are_distinct(cells: list[str]) -> bool:
+    return len(set(names := [cell for cell in cells if cell])) == len(names)
+
+
+def _are_two_levels(head: Head, rows: list[int]) -> bool:
+    levels = [head.cells[row] for row in rows]
+    return all(sum(map(bool, cells)) > 1 and head.fits(cells) for cells in levels) and _are_distinct(
+        _join(levels)
+    )
+
+
+def _join(levels: list[list[str]]) -> list[str]:
+    """A name in an upper level spans the empty cells to its right, as a merged cell does."""
+
+    def spanning(left: str, cell: str) -> str:
+        return cell or left
+
+    spans = [list(accumulate(cells, spanning)) for cells in levels[:-1]]
+    names = [" ".join(filter(None, parts)) for parts in zip_longest(*spans, levels[-1], fillvalue="")]
+    return names[: max(map(extent, levels))]
+
+
+def _is_numeric_header(head: Head, row: int, notes: Notes) -> bool:
     """Whether a first row that has numbers names the columns, as years, doses and positions do."""
     cells, line = head.cells[row], head.lines[row]
     if len(cells) == head.filled_width - 1 or cells == ["", *map(str, range(len(cells) - 1))]:
@@ -210,7 +194,7 @@ def _bare(cells: Sequence[str]) -> bool:
     return all(cell.isdigit() for cell in cells if kind_of(cell) == Kind.NUMBER)
 
 
-def _uncomment(head: _Head, row: int) -> list[str]:
+def _uncomment(head: Head, row: int) -> list[str]:
     """The cells of a header that is written as a comment, as NumPy's savetxt does."""
     cells = head.cells[row]
     if not head.comments[row]:
@@ -219,25 +203,20 @@ def _uncomment(head: _Head, row: int) -> list[str]:
     return [first, *cells[1:]] if first or len(cells) <= head.width else cells[1:]
 
 
-def _fit_header(head: _Head, header: int, start: int, options: ReadOptions) -> tuple[list[str], bool]:
+def _fit_header(head: Head, header: list[int], start: int, options: ReadOptions) -> tuple[list[str], bool]:
     """A name for each column, and whether the header leaves the first column to the row labels."""
-    names = _uncomment(head, header)
+    names = _join([head.cells[row] for row in header]) if header[1:] else _uncomment(head, header[0])
     if len(names) >= head.filled_width and not (len(names) < head.width and not names[-1]):
         return names + [""] * (head.width - len(names)), False
-    is_short = _extent(names) == head.filled_width - 1
+    is_short = extent(names) == head.filled_width - 1
     if is_short and (options.row_labels is True or head.starts_with_labels("", start)):
         return ["", *names] + [""] * (head.width - len(names) - 1), True
     remedy = (
         "If the first column labels the rows, use row_labels=True (--row-labels)."
         if is_short
-        else ("Correct it, or use separator= (--separator) or skip_rows= (--skip-rows).")
+        else ("Correct it, or use separator= (--separator) or header_row= (--header-row).")
     )
     raise InputError(
-        f"The header on line {head.lines[header]} has {_extent(names)} names, "
+        f"The header on line {head.lines[header[0]]} has {extent(names)} names, "
         f"but the rows have {head.filled_width} cells. {remedy}"
     )
-
-
-def _extent(cells: Sequence[str]) -> int:
-    """The number of cells up to the last that is not empty."""
-    return next((j + 1 for j in reversed(range(len(cells))) if cells[j]), 0)

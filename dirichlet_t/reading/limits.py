@@ -50,8 +50,13 @@ def check_file_size(
     check_cells(n * p)
     if num_rows * width > MAX_CELLS_WITH_TEXT:
         raise too_large(f"With its text and empty cells, the file has at least {num_rows * width:,} cells")
-    if options.columns is None:
-        check_size(n, p - len(options.exclude))
+    if not options.chooses_columns:
+        check_size(n, p - len(options.exclude) - len(options.drop_rows) * transpose)
+
+
+def check_bytes(size: int, most: int = MAX_BYTES) -> None:
+    if size > most:
+        raise too_large(f"The file unpacks to at least {size:,} bytes")
 
 
 def check_finite(values: np.ndarray, rows: pd.Index, columns: pd.Index) -> None:

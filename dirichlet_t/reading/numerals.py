@@ -1,4 +1,4 @@
-"""Text to numbers, a whole array at a time: decimal marks, digit groups and the ways to write "missing"."""
+"""Text to numbers, a whole array at a time: decimal marks, digit groups, signs, and missing cells."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -18,6 +18,18 @@ MISSING_WORDS = (
 _GROUP_MARKS = " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{RIGHT SINGLE QUOTATION MARK}"
 _OTHER_MARK = {".": ",", ",": "."}
 _SIGN = "[-+\N{MINUS SIGN}]?"
+_FAILED = r"^(#[A-ZÄÖÜÀÉ¡¿][A-ZÄÖÜÀÉ/0_ ]+[!?]|#BUSY|#NV|#{3,}|Err:5[0-9]{2})$"
+_CURRENCIES = "$€£¥₹₩₽₺₪\N{FULLWIDTH YEN SIGN}"
+_BLANK = "[ \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}]"
+_DRESS = f"[%(){_CURRENCIES}\uff01-\uff5e]|[0-9]-$"
+# Each pattern with what it becomes, in turn.
+_UNDRESS = (
+    (f"{_BLANK}?[%{_CURRENCIES}]([)-]?)$", r"\1"),
+    (f"^([(]?{_SIGN})[{_CURRENCIES}]{_BLANK}*", r"\1"),
+    (r"^\((.*)\)$", r"-\1"),
+    (r"^(.*)-$", r"-\1"),
+)
+_FULL_WIDTH = str.maketrans({chr(0xFEE0 + ord(mark)): mark for mark in "0123456789.,+-%()$"})
 
 
 class Kind(IntEnum):
@@ -29,6 +41,11 @@ class Kind(IntEnum):
     WORD = 3
     GROUPED = 4
     """A number with marks between its thousands."""
+    DRESSED = 5
+    """A number with a currency sign or full-width digits, or negative as (1.5) or 1.5-."""
+    PERCENT = 6
+    FAILED = 7
+    """A spreadsheet's error, such as #DIV/0!."""
 
 
 def _plain(decimal: str) -> str:
@@ -49,20 +66,44 @@ _ANY_NUMBER = re.compile(f"{_number('.')}|{_number(',')}")
 
 
 def kind_of(cell: str, missing: Sequence[str] = ()) -> Kind:
-    """What one cell holds, while the decimal mark is still unknown."""
+    """EMPTY, MISSING, NUMBER, DRESSED or WORD for one cell, while the decimal mark is still unknown."""
     if not cell:
         return Kind.EMPTY
     if _ANY_NUMBER.match(cell):
         return Kind.NUMBER
-    return Kind.MISSING if cell.lower() in MISSING_WORDS or cell in missing else Kind.WORD
+    if cell.lower() in MISSING_WORDS or cell in missing or re.match(_FAILED, cell):
+        return Kind.MISSING
+    return Kind.DRESSED if re.search(_DRESS, cell) and _ANY_NUMBER.match(_undress_one(cell)) else Kind.WORD
+
+
+def is_number(cell: str) -> bool:
+    return kind_of(cell) in (Kind.NUMBER, Kind.DRESSED)
 
 
 def rough_value(cell: str) -> float:
     """The value of one number, whichever decimal mark it has; NaN if its digits are grouped."""
     try:
-        return float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+        return float(_undress_one(cell).replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     except ValueError:
         return np.nan
+
+
+def _undress_one(cell: str) -> str:
+    cell = cell.translate(_FULL_WIDTH)
+    for pattern, replacement in _UNDRESS:
+        cell = re.sub(pattern, replacement, cell)
+    return cell
+
+
+def undress(cells: pa.Array) -> pa.Array:
+    """The cells without what stands around their digits. Some that are no numbers change too."""
+    if not _matches(cells, _DRESS).any():
+        return cells
+    if _matches(cells, "[\uff01-\uff5e]").any():
+        cells = pa.array([cell.translate(_FULL_WIDTH) for cell in cells.to_pylist()], cells.type)
+    for pattern, replacement in _UNDRESS:
+        cells = pc.replace_substring_regex(cells, pattern, replacement)
+    return cells
 
 
 def parse_numbers(
@@ -75,13 +116,22 @@ def parse_numbers(
     values[plain] = _to_float(cells.filter(plain))
 
     places, others = np.flatnonzero(~plain), cells.filter(~plain)
-    grouped = _matches(others, _grouped(decimal))
+    absent, bare = _among(pc.utf8_lower(others), MISSING_WORDS), undress(others)
+    grouped, number = _matches(others, _grouped(decimal)), _matches(bare, _number(decimal))
+    absent |= _among(others, missing) & ~grouped
     marks = f"[{_GROUP_MARKS}{_OTHER_MARK[decimal]}]"
-    values[places[grouped]] = _to_float(pc.replace_substring_regex(others.filter(grouped), marks, ""))
-    absent = _among(pc.utf8_lower(others), MISSING_WORDS) | _among(others, missing)
-    kinds[places] = np.select(
-        [grouped, _among(others, [""]), absent], [Kind.GROUPED, Kind.EMPTY, Kind.MISSING], Kind.WORD
+    values[places[number & ~absent]] = _to_float(
+        pc.replace_substring_regex(bare.filter(number & ~absent), marks, "")
     )
+    cases = {
+        Kind.EMPTY: _among(others, [""]),
+        Kind.MISSING: absent,
+        Kind.GROUPED: grouped,
+        Kind.PERCENT: number & _matches(others, "[%\N{FULLWIDTH PERCENT SIGN}]"),
+        Kind.DRESSED: number,
+        Kind.FAILED: _matches(others, _FAILED),
+    }
+    kinds[places] = np.select(list(cases.values()), list(cases), Kind.WORD)
     return values, kinds
 
 
@@ -93,6 +143,7 @@ def mask_codes(values: np.ndarray, missing: Sequence[str]) -> np.ndarray:
 
 def detect_decimal(blocks: Sequence[pa.Array]) -> str:
     """The decimal mark that more cells call for. A cell such as 1,234 calls for neither."""
+    blocks = [undress(block) for block in blocks]
     with_commas = [block.filter(pc.match_substring(block, ",")) for block in blocks]
     candidates = [found for block in with_commas if len(found := block.filter(_matches(block, _number(","))))]
     if not candidates:
@@ -112,7 +163,7 @@ def detect_decimal(blocks: Sequence[pa.Array]) -> str:
 def points_may_group(blocks: Sequence[pa.Array]) -> bool:
     """Whether every number with a point is like 1.234, beside others like 987, as in a German count."""
     grouped = hundreds = False
-    for block in blocks:
+    for block in map(undress, blocks):
         with_point = block.filter(_matches(block, r"^[-+]?[0-9]*\.[0-9]"))
         if not _matches(with_point, _grouped(",")).all():
             return False

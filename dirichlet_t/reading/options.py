@@ -9,8 +9,11 @@ from typing import Any
 import numpy as np
 
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.numerals import is_number
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
+LAYOUT_OPTIONS = ("separator", "decimal", "skip_rows", "header", "header_row")  # of no use for typed columns
+_LISTS = "missing", "column_pattern", "exclude", "drop_rows", "text_columns", "levels", "pivot", "needed"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,10 +27,40 @@ class ReadOptions:
     encoding: str | None
     skip_rows: int | None
     header: bool | None
+    header_row: tuple[int, ...] | None
     row_labels: str | bool | None
     missing: tuple[str, ...]
     columns: tuple[str, ...] | None
+    column_pattern: tuple[str, ...]
     exclude: tuple[str, ...]
+    drop_rows: tuple[str, ...]
+    text_columns: tuple[str, ...]
+    levels: tuple[str, ...]
+    pivot: tuple[str, ...]
+    needed: tuple[str, ...] = ()  # columns to keep as they are, besides any choice of variables
+    spare_text: bool = False  # whether to keep the columns of text, for the caller to look at and leave out
+    stream: bool = False  # whether a long text file may come in stretches
+
+    @staticmethod
+    def of(**given: Any) -> "ReadOptions":
+        """From the arguments of `read_table`, of which any may be absent."""
+        single = "sheet", "transpose", "decimal", "encoding", "skip_rows", "header", "row_labels"
+        settings: dict[str, Any] = dict.fromkeys((*single, "columns", "header_row")) | given
+        settings |= {name: as_texts(given.get(name)) for name in _LISTS}
+        settings["separator"] = _as_separator(given.get("separator"))
+        if settings["columns"] is not None:
+            settings["columns"] = as_texts(settings["columns"])
+        if (lines := settings["header_row"]) is not None:
+            settings["header_row"] = tuple(lines if isinstance(lines, Iterable) else [lines])
+        return ReadOptions(**settings)
+
+    @property
+    def lines_above(self) -> int:
+        return min(self.header_row) - 1 if self.header_row else self.skip_rows or 0
+
+    @property
+    def chooses_columns(self) -> bool:
+        return self.columns is not None or bool(self.column_pattern or self.pivot)
 
     def __post_init__(self) -> None:
         self._require("sheet", _is_count(self.sheet) or isinstance(self.sheet, str), "a name or a position")
@@ -38,7 +71,25 @@ class ReadOptions:
         self._require("decimal", self.decimal in (".", ","), "'.' or ','")
         self._require("encoding", _is_encoding(self.encoding), "a text encoding, such as utf-8 or cp1252")
         self._require("skip_rows", _is_count(self.skip_rows), "a whole number from 0 up")
-        self._require("header", isinstance(self.header, bool), "True or False (see also skip_rows)")
+        self._require("header", isinstance(self.header, bool), "True or False (see also header_row)")
+        lines = self.header_row or (0,)
+        self._require(
+            "header_row",
+            all(_is_count(line) and line for line in lines),
+            "a line's number from 1, or several",
+        )
+        if self.header_row and (self.header is False or self.lines_above < (self.skip_rows or 0)):
+            raise InputError("header_row goes against header=False or skip_rows. Give header_row alone.")
+        if 0 < len(self.pivot) < 3 or len(set(self.pivot)) < len(self.pivot):
+            raise InputError(
+                "pivot must name three columns: of the rows, of the variables and of the values."
+            )
+        if len({level.casefold() for level in self.levels}) < len(self.levels) or any(
+            map(is_number, self.levels)
+        ):
+            raise InputError(
+                f"levels must be different words, from the lowest to the highest, not {self.levels!r}."
+            )
         self._require("row_labels", isinstance(self.row_labels, str | bool), "a column name, True or False")
 
     def _require(self, name: str, valid: bool, expected: str) -> None:
@@ -60,7 +111,7 @@ def as_texts(value: Any) -> tuple[str, ...]:
     return tuple(str(item) for item in (value if several else [value]))
 
 
-def as_separator(value: Any) -> Any:
+def _as_separator(value: Any) -> Any:
     """The character that a word such as "tab" stands for."""
     return {**SEPARATORS, "\\t": "\t"}.get(value, value) if isinstance(value, str) else value
 

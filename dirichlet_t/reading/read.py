@@ -1,36 +1,23 @@
 """The one way in for files."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from dirichlet_t.errors import InputError
-from dirichlet_t.reading.arrange import arrange
-from dirichlet_t.reading.binary import read_npy, read_parquet
-from dirichlet_t.reading.cells import Source
-from dirichlet_t.reading.delimited import read_delimited
+from dirichlet_t.reading.arrange import among, arrange, find_label_column
+from dirichlet_t.reading.cells import Cells, Source
+from dirichlet_t.reading.formats import reader_for
 from dirichlet_t.reading.limits import check_finite, check_size
+from dirichlet_t.reading.long_tables import refuse_long
 from dirichlet_t.reading.notes import Notes
-from dirichlet_t.reading.numerals import mask_codes
-from dirichlet_t.reading.options import ReadOptions, as_separator, as_texts
-from dirichlet_t.reading.workbook import read_workbook
-
-_Reader = Callable[[Path, ReadOptions, Notes], Source]
-_READERS: dict[bytes, _Reader] = {
-    b"PK\x03\x04": read_workbook,
-    b"PAR1\x15": read_parquet,
-    b"\x93NUMPY": read_npy,
-}
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old (xls) or password-protected workbook",
-    b"\x89HDF": "an HDF5 or netCDF file",
-    b"%PDF": "a PDF document",
-    b"$FL2": "an SPSS file",
-    b"<stata_dta>": "a Stata file",
-    b"MATLAB 5": "a MATLAB file",
-}
+from dirichlet_t.reading.numerals import Kind, mask_codes
+from dirichlet_t.reading.odd_rows import gene_rows, odd_rows
+from dirichlet_t.reading.options import ReadOptions
 
 
 def read_table(
@@ -43,61 +30,74 @@ def read_table(
     encoding: str | None = None,
     skip_rows: int | None = None,
     header: bool | None = None,
+    header_row: int | Iterable[int] | None = None,
     row_labels: str | bool | None = None,
     missing: str | float | Iterable[str | float] = (),
     columns: str | Iterable[str | int] | None = None,
+    column_pattern: str | Iterable[str] = (),
     exclude: str | Iterable[str | int] = (),
+    drop_rows: str | int | Iterable[str | int] = (),
+    text_columns: str | Iterable[str] = (),
+    levels: Iterable[str] = (),
+    pivot: Iterable[str] = (),
 ) -> pd.DataFrame:
-    """Read a file into the DataFrame that `fit` would use: floats, with one observation in each row.
+    """Read a file into the DataFrame that `fit` would use, with one observation in each row.
 
-    Reads delimited text (also compressed), xlsx, Parquet, npy, GEO series matrix, GCT and PCL. An option
-    left at None is worked out from the file. What was assumed is kept in the frame's ``attrs`` and
-    reaches the report; a guess that deserves a look also gives a `DataWarning`.
+    Reads delimited text (also compressed), xlsx, xls, ods, SPSS, Stata, R, Parquet, npy, GEO series matrix,
+    GCT and PCL. Columns are floats, or ordered categoricals where the file says so. An option left at None
+    is worked out from the file. What was assumed is kept in the frame's ``attrs`` and reaches the report; a
+    guess that deserves a look also gives a `DataWarning`.
 
     Args:
         path: the file. Its content decides the format, not its name.
-        sheet: the name of a worksheet, or its position from 0.
+        sheet: the name of a worksheet or of an R object, or its position from 0.
         transpose: whether each row of the file is a variable. By default only in GEO, GCT and PCL files.
         separator: one character, or "comma", "tab", "semicolon", "pipe" or "space" (any run of blanks).
         decimal: "." or ",".
         encoding: any that Python knows, such as "cp1251" or "shift_jis".
         skip_rows: the number of lines to pass over at the top.
         header: whether the table's first row names its columns.
+        header_row: the line that holds the names, counted from 1. The names on several lines are joined.
         row_labels: True for the first column of the file, False for none, or the name of a column.
         missing: codes for a missing cell, such as -999, besides an empty cell, NA, NaN and the like.
         columns: the variables to keep, in this order.
+        column_pattern: keep the columns that match, with * for any text and ? for one character.
         exclude: the columns to leave out.
+        drop_rows: the labels of the rows to leave out.
+        text_columns: columns to keep as text, for `covariates` or `series`.
+        levels: the words of ordered answers, from the lowest to the highest. They become 1, 2 and so on.
+        pivot: for a long table, the columns that name the rows, that name the variables, and of the values.
 
     Raises:
         InputError: the file is unreadable, ambiguous or past the limits, or has a word or an infinity
             among its numbers. The message names the place and the option that settles it.
     """
-    options = ReadOptions(
-        sheet=sheet,
-        transpose=transpose,
-        separator=as_separator(separator),
-        decimal=decimal,
-        encoding=encoding,
-        skip_rows=skip_rows,
-        header=header,
-        row_labels=row_labels,
-        missing=as_texts(missing),
-        columns=None if columns is None else as_texts(columns),
-        exclude=as_texts(exclude),
-    )
-    notes = Notes()
-    cells = arrange(_read_source(path, options, notes), options, notes)
-    check_size(*cells.values.shape)
-    cells.refuse_words()
-    values = mask_codes(cells.values, options.missing)
-    check_finite(values, cells.rows, cells.columns)
-    frame = pd.DataFrame(values, index=cells.rows, columns=cells.columns, copy=False)
-    notes.attach(frame)
-    notes.announce()
+    return read_frame(**locals())
+
+
+def read_frame(path: str | os.PathLike[str], **given: Any) -> pd.DataFrame:
+    """`read_table`, with the further settings of `ReadOptions`."""
+    (frame,) = read_stretches(path, **given)
     return frame
 
 
-def _read_source(path: str | os.PathLike[str], options: ReadOptions, notes: Notes) -> Source:
+def read_stretches(path: str | os.PathLike[str], **given: Any) -> Iterator[pd.DataFrame]:
+    """The whole table, or with `stream` a long text file a stretch of rows at a time, all laid out alike."""
+    options, notes, label_column, said = ReadOptions.of(**given), Notes(), None, set[str]()
+    for number, source in enumerate(_sources(path, options, notes)):
+        if number == 0:
+            if not (options.chooses_columns or source.transpose or options.needed or options.text_columns):
+                refuse_long(source.cells)
+            label_column = find_label_column(source, options, notes)
+        frame = _as_frame(arrange(source, label_column, options, notes), source, options, notes)
+        Notes(warnings=[warning for warning in notes.warnings if warning not in said]).announce()
+        said.update(notes.warnings)
+        notes.attach(frame)
+        notes.notices.clear()
+        yield frame
+
+
+def _sources(path: str | os.PathLike[str], options: ReadOptions, notes: Notes) -> Iterator[Source]:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Give the path of a file, not a {type(path).__name__}.")
     file = Path(os.path.expanduser(path))
@@ -105,15 +105,41 @@ def _read_source(path: str | os.PathLike[str], options: ReadOptions, notes: Note
         if not file.is_file():
             fault = "is a folder or a pipe" if file.exists() else "does not exist"
             raise InputError(f"{str(file)!r} {fault}. Give the path of a file that holds a table.")
-        return _reader_for(file)(file, options, notes)
+        yield from reader_for(file)(file, options, notes)
     except OSError as error:
         raise InputError(f"Cannot read {str(file)!r}: {error.strerror or error}.") from None
 
 
-def _reader_for(file: Path) -> _Reader:
-    with file.open("rb") as stream:
-        start = stream.read(16)
-    for magic, form in _OTHER_FORMATS.items():
-        if start.startswith(magic):
-            raise InputError(f"{file.name!r} is {form}. Save the table as CSV, xlsx, Parquet or npy.")
-    return next((reader for magic, reader in _READERS.items() if start.startswith(magic)), read_delimited)
+def _as_frame(cells: Cells, source: Source, options: ReadOptions, notes: Notes) -> pd.DataFrame:
+    """Floats, but for ordered categories and the columns that are kept as text."""
+    text = among(cells.columns, options.text_columns) | (cells.is_text & among(cells.columns, options.needed))
+    ordered = among(cells.columns, source.ordered) & ~text & (not source.transpose)
+    if options.columns is None:
+        text |= cells.is_text & ~ordered & options.spare_text
+    numbers = cells.take(np.flatnonzero(~text & ~ordered))
+    if options.columns is None:
+        numbers = numbers.without_text(notes)
+    check_size(*numbers.values.shape)
+    numbers.check_words(notes)
+    values = mask_codes(numbers.values, options.missing)
+    check_finite(values, numbers.rows, numbers.columns)
+    if not source.transpose:
+        notes.warnings += odd_rows(values, numbers.rows) if not options.stream else ()
+        notes.warnings += gene_rows(numbers.rows, values.shape[1]) if options.transpose is None else ()
+    frame = pd.DataFrame(values, index=numbers.rows, columns=numbers.columns, copy=False)
+    if not (text | ordered).any():
+        return frame
+    others = {
+        cells.columns[j]: _as_given(cells, j, ordered[j], options.missing)
+        for j in np.flatnonzero(text | ordered).tolist()
+    }
+    frame = pd.concat([frame, pd.DataFrame(others, frame.index)], axis=1)
+    return frame.loc[:, [name for name in cells.columns if name in frame.columns]]
+
+
+def _as_given(cells: Cells, j: int, ordered: bool, missing: Sequence[str]) -> Any:
+    column = cells.original(j)
+    absent = (cells.kinds[:, j] != Kind.WORD) & np.isnan(mask_codes(cells.values[:, j], missing))
+    if ordered:
+        return column.array.remove_categories(column[absent].dropna().unique())
+    return column.array if column.dtype.kind == "M" else column.astype(str).where(~absent).array

@@ -32,6 +32,8 @@ def number_categories(frame: pd.DataFrame, notes: Notes) -> tuple[pd.DataFrame, 
 
 def number_like(column: pd.Series, names: tuple[str, ...]) -> pd.Series:
     """A column of new rows, with the numbers that the fit gave to these names. Numbers pass as they are."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object).infer_objects()
     if not names or types.is_any_real_numeric_dtype(column.dtype):
         return column
     numbers = {name: float(number) for number, name in enumerate(names)}

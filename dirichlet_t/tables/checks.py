@@ -1,5 +1,7 @@
 """Faults in the values that no model can be fitted through."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,8 @@ from dirichlet_t.reading.limits import check_finite, check_size
 from dirichlet_t.reading.notes import named
 
 SMALLEST_RANGE = 1e-100  # the reciprocal of its square has to fit in a float64
+
+_MOST_BESIDE, _SURE_SIZE = 4, 4
 
 LEAVE_OUT = "Drop what is named, or use exclude= (--exclude)."
 
@@ -21,10 +25,10 @@ def check_table(values: np.ndarray, rows: pd.Index, columns: pd.Index) -> None:
         )
     check_size(n, p)
     check_finite(values, rows, columns)
-    if _is_covariance(values):
+    if any(map(_is_symmetric, _square_blocks(values, rows, columns))):
         raise InputError(
-            "The table looks like a correlation or covariance matrix. Give the observations it was "
-            "computed from, one in each row: outliers cannot be found without them."
+            "The table looks like a correlation or covariance matrix, or one of weights or distances. Give "
+            "the observations it was computed from, one in each row: outliers cannot be found without them."
         )
     ranges = np.fmax.reduce(values) - np.fmin.reduce(values)
     if (empty := np.isnan(ranges)).any():
@@ -41,17 +45,31 @@ def check_table(values: np.ndarray, rows: pd.Index, columns: pd.Index) -> None:
         )
 
 
-def _is_covariance(values: np.ndarray) -> bool:
-    """Whether this is a covariance matrix, whole or as one triangle, allowing for rounding."""
-    n, p = values.shape
-    if n != p or not (np.diag(values) > 0).all():
+def _square_blocks(values: np.ndarray, rows: pd.Index, columns: pd.Index) -> Iterator[np.ndarray]:
+    """Where a matrix could lie, with a few rows or columns such as means beside it."""
+    (n, p), size = values.shape, min(values.shape)
+    if n + p - 2 * size > _MOST_BESIDE or (n != p and size < _SURE_SIZE):
+        return
+    yield from (values[:size, :size], values[-size:, -size:])
+    if (
+        rows.is_unique
+        and columns.is_unique
+        and len(common := columns.intersection(rows, sort=False)) >= _SURE_SIZE
+    ):
+        yield values[np.ix_(rows.get_indexer(common), columns.get_indexer(common))]
+
+
+def _is_symmetric(block: np.ndarray) -> bool:
+    """Whole or as one triangle. A small or coarse block can be so by chance, and must be a covariance."""
+    size, diagonal = len(block), np.diag(block)
+    pairs = np.stack([block[np.triu_indices(size, 1)], block.T[np.triu_indices(size, 1)]])
+    absent = np.isnan(pairs)
+    if size > 2 and absent.all(axis=1).any():
+        pairs = np.stack([np.fmax(*pairs)] * 2)
+    if not np.allclose(pairs[0], pairs[1], rtol=1e-6, atol=0):
         return False
-    missing = np.isnan(values)
-    above = np.triu(np.ones((p, p), dtype=bool), 1)
-    if p > 2 and (np.array_equal(missing, above) or np.array_equal(missing, above.T)):
-        values = np.where(missing, values.T, values)
-    deviations = np.sqrt(np.diag(values))
-    with np.errstate(over="ignore"):
-        correlations = values / deviations / deviations[:, None]
-    bounded = (np.abs(correlations) < 1.001).all()
-    return bool(bounded and np.allclose(correlations, correlations.T, rtol=0, atol=1e-6))
+    if size >= _SURE_SIZE and len(np.unique(pairs)) > (1 if size > 6 else size):
+        return True
+    deviations = np.sqrt(np.abs(diagonal))
+    bounds = np.outer(deviations, deviations)[np.triu_indices(size, 1)]
+    return bool((diagonal > 0).all() and (np.abs(pairs) < 1.001 * bounds).all())

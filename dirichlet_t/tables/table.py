@@ -1,5 +1,6 @@
 """The checked table that every fit starts from."""
 
+import math
 import os
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.cells import Cells
 from dirichlet_t.reading.limits import check_cells
+from dirichlet_t.reading.long_tables import refuse_long
 from dirichlet_t.reading.notes import Notes
 from dirichlet_t.reading.read import read_table
 from dirichlet_t.tables.advice import advise
@@ -55,16 +57,23 @@ def as_table(data: Any, *, for_margins: bool = False, categories: bool = False) 
     if isinstance(data, Table):
         return data
     if isinstance(data, str | os.PathLike):
-        return replace(as_table(read_table(data), for_margins=for_margins), source=os.path.basename(data))
+        return replace(
+            as_table(read_table(data), for_margins=for_margins, categories=categories),
+            source=os.path.basename(data),
+        )
     earlier, notes = Notes.attached_to(data), Notes()
-    frame, ordered = number_categories(_as_frame(data), notes) if categories else (_as_frame(data), {})
-    cells = Cells.from_frame(frame, notes).with_unique_names(notes)
+    frame, ordered = number_categories(as_frame(data), notes) if categories else (as_frame(data), {})
+    cells, from_file = Cells.from_frame(frame, notes).with_unique_names(notes), bool(earlier.notices)
+    if not from_file:
+        refuse_long(cells)
     kept, cells = np.flatnonzero(~cells.is_text).tolist(), cells.without_text(notes)
-    cells.refuse_words()
+    cells.check_words(notes)
     values = np.ascontiguousarray(cells.values)
     try:
         check_table(values, cells.rows, cells.columns)
-        notes.warnings += advise(values, cells.rows, cells.columns, coarse=not for_margins)
+        notes.warnings += advise(
+            values, cells.rows, cells.columns, coarse=not for_margins, from_file=from_file
+        )
     finally:
         notes.announce()  # A column that was left out may be the reason for an error.
     return Table(
@@ -79,15 +88,25 @@ def as_table(data: Any, *, for_margins: bool = False, categories: bool = False) 
 
 def check_values(values: np.ndarray) -> None:
     """Raise the errors of `as_table` for a bare array of numbers, and give none of its advice."""
-    frame = _as_frame(values)
+    frame = as_frame(values)
     cells = Cells.from_frame(frame, Notes())
-    cells.refuse_words()
+    cells.check_words(Notes())
     check_table(cells.values, cells.rows, cells.columns)
 
 
-def _as_frame(data: Any) -> pd.DataFrame:
-    if not isinstance(data, pd.DataFrame) and hasattr(data, "to_pandas"):  # Arrow, Polars and xarray
-        data = data.to_pandas()
+def in_pandas(data: Any) -> Any:
+    """A table of Arrow, Polars or xarray as a DataFrame. Anything else passes."""
+    if isinstance(data, pd.DataFrame | pd.Series):
+        return data
+    data = data.collect() if hasattr(data, "collect_schema") and hasattr(data, "collect") else data
+    if not hasattr(data, "to_pandas"):
+        return data
+    check_cells(math.prod(getattr(data, "shape", ())))
+    return data.to_pandas()
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    data = in_pandas(data)
     if isinstance(data, pd.DataFrame):
         check_cells(data.size)
         return data

@@ -137,7 +137,8 @@ def test_numbers_as_names(clean, write):
     with pytest.warns(DataWarning, match="numbers on line 1 for column names"):
         assert list(read_table(path).columns) == list(clean.columns)
     assert len(read_table(path, header=True)) == 12
-    assert len(read_table(path, header=False)) == 13
+    with pytest.warns(DataWarning, match="starts with codes"):
+        assert len(read_table(path, header=False)) == 13
 
 
 def test_a_frame_saved_with_the_default_labels_of_pandas(write):

@@ -1,0 +1,157 @@
+"""Workbooks: xlsx, xls and ods. Their libraries are slow to import, so each waits until it is needed."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+from xml.parsers import expat
+
+from dirichlet_t.errors import InputError
+from dirichlet_t.reading import limits
+from dirichlet_t.reading.cells import Source
+from dirichlet_t.reading.decoding import optional_library, refusing_damage
+from dirichlet_t.reading.formats.sheets import Sheet, read_sheets
+from dirichlet_t.reading.notes import Notes
+from dirichlet_t.reading.options import ReadOptions
+
+_FORMULA = rb'<c(?: (?!t="str")[^ >]+)*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)'  # whose result is not text
+_NO_RESULT, _ZERO_RESULT = (
+    re.compile(_FORMULA + rb"(<v ?/>|<v></v>|</c>)"),
+    re.compile(_FORMULA + rb"<v>0</v>"),
+)
+_SAVE_AGAIN = "Open it in a spreadsheet program, recalculate it and save it again."
+
+
+def read_zipped(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Source]:
+    with refusing_damage("a workbook"), zipfile.ZipFile(path) as archive:
+        if "xl/workbook.xml" in archive.namelist():
+            _survey_xlsx(archive, notes)
+            yield from _read_xlsx(path, options, notes)
+        elif "content.xml" in archive.namelist():
+            _survey_ods(archive, notes)
+            yield from _read_ods(path, options, notes)
+        else:
+            raise InputError("The file is a zip archive, but not a workbook. Unpack it, or save it as CSV.")
+
+
+def _read_xlsx(path: Path, options: ReadOptions, notes: Notes) -> list[Source]:
+    import openpyxl
+
+    def values(sheet: Any) -> Any:
+        sheet.reset_dimensions()  # Some programs record a wrong size.
+        return sheet.iter_rows(values_only=True)
+
+    with path.open("rb") as stream, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # About styles and extensions that it skips.
+        with closing(
+            openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+        ) as book:
+            sheets = {
+                one.title: Sheet(one.sheet_state == "visible", partial(values, one))
+                for one in book.worksheets
+            }
+            return list(read_sheets(sheets, options, notes))
+
+
+def _survey_xlsx(archive: zipfile.ZipFile, notes: Notes) -> None:
+    """Count the numbers in the raw XML, which is far quicker than parsing it."""
+    sheets = [part for part in archive.infolist() if part.filename.startswith("xl/worksheets/")]
+    others = [part for part in archive.infolist() if part.filename.endswith(".xml") and part not in sheets]
+    for parts, most in (sheets, 2 * limits.MAX_BYTES), (others, limits.MAX_BYTES // 10):
+        limits.check_bytes(sum(part.file_size for part in parts), most)
+    stale = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
+    numbers, absent, zeros = 0, False, False
+    for part in sheets:
+        with archive.open(part) as xml:
+            while chunk := xml.read(1 << 22) + xml.readline(1 << 10):
+                numbers += chunk.count(b"</v>") - chunk.count(b't="s"')
+                if b"<f" in chunk:
+                    absent, zeros = (
+                        absent or bool(_NO_RESULT.search(chunk)),
+                        zeros or bool(_ZERO_RESULT.search(chunk)),
+                    )
+                if numbers > limits.MAX_CELLS + limits.MAX_VARIABLES:
+                    raise limits.too_large(f"The workbook has at least {numbers:,} cells")
+    if absent:
+        notes.warnings.append(
+            f"The workbook has formulas with no stored result, which read as missing. {_SAVE_AGAIN}"
+        )
+    if stale and zeros:
+        notes.warnings.append(f"The workbook's formulas were never calculated, and read as 0. {_SAVE_AGAIN}")
+
+
+def _read_ods(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Source]:
+    calamine = optional_library("python_calamine", "an ods workbook")
+    with path.open("rb") as stream:
+        book = calamine.CalamineWorkbook.from_filelike(stream)
+
+    def values(name: str) -> Any:
+        return book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+
+    shown = calamine.SheetVisibleEnum.Visible
+    sheets = {
+        one.name: Sheet(one.visible == shown, partial(values, one.name)) for one in book.sheets_metadata
+    }
+    return read_sheets(sheets, options, notes)
+
+
+def _survey_ods(archive: zipfile.ZipFile, notes: Notes) -> None:
+    """Measure the sheets, in which one element can stand for a million rows. All are loaded together."""
+    limits.check_bytes(archive.getinfo("content.xml").file_size, 2 * limits.MAX_BYTES)
+    earlier = row = column = height = width = errors = 0
+
+    def visit(name: str, attributes: dict[str, str]) -> None:
+        nonlocal earlier, row, column, height, width, errors
+        if name == "table:table":
+            earlier, row, height, width = earlier + height * width, 0, 0, 0
+        elif name == "table:table-row":
+            row, column = row + int(attributes.get("table:number-rows-repeated", 1)), 0
+        elif name.endswith("table-cell"):
+            column += int(attributes.get("table:number-columns-repeated", 1))
+            errors += attributes.get("calcext:value-type") == "error"
+            if "office:value-type" in attributes:
+                height, width = row, max(width, column)
+                limits.check_cells(earlier + (height - 1) * max(1, width - 1))
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = visit
+    with archive.open("content.xml") as xml:
+        parser.ParseFile(xml)
+    if errors:
+        notes.warnings.append(
+            f"Took the workbook's {errors:,} spreadsheet errors, such as #DIV/0!, for missing cells."
+        )
+
+
+def read_xls(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Source]:
+    """A sheet of this format holds at most 65,536 rows of 256 cells, and one is loaded at a time."""
+    import xlrd
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    def values(name: str) -> Iterator[Any]:
+        try:
+            yield from (map(value, cells) for cells in book.sheet_by_name(name).get_rows())
+        finally:
+            book.unload_sheet(name)
+
+    limits.check_bytes(path.stat().st_size)
+    with (
+        refusing_damage("an xls or a password-protected workbook"),
+        xlrd.open_workbook(path, logfile=io.StringIO(), on_demand=True, ragged_rows=True) as book,
+    ):
+        sheets = {}
+        for name in book.sheet_names():
+            sheets[name] = Sheet(book.sheet_by_name(name).visibility == 0, partial(values, name))
+            book.unload_sheet(name)
+        yield from read_sheets(sheets, options, notes)

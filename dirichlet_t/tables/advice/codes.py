@@ -1,0 +1,67 @@
+"""Codes for a missing cell: values that repeat far from the rest, whatever their digits."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from dirichlet_t.reading.notes import named
+
+_MOST_CODES = 6  # at one end of a column, with any wild cells among them
+_FEW_LEVELS = 10
+_WIDE_GAP, _HUGE_GAP = 0.75, 2.5  # in ranges of the other values
+
+
+def missing_codes(values: np.ndarray, columns: pd.Index) -> Iterator[str]:
+    """One that is certain in a column is named wherever it stands apart."""
+    found: dict[float, dict[object, int]] = defaultdict(dict)
+    certain, extremes = set[float](), (np.nanmin(values), np.nanmax(values))
+    first = ~pd.DataFrame(values).duplicated().to_numpy()  # a copied row repeats its wild cells too
+    for name, column in zip(columns, values.T, strict=True):
+        apart = list(_apart(column[~np.isnan(column)]))
+        for value, count, gap in apart:
+            found[value][name] = count
+            repeats = int(np.sum(column[first] == value))
+            if gap >= _HUGE_GAP:
+                sure = repeats >= 2 or (value in extremes and len(found[value]) > 1)
+            else:  # a rounded logarithm also repeats in its tail, but among values that do not
+                sure = repeats >= 3 and (value % 1 == 0 or len(apart) == 1)
+            certain |= {value} if sure else set()
+    if not (codes := sorted(certain)):
+        return
+    texts = [f"{code + 0.0:.12g}" for code in codes]
+    places = "; ".join(
+        f"{text} occurs {sum(found[code].values()):,} times in {named('column', found[code])}"
+        for code, text in zip(codes, texts, strict=True)
+    )
+    option = texts[0] if len(texts) == 1 else f"[{', '.join(texts)}]"
+    yield (
+        f"{places}, far from the other values. If that marks a missing cell, say so with missing={option} in "
+        f"read_table ({' '.join(f'--missing={text}' for text in texts)}), or replace it with NaN."
+    )
+
+
+def _apart(column: np.ndarray) -> Iterator[tuple[float, int, float]]:
+    """The values at either end that lie beyond a wide gap, their counts, and the gap."""
+    levels, counts = np.unique(column, return_counts=True)
+    for sign in 1, -1, 1:  # codes at one end can hide those at the other
+        kept, gap = _before_gap(sign * levels[::sign], counts[::sign], sign)
+        usual = np.median(counts[::sign][:kept]) if kept <= _FEW_LEVELS else np.inf
+        for value, count in zip(levels[::sign][kept:].tolist(), counts[::sign][kept:].tolist(), strict=True):
+            if count < 0.8 * usual or gap >= 4 * _HUGE_GAP:  # one of a few doses is no code
+                yield value, count, gap
+        levels, counts = levels[::sign][:kept][::sign], counts[::sign][:kept][::sign]
+
+
+def _before_gap(levels: np.ndarray, counts: np.ndarray, sign: int) -> tuple[int, float]:
+    """How many of the rising levels come before the innermost wide gap, or any gap to negative integers."""
+    for kept in range(max(2, len(levels) - _MOST_CODES), len(levels)):
+        if counts[:kept].sum() < (4 if kept > _MOST_CODES else max(4, counts.sum() / 2)):
+            continue
+        low, high = np.quantile(np.repeat(levels[:kept], counts[:kept]), [0.05, 0.95])
+        step, reach = levels[kept] - levels[kept - 1], max(high - low, (levels[kept - 1] - levels[0]) / 2)
+        negative = sign < 0 and levels[kept - 1] <= 0 and levels[kept] > 1 and not (levels[kept:] % 1).any()
+        if step >= 3 * np.median(np.diff(levels[:kept])) and (step >= _WIDE_GAP * reach or negative):
+            return kept, float(step / reach)
+    return len(levels), 0.0
