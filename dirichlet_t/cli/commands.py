@@ -6,6 +6,7 @@ Imports wait until they are needed: help does not load pandas, and bad input is 
 import io
 import sys
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -43,22 +44,11 @@ def _top(
 
 
 @app.command()
+@flags.with_reading
 def inspect(
-    context: typer.Context,
     file: flags.File,
     margins: flags.Margins = None,
-    sheet: flags.Sheet = None,
-    transpose: flags.Transpose = None,
-    separator: flags.Separator = None,
-    decimal: flags.Decimal = None,
-    encoding: flags.Encoding = None,
-    skip_rows: flags.SkipRows = None,
-    header: flags.Header = None,
-    row_labels: flags.RowLabels = None,
-    label_column: flags.LabelColumn = None,
-    missing: flags.Missing = None,
-    columns: flags.Columns = None,
-    exclude: flags.Exclude = None,
+    **reading: Any,
 ) -> None:
     """Show how a file is read, the kind of each column, and any warning, without sampling."""
     from dirichlet_t.reading.notes import Notes
@@ -66,7 +56,7 @@ def inspect(
     from dirichlet_t.tables.margins.preparation import Request
 
     with terminal.plain_messages():
-        kinds, frame = values.margins(margins), read_table(file, **values.reading_options(context.params))
+        kinds, frame = values.margins(margins), read_table(file, **values.reading_options(reading))
         notices, described = Notes.attached_to(frame).notices, None
         try:
             table, chosen = Request.of(frame, kinds, automatic=True).settle()
@@ -76,6 +66,7 @@ def inspect(
 
 
 @app.command()
+@flags.with_reading
 def fit(
     context: typer.Context,
     file: flags.File,
@@ -101,18 +92,7 @@ def fit(
     seed: flags.Seed = None,
     checkpoint: flags.Checkpoint = None,
     progress_bar: flags.Progress = None,
-    sheet: flags.Sheet = None,
-    transpose: flags.Transpose = None,
-    separator: flags.Separator = None,
-    decimal: flags.Decimal = None,
-    encoding: flags.Encoding = None,
-    skip_rows: flags.SkipRows = None,
-    header: flags.Header = None,
-    row_labels: flags.RowLabels = None,
-    label_column: flags.LabelColumn = None,
-    missing: flags.Missing = None,
-    columns: flags.Columns = None,
-    exclude: flags.Exclude = None,
+    **reading: Any,
 ) -> None:
     """Fit a table, write the results and a report into a folder, and print the edges."""
     from dirichlet_t.reading.read import read_table
@@ -122,12 +102,43 @@ def fit(
     with terminal.plain_messages():
         options, selection = values.fitting_options(context.params), values.edge_selection(fdr, threshold)
         check_output_folder(out)
-        frame = read_table(file, **values.reading_options(context.params))
-        table = replace(as_table(frame, for_margins=True), source=file.name)
+        frame = read_table(file, **values.reading_options(reading))
+        table = replace(as_table(frame, for_margins=True, categories=True), source=file.name)
         requested_kinds(options.get("margins", "auto"), table.columns)
         for line in terminal.describe_shape(frame), *table.notices:
             terminal.say(line, stderr=True)
         _fit_and_write(table, options, out, selection)
+
+
+@app.command()
+@flags.with_reading
+def screen(
+    result: flags.SavedResult,
+    file: flags.File,
+    out: flags.Out,
+    threshold: flags.CellThreshold = 0.5,
+    seed: flags.Seed = None,
+    **reading: Any,
+) -> None:
+    """Judge and clean the rows of a file with a saved fit. A long text file is never held whole."""
+    from dirichlet_t.results.new_rows import file_tables
+    from dirichlet_t.results.storage import folder, netcdf
+
+    with terminal.plain_messages():
+        values.edge_selection(None, threshold)
+        check_output_folder(out)
+        contents = netcdf.read(result / "result.nc" if result.is_dir() else result)
+        if (out / "result.nc").exists():
+            raise ValueError(f"{str(out)!r} holds a fit, whose tables would be lost. Choose another --out.")
+        tables = file_tables(file, contents, **values.reading_options(reading))
+        first = next(tables)
+        from dirichlet_t.results.screening import screen_tables
+
+        with compilation_cache():
+            verdicts = screen_tables(contents, chain([first], tables), seed or 0)
+            num_rows, num_flagged = folder.write_screening(verdicts, out, threshold)
+        terminal.say(f"Screened {num_rows:,} rows, and flagged {num_flagged:,} cells.")
+        terminal.say(f"Wrote {', '.join(folder.SCREENING_NAMES)} to {out}.", stderr=True)
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """The command's options, with their help. None always means that the option was not given."""
 
+import inspect
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,9 +18,11 @@ def _in_panel(title: str) -> Any:
 
 _reading, _model, _run, _output = map(_in_panel, ("Reading the file", "Model", "Run", "Output"))
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="Delimited text, xlsx, Parquet or npy.")]
+File = Annotated[
+    Path, typer.Argument(metavar="FILE", help="Text, a workbook, SPSS, Stata, R, Parquet or npy.")
+]
 
-Sheet = Annotated[str | None, _reading("The worksheet to read.", metavar="NAME")]
+Sheet = Annotated[str | None, _reading("The worksheet or R object to read.", metavar="NAME")]
 Transpose = Annotated[bool | None, _reading("Whether each row is a variable.", "--transpose/--no-transpose")]
 Separator = Annotated[str | None, _reading("One character, or tab or space.", metavar="MARK")]
 Decimal = Annotated[str | None, _reading("The decimal mark: a point or a comma.", metavar="MARK")]
@@ -33,6 +36,60 @@ LabelColumn = Annotated[str | None, _reading("Another column that labels the row
 Missing = Annotated[list[str] | None, _reading("A code for a missing cell. Repeatable.", metavar="CODE")]
 Columns = Annotated[list[str] | None, _reading("The variables to keep, as a,b,c.", metavar="NAMES")]
 Exclude = Annotated[list[str] | None, _reading("The columns to leave out, as a,b,c.", metavar="NAMES")]
+HeaderRow = Annotated[
+    list[int] | None, _reading("The line of names, from 1. Repeat it to join lines.", metavar="N")
+]
+ColumnPattern = Annotated[
+    list[str] | None, _reading("Keep the columns that match, as 'LFQ*'.", metavar="TEXT")
+]
+DropRows = Annotated[
+    list[str] | None, _reading("The labels of rows to leave out, as a,b,c.", metavar="LABELS")
+]
+TextColumns = Annotated[
+    list[str] | None, _reading("Covariates whose numbers are only names.", metavar="NAMES")
+]
+Levels = Annotated[
+    list[str] | None, _reading("Answers in rising order, as low,middle,high.", metavar="WORDS")
+]
+Pivot = Annotated[
+    list[str] | None, _reading("For a long table: its columns of row,variable,value.", metavar="NAMES")
+]
+
+READING = {
+    "sheet": Sheet,
+    "transpose": Transpose,
+    "separator": Separator,
+    "decimal": Decimal,
+    "encoding": Encoding,
+    "skip_rows": SkipRows,
+    "header": Header,
+    "header_row": HeaderRow,
+    "row_labels": RowLabels,
+    "label_column": LabelColumn,
+    "missing": Missing,
+    "columns": Columns,
+    "column_pattern": ColumnPattern,
+    "exclude": Exclude,
+    "drop_rows": DropRows,
+    "text_columns": TextColumns,
+    "levels": Levels,
+    "pivot": Pivot,
+}
+
+
+def with_reading(command: Any) -> Any:
+    """Give a command the flags of `READING`, which reach it in its last argument, `**reading`."""
+    *own, _ = inspect.signature(command).parameters.values()
+    kind = inspect.Parameter.KEYWORD_ONLY
+    added = [inspect.Parameter(name, kind, default=None, annotation=flag) for name, flag in READING.items()]
+    command.__signature__ = inspect.Signature([*own, *added])
+    command.__annotations__ |= READING
+    return command
+
+
+SavedResult = Annotated[
+    Path, typer.Argument(metavar="RESULT", help="A result.nc that fit wrote, or its folder.")
+]
 
 Likelihood = Annotated[
     str | None,
@@ -68,6 +125,7 @@ Seed = Annotated[int | None, _run("Fixes the result (default 0).", metavar="N", 
 Checkpoint = Annotated[Path | None, _run("A file to save to and to resume from.", metavar="FILE")]
 Progress = Annotated[bool | None, _run("Show a progress bar (default).", "--progress/--no-progress")]
 
-Out = Annotated[Path, _output("The folder for the tables, the result and the report.", metavar="DIR")]
+Out = Annotated[Path, _output("The folder to write into.", metavar="DIR")]
+CellThreshold = Annotated[float, _output("List the cells at least this probable (default 0.5).", metavar="X")]
 Fdr = Annotated[float | None, _output("False discovery rate of the listed edges (default 0.1).", metavar="X")]
 Threshold = Annotated[float | None, _output("Instead, list edges at least this probable.", metavar="X")]

@@ -49,7 +49,8 @@ def show_contents(frame: pd.DataFrame, notices: list[str], margins: pd.DataFrame
     """The shape of a table, what was assumed in reading it, and a summary of its first columns."""
     import pandas as pd
 
-    from dirichlet_t.reading.notes import listed
+    from dirichlet_t.reading.notes import Notes, listed
+    from dirichlet_t.tables.categories import number_categories
 
     say(describe_shape(frame))
     for notice in notices:
@@ -58,7 +59,7 @@ def show_contents(frame: pd.DataFrame, notices: list[str], margins: pd.DataFrame
         return
     say(f"Rows: {listed(frame.index, most=3)}")
     say("")
-    shown = frame.iloc[:, :_COLUMNS_SHOWN]
+    shown = number_categories(frame, Notes())[0].select_dtypes("number").iloc[:, :_COLUMNS_SHOWN]
     summary = {
         "missing": shown.isna().sum(),
         "min": shown.min(),

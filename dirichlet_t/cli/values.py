@@ -8,7 +8,7 @@ from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import DEFAULT_LIKELIHOOD, LIKELIHOODS
 from dirichlet_t.tables.margins import KINDS
 
-READING = ("sheet", "transpose", "separator", "decimal", "encoding", "skip_rows", "header", "row_labels")
+LISTS = ("exclude", "drop_rows", "text_columns", "levels", "pivot")
 FITTING = (
     *("likelihood", "graph", "nu", "alpha", "edge_prior", "scale", "delta", "slab_scale", "mean"),
     *("standardize", "num_chains", "num_warmup", "num_samples", "seed", "checkpoint", "progress_bar"),
@@ -33,16 +33,12 @@ _GAMMA_PRIORS = {"nu": (2.0, 0.1), "alpha": (1.0, 1.0)}
 
 
 def reading_options(given: dict[str, Any]) -> dict[str, Any]:
-    options = {name: given[name] for name in READING}
-    if given["label_column"] is not None:
+    options = given | {name: _names(given[name]) for name in LISTS}
+    if (label_column := options.pop("label_column")) is not None:
         if given["row_labels"] is False:
             raise InputError("Give --label-column or --no-row-labels, not both.")
-        options["row_labels"] = given["label_column"]
-    return options | {
-        "missing": given["missing"] or (),
-        "columns": _names(given["columns"]) or None,
-        "exclude": _names(given["exclude"]),
-    }
+        options["row_labels"] = label_column
+    return options | {"columns": _names(given["columns"]) or None, "header_row": given["header_row"] or None}
 
 
 def fitting_options(given: dict[str, Any]) -> dict[str, Any]:

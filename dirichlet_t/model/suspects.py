@@ -40,7 +40,7 @@ class Suspects(NamedTuple):
     records: Float[Array, "p n"]
     bins: Int[Array, "p n"]
     log_shape: Float[Array, "p n"]  # log b; minus infinity for a record that is not exact
-    count: Scalar  # of the cells that were at risk
+    num_at_risk: Scalar
 
     @staticmethod
     def of(

@@ -27,7 +27,7 @@ from dirichlet_t.model.suspects import Suspects
 from dirichlet_t.numerics import random
 from dirichlet_t.results import snapshots
 from dirichlet_t.results.contents import Contents
-from dirichlet_t.results.new_rows import match_columns, new_blocks
+from dirichlet_t.results.new_rows import new_tables
 from dirichlet_t.results.verdicts import Screening, Verdicts
 from dirichlet_t.tables.margins.kinds import Latent
 
@@ -39,20 +39,19 @@ _NUM_THREADS = 4
 
 
 def screen(contents: Contents, new_data: Any, seed: int) -> Screening:
-    parts = list(screen_blocks(contents, new_blocks(new_data, contents), seed))
+    parts = list(screen_tables(contents, new_tables(new_data, contents), seed))
     names = "data", "outlier_probs", "replaced_probs", "tau"
     tables = (np.concatenate([getattr(part, name) for part in parts]) for name in names)
     return Screening(Verdicts(contents, parts[0].rows.append([part.rows for part in parts[1:]]), *tables))
 
 
-def screen_blocks(contents: Contents, blocks: Iterable[Any], seed: int) -> Iterator[Verdicts]:
+def screen_tables(contents: Contents, tables: Iterable[pd.DataFrame], seed: int) -> Iterator[Verdicts]:
     """The verdicts on a stream of tables, a few batches at a time. They do not depend on where it was cut."""
     seed = arguments.whole_number("seed", seed, 0, 2**63 - 1)
     chosen = snapshots.evenly_spaced(contents.snapshots, NUM_DRAWS)
     draws = list(snapshots.unpack(contents.snapshots, chosen))
     draws = [draws[turn % len(draws)] for turn in range(-WARMUP_DRAWS, NUM_DRAWS)]
     size = max(32, _CELLS_IN_BATCH // len(contents.columns))
-    tables = (match_columns(block, contents.columns, contents.margins) for block in blocks)
     batches, judge = enumerate(_batches(tables, size)), partial(_judge, contents, draws, seed, size)
     with ThreadPoolExecutor(min(_NUM_THREADS, os.cpu_count() or 1)) as pool:
         yield from map(judge, islice(batches, 1))  # alone, so that one thread compiles

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -42,12 +43,16 @@ class Verdicts:
             table, self.rows.copy(deep=True), self.contents.columns.copy(deep=True), copy=True
         )
 
-    def table(self, threshold: float = DEFAULT_THRESHOLD, level: float = 0.9) -> pd.DataFrame:
-        """The flagged cells, most suspect first."""
+    def table(
+        self, threshold: float = DEFAULT_THRESHOLD, level: float = 0.9, in_order: bool = False
+    ) -> pd.DataFrame:
+        """The flagged cells, most suspect first unless `in_order`."""
         flagged, reach = self.flagged(threshold), ndtri((1 + arguments.probability("level", level)) / 2)
-        order = np.lexsort((self.tau[flagged], -self.outlier_probs[flagged]))
+        order: Any = (
+            slice(None) if in_order else np.lexsort((self.tau[flagged], -self.outlier_probs[flagged]))
+        )
         cells = tuple(positions[order] for positions in np.nonzero(flagged))
-        mean, spread = self._expected(flagged.any(axis=1))
+        mean, spread = self._expected(np.any(flagged, axis=1))
         recorded = self.contents.margins.recorded
         return pd.DataFrame(
             {

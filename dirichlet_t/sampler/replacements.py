@@ -34,7 +34,7 @@ def log_replacement_density(model: Model, state: State) -> Scalar:
 def _share_likelihood(model: Model, state: State) -> Callable[[Hyper], Scalar]:
     assert model.suspects is not None
     assert state.replacements is not None
-    count, at_risk = state.replacements.mask.sum(), model.suspects.count
+    count, at_risk = state.replacements.mask.sum(), model.suspects.num_at_risk
     return lambda hyper: (
         count * jnp.log(hyper["replaced"]) + (at_risk - count) * jnp.log1p(-hyper["replaced"])
     )

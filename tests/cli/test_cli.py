@@ -41,7 +41,9 @@ def library(monkeypatch):
     result.edges.return_value = pd.DataFrame(
         {"source": NAMES[:2], "target": NAMES[2:], "probability": 0.9876}
     )
-    result.outliers.return_value = pd.DataFrame({"row": ["r1"], "variable": NAMES[0], "value": -999.0})
+    result.outliers.return_value = pd.DataFrame(
+        {"row": ["r1"], "variable": NAMES[0], "value": -999.0, "lower": 1.0, "upper": 2.0}
+    )
     result.compare.return_value = Mock(roc_auc=0.9, average_precision=0.8, precision=0.7, recall=0.6, f1=0.65)
     library = SimpleNamespace(result=result, fit=Mock(return_value=result), write=Mock())
     monkeypatch.setattr(fitting, "fit", library.fit)
@@ -224,5 +226,5 @@ def test_fit_from_end_to_end(file, tmp_path):
         b"probability",
     ]
     assert list(dt.load(tmp_path / "out" / "result.nc").edge_probs.columns) == NAMES
-    assert len(list((tmp_path / "out").iterdir())) == 5
+    assert len(list((tmp_path / "out").iterdir())) == 6
     assert any((tmp_path / "cache").iterdir())

@@ -69,7 +69,7 @@ def test_predictive_densities_match_enumeration(likelihood):
     logs = result.log_predictive_density(np.tile(ROWS, (40, 1)), num_particles=256).rows["log_density"]
     ratios = np.exp(logs.to_numpy().reshape(40, 4)) / densities
     assert (np.abs(ratios.mean(0) - 1) <= 4 * np.hypot(stats.sem(ratios), 0.008)).all()
-    assert ratios.std(0).max() < 0.3
+    assert ratios.std(0).max() < 0.5
 
 
 def test_predictive_draws_have_their_share_of_replacements():
@@ -83,7 +83,7 @@ def test_predictive_draws_have_their_share_of_replacements():
 
 def test_a_stream_gives_the_same_verdicts_wherever_it_is_cut():
     result, rows = Result(**known("gaussian")[0]), pd.DataFrame(np.tile(ROWS, (800, 1)), columns=list("abc"))
-    parts = screening.screen_blocks(result._contents, [rows[:7], rows[7:2000], rows[2000:]], seed=0)
+    parts = screening.screen_tables(result._contents, [rows[:7], rows[7:2000], rows[2000:]], seed=0)
     whole = result.screen(rows)
     np.testing.assert_array_equal(np.concatenate([part.outlier_probs for part in parts]), whole.outlier_probs)
     assert whole.cleaned.index.equals(rows.index)

@@ -1,6 +1,7 @@
-"""The folder of tables, result and report that the command writes."""
+"""The folders of tables, result and report that the command writes."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -9,8 +10,10 @@ from dirichlet_t.errors import InputError
 from dirichlet_t.results.labels import label_text
 from dirichlet_t.results.result import Result
 from dirichlet_t.results.storage.atomic import StrPath, atomic_paths
+from dirichlet_t.results.verdicts import Verdicts
 
 FILE_NAMES = ("edges.csv", "edge_probs.csv", "outliers.csv", "cleaned.csv", "result.nc", "report.html")
+SCREENING_NAMES = ("outliers.csv", "outlier_probs.csv", "cleaned.csv")
 # Where decimals have commas, spreadsheets split on semicolons, even inside the quotes of a later column.
 _FORMULA_START = re.compile(r"""(?:^|(?<=;))(?=[\s"]*[=+\-@])""")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -21,12 +24,7 @@ def write_folder(
 ) -> list[Path]:
     """Write `FILE_NAMES` into `out`, replacing all of an earlier set or none, and return their paths."""
     edges = result.edges(fdr=fdr, threshold=threshold)
-    folder = Path(out).expanduser()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot make the folder {folder}: {error.strerror}. Choose another.") from error
-    paths = [folder / name for name in FILE_NAMES]
+    paths = _paths(out, FILE_NAMES)
     with atomic_paths(paths) as (
         edges_file,
         matrix_file,
@@ -42,6 +40,28 @@ def write_folder(
         result.save(result_file)
         result.report(report_file, fdr=fdr, threshold=threshold)
     return paths
+
+
+def write_screening(stream: Iterable[Verdicts], out: StrPath, threshold: float) -> tuple[int, int]:
+    """Write `SCREENING_NAMES` as the verdicts come, in the rows' order. Return the rows and flagged cells."""
+    num_rows = num_flagged = 0
+    with atomic_paths(_paths(out, SCREENING_NAMES)) as (outliers_file, probabilities_file, cleaned_file):
+        for verdicts in stream:
+            mode, flagged = "a" if num_rows else "w", verdicts.table(threshold, in_order=True)
+            _write_table(flagged, ["row", "variable"], outliers_file, mode)
+            _write_cells(verdicts.labelled(verdicts.outlier_probs.round(4)), probabilities_file, mode)
+            _write_cells(verdicts.labelled(verdicts.cleaned()), cleaned_file, mode)
+            num_rows, num_flagged = num_rows + len(verdicts.rows), num_flagged + len(flagged)
+    return num_rows, num_flagged
+
+
+def _paths(out: StrPath, names: tuple[str, ...]) -> list[Path]:
+    folder = Path(out).expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}. Choose another.") from error
+    return [folder / name for name in names]
 
 
 def spreadsheet_text(label: object) -> str:
