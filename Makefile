@@ -5,16 +5,20 @@ LOWEST := .venv-lowest
 WORKERS ?= 2
 PYTEST := $(BIN)/python -m pytest -n $(WORKERS) --dist loadfile
 
-.PHONY: demo test test-slow test-lowest lint install
+.PHONY: demo test test-slow test-browser test-lowest lint install
 
 demo: install  ## simulate a contaminated table, fit it, and write demo/report.html
 	$(BIN)/dirichlet-t demo
 
 test: install
-	$(PYTEST) -m "not slow" $(ARGS)
+	$(PYTEST) -m "not slow and not browser" $(ARGS)
 
 test-slow: install  ## the longer statistical checks, the models, the studies and the notebooks
 	$(PYTEST) -m slow $(ARGS)
+
+test-browser: install  ## the report in Chromium, which must be on the PATH
+	$(BIN)/python -m pip install --quiet playwright
+	$(BIN)/python -m pytest -m browser tests/results/test_browser.py
 
 test-lowest:  ## the reader, the command and storage, with every dependency at its lower bound
 	$(PYTHON) -m venv $(LOWEST)

@@ -71,6 +71,7 @@ def simulate(
     alpha: float = 1.0,
     mean: ArrayLike = 0.0,
     power: float = 1.0,
+    row_alpha: float = 5.0,
 ) -> Simulation:
     """Draw n rows Y = mean + X / sqrt(tau), with X normal with the given precision matrix.
 
@@ -82,10 +83,11 @@ def simulate(
             about a tenth of the table or less.
         seed: An integer or a NumPy generator. One seed gives the same X for every kind.
         nu: Degrees of freedom of the t kinds.
-        alpha: Concentration of the Dirichlet kind.
+        alpha: Concentration of the Dirichlet kinds.
         mean: A number or a (p,) vector.
         power: A contaminated submatrix is divided by u**power, with u uniform on (0.01, 0.2), so its
             tau is u**(2 power). The paper's study prints 1; its model would suggest 0.5.
+        row_alpha: Concentration of the rows' patterns in the doubly Dirichlet kind.
 
     >>> truth = simulate(chain_precision(5), 50, kind="dirichlet", seed=1)
     >>> truth.data.shape, int(truth.adjacency.sum()) // 2
@@ -95,7 +97,7 @@ def simulate(
     factor = _cholesky(theta)
     p = len(theta)
     arguments.whole_number("n", n, 1)
-    for name, value in ("nu", nu), ("alpha", alpha), ("power", power):
+    for name, value in ("nu", nu), ("alpha", alpha), ("power", power), ("row_alpha", row_alpha):
         arguments.positive(name, value)
     arguments.choice("kind", kind, [*LIKELIHOODS, CONTAMINATED])
     if np.shape(mean) not in [(), (p,)]:
@@ -106,7 +108,9 @@ def simulate(
     if kind == CONTAMINATED:
         tau = _submatrices(rng, n, p) ** (2 * power)
     else:
-        tau = LIKELIHOODS[kind].divisors.simulate(rng, {"nu": nu, "alpha": alpha}, n, p)
+        tau = LIKELIHOODS[kind].divisors.simulate(
+            rng, {"nu": nu, "alpha": alpha, "row_alpha": row_alpha}, n, p
+        )
     adjacency = (theta != 0) & ~np.eye(p, dtype=bool)
     return Simulation(np.asarray(mean, dtype=float) + clean / np.sqrt(tau), clean, tau, theta, adjacency)
 

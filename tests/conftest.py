@@ -1,4 +1,3 @@
-import gc
 import os
 from pathlib import Path
 
@@ -8,6 +7,10 @@ import scipy.linalg  # noqa: F401 (its BLAS must be loaded before it can be limi
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+from dirichlet_t.compiling.executables import make_room_to_compile
+
+if jax.__version_info__ < (0, 11):  # as `fit` compiles, which is quicker
+    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
 jax.config.update("jax_enable_x64", True)
 threadpool_limits(1)  # idle BLAS threads spin on the core of the other test worker
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -27,14 +30,13 @@ def _compilation_cache(tmp_path_factory):
     base = tmp_path_factory.getbasetemp()
     folder = str((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "compiled")
     jax.config.update("jax_compilation_cache_dir", folder)
-    os.environ["JAX_COMPILATION_CACHE_DIR"] = folder
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = os.environ["DIRICHLET_T_CACHE_DIR"] = folder
 
 
 @pytest.fixture(scope="module", autouse=True)
 def _fresh_caches():
-    """For the reason in fitting/executables.py: many tests compile without going through `fit`."""
-    jax.clear_caches()
-    gc.collect()
+    """Many tests compile without going through `fit`."""
+    make_room_to_compile()
 
 
 @pytest.fixture(scope="session")

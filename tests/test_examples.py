@@ -16,6 +16,7 @@ WITH_EXAMPLES = [
     for path in sorted((ROOT / "dirichlet_t").rglob("*.py"))
     if ">>>" in path.read_text(encoding="utf-8")
 ]
+PAGES = "start", "covariates", "time", "composition", "distributions", "point-estimates"
 
 pytestmark = pytest.mark.slow
 
@@ -27,9 +28,7 @@ def test_docstrings(module):
     assert not failed
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/composition.md", "docs/distributions.md", "docs/point-estimates.md"]
-)
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in PAGES)])
 def test_pages(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)

@@ -16,7 +16,7 @@ import dirichlet_t as dt
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    *("__main__", "cli", "kernels", "fitting", "options", "sampler", "results", "simulation", "likelihoods"),
+    *("__main__", "cli", "kernels", "fitting", "results", "options", "sampler", "simulation", "likelihoods"),
     *(
         "cells",
         "estimators",
@@ -26,6 +26,7 @@ LAYERS = [
         "reading",
         "graphs",
         "numerics",
+        "compiling",
         "arguments",
         "errors",
     ),

@@ -37,20 +37,20 @@ def update_cells(
     A cell in an interval has that normal, cut to the interval. Only the variables that have a hidden cell are
     visited, so an exact table costs nothing.
     """
-    n = hidden.shape[1]
+    n, location = hidden.shape[1], state.location
 
     def visit(node: Index, cells: Float[Array, "p n"]) -> Float[Array, "p n"]:
         def latent_of(others: Int[Array, " some"]) -> Float[Array, "some n"]:
-            return state.root[others] * (cells[others] - state.mean[others, None])
+            return state.root[others] * (cells[others] - location[others])
 
         own, node_seed = state.precision[node, node], random.fold_in(seed, node)
         pull = sparse.pull_on(node, state.precision, edges, latent_of, n) / own
-        mean, root = state.mean[node], state.root[node]
+        mean, root = location[node], state.root[node]
         if model.intervals is None:
             drawn = mean + (random.normal(node_seed, (n,)) * lax.rsqrt(own) - pull) / root
         else:
             conditional = materialize((mean - pull / root, lax.rsqrt(own) / root))
-            drawn = _update_in_intervals(node_seed, model.intervals, node, *conditional, take(cells, node))
+            drawn = _update_in_intervals(node_seed, model, node, *conditional, take(cells, node))
         return put(cells, node, jnp.where(hidden[node], drawn, cells[node]))
 
     return state._replace(cells=bitset.fold_members(visit, bitset.pack(hidden.any(1)), state.cells))
@@ -58,20 +58,23 @@ def update_cells(
 
 def _update_in_intervals(
     seed: Seed,
-    intervals: Intervals,
+    model: Model,
     node: Index,
     center: Float[Array, " n"],
     spread: Float[Array, " n"],
     current: Float[Array, " n"],
 ) -> Float[Array, " n"]:
-    draw_seed, pin_seed = random.split(seed)
+    (draw_seed, pin_seed), intervals = random.split(seed), model.intervals
+    assert intervals is not None
     lower, upper = take(intervals.lower, node), take(intervals.upper, node)
     drawn = _draw_between(draw_seed, center, spread, lower, upper)
     if intervals.pins is None:
         return drawn
     pin = jax.tree.map(lambda part: take(part, node), intervals.pins)
     return lax.cond(
-        pin.strength > 0, lambda: _hold_to_pin(pin_seed, pin, lower < upper, current, drawn), lambda: drawn
+        pin.strength > 0,
+        lambda: _hold_to_pin(pin_seed, pin, model.counted(lower < upper), current, drawn),
+        lambda: drawn,
     )
 
 

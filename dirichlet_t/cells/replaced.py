@@ -20,7 +20,7 @@ from jaxtyping import Array, Bool, Float
 
 from dirichlet_t.graphs import sparse
 from dirichlet_t.model.model import Model, State, hyperparameters
-from dirichlet_t.model.suspects import BIN_MASSES, CENTER, Replacements, Suspects
+from dirichlet_t.model.suspects import BIN_MASSES, Replacements, Suspects
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.fusion import apart, materialize
 from dirichlet_t.numerics.indexing import entry, put, take
@@ -29,13 +29,14 @@ from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 from dirichlet_t.numerics.tilted import Tilted
 
 Carry = TypeVar("Carry")
-WILD_AT_FIRST = 2  # bins from the centre: 2.4 spreads
+WILD_AT_FIRST = 2.4  # spreads
 
 
-def first_replacements(suspects: Suspects) -> Replacements:
+def first_replacements(suspects: Suspects, scores: Float[Array, "p n"]) -> Replacements:
     """A chain starts without the cells that are wild for their columns, or they would mask each other."""
-    mask = jnp.abs(suspects.bins - CENTER) >= WILD_AT_FIRST
-    return Replacements(mask, jnp.asarray(BIN_MASSES))
+    return Replacements(
+        jnp.isfinite(suspects.log_shape) & (jnp.abs(scores) > WILD_AT_FIRST), jnp.asarray(BIN_MASSES)
+    )
 
 
 class Suspect(NamedTuple):
@@ -138,7 +139,7 @@ def review_records(
     records = jnp.where(replacements.mask, suspects.records, state.cells)
     recorded, log_odds, log_scales = materialize(
         (
-            records - state.mean[:, None],
+            records - state.location,
             jnp.log(share / (1 - share)) + suspects.log_density(replacements.weights),
             jnp.log(2 * jnp.pi / jnp.diag(state.precision)) / 2,
         )
@@ -161,7 +162,7 @@ def review_records(
 
     start = state.root, state.residuals, replacements.mask, carry
     root, residuals, mask, carry = lax.fori_loop(jnp.int32(0), jnp.int32(p), visit, start)
-    cells = jnp.where(mask, state.mean[:, None] + residuals, records)
+    cells = jnp.where(mask, state.location + residuals, records)
     return state._replace(root=root, cells=cells, replacements=replacements._replace(mask=mask)), carry
 
 

@@ -14,9 +14,11 @@ import typer
 
 from dirichlet_t import __version__
 from dirichlet_t.cli import flags, terminal, values
-from dirichlet_t.cli.folders import check_output_folder, compilation_cache
+from dirichlet_t.cli.folders import check_output_folder
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from dirichlet_t.results.result import Result
     from dirichlet_t.tables.table import Table
 
@@ -48,21 +50,35 @@ def _top(
 def inspect(
     file: flags.File,
     margins: flags.Margins = None,
+    covariates: flags.Covariates = None,
+    lags: flags.Lags = None,
+    series: flags.Series = None,
     **reading: Any,
 ) -> None:
     """Show how a file is read, the kind of each column, and any warning, without sampling."""
     from dirichlet_t.reading.notes import Notes
-    from dirichlet_t.reading.read import read_table
-    from dirichlet_t.tables.margins.preparation import Request
+    from dirichlet_t.tables.covariates.request import RowOptions
+    from dirichlet_t.tables.preparation import Request
 
     with terminal.plain_messages():
-        kinds, frame = values.margins(margins), read_table(file, **values.reading_options(reading))
-        notices, described = Notes.attached_to(frame).notices, None
+        kinds, rows = (
+            values.margins(margins),
+            RowOptions(**values.row_options({"covariates": covariates, "lags": lags, "series": series})),
+        )
+        frame = _read(file, reading, rows.names)
+        notices, described, shown = Notes.attached_to(frame).notices, None, frame
         try:
-            table, chosen = Request.of(frame, kinds, automatic=True).settle()
+            table, chosen, _ = Request.of(frame, kinds, True, rows).settle()
             notices, described = list(table.notices), chosen.describe(table.columns)
+            shown = frame.loc[:, table.columns]
         finally:  # A table that is refused is shown too.
-            terminal.show_contents(frame, notices, described)
+            terminal.show_contents(shown, notices, described)
+
+
+def _read(file: Path, reading: dict[str, Any], aside: list[str]) -> "pd.DataFrame":
+    from dirichlet_t.reading.read import read_frame
+
+    return read_frame(file, **values.reading_options(reading), needed=aside, spare_text=True)
 
 
 @app.command()
@@ -73,13 +89,18 @@ def fit(
     out: flags.Out,
     fdr: flags.Fdr = None,
     threshold: flags.Threshold = None,
+    evidence: flags.Evidence = False,
     likelihood: flags.Likelihood = None,
     graph: flags.Graph = None,
     margins: flags.Margins = None,
     replaced: flags.Replaced = None,
     replaced_share: flags.ReplacedShare = None,
+    covariates: flags.Covariates = None,
+    lags: flags.Lags = None,
+    series: flags.Series = None,
     nu: flags.Nu = None,
     alpha: flags.Alpha = None,
+    row_alpha: flags.RowAlpha = None,
     edge_prior: flags.EdgePrior = None,
     scale: flags.Scale = None,
     delta: flags.Delta = None,
@@ -91,23 +112,27 @@ def fit(
     num_samples: flags.NumSamples = None,
     seed: flags.Seed = None,
     checkpoint: flags.Checkpoint = None,
+    cache: flags.Cache = None,
     progress_bar: flags.Progress = None,
     **reading: Any,
 ) -> None:
     """Fit a table, write the results and a report into a folder, and print the edges."""
-    from dirichlet_t.reading.read import read_table
-    from dirichlet_t.tables.margins.request import requested_kinds
+    from dirichlet_t.tables.covariates.request import RowOptions
+    from dirichlet_t.tables.preparation import Request
     from dirichlet_t.tables.table import as_table
 
     with terminal.plain_messages():
         options, selection = values.fitting_options(context.params), values.edge_selection(fdr, threshold)
         check_output_folder(out)
-        frame = read_table(file, **values.reading_options(reading))
-        table = replace(as_table(frame, for_margins=True, categories=True), source=file.name)
-        requested_kinds(options.get("margins", "auto"), table.columns)
-        for line in terminal.describe_shape(frame), *table.notices:
+        rows = RowOptions(**values.row_options(context.params))
+        frame = _read(file, reading, rows.names)
+        table = replace(
+            as_table(frame, for_margins=True, categories=True, aside=rows.names), source=file.name
+        )
+        Request.of(table, options.get("margins", "auto"), True, rows)
+        for line in terminal.describe_shape(frame.loc[:, table.columns]), *table.notices:
             terminal.say(line, stderr=True)
-        _fit_and_write(table, options, out, selection)
+        _fit_and_write(table, options, out, selection, evidence)
 
 
 @app.command()
@@ -121,7 +146,7 @@ def screen(
     **reading: Any,
 ) -> None:
     """Judge and clean the rows of a file with a saved fit. A long text file is never held whole."""
-    from dirichlet_t.results.new_rows import file_tables
+    from dirichlet_t.results.new_rows import file_rows
     from dirichlet_t.results.storage import folder, netcdf
 
     with terminal.plain_messages():
@@ -130,35 +155,35 @@ def screen(
         contents = netcdf.read(result / "result.nc" if result.is_dir() else result)
         if (out / "result.nc").exists():
             raise ValueError(f"{str(out)!r} holds a fit, whose tables would be lost. Choose another --out.")
-        tables = file_tables(file, contents, **values.reading_options(reading))
-        first = next(tables)
-        from dirichlet_t.results.screening import screen_tables
+        stream = file_rows(file, contents, **values.reading_options(reading))
+        first = next(stream)
+        from dirichlet_t.results.screening import screen_rows
 
-        with compilation_cache():
-            verdicts = screen_tables(contents, chain([first], tables), seed or 0)
-            num_rows, num_flagged = folder.write_screening(verdicts, out, threshold)
+        verdicts = screen_rows(contents, chain([first], stream), seed or 0)
+        num_rows, num_flagged = folder.write_screening(verdicts, out, threshold)
         terminal.say(f"Screened {num_rows:,} rows, and flagged {num_flagged:,} cells.")
         terminal.say(f"Wrote {', '.join(folder.SCREENING_NAMES)} to {out}.", stderr=True)
 
 
 @app.command()
 def demo(out: flags.Out = Path("demo"), progress_bar: flags.Progress = None) -> None:
-    """Simulate contaminated data, fit it, and compare with the truth. Writes into ./demo by default."""
+    """Simulate a survey with wrong cells, fit it, and compare with the truth. Writes into ./demo."""
     from dirichlet_t.tables.table import as_table
 
     with terminal.plain_messages():
         check_output_folder(out)
-        from dirichlet_t.simulation import clique_precision, simulate
+        from dirichlet_t.cli.demo import simulate_study
 
-        n, p = 300, 25
-        truth = simulate(clique_precision(p, seed=0), n, kind="contaminated", seed=0)
+        data, adjacency, num_wrong = simulate_study()
         terminal.say(
-            f"Simulated {n} observations of {p} variables, with {truth.adjacency.sum() // 2} edges "
-            f"and {(truth.tau < 1).sum()} contaminated cells.",
+            f"Simulated {len(data)} plots of land with {data.shape[1]} measurements each. "
+            f"{adjacency.sum() // 2} pairs depend directly on each other, and {num_wrong} cells are wrong.",
             stderr=True,
         )
         options = {"progress_bar": progress_bar is not False}
-        scores = _fit_and_write(as_table(truth.data), options, out, {"fdr": 0.1}).compare(truth.adjacency)
+        scores = _fit_and_write(as_table(data, for_margins=True), options, out, {"fdr": 0.1}).compare(
+            adjacency
+        )
         terminal.say(
             f"Against the true graph: ROC area {scores.roc_auc:.2f}, average precision "
             f"{scores.average_precision:.2f}. The listed edges have precision {scores.precision:.2f}, "
@@ -166,15 +191,16 @@ def demo(out: flags.Out = Path("demo"), progress_bar: flags.Progress = None) -> 
         )
 
 
-def _fit_and_write(table: "Table", options: dict[str, Any], out: Path, selection: dict[str, Any]) -> "Result":
+def _fit_and_write(
+    table: "Table", options: dict[str, Any], out: Path, selection: dict[str, Any], evidence: bool = False
+) -> "Result":
     from dirichlet_t import fitting
     from dirichlet_t.results.storage.folder import write_folder
 
-    with compilation_cache():
-        result = fitting.fit(table, **values.with_priors(options))
+    result = fitting.fit(table, **values.with_priors(options))
     for notice in result.info.notices[len(table.notices) :]:
         terminal.say(notice, stderr=True)
-    write_folder(result, out, **selection)
+    write_folder(result, out, **selection, **{"evidence": True} if evidence else {})
     terminal.show_result(result, out, selection)
     if result.interrupted:
         raise typer.Exit(terminal.INTERRUPTED)

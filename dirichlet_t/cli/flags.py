@@ -107,8 +107,16 @@ Replaced = Annotated[
     _model("Allow for wrong values (default for dirichlet on general graphs).", "--replaced/--no-replaced"),
 ]
 ReplacedShare = Annotated[str | None, _model("Fix the share of wrong values.", metavar="X")]
+Covariates = Annotated[
+    list[str] | None, _model("Columns that shift the means, as site,age.", metavar="NAMES")
+]
+Lags = Annotated[int | None, _model("Rows back that the means depend on (default 0).", metavar="N", min=0)]
+Series = Annotated[str | None, _model("The column that tells subjects or runs apart.", metavar="NAME")]
 Nu = Annotated[str | None, _model("Degrees of freedom (default 3), or learn.", metavar="X")]
 Alpha = Annotated[str | None, _model("Concentration of the Dirichlet t, or learn (default).", metavar="X")]
+RowAlpha = Annotated[
+    str | None, _model("Concentration of the rows' patterns, or learn (default).", metavar="X")
+]
 EdgePrior = Annotated[str | None, _model("Prior probability of an edge, or uniform_size.", metavar="X")]
 Scale = Annotated[str | None, _model("Prior scale (default: learned), or covariance.", metavar="X")]
 Delta = Annotated[str | None, _model("Prior degrees of freedom; decomposable graphs.", metavar="X")]
@@ -123,9 +131,11 @@ NumWarmup = Annotated[int | None, _run("Sweeps to discard in each chain.", metav
 NumSamples = Annotated[int | None, _run("Sweeps to keep (default: until converged).", metavar="N", min=1)]
 Seed = Annotated[int | None, _run("Fixes the result (default 0).", metavar="N", min=0)]
 Checkpoint = Annotated[Path | None, _run("A file to save to and to resume from.", metavar="FILE")]
+Cache = Annotated[bool | None, _run("Keep the compiled sampler on disk (default).", "--cache/--no-cache")]
 Progress = Annotated[bool | None, _run("Show a progress bar (default).", "--progress/--no-progress")]
 
 Out = Annotated[Path, _output("The folder to write into.", metavar="DIR")]
 CellThreshold = Annotated[float, _output("List the cells at least this probable (default 0.5).", metavar="X")]
+Evidence = Annotated[bool, _output("Also write Bayes factors, and class every pair.", "--evidence")]
 Fdr = Annotated[float | None, _output("False discovery rate of the listed edges (default 0.1).", metavar="X")]
 Threshold = Annotated[float | None, _output("Instead, list edges at least this probable.", metavar="X")]

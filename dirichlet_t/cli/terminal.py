@@ -14,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from dirichlet_t.errors import DirichletTWarning
+from dirichlet_t.likelihoods import LIKELIHOODS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,10 +81,22 @@ def describe_shape(frame: pd.DataFrame) -> str:
 
 def show_result(result: Result, out: Path, selection: dict[str, Any]) -> None:
     """The edges on standard output, and the rest on standard error."""
-    edges = result.edges(**selection)
-    show_table(edges)
+    edges, options = result.edges(**selection), result.options
+    say("Each pair below stays associated when all the other variables are held fixed.", stderr=True)
+    _show_edges(edges)
     if edges.empty:
         say("No edge is certain enough to list. Every pair is in edge_probs.csv.", stderr=True)
+    if options.get("lags"):
+        say("")
+        say("Lagged edges, from the past of the source to the target:")
+        _show_edges(result.lagged_edges(**selection))
+    if LIKELIHOODS[options["likelihood"]].has_patterns:
+        say("", stderr=True)
+        say(
+            f"Blocks of rows and variables that went astray together: {len(result.outlier_blocks()):,}, in "
+            "outlier_blocks.csv.",
+            stderr=True,
+        )
     suspects = result.outliers(threshold=0.5)
     if not suspects.empty:
         say("", stderr=True)
@@ -93,6 +106,17 @@ def show_result(result: Result, out: Path, selection: dict[str, Any]) -> None:
     verdict = "The run converged." if result.converged else "The run did NOT converge: do not rely on it yet."
     say(verdict, stderr=True)
     say(f"Wrote the results to {out}. Open {out / 'report.html'} in a browser.", stderr=True)
+
+
+def _show_edges(edges: pd.DataFrame) -> None:
+    from dirichlet_t.results.edges import LIKELY
+
+    unlikely = edges["probability"] < LIKELY
+    show_table(edges[~unlikely])
+    if unlikely.any():
+        say("")
+        say("Listed, but less likely than not:")
+        show_table(edges[unlikely])
 
 
 @contextmanager

@@ -12,7 +12,7 @@ LISTS = ("exclude", "drop_rows", "text_columns", "levels", "pivot")
 FITTING = (
     *("likelihood", "graph", "nu", "alpha", "edge_prior", "scale", "delta", "slab_scale", "mean"),
     *("standardize", "num_chains", "num_warmup", "num_samples", "seed", "checkpoint", "progress_bar"),
-    *("replaced", "replaced_share"),
+    *("replaced", "replaced_share", "row_alpha", "cache"),
 )
 CHOICES = {
     "likelihood": tuple(dict.fromkeys([DEFAULT_LIKELIHOOD, *LIKELIHOODS])),
@@ -22,6 +22,7 @@ CHOICES = {
 NUMBERS: dict[str, tuple[tuple[str, ...], float, float]] = {
     "nu": (("learn",), 0, math.inf),
     "alpha": (("learn",), 0, math.inf),
+    "row_alpha": (("learn",), 0, math.inf),
     "edge_prior": (("uniform_size",), 0, 1),
     "scale": (("covariance",), 0, math.inf),
     "replaced_share": ((), 0, 1),
@@ -29,7 +30,7 @@ NUMBERS: dict[str, tuple[tuple[str, ...], float, float]] = {
     "slab_scale": ((), 0, math.inf),
     "mean": (("sample", "robust", "approximate", "naive"), -math.inf, math.inf),
 }
-_GAMMA_PRIORS = {"nu": (2.0, 0.1), "alpha": (1.0, 1.0)}
+_GAMMA_PRIORS = {"nu": (2.0, 0.1), "alpha": (1.0, 1.0), "row_alpha": (1.0, 0.1)}
 
 
 def reading_options(given: dict[str, Any]) -> dict[str, Any]:
@@ -53,7 +54,13 @@ def fitting_options(given: dict[str, Any]) -> dict[str, Any]:
         if options.get("replaced") is False:
             raise InputError("Give --replaced-share or --no-replaced, not both.")
         options["replaced"] = options.pop("replaced_share")
+    options |= row_options(given)
     return options | ({"margins": margins(given["margins"])} if given["margins"] else {})
+
+
+def row_options(given: dict[str, Any]) -> dict[str, Any]:
+    options = {"covariates": _names(given["covariates"]), "lags": given["lags"], "series": given["series"]}
+    return {name: value for name, value in options.items() if value}
 
 
 def margins(words: list[str] | None) -> str | dict[str, str]:

@@ -60,8 +60,6 @@ def solve_tlasso(
     nu: ArrayLike,
     penalty: ArrayLike,
     alternative: bool,
-    row_weights: ArrayLike | None = None,
-    mean: ArrayLike | None = None,
     max_steps: ArrayLike = 500,
     inner_steps: ArrayLike = 10,
     tolerance: ArrayLike = 1e-6,
@@ -74,8 +72,6 @@ def solve_tlasso(
         penalty: The lasso penalty on the correlation scale; 1 or more gives the empty graph.
         alternative: One divisor per cell, by a variational approximation, in place of one per row.
             This is the only argument that cannot be traced.
-        row_weights: (n,) non-negative weights, of which only the ratios matter.
-        mean: A number or (p,) vector that fixes mu.
         max_steps: The most EM steps.
         inner_steps: The most graphical lasso steps in each; every call resumes the one before.
         tolerance: The relative change at which to stop.
@@ -86,10 +82,8 @@ def solve_tlasso(
     y = jnp.asarray(y, dtype=float)
     n, p = y.shape
     missing = jnp.isnan(y)
-    weights = jnp.ones(n) if row_weights is None else jnp.asarray(row_weights, dtype=float)
-    weights = weights[:, None]
     nu = jnp.asarray(nu, dtype=float)
-    centre, spread = robust_location_scale(y, mean)
+    centre, spread = robust_location_scale(y)
 
     def expected_tau(residuals: Array, precision: Array) -> Array:
         if alternative:
@@ -101,11 +95,11 @@ def solve_tlasso(
         return jnp.sqrt(tau) * (jnp.where(missing, 1, _root_ratio(nu)) if alternative else 1)
 
     def update(old: _Iterate, first: Array) -> _Iterate:
-        total = jnp.sum(weights * old.tau, axis=0)
-        location = jnp.sum(weights * old.tau * old.filled, axis=0) / total if mean is None else old.mean
+        total = jnp.sum(old.tau, axis=0)
+        location = jnp.sum(old.tau * old.filled, axis=0) / total
         residuals, root = old.filled - location, expected_root(old.tau)
-        squares = jnp.sum(weights * (old.tau * residuals**2 + missing / jnp.diag(old.precision)), axis=0)
-        unit = jnp.sqrt(weights) * root * residuals / jnp.sqrt(squares)
+        squares = jnp.sum(old.tau * residuals**2 + missing / jnp.diag(old.precision), axis=0)
+        unit = root * residuals / jnp.sqrt(squares)
         correlation = jnp.where(jnp.eye(p, dtype=bool), 1, unit.T @ unit)
         scale = jnp.sqrt(squares / total)
 

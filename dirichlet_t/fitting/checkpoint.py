@@ -10,6 +10,7 @@ import numpy as np
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.fitting.record import Observation, Record
+from dirichlet_t.model.design import Effects
 from dirichlet_t.model.model import State
 from dirichlet_t.model.suspects import Replacements
 from dirichlet_t.sampler.chain import Chain
@@ -17,9 +18,8 @@ from dirichlet_t.tables.margins.margins import Margins
 
 FORMAT = "dirichlet-t checkpoint"
 FORMAT_VERSION = 2
-STORED_AS = {name: name for name in ("adjacency", "precision", "mean", "root", "labels")} | {
-    "cells": "values"
-}
+STORED_AS = {name: name for name in ("adjacency", "precision", "mean", "root", "labels", "leaders")}
+STORED_AS["cells"] = "values"
 
 
 class Header(NamedTuple):
@@ -45,9 +45,10 @@ def write_checkpoint(path: str | os.PathLike[str], header: Header, records: list
             group, chain = file.create_group(f"chain_{number}"), record.chain
             group.attrs.update(step=int(chain.step), num_warmup=int(chain.num_warmup))
             arrays = {stored: getattr(chain.state, name) for name, stored in STORED_AS.items()}
-            _write(group, "state", {name: array for name, array in arrays.items() if array is not None})
-            if chain.state.replacements is not None:
-                _write(group, "replacements", chain.state.replacements._asdict())
+            _write(group, "state", arrays)
+            for name in "replacements", "effects":
+                if (part := getattr(chain.state, name)) is not None:
+                    _write(group, name, part._asdict())
             _write(group, "learned", chain.state.learned)
             _write(group, "sums", chain.sums)
             _write(group, "trace", record.trace)
@@ -79,12 +80,14 @@ def read_checkpoint(path: Path, identity: dict[str, Any]) -> tuple[Margins | Non
 
 
 def _read_record(group: Any) -> Record:
-    found = {"labels": None, **_read(group["state"])}
+    found = {"labels": None, "leaders": None, **_read(group["state"])}
     arrays: dict[str, Any] = {name: found[stored] for name, stored in STORED_AS.items()}
     state = State(**arrays | {"adjacency": arrays["adjacency"].astype(bool)}, learned=_read(group["learned"]))
     if "replacements" in group.groups:
         stored = _read(group["replacements"])
         state = state._replace(replacements=Replacements(stored["mask"].astype(bool), stored["weights"]))
+    if "effects" in group.groups:
+        state = state._replace(effects=Effects._make(map(_read(group["effects"]).get, Effects._fields)))
     step, num_warmup = (np.int64(group.attrs[name]) for name in ("step", "num_warmup"))
     series = {name: _part(_read(stored)) for name, stored in group["series"].groups.items()}
     return Record(Chain(state, step, num_warmup, _read(group["sums"])), _read(group["trace"]), series)  # type: ignore[arg-type]
@@ -112,6 +115,8 @@ def _part(joined: dict[str, np.ndarray]) -> dict[int, Observation]:
 def _write(parent: Any, group_name: str, arrays: dict[str, Any]) -> None:
     group = parent.create_group(group_name)
     for name, value in arrays.items():
+        if value is None:
+            continue
         array = np.asarray(value)
         dimensions = {f"{name}_axis_{axis}": size for axis, size in enumerate(array.shape)}
         group.dimensions.update(dimensions)

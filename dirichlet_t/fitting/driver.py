@@ -9,16 +9,16 @@ from typing import Any
 
 import jax
 import numpy as np
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from dirichlet_t.errors import DirichletTWarning, InputError
 from dirichlet_t.fitting.checkpoint import Header, first_format, read_checkpoint, write_checkpoint
 from dirichlet_t.fitting.length import RunLength
+from dirichlet_t.fitting.progress import Display
 from dirichlet_t.fitting.record import Record
 from dirichlet_t.fitting.runner import Runner
 from dirichlet_t.results.storage.atomic import FileInUseError, atomic_path
 from dirichlet_t.tables.margins.margins import Margins
+from dirichlet_t.tables.preparation import Request
 
 SAVE_TO_RUN_RATIO = 20
 
@@ -26,8 +26,17 @@ SAVE_TO_RUN_RATIO = 20
 class Checkpoint:
     """Saves as often as it can while taking no more than about a twentieth of the time."""
 
-    def __init__(self, path: str | os.PathLike[str], settings: dict[str, Any], data: np.ndarray) -> None:
-        self._path, self._identity, self._due = Path(path), settings | {"data": _digest(data)}, 0.0
+    def __init__(self, path: str | os.PathLike[str], settings: dict[str, Any], request: Request) -> None:
+        self._path, self._identity, self._due = (
+            Path(path),
+            settings | {"data": _digest(request.table.values)},
+            0.0,
+        )
+        if (plan := request.plan) is not None:
+            order = plan.level if plan.previous is None else plan.previous
+            self._identity["values of the covariates"] = _digest(
+                np.column_stack([plan.values, plan.level, order])
+            )
         if self._path.is_dir() or not os.access(self._path.absolute().parent, os.W_OK):
             raise InputError(f"Cannot write the checkpoint {path}. Give a file name in a folder that exists.")
         self._first_format = first_format(path)
@@ -62,22 +71,20 @@ def drive(
 ) -> tuple[list[Record], bool]:
     """The chains' records, and whether Ctrl-C cut the run short. It is passed on if nothing was sampled."""
     records = checkpoint.records if checkpoint else None
-    columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
     interrupted = False
     try:
-        with Progress(*columns, console=Console(stderr=True), disable=not progress_bar) as progress:
-            task = progress.add_task("compiling", total=length.next_goal(0))
+        with Display(
+            progress_bar, length.num_warmup, length.checks[0], length.num_samples is None
+        ) as display:
+            runner.on_compiling = display.compiling
             records = records or runner.begin(length.num_warmup)
-            while not length.is_done(records):
-                step = int(records[0].chain.step)
+            while True:
+                step, outlook = int(records[0].chain.step), length.judge(records)
+                display.outlook = outlook or display.outlook
+                display.reached(step)
+                if outlook and not outlook.waiting_for:
+                    break
                 records = _finite(runner.advance(records, length.next_pause(step)))
-                phase = "sampling" if records[0].num_samples else "warm-up"
-                progress.update(
-                    task,
-                    description=phase,
-                    completed=int(records[0].chain.step),
-                    total=length.next_goal(step),
-                )
                 if checkpoint:
                     checkpoint.save(records)
     except KeyboardInterrupt:

@@ -1,12 +1,13 @@
 """How long to run. Every choice depends on the table's shape and the draws, never on the clock."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import pandas as pd
 
 from dirichlet_t.fitting.collect import collect
 from dirichlet_t.fitting.record import Record
-from dirichlet_t.results.diagnostics import MAX_EDGE_MCSE
+from dirichlet_t.results.diagnostics import MAX_EDGE_MCSE, MIN_ESS
 
 DEFAULT_WARMUP = {"general": 500, "decomposable": 2000}
 FIRST_CHECK = 1024
@@ -54,12 +55,25 @@ class RunLength:
         """Small tables can afford a smaller error than convergence demands."""
         return max(0.015, MAX_EDGE_MCSE * min(1, len(self.columns) / 100))
 
-    def is_done(self, records: list[Record]) -> bool:
-        """Stop once converged at the aimed error, at the cap, or when the cap is plainly too little."""
+    def judge(self, records: list[Record]) -> "Outlook | None":
+        """Stop once converged at the aimed error, at the cap, or if the cap is plainly too little."""
         count, cap = records[0].num_samples, self.checks[-1]
         if count >= cap or count not in self.checks:
-            return count >= cap
+            return Outlook(count, "") if count >= cap else None
         diagnosis = collect(records).diagnose(self.columns, self.graph)
-        error = diagnosis.edge_mcse.max()
+        error = diagnosis.largest_error
         hopeless = count >= PATIENCE and count * (error / MAX_EDGE_MCSE) ** 2 > 3 * cap
-        return hopeless or (diagnosis.settled and error <= self._aimed_error)
+        if hopeless or (diagnosis.settled and error <= self._aimed_error):
+            return Outlook(count, "")
+        sizes = diagnosis.checks["ess"].to_series().fillna(1.0)
+        needs = {f"edge errors of {self._aimed_error:.2g}, now {error:.2g}": (error / self._aimed_error) ** 2}
+        needs[f"{sizes.idxmin()} to settle"] = max(MIN_ESS / sizes.min(), 1.0)
+        reason = max(needs, key=needs.__getitem__)
+        return Outlook(next((check for check in self.checks if check > count * needs[reason]), cap), reason)
+
+
+class Outlook(NamedTuple):
+    """The number of samples at which the run is expected to stop, and what it waits for until then."""
+
+    num_samples: int
+    waiting_for: str

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from dirichlet_t.model.model import State
+from dirichlet_t.model.patterns import typical_roots
 from dirichlet_t.sampler.chain import Chain
 
 Observation = dict[str, np.ndarray]
@@ -18,6 +20,8 @@ MAX_BATCHES = 8
 MAX_SNAPSHOTS = 1024  # over all chains, as are the next two
 MAX_PARTITIONS = 256
 MAX_PARTITION_CELLS = 2**23
+MAX_SNAPSHOT_NUMBERS = 2**24  # in coefficients and patterns, unless that leaves too few snapshots
+FEWEST_SNAPSHOTS = 64
 
 
 def stride_for(num_samples: int, capacity: int) -> int:
@@ -25,11 +29,17 @@ def stride_for(num_samples: int, capacity: int) -> int:
     return 1 << (num_samples // (capacity + 1)).bit_length()
 
 
-def series_strides(num_samples: int, num_chains: int, num_cells: int) -> dict[str, int]:
+def series_strides(num_samples: int, num_chains: int, state: State | None = None) -> dict[str, int]:
+    """The larger the state, the fewer of its partitions, coefficients and patterns are kept."""
+    num_cells = bulk = 1
+    if state is not None:
+        parts = (*(state.effects or ())[:2], None if state.leaders is None else state.root)
+        num_cells, bulk = state.root.size, 1 + sum(part.size for part in parts if part is not None)
     num_partitions = min(MAX_PARTITIONS, MAX_PARTITION_CELLS // num_cells)
+    num_snapshots = min(MAX_SNAPSHOTS, max(FEWEST_SNAPSHOTS, MAX_SNAPSHOT_NUMBERS // bulk))
     return {
         "edge_sums": stride_for(num_samples, MAX_BATCHES),
-        "snapshots": stride_for(num_samples, max(8, MAX_SNAPSHOTS // num_chains)),
+        "snapshots": stride_for(num_samples, max(8, num_snapshots // num_chains)),
         "partitions": stride_for(num_samples, max(1, num_partitions // num_chains)),
     }
 
@@ -46,18 +56,50 @@ def snapshot(precision: np.ndarray, mean: np.ndarray) -> Observation:
     }
 
 
-def observe(series: str, chain: Chain) -> Observation:
+def observe(series: str, chain: Chain, present: np.ndarray | None = None) -> Observation:
     """What one series keeps of a chain whose arrays are on the host."""
     state: Any = chain.state
     if series == "snapshots":
-        learned = {name: np.array([value]) for name, value in state.learned.items()}
-        if state.replacements is not None:
-            learned["replacement_weights"] = np.array([state.replacements.weights])
-        return snapshot(state.precision, state.mean) | learned
+        return snapshot_of(state, len(state.root.T) if present is None else int(present.sum()))
     if series == "partitions":
         return {} if state.labels is None else {"labels": state.labels.T.astype(np.int16)}
-    return {
-        "upper": np.asarray(chain.sums["edge_probs"])[np.triu_indices(len(state.mean), 1)].astype(np.float32)
+    sums = {"upper": np.asarray(chain.sums["edge_probs"])[np.triu_indices(len(state.mean), 1)]}
+    if "lagged_probs" in chain.sums:
+        sums["lagged"] = np.ravel(chain.sums["lagged_probs"])
+    return {name: total.astype(np.float32) for name, total in sums.items()}
+
+
+def snapshot_of(state: Any, num_rows: int) -> Observation:
+    seen, precision = {name: np.array([value]) for name, value in state.learned.items()}, state.precision
+    if state.replacements is not None:
+        seen["replacement_weights"] = np.array([state.replacements.weights])
+    if state.effects is not None:
+        slopes, levels, lagged, *_ = state.effects
+        seen |= {
+            name: np.array([part])
+            for name, part in (("slopes", slopes), ("levels", levels))
+            if part is not None
+        }
+        if lagged is not None:
+            seen |= {"lag_place": np.flatnonzero(lagged), "lag_value": lagged[lagged != 0]}
+    if state.leaders is not None:
+        precision, patterns = pattern_snapshot(precision, state.root, state.leaders, num_rows)
+        seen |= patterns
+    return snapshot(precision, state.mean) | seen
+
+
+def pattern_snapshot(
+    precision: np.ndarray, root: np.ndarray, leaders: np.ndarray, num_rows: int
+) -> tuple[np.ndarray, Observation]:
+    """Theta as it is reported, and the patterns on that scale, numbered by their first rows."""
+    typical, (distinct, numbers) = (
+        typical_roots(root, leaders, num_rows),
+        np.unique(leaders, return_inverse=True),
+    )
+    return precision * np.outer(typical, typical), {
+        "patterns": numbers[None].astype(np.int32),
+        "pattern_roots": (root.T[distinct] / typical).astype(np.float32),
+        "typical_roots": typical[None],
     }
 
 

@@ -1,7 +1,6 @@
-"""The compiled loop behind `fit`. It takes the data as an argument, so same-shaped fits share it."""
+"""The compiled loop behind `fit`. It takes the data as an argument, so fits of like shape share it."""
 
 import itertools
-import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -15,9 +14,11 @@ import scipy.linalg  # noqa: F401 (JAX calls its BLAS, which must be loaded befo
 from jax import Array, lax
 from threadpoolctl import ThreadpoolController
 
+from dirichlet_t.compiling.executables import compiled, make_room_to_compile
+from dirichlet_t.compiling.store import Store
 from dirichlet_t.fitting import devices
 from dirichlet_t.fitting.devices import Lane
-from dirichlet_t.fitting.executables import make_room_to_compile
+from dirichlet_t.fitting.padding import pad_inputs, resized
 from dirichlet_t.fitting.record import Observation, Record, observe, series_strides
 from dirichlet_t.model.model import Model
 from dirichlet_t.sampler.chain import Chain, advance, begin
@@ -65,25 +66,39 @@ def run_block(
 class Runner:
     """Advances all chains of one fit. Records go in and come out whole, so a pause can fall anywhere."""
 
-    def __init__(self, model: Model, data: np.ndarray, seed: int, num_chains: int, chain_method: str) -> None:
-        self._model, self._data, self._seed, self._num_chains = model, data, np.int64(seed), num_chains
+    def __init__(
+        self,
+        model: Model,
+        data: np.ndarray,
+        seed: int,
+        num_chains: int,
+        chain_method: str,
+        cache: bool = True,
+    ) -> None:
+        self._model, self._data = pad_inputs(model, data)
+        self._num_rows, self._seed, self._num_chains = len(data), np.int64(seed), num_chains
+        self._present = None if model.present is None else np.asarray(model.present)
         self._lanes = devices.plan_lanes(num_chains, chain_method)
-        self._compiling = threading.Lock()
-        self._compiled = False
+        self._store = Store.of_user() if cache else None
         self._libraries = ThreadpoolController()
+        self.on_compiling: Callable[[], None] = lambda: None
         make_room_to_compile()
 
     def begin(self, num_warmup: int) -> list[Record]:
         """Start every chain. Meanwhile another thread compiles the sweeps."""
-        one_at_a_time = threading.Lock()
 
         def begin_lane(lane: Lane) -> list[Record]:
-            with one_at_a_time:
-                chains = begin_chains(*self._inputs(lane), np.int64(num_warmup))
-            return [Record(chain) for chain in _unstack(chains, len(lane.chains))]
+            inputs = *self._inputs(lane), np.int64(num_warmup)
+            chains = self._compiled(begin_chains, lane, inputs)(*inputs)
+            return [Record(resized(chain, self._num_rows)) for chain in _unstack(chains, len(lane.chains))]
+
+        def compile_sweeps(lane: Lane) -> None:
+            with jax.enable_x64(True):
+                inputs, count = self._inputs(lane), np.int64(0)
+                self._compiled(run_block, lane, (*inputs, begin_chains.eval_shape(*inputs, count), count))
 
         with ThreadPoolExecutor(1) as pool:
-            compiling = pool.map(self._compile, self._lanes[:1])
+            compiling = pool.map(compile_sweeps, self._lanes[:1])
             records = self._on_lanes(begin_lane)
             list(compiling)
         return records
@@ -95,10 +110,12 @@ class Runner:
     def _advance_lane(self, lane: Lane, records: list[Record], until: int) -> list[Record]:
         records = [records[number] for number in lane.chains]
         num_samples = max(0, until - int(records[0].chain.num_warmup))
-        strides = series_strides(num_samples, self._num_chains, self._data.size)
+        strides = series_strides(num_samples, self._num_chains, records[0].chain.state)
         traces: list[list[dict[str, np.ndarray]]] = [[] for _ in records]
         series: list[dict[str, dict[int, Observation]]] = [{name: {} for name in strides} for _ in records]
-        chains = jax.tree.map(lambda *x: np.stack(x), *(record.chain for record in records))
+        chains = jax.tree.map(
+            lambda *x: np.stack(x), *(resized(record.chain, len(self._data)) for record in records)
+        )
         blocks = self._blocks(lane, chains, until, pause=min(BLOCK, *strides.values()))
         # Each block is read while the next one runs.
         for block, _ in itertools.pairwise(itertools.chain(blocks, [()])):
@@ -109,9 +126,11 @@ class Runner:
                 traces[place].append({name: values[:count] for name, values in trace.items()})
                 for name, stride in strides.items():
                     if sampled % stride == 0:
-                        series[place][name][sampled] = observe(name, chain)
+                        series[place][name][sampled] = observe(
+                            name, resized(chain, self._num_rows), self._present
+                        )
         return [
-            record.extended(chain, trace, seen, strides)
+            record.extended(resized(chain, self._num_rows), trace, seen, strides)
             for record, chain, trace, seen in zip(
                 records, _unstack(chains, len(records)), traces, series, strict=True
             )
@@ -119,24 +138,19 @@ class Runner:
 
     def _blocks(self, lane: Lane, chains: Any, until: int, pause: int) -> Iterator[tuple[Any, ...]]:
         """Set blocks going, without waiting for them. After warm-up they end at multiples of `pause`."""
-        self._compile(lane)
         sampled, goal = (int(step - chains.num_warmup[0]) for step in (chains.step[0], until))
         inputs, chains = self._inputs(lane), jax.device_put(chains, lane.device)
+        run = self._compiled(run_block, lane, (*inputs, chains, np.int64(0)))
         while sampled < goal:
             count = min(goal - sampled, min(BLOCK, -sampled) if sampled < 0 else pause - sampled % pause)
-            chains, scalars = run_block(*inputs, chains, np.int64(count))
+            chains, scalars = run(*inputs, chains, np.int64(count))
             sampled += count
             yield sampled, count, chains, scalars
 
-    def _compile(self, lane: Lane) -> None:
-        """Run no sweeps of blank chains. One thread compiles, and the others find its work."""
-        with self._compiling, jax.enable_x64(True):
-            if not self._compiled:
-                inputs, no_sweeps = self._inputs(lane), np.int64(0)
-                shapes = begin_chains.eval_shape(*inputs, no_sweeps)
-                blank = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
-                run_block(*inputs, jax.device_put(blank, lane.device), no_sweeps)
-                self._compiled = True
+    def _compiled(
+        self, function: Callable[..., Any], lane: Lane, inputs: tuple[Any, ...]
+    ) -> Callable[..., Any]:
+        return compiled(function, inputs, lane.device, self._store, self.on_compiling)
 
     def _inputs(self, lane: Lane) -> tuple[Any, ...]:
         return jax.device_put((self._seed, np.array(lane.chains), self._model, self._data), lane.device)

@@ -34,6 +34,7 @@ from dirichlet_t.options.options import Options
 from dirichlet_t.sampler.chain import advance, begin, chain_at
 
 CELL_SITES = ("tau", "missing_residuals", "replaced_cells")
+PATTERN_FIELDS = ("leaders", "typical_roots")
 SCALARS_FIELD = "block_states.0.z.scalars"
 
 
@@ -127,7 +128,7 @@ class NetworkBlock(MCMCKernel):
 
 
 def _as_sites(state: KernelState) -> KernelState:
-    scalars = {name: value for name, value in state.z.items() if value.ndim == 0}
+    scalars = {name: value for name, value in state.z.items() if value.ndim == 0 or name in PATTERN_FIELDS}
     return state._replace(z={**site_values(state.chain.state), "scalars": scalars})  # type: ignore[dict-item]
 
 
@@ -186,10 +187,11 @@ def sweep_sites(
         precision=precision,
         mean=jnp.zeros(p),
         root=root,
-        labels=LIKELIHOODS[model.likelihood].divisors.labels_of(root),
+        labels=None,
         cells=gibbs_sites["missing_residuals"].T,
         learned={name: gibbs_sites[name] for name in model.priors},
     )
+    state = LIKELIHOODS[model.likelihood].divisors.from_ties(state)
     if model.suspects is not None:
         mask = (gibbs_sites["replaced_cells"] > 0) & ~jnp.isnan(residuals)
         state = state._replace(replacements=Replacements(mask.T, gibbs_sites["replacement_weights"][0]))

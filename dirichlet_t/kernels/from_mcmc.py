@@ -12,10 +12,18 @@ from numpyro.infer import MCMC
 from dirichlet_t.errors import InputError
 from dirichlet_t.estimators.tlasso import robust_location_scale
 from dirichlet_t.fitting.record import MAX_BATCHES, series_strides, snapshot
-from dirichlet_t.kernels.blocks import CELL_SITES, SCALARS_FIELD, NetworkBlock, diverging_fields
+from dirichlet_t.kernels.blocks import (
+    CELL_SITES,
+    PATTERN_FIELDS,
+    SCALARS_FIELD,
+    NetworkBlock,
+    diverging_fields,
+)
 from dirichlet_t.kernels.network import ResidualNetwork
+from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.outliers import outlier_threshold
-from dirichlet_t.options.build import describe_options
+from dirichlet_t.model.patterns import typical_roots
+from dirichlet_t.options.build import describe_options, graph_priors
 from dirichlet_t.options.options import Options, learned_hyperparameters
 from dirichlet_t.results.assemble import Samples, assemble
 from dirichlet_t.results.result import Result
@@ -57,6 +65,7 @@ def from_mcmc(mcmc: MCMC, data: Any, *, network: ResidualNetwork | None = None) 
         describe_options(options, table.columns) | {"standardize": False},
         center=np.zeros(len(table.columns)),
         spread=np.ones(len(table.columns)),
+        priors=graph_priors(options),
         replacement_scaling=None if options.replaced is None else _robust_scaling(table.values),
         doubts=tuple(_divergence_doubts(mcmc.sampler, extra)),
     )
@@ -88,6 +97,8 @@ def _find_options(kernel: Any) -> Options:
 
 
 def _samples(mcmc: MCMC, options: Options, draws: Arrays) -> Samples:
+    if LIKELIHOODS[options.likelihood].has_patterns:
+        draws = _with_patterns(draws)
     precision = draws["precision"]
     num_chains, num_draws, p, _ = precision.shape
     upper = precision[:, :, *np.triu_indices(p, 1)] != 0
@@ -96,11 +107,11 @@ def _samples(mcmc: MCMC, options: Options, draws: Arrays) -> Samples:
         num_chains, num_batches, -1, upper.shape[-1]
     )
     mean = np.zeros(precision.shape[:-1]) if isinstance(options, ResidualNetwork) else draws["mean"]
-    stride = series_strides(num_draws, num_chains, 1)["snapshots"]
+    stride = series_strides(num_draws, num_chains)["snapshots"]
     snapshots = [
         snapshot(precision[chain, draw], mean[chain, draw])
         | {name: draws[name][chain, draw, None] for name in learned_hyperparameters(options)}
-        | {name: draws[name][chain, draw] for name in draws.keys() & {"replacement_weights"}}
+        | {name: draws[name][chain, draw] for name in draws.keys() & {"replacement_weights", "patterns"}}
         for chain in range(num_chains)
         for draw in range(stride - 1, num_draws, stride)
     ]
@@ -108,7 +119,9 @@ def _samples(mcmc: MCMC, options: Options, draws: Arrays) -> Samples:
         "adjacency",
         "precision",
         "replacement_weights",
+        "patterns",
         *CELL_SITES,
+        *PATTERN_FIELDS,
         *["mean"] * (not isinstance(options, ResidualNetwork)),
     )
     traced = {"num_edges": upper.sum(-1), "log_det_precision": np.linalg.slogdet(precision)[1]}
@@ -123,6 +136,30 @@ def _samples(mcmc: MCMC, options: Options, draws: Arrays) -> Samples:
         [] if chain.state.labels is None else [labels.T.astype(np.int16) for labels in chain.state.labels]
     )
     return Samples(mcmc.num_warmup, mcmc.num_samples, means, batches.mean(2), traced, snapshots, partitions)
+
+
+def _with_patterns(draws: Arrays) -> Arrays:
+    """With each row's pattern, and with Theta and tau as they are reported."""
+    if "leaders" in draws:
+        leaders, typical = draws["leaders"], draws["typical_roots"]
+    elif "tau" in draws:
+        leaders = np.apply_along_axis(
+            lambda tau: np.unique(tau, return_index=True)[1][np.unique(tau, return_inverse=True)[1]],
+            -1,
+            draws["tau"][..., 0],
+        )
+        typical = np.vectorize(
+            lambda tau, first: typical_roots(np.sqrt(tau.T), first, len(first)), signature="(n,p),(n)->(p)"
+        )(draws["tau"], leaders)
+    else:
+        raise InputError(
+            "The draws of 'tau' are needed to find the patterns. Run again without leaving them out."
+        )
+    reported = {
+        "precision": draws["precision"] * typical[..., None] * typical[..., None, :],
+        "patterns": leaders[:, :, None],
+    }
+    return draws | reported | ({"tau": draws["tau"] / typical[..., None, :] ** 2} if "tau" in draws else {})
 
 
 def _last_chain(mcmc: MCMC) -> Any:

@@ -15,6 +15,7 @@ from numpyro.util import is_prng_key
 from dirichlet_t.errors import InputError
 from dirichlet_t.estimators.tlasso import robust_location_scale
 from dirichlet_t.model.model import Model
+from dirichlet_t.model.patterns import typical_roots
 from dirichlet_t.model.suspects import Suspects
 from dirichlet_t.options.build import build_model
 from dirichlet_t.options.options import Options
@@ -131,6 +132,11 @@ def _kernel_state(rng_key: Array, chain: Chain, scalars: dict[str, Array]) -> Ke
     arrays = {"adjacency": state.adjacency.astype(jnp.int8), "precision": state.precision, "mean": state.mean}
     if state.replacements is not None:
         arrays["replacement_weights"] = state.replacements.weights[None]
+    if state.leaders is not None:
+        arrays |= {
+            "leaders": state.leaders,
+            "typical_roots": typical_roots(state.root, state.leaders, len(state.leaders)),
+        }
     return KernelState(scalars | state.learned | arrays, chain, rng_key)
 
 

@@ -18,6 +18,7 @@ class Likelihood:
     title: str
     hyperparameters: tuple[str, ...]
     sharing: float | None  # the probability that two cells of a row share a divisor; None if it is learned
+    base: str | None = None  # where rows share patterns, the likelihood of a row that starts a new one
 
     @property
     def divisors(self) -> "Divisors":
@@ -32,6 +33,14 @@ class Likelihood:
         return self.sharing is None
 
     @property
+    def has_patterns(self) -> bool:
+        return self.base is not None
+
+    @property
+    def of_lone_row(self) -> "Likelihood":
+        return LIKELIHOODS[self.base or self.name]
+
+    @property
     def is_elliptical(self) -> bool:
         """Whether a row's density depends on its Mahalanobis distance alone, and so has a closed form."""
         return self.sharing == 1
@@ -42,6 +51,9 @@ _ENTRIES = (
     Likelihood("classical", "Classical t", ("nu",), sharing=1.0),
     Likelihood("alternative", "Alternative t", ("nu",), sharing=0.0),
     Likelihood("dirichlet", "Dirichlet t", ("nu", "alpha"), sharing=None),
+    Likelihood(
+        "doubly_dirichlet", "Doubly Dirichlet t", ("nu", "alpha", "row_alpha"), None, base="dirichlet"
+    ),
 )
 LIKELIHOODS = {entry.name: entry for entry in _ENTRIES}
 DEFAULT_LIKELIHOOD = "dirichlet"

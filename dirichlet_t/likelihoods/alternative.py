@@ -15,7 +15,7 @@ from dirichlet_t.numerics.fusion import apart
 from dirichlet_t.numerics.indexing import put, take
 from dirichlet_t.numerics.shapes import Flag, Hyper, Index, Seed
 
-labels_of, summarize = common.no_labels, common.no_summary
+from_ties, summarize = common.no_groups, common.no_summary
 
 
 def start(state: State) -> State:

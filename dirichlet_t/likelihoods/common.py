@@ -55,12 +55,14 @@ def scale_rows(
         Gamma((nu K + p) / 2, rate (nu sum_k eta_k + x' Theta x) / 2).
 
     With K = 1 this is the paper's equation 3.7. With more, it moves them together where strong
-    correlations let none move alone.
+    correlations let none move alone. The rows of a pattern share the factor, and add their p and x' Theta x.
     """
-    concentration = (nu * shares.sum(0) + len(state.mean)) / 2
+    concentration = state.pool.total(nu * shares.sum(0) + len(state.mean)) / 2
     distances = sparse.quadratic_forms(state.precision, edges, state.latent)
-    rate = (nu * (shares * state.root**2).sum(0) + distances) / 2
-    return state._replace(root=state.root * jnp.sqrt(random.gamma(seed, concentration) / rate))
+    rate = state.pool.total(nu * (shares * state.root**2).sum(0) + distances) / 2
+    return state._replace(
+        root=state.root * state.pool.copy(jnp.sqrt(random.gamma(seed, concentration) / rate))
+    )
 
 
 def draw_gammas(key: PRNGKeyArray, nu: Scalar, n: int, count: int) -> Float[Array, "n count"]:
@@ -79,8 +81,9 @@ def simulate_clusters(
     return divisors
 
 
-def no_labels(root: Float[Array, "p n"]) -> None:
-    """`labels_of` for a likelihood whose grouping of cells is fixed."""
+def no_groups(state: State) -> State:
+    """`from_ties` for a likelihood whose grouping of cells is fixed."""
+    return state
 
 
 def no_summary(model: Model, state: State) -> tuple[Scalar, dict[str, Scalar]]:

@@ -11,7 +11,7 @@ from dirichlet_t.likelihoods import common
 from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics.shapes import Flag, Hyper, Seed
 
-labels_of, summarize = common.no_labels, common.no_summary
+from_ties, summarize = common.no_groups, common.no_summary
 
 
 def start(state: State) -> State:

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array, Bool
 from scipy.special import gammaincinv
 
-from dirichlet_t.model.model import Model, State, hyperparameters
+from dirichlet_t.model.model import Model, State, as_reported, hyperparameters
 
 OUTLIER_LEVEL = 0.05
 
@@ -15,7 +15,7 @@ OUTLIER_LEVEL = 0.05
 def outlying_cells(model: Model, state: State) -> Bool[Array, "p n"]:
     """Those whose record is replaced, or whose divisor is small."""
     nu = hyperparameters(model, state).get("nu")
-    shrunk = state.root**2 < (0.0 if nu is None else outlier_threshold(nu))
+    shrunk = as_reported(model, state).root ** 2 < (0.0 if nu is None else outlier_threshold(nu))
     return shrunk if state.replacements is None else shrunk | state.replacements.mask
 
 

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 import numpy as np
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Float, PRNGKeyArray
 from numpyro.distributions import Distribution
 
 from dirichlet_t.graphs.sparse import EdgeList
@@ -29,8 +29,8 @@ class Divisors(Protocol):
     def summarize(self, model: Model, state: State) -> tuple[Scalar, dict[str, Scalar]]:
         """The log prior of the grouping of cells, and the scalars worth tracing."""
 
-    def labels_of(self, root: Float[Array, "p n"]) -> Int[Array, "p n"] | None:
-        """The `State.labels` that go with these divisors."""
+    def from_ties(self, state: State) -> State:
+        """Fill in the grouping of cells, which is told by the divisors that are equal."""
 
     def draw_prior(self, key: PRNGKeyArray, hyper: Hyper, n: int, p: int) -> Float[Array, "n p"]:
         """tau from its prior, for the site of a NumPyro model."""

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Bool, Float, Int, Shaped
 from numpyro.distributions import Distribution
 
+from dirichlet_t.model.design import Design, Effects
 from dirichlet_t.model.intervals import Intervals
 from dirichlet_t.model.packed_prior import PackedPrior
+from dirichlet_t.model.patterns import Pool, typical_roots
 from dirichlet_t.model.schedule import Schedule
 from dirichlet_t.model.suspects import Replacements, Suspects
 from dirichlet_t.numerics.shapes import Hyper, Scalar
@@ -34,11 +36,17 @@ class Model:
     pair_weights: Float[Array, " pairs"] | None = None  # cumulative weights with which pairs are proposed
     intervals: Intervals | None = None  # None if every cell is exact or missing
     suspects: Suspects | None = None  # None if no record can have been replaced
+    design: Design | None = None  # None if every row has the same mean
+    present: Bool[Array, " n"] | None = None  # the rows that count, unless all do. Others teach nothing.
     neutral: bool = field(default=False, metadata={"static": True})  # the scale c moves with Theta and tau
 
     @property
     def priors(self) -> dict[str, Distribution]:
         return {name: packed.unpack() for name, packed in self.packed_priors.items()}
+
+    def counted(self, terms: Shaped[Array, "*some n"]) -> Shaped[Array, "*some n"]:
+        """With zeros in the rows that are not present. Every sum over rows goes through this."""
+        return terms if self.present is None else jnp.where(self.present, terms, jnp.zeros_like(terms))
 
 
 class State(NamedTuple):
@@ -52,11 +60,22 @@ class State(NamedTuple):
     cells: Float[Array, "p n"]  # Y, with its hidden and replaced cells at their current draws
     learned: Hyper  # the hyperparameters that have priors
     replacements: Replacements | None = None
+    effects: Effects | None = None
+    leaders: Int[Array, " n"] | None = None  # where rows share patterns, the first row of each row's
+
+    @property
+    def location(self) -> Float[Array, "p _"]:
+        """The mean of each cell: one column, unless rows have offsets."""
+        return self.mean[:, None] if self.effects is None else self.mean[:, None] + self.effects.offsets
+
+    @property
+    def pool(self) -> Pool:
+        return Pool(self.leaders)
 
     @property
     def residuals(self) -> Float[Array, "p n"]:
-        """r = Y - mu."""
-        return self.cells - self.mean[:, None]
+        """r = Y less its mean."""
+        return self.cells - self.location
 
     @property
     def latent(self) -> Float[Array, "p n"]:
@@ -78,6 +97,20 @@ class GraphInfo(NamedTuple):
 def hyperparameters(model: Model, state: State) -> Hyper:
     """The current value of each hyperparameter, fixed or learned."""
     return {**model.fixed, **state.learned}
+
+
+def count_rows(model: Model, state: State) -> Scalar:
+    return model.counted(jnp.ones(state.root.shape[1])).sum()
+
+
+def as_reported(model: Model, state: State) -> State:
+    """With the divisors that most rows share, if any, moved into Theta."""
+    if state.leaders is None:
+        return state
+    typical = typical_roots(state.root, state.leaders, count_rows(model, state))
+    return state._replace(
+        precision=state.precision * jnp.outer(typical, typical), root=state.root / typical[:, None]
+    )
 
 
 def edge_log_odds(model: Model, state: State) -> Float[Array, "p p"]:

@@ -4,11 +4,12 @@ NumPyro orders a distribution's parameters by string hashes, which change from r
 program would change with them, and miss the compilation cache.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax
-from numpyro.distributions import Distribution
+import numpy as np
+from numpyro.distributions import Distribution, biject_to
 
 
 @jax.tree_util.register_dataclass
@@ -29,3 +30,19 @@ class PackedPrior:
 
     def unpack(self) -> Distribution:
         return jax.tree.unflatten(self.structure, [self.parameters[name] for name in self.names])
+
+    def program(self) -> str:
+        """All that a sweep can take from this prior, as text. Its parameters may be mere shapes."""
+
+        def use(parameters: dict[str, Any], free: Any) -> Any:
+            prior = replace(self, parameters=parameters).unpack()
+            constrain = biject_to(prior.support)
+            return (
+                prior.log_prob(constrain(free)),
+                constrain.log_abs_det_jacobian(free, constrain(free)),
+                constrain.inv(free),
+            )
+
+        traced = jax.make_jaxpr(use)(self.parameters, 0.0)
+        kind = self.structure.node_data()[0]
+        return f"{kind.__mro__} {traced} {[np.asarray(constant).tolist() for constant in traced.consts]}"

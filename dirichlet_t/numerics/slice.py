@@ -24,16 +24,24 @@ def slice_step(
     Staying put after a fixed number of failures keeps the step reversible (Neal 2003, section 4.2).
     """
     level_seed, place_seed, point_seed = random.split(seed, 3)
-    level = log_density(start) - random.exponential(level_seed)
-    left = start - width * random.uniform(place_seed)
+    left, drop = start - width * random.uniform(place_seed), random.exponential(level_seed)
 
     def shrink(loop: tuple[Array, ...]) -> tuple[Array, ...]:
-        turn, left, right, _, _ = loop
-        point = left + (right - left) * random.uniform_at(point_seed, turn)
-        left, right = jnp.where(point < start, point, left), jnp.where(point < start, right, point)
-        return turn + 1, left, right, point, log_density(point) > level
+        """The first turn only finds the level, so that the density is compiled once."""
+        turn, left, right, level, _, _ = loop
+        point = jnp.where(turn < 0, start, left + (right - left) * random.uniform_at(point_seed, turn))
+        height = log_density(point)
+        left, right = jnp.where(point < start, point, left), jnp.where(point > start, point, right)
+        return turn + 1, left, right, jnp.where(turn < 0, height - drop, level), point, height > level
 
-    loop: tuple[Any, ...] = jnp.int32(0), left, left + width, start, jnp.bool_(False)
+    loop: tuple[Any, ...] = (
+        jnp.int32(-1),
+        left,
+        left + width,
+        jnp.full_like(start, jnp.inf),
+        start,
+        jnp.bool_(False),
+    )
     *_, point, found = lax.while_loop(lambda loop: ~loop[-1] & (loop[0] < MAX_SHRINKS), shrink, loop)
     return jnp.where(found, point, start)
 

@@ -12,6 +12,7 @@ from jax import Array
 from numpyro.distributions import Distribution
 
 from dirichlet_t.graphs.chordal import decomposable_completion
+from dirichlet_t.model.design import Design
 from dirichlet_t.model.intervals import Intervals
 from dirichlet_t.model.model import Model
 from dirichlet_t.model.packed_prior import PackedPrior
@@ -54,6 +55,12 @@ def prior_fingerprints(options: Options) -> dict[str, list[Any]]:
     }
 
 
+def graph_priors(options: Options) -> dict[str, Distribution]:
+    """The priors on which that of an edge can depend."""
+    given = {"edge_prior": options.edge_prior, "scale": options.scale}
+    return {name: value for name, value in given.items() if isinstance(value, Distribution)}
+
+
 def build_model(
     options: Options,
     data: Any,
@@ -62,6 +69,8 @@ def build_model(
     spread: Any = 1.0,
     intervals: Intervals | None = None,
     suspects: Suspects | None = None,
+    design: Design | None = None,
+    present: Any = None,
 ) -> Model:
     """The model for `data` (n, p), which is the latent table less `center`, over `spread`.
 
@@ -84,6 +93,8 @@ def build_model(
         hyper["scale"] = defaults.NEUTRAL_SCALE
         if "slab_scale" in used_hyperparameters(options):
             hyper["relative_slab"] = defaults.RELATIVE_SLAB
+    if design is not None and design.past is not None:
+        hyper["lag_prior"] = defaults.lag_prior(len(design.past))
     if has_scale_matrix(options):
         extras["scale_matrix"] = _scale_matrix(options, data, columns)
     if schedule.edge_weights == "correlation":
@@ -104,6 +115,8 @@ def build_model(
         mean_precision=precision,
         intervals=intervals,
         suspects=suspects,
+        design=design,
+        present=present,
         neutral=options.scale is None,
         **extras,
     )

@@ -31,12 +31,19 @@ def sampled_cells(
 
 
 def suspects_of(
-    margins: Margins, data: np.ndarray, intervals: Intervals | None, center: np.ndarray, spread: np.ndarray
+    margins: Margins,
+    data: np.ndarray,
+    intervals: Intervals | None,
+    center: np.ndarray,
+    spread: np.ndarray,
+    present: np.ndarray | None = None,
 ) -> Suspects:
     """For what `sampled_cells` gave."""
     own_center, own_spread = margins.scaling
     exact = None if intervals is None else intervals.lower == intervals.upper
     records: Any = np.ascontiguousarray(data.T)
+    if present is not None:
+        records = np.where(present, records, np.nan)
     return Suspects.of(records, (own_center - center) / spread, own_spread / spread, exact, margins.at_risk)
 
 

@@ -5,6 +5,7 @@ import numpyro.distributions as dist
 from dirichlet_t.distributions.log_uniform import LogUniform
 
 ALPHA_PRIOR = dist.Gamma(1.0, 1.0, validate_args=False)
+ROW_ALPHA_PRIOR = dist.Gamma(1.0, 0.1, validate_args=False)
 REPLACED_PRIOR = dist.Beta(1.0, 19.0, validate_args=False)
 REPLACED_NOTICE = (
     "Any measured cell may be a wrong value in place of the true one. "
@@ -23,6 +24,11 @@ SLAB_SCALE = 2.0
 NEUTRAL_SCALE = LogUniform(0.1, 1e4)
 RELATIVE_SLAB = 1.0
 NEUTRAL_NOTICE = "The scale of the prior on Theta is learned. To fix it, use scale=0.2 (--scale 0.2)."
+
+
+def lag_prior(num_sources: int) -> dist.Beta:
+    """About one lagged edge into each variable, until the table says otherwise."""
+    return dist.Beta(1.0, float(num_sources), validate_args=False)
 
 
 def edge_prior(p: int, graph: str, neutral: bool) -> float:

@@ -21,6 +21,7 @@ MEAN_RULES = ("sample", "robust", "approximate", "naive")
 RANGES = {
     "nu": (0, math.inf),
     "alpha": (0, math.inf),
+    "row_alpha": (0, math.inf),
     "edge_prior": (0, 1),
     "scale": (0, math.inf),
     "delta": (0, math.inf),
@@ -38,6 +39,7 @@ class Options:
     graph: str = "general"
     nu: float | Distribution = 3.0
     alpha: float | Distribution = defaults.ALPHA_PRIOR
+    row_alpha: float | Distribution = defaults.ROW_ALPHA_PRIOR
     edge_prior: Any = None
     scale: Any = defaults.SCALE
     delta: float | Distribution = 1.0

@@ -38,12 +38,12 @@ def reason_for_labels(name: str | None, values: np.ndarray, words: np.ndarray) -
         return "holds dates in order"
     if len(values) >= 8 and (steps == 1).all():
         return "counts the rows"
-    if len(numbers) >= 6 and _are_dates(numbers):
+    if len(numbers) >= 6 and are_dates(numbers):
         return "holds dates as numbers"
     return None
 
 
-def _are_dates(numbers: np.ndarray) -> bool:
+def are_dates(numbers: np.ndarray) -> bool:
     """YYYYMM or YYYYMMDD, or years that are in order."""
     steps = np.diff(numbers)
     if numbers.min() > 1e7:

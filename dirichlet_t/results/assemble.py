@@ -12,10 +12,12 @@ from dirichlet_t.results import plausibility
 from dirichlet_t.results.diagnostics import Diagnosis, diagnose
 from dirichlet_t.results.info import RunInfo
 from dirichlet_t.results.result import Result
+from dirichlet_t.tables.covariates.plan import Covariates
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.table import Table
 
 CELLS, PAIRS = ("row", "variable"), ("variable", "variable_2")
+LAGGED = "variable", "source"
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Samples:
     draws: dict[str, np.ndarray]  # (chain, draw, ...)
     snapshots: list[dict[str, np.ndarray]]
     partitions: list[np.ndarray] = field(default_factory=list)
+    lagged_batches: np.ndarray | None = None  # (chain, batch, target and source)
 
     def diagnose(self, columns: pd.Index, graph: str) -> Diagnosis:
         scalars = {
@@ -36,7 +39,8 @@ class Samples:
             for name, draws in self.draws.items()
             for index in np.ndindex(draws.shape[2:])
         }
-        return diagnose(self.means["edge_probs"], self.edge_batches, scalars, columns, graph)
+        lagged = None if self.lagged_batches is None else (self.means["lagged_probs"], self.lagged_batches)
+        return diagnose(self.means["edge_probs"], self.edge_batches, scalars, columns, graph, lagged)
 
 
 def assemble(
@@ -47,6 +51,8 @@ def assemble(
     center: np.ndarray,
     spread: np.ndarray,
     margins: Margins | None = None,
+    covariates: Covariates | None = None,
+    priors: dict[str, Any] | None = None,
     replacement_scaling: tuple[np.ndarray, np.ndarray] | None = None,
     seed: int | None = None,
     interrupted: bool = False,
@@ -59,11 +65,15 @@ def assemble(
     diagnosis = samples.diagnose(table.columns, options["graph"])
     means = {name: chains.mean(0) for name, chains in samples.means.items()}
     np.fill_diagonal(means["partial_correlations"], 1.0)
+    if covariates is not None:
+        means["mean"] = np.mean([snapshot["mean"] for snapshot in samples.snapshots], axis=0)
+        for name, neutral in ("tau", 1.0), ("outlier_probs", 0.0):
+            means[name][~covariates.fitted.usable] = neutral
     margins, mean = margins or Margins.continuous(len(table.columns)), center + spread * means["mean"]
     imputed = np.where(
         np.isnan(table.values), margins.recorded(center + spread * means["imputed"]), table.values
     )
-    summary = {
+    summary: dict[str, Any] = {
         "data": (CELLS, table.values),
         "imputed": (CELLS, imputed),
         "tau": (CELLS, means["tau"]),
@@ -76,6 +86,11 @@ def assemble(
     }
     if "replaced_probs" in means:
         summary["replaced_probs"] = (CELLS, means["replaced_probs"])
+    if "lagged_probs" in means:
+        summary |= {
+            "lagged_probs": (LAGGED, means["lagged_probs"]),
+            "lagged_mcse": (LAGGED, diagnosis.lagged_mcse),
+        }
     posterior = {
         name: (("chain", "draw", *(f"{name}_dim_{axis}" for axis in range(draws.ndim - 2))), draws)
         for name, draws in sorted(samples.draws.items())
@@ -111,6 +126,8 @@ def assemble(
         rows=table.rows,
         columns=table.columns,
         margins=margins,
+        covariates=covariates,
+        priors=priors,
     )
 
 
@@ -142,6 +159,22 @@ def _snapshots(
     if "replacement_weights" in samples.snapshots[0]:
         variables["replaced"] = ("snapshot", hyperparameter("replaced", 0.0))
         variables["replacement_weights"] = (("snapshot", "bin"), joined("replacement_weights"))
+    if "levels" in samples.snapshots[0]:
+        owners = np.repeat(
+            np.arange(count, dtype=np.int32), [len(seen["lag_place"]) for seen in samples.snapshots]
+        )
+        variables |= {
+            "slopes": (("snapshot", "term", "variable"), joined("slopes")),
+            "levels": (("snapshot", "level", "variable"), joined("levels")),
+            "lag_snapshot": ("lag_entry", owners),
+            **{name: ("lag_entry", joined(name)) for name in ("lag_place", "lag_value")},
+        }
+    if "patterns" in samples.snapshots[0]:
+        variables["patterns"] = (("snapshot", "row"), joined("patterns"))
+        variables["row_alpha"] = ("snapshot", hyperparameter("row_alpha", np.nan))
+    if "pattern_roots" in samples.snapshots[0]:
+        variables["pattern_roots"] = (("pattern", "variable"), joined("pattern_roots"))
+        variables["typical_roots"] = (("snapshot", "variable"), joined("typical_roots"))
     if samples.partitions:
         variables["clusters"] = (("partition", *CELLS), np.stack(samples.partitions))
     return xr.Dataset(variables)

@@ -1,6 +1,7 @@
 """The arrays and labels behind a `Result`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,8 @@ import xarray as xr
 
 from dirichlet_t.likelihoods import LIKELIHOODS, Likelihood
 from dirichlet_t.results.info import RunInfo
+from dirichlet_t.tables.covariates.plan import Covariates
+from dirichlet_t.tables.covariates.terms import Regressors
 from dirichlet_t.tables.margins.margins import Margins
 
 
@@ -23,6 +26,8 @@ class Contents:
     rows: pd.Index
     columns: pd.Index
     margins: Margins
+    covariates: Covariates | None = None
+    priors: dict[str, Any] = field(default_factory=dict)  # as they were given, until the result is saved
 
     def __getitem__(self, name: str) -> np.ndarray:
         """One of the summaries, not copied."""
@@ -43,6 +48,14 @@ class Contents:
     @property
     def likelihood(self) -> Likelihood:
         return LIKELIHOODS[self.info.options["likelihood"]]
+
+    @property
+    def regressors(self) -> Regressors | None:
+        return self.covariates.fitted if self.covariates else None
+
+    @property
+    def lags(self) -> int:
+        return self.covariates.terms.lags if self.covariates else 0
 
     def by_cell(self, table: np.ndarray) -> pd.DataFrame:
         """A labelled copy of an n x p array."""

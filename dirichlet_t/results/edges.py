@@ -11,6 +11,7 @@ from dirichlet_t.results import snapshots
 from dirichlet_t.results.contents import Contents
 
 DEFAULT_FDR = 0.1
+LIKELY = 0.5
 _ROUNDING = 1e-12
 
 
@@ -26,12 +27,29 @@ class Selection:
     def __len__(self) -> int:
         return len(self.sources)
 
+    def head(self, count: int) -> "Selection":
+        return Selection(self.sources[:count], self.targets[:count], self.probabilities[:count], self.rule)
+
+    @property
+    def unlikely(self) -> np.ndarray:
+        """Where a pair is listed though it is less likely than not, as certain edges leave room for."""
+        return self.probabilities < LIKELY
+
 
 def select_edges(contents: Contents, fdr: float | None = None, threshold: float | None = None) -> Selection:
+    sources, targets = np.triu_indices(len(contents.columns), 1)
+    return select(sources, targets, contents.edge_probs[sources, targets], fdr, threshold)
+
+
+def select(
+    sources: np.ndarray,
+    targets: np.ndarray,
+    probabilities: np.ndarray,
+    fdr: float | None,
+    threshold: float | None,
+) -> Selection:
     if fdr is not None and threshold is not None:
         raise InputError("Give fdr or threshold, not both.")
-    sources, targets = np.triu_indices(len(contents.columns), 1)
-    probabilities = contents.edge_probs[sources, targets]
     order = np.argsort(-probabilities, kind="stable")
     if threshold is None:
         fdr = arguments.probability("fdr", DEFAULT_FDR if fdr is None else fdr)

@@ -1,5 +1,6 @@
 """The posterior predictive distribution: draws from it, and its density at rows that were held out."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -13,15 +14,20 @@ from scipy.special import logit, logsumexp
 from dirichlet_t import arguments
 from dirichlet_t.distributions import boxes
 from dirichlet_t.distributions.densities import spherical_t_log_prob
-from dirichlet_t.likelihoods import Likelihood
+from dirichlet_t.errors import InputError
+from dirichlet_t.likelihoods import LIKELIHOODS, Likelihood
 from dirichlet_t.model.suspects import Suspects, draw_scores
 from dirichlet_t.results import snapshots
 from dirichlet_t.results.contents import Contents
-from dirichlet_t.results.new_rows import match_columns
+from dirichlet_t.results.new_rows import NewRows, new_rows, side_columns
 from dirichlet_t.results.snapshots import Snapshot
+from dirichlet_t.tables.covariates.terms import Regressors
+from dirichlet_t.tables.margins.kinds import Latent
 
 _NUM_DRAWS_WITHOUT_CLOSED_FORM = 100
 _NUM_BATCHES = 10
+_MOST_PATTERNS = 16  # under one draw. Of more, so many are picked at random.
+_NORMAL = next(entry for entry in LIKELIHOODS.values() if not entry.has_divisors)
 _LARGEST_SEED = 2**63 - 1
 
 
@@ -32,7 +38,7 @@ class PredictiveDensity:
     An ordinal cell, or one at a floor or a ceiling, contributes its probability.
 
     Attributes:
-        total: The sum over rows.
+        total: The sum over rows. With lags, a row that lacks a past is left out, here and in `rows`.
         mcse: The Monte Carlo standard error of `total`. It says nothing of how another sample would score.
         rows: The `log_density` and `mcse` of each row.
     """
@@ -43,56 +49,165 @@ class PredictiveDensity:
 
 
 def log_predictive_density(
-    contents: Contents, new_data: Any, seed: int, num_draws: int | None, num_particles: int
+    contents: Contents, new_data: Any, covariates: Any, seed: int, num_draws: int | None, num_particles: int
 ) -> PredictiveDensity:
-    table = match_columns(new_data, contents.columns, contents.margins)
-    latent = contents.margins.latent(table.to_numpy(), new=True)
-    exact = latent.lower == latent.upper
-    boxed = (~exact & ~np.isnan(latent.values)).any(axis=1)
-    suspects = _suspects(contents, latent)
-    boxed |= suspects is not None
-    num_particles = arguments.whole_number("num_particles", num_particles, 16)
+    labels, records, regressors = NewRows.joined(list(new_rows(new_data, contents, covariates)))
+    if regressors is not None:
+        labels, records, regressors = (
+            labels[regressors.usable],
+            records[regressors.usable],
+            regressors.take(regressors.usable),
+        )
+    latent = contents.margins.latent(records, new=True)
+    exact, suspects = latent.lower == latent.upper, _suspects(contents, latent)
+    boxed = (~exact & ~np.isnan(latent.values)).any(axis=1) | (suspects is not None)
+    size = arguments.whole_number("num_particles", num_particles, 16)
     chosen = _evenly_spaced(
         contents, num_draws, simulated=boxed.any() or not contents.likelihood.is_elliptical
     )
-    plain, logs = latent.values[~boxed], np.empty((len(chosen), len(table)))
-    patterns = _missing_patterns(plain)
+    logs, missing = np.full((len(chosen), len(labels)), -np.inf), _missing_patterns(latent.values[~boxed])
     with jax.enable_x64(True):
-        key = _key(seed)
-        for index, draw in enumerate(snapshots.unpack(contents.snapshots, chosen)):
-            if boxed.any():
-                bounds = latent.lower[boxed] - draw.mean, latent.upper[boxed] - draw.mean
-                box_key = jax.random.fold_in(key, len(chosen) + index)
-                logs[index, boxed] = _box_log_densities(
-                    box_key, contents.likelihood, draw, bounds, num_particles, suspects
+        key, generator = _key(seed), np.random.default_rng(seed)
+        for index, draw in enumerate(snapshots.unpack(contents.snapshots, chosen, contents.lags)):
+            weights: Any = draw.replacement_weights
+            floors = (
+                None
+                if suspects is None
+                else logit(draw.replaced) + np.asarray(suspects.log_density(weights)).T
+            )
+            for number, (share, likelihood, root) in enumerate(_components(contents, draw, generator)):
+                scaled = Latent(*((part - draw.location(regressors)) * root for part in latent))
+                keys = (jax.random.fold_in(key, (2 * number + box) * len(chosen) + index) for box in (0, 1))
+                found = np.empty(len(labels))
+                found[~boxed] = _plain_log_densities(
+                    next(keys), likelihood, draw, scaled.values[~boxed], missing, size
                 )
-            if contents.likelihood.is_elliptical:
-                logs[index, ~boxed] = _exact_log_densities(draw, plain, patterns)
-            elif len(plain):
-                logs[index, ~boxed] = (
-                    _distribution(contents.likelihood, draw)
-                    .estimate_log_prob(jax.random.fold_in(key, index), plain, num_samples=num_particles)
-                    .estimate
-                )
+                if boxed.any():
+                    bounds, lifted = (
+                        (scaled.lower[boxed], scaled.upper[boxed]),
+                        None if floors is None else floors - np.log(root),
+                    )
+                    found[boxed] = _box_log_densities(next(keys), likelihood, draw, bounds, size, lifted)
+                logs[index] = np.logaddexp(logs[index], np.log(share) + found + exact @ np.log(root))
             if suspects is not None:
                 logs[index] += np.log1p(-draw.replaced) * (
                     ~np.isnan(latent.values) @ (1.0 * contents.margins.at_risk)
                 )
-    return _average(logs + contents.margins.log_jacobian(table.to_numpy(), exact), table.index)
+    return _average(logs + contents.margins.log_jacobian(records, exact), labels)
 
 
-def sample_predictive(contents: Contents, num_draws: int, seed: int) -> pd.DataFrame:
+def sample_predictive(contents: Contents, num_draws: int, covariates: Any, seed: int) -> pd.DataFrame:
     num_draws = arguments.whole_number("num_draws", num_draws, 1)
     with jax.enable_x64(True):
         key, generator = _key(seed), np.random.default_rng(seed)
         chosen = generator.permutation(_evenly_spaced(contents, None, simulated=False))[:num_draws]
         each = -(-num_draws // len(chosen))  # equal shares, so that one compilation serves them all
-        blocks = []
-        for index, draw in enumerate(snapshots.unpack(contents.snapshots, chosen)):
-            block = _sample(_distribution(contents.likelihood, draw), jax.random.fold_in(key, index), each)
-            blocks.append(_with_replacements(generator, contents, draw, np.array(block)))
-    rows = generator.permutation(np.concatenate(blocks))[:num_draws]
-    return pd.DataFrame(contents.margins.recorded(rows), columns=contents.columns.copy(deep=True))
+        places = generator.permutation(each * len(chosen)).reshape(-1, each)
+        regressors, rows = (
+            _regressors(contents, covariates, num_draws, generator),
+            np.empty((places.size, len(contents.columns))),
+        )
+        for index, draw in enumerate(snapshots.unpack(contents.snapshots, chosen, contents.lags)):
+            block = np.array(
+                _sample(_distribution(contents.likelihood, draw), jax.random.fold_in(key, index), each)
+            )
+            block = _with_patterns(generator, contents, draw, block)
+            block += draw.location(regressors and regressors.take(places[index] % num_draws))
+            rows[places[index]] = _with_replacements(generator, contents, draw, block)
+    with np.errstate(over="ignore"):  # a wild value in a logged column can pass the largest float
+        records = np.nan_to_num(contents.margins.recorded(rows[:num_draws]))
+    return pd.DataFrame(records, columns=contents.columns.copy(deep=True))
+
+
+def _regressors(
+    contents: Contents, given: Any, count: int, generator: np.random.Generator
+) -> Regressors | None:
+    """Those of fitted rows picked at random, with the covariates that are `given` in place of theirs."""
+    if contents.covariates is None:
+        if given is not None:
+            raise InputError("The fit had no covariates. Leave covariates= out.")
+        return None
+    fitted = contents.covariates.fitted
+    picked = fitted.take(generator.choice(np.flatnonzero(fitted.usable), count))
+    if given is None:
+        return picked
+    if contents.lags:
+        raise InputError(
+            "With lags, each new row follows a fitted one, and has its covariates. Leave covariates= out."
+        )
+    rows = (
+        given.index
+        if isinstance(given, pd.DataFrame | pd.Series)
+        else pd.RangeIndex(len(pd.DataFrame(given)))
+    )
+    if len(rows) not in (1, count):
+        raise InputError(f"covariates must have one row, or one for each of the {count:,} draws.")
+    values, level = contents.covariates.terms.encode(side_columns(given, rows, contents))
+    return picked._replace(
+        values=values[np.arange(count) % len(rows)], level=level[np.arange(count) % len(rows)]
+    )
+
+
+def _pattern_shares(contents: Contents, patterns: snapshots.Patterns) -> np.ndarray:
+    """The chance that a new row joins each pattern, and last that it starts its own."""
+    usable = slice(None) if contents.regressors is None else contents.regressors.usable
+    weights = np.append(
+        np.bincount(patterns.of_row[usable], minlength=len(patterns.roots)), patterns.row_alpha
+    )
+    return weights / weights.sum()
+
+
+def _components(
+    contents: Contents, draw: Snapshot, generator: np.random.Generator
+) -> Iterator[tuple[float, Likelihood, np.ndarray]]:
+    """A new row's density is a mixture. In each part, its residuals times a root follow a likelihood."""
+    if draw.patterns is None:
+        yield 1.0, contents.likelihood, np.ones(len(draw.mean))
+        return
+    *shares, new = _pattern_shares(contents, draw.patterns)
+    yield new, contents.likelihood, 1 / draw.patterns.typical_roots
+    weights = np.array(shares)
+    if len(weights) > _MOST_PATTERNS:
+        points = (generator.random() + np.arange(_MOST_PATTERNS)) / _MOST_PATTERNS
+        weights = (
+            np.bincount(np.searchsorted(np.cumsum(weights), points * weights.sum()))
+            * (1 - new)
+            / _MOST_PATTERNS
+        )
+    for number in np.flatnonzero(weights):
+        yield weights[number], _NORMAL, draw.patterns.roots[number]
+
+
+def _with_patterns(
+    generator: np.random.Generator, contents: Contents, draw: Snapshot, residuals: np.ndarray
+) -> np.ndarray:
+    """`residuals` are those of rows that start a pattern. Most join one instead."""
+    if draw.patterns is None:
+        return residuals
+    shares = _pattern_shares(contents, draw.patterns)
+    chosen, roots = (
+        generator.choice(len(shares), len(residuals), p=shares),
+        np.vstack([draw.patterns.roots, 1 / draw.patterns.typical_roots]),
+    )
+    normal = solve_triangular(
+        np.linalg.cholesky(draw.precision).T, generator.normal(size=residuals.T.shape)
+    ).T
+    return np.where((chosen == len(shares) - 1)[:, None], residuals, normal) / roots[chosen]
+
+
+def _plain_log_densities(
+    key: jax.Array,
+    likelihood: Likelihood,
+    draw: Snapshot,
+    residuals: np.ndarray,
+    missing: list[Any],
+    size: int,
+) -> Any:
+    if likelihood.is_elliptical or not len(residuals):
+        return _exact_log_densities(
+            draw if likelihood.has_divisors else draw._replace(nu=np.inf), residuals, missing
+        )
+    return _distribution(likelihood, draw).estimate_log_prob(key, residuals, num_samples=size).estimate
 
 
 def _suspects(contents: Contents, latent: Any) -> Suspects | None:
@@ -136,8 +251,11 @@ def _scale_matrix(draw: Snapshot) -> np.ndarray:
 
 
 def _distribution(likelihood: Likelihood, draw: Snapshot) -> Any:
+    """Of a row's residuals."""
     scale_tril = np.linalg.cholesky(_scale_matrix(draw))
-    return likelihood.divisors.row_distribution({"nu": draw.nu, "alpha": draw.alpha}, draw.mean, scale_tril)
+    return likelihood.divisors.row_distribution(
+        {"nu": draw.nu, "alpha": draw.alpha}, 0 * draw.mean, scale_tril
+    )
 
 
 def _box_log_densities(
@@ -146,13 +264,10 @@ def _box_log_densities(
     draw: Snapshot,
     bounds: tuple[np.ndarray, np.ndarray],
     size: int,
-    suspects: Suspects | None,
+    floors: Any,
 ) -> jax.Array:
     nu, alpha = draw.nu if likelihood.has_divisors else None, draw.alpha if likelihood.has_clusters else None
     scale_tril = np.linalg.cholesky(_scale_matrix(draw))
-    floors = (
-        None if suspects is None else logit(draw.replaced) + suspects.log_density(draw.replacement_weights).T
-    )  # type: ignore[arg-type]
     return boxes.estimate_rows(key, bounds, scale_tril, nu, alpha, likelihood.is_elliptical, size, floors)
 
 
@@ -171,7 +286,7 @@ def _exact_log_densities(
     for rows, seen in patterns:
         if len(seen):
             factor = np.linalg.cholesky(scale_matrix[np.ix_(seen, seen)])
-            white = solve_triangular(factor, (values[np.ix_(rows, seen)] - draw.mean[seen]).T, lower=True)
+            white = solve_triangular(factor, values[np.ix_(rows, seen)].T, lower=True)
             distance[rows], log_det[rows], dimension[rows] = (
                 np.sum(white**2, 0),
                 np.log(np.diag(factor)).sum(),

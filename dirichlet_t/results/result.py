@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dirichlet_t.results import comparison, datasets, divisors
+from dirichlet_t.results import coefficients, comparison, datasets, divisors, nodes, patterns
 from dirichlet_t.results.contents import Contents
 from dirichlet_t.results.edges import edge_table, select_edges
+from dirichlet_t.results.evidence.factors import Evidence
 from dirichlet_t.results.info import RunInfo
 from dirichlet_t.results.report import display
 from dirichlet_t.results.storage import netcdf
 from dirichlet_t.results.storage.atomic import StrPath
 from dirichlet_t.results.verdicts import DEFAULT_THRESHOLD, Screening, Verdicts
+from dirichlet_t.tables.covariates.plan import Covariates
 from dirichlet_t.tables.margins.margins import Margins
 
 # JAX, Matplotlib and NetworkX are slow to import, so each method that needs one imports it itself.
@@ -45,6 +48,8 @@ class Result:
         rows: pd.Index,
         columns: pd.Index,
         margins: Margins | None = None,
+        covariates: Covariates | None = None,
+        priors: dict[str, Any] | None = None,
     ) -> None:
         margins = margins or Margins.continuous(len(columns))
         self._contents = Contents(
@@ -56,6 +61,8 @@ class Result:
             rows.copy(deep=True),
             columns.copy(deep=True),
             margins,
+            covariates,
+            priors or {},
         )
 
     @property
@@ -74,6 +81,28 @@ class Result:
         return self._contents.by_pair(self._contents["edge_mcse"])
 
     @property
+    def prior_edge_probs(self) -> pd.DataFrame:
+        """The real prior probability of each edge, which is below `edge_prior` since only legal graphs count.
+
+        It is simulated when first asked for, in seconds for a few variables and a minute for a thousand.
+        """
+        return self._contents.by_pair(self._evidence.prior)
+
+    @property
+    def bayes_factors(self) -> pd.DataFrame:
+        """Each edge's posterior odds over its real prior odds. `evidence` has their Monte Carlo errors.
+
+        They are finite, so an extreme one is only a bound. It is 1 for a required or a forbidden edge.
+        """
+        return self._contents.by_pair(self._evidence.factors)
+
+    @cached_property
+    def _evidence(self) -> Evidence:
+        from dirichlet_t.results.evidence.prior import prior_edge_probs
+
+        return Evidence.of(self._contents, *prior_edge_probs(self._contents))
+
+    @property
     def precision(self) -> pd.DataFrame:
         """The posterior mean of Theta, averaged over graphs."""
         return self._contents.by_pair(self._contents["precision"])
@@ -85,7 +114,7 @@ class Result:
 
     @property
     def mean(self) -> pd.Series:
-        """The posterior mean of mu."""
+        """The posterior mean of mu. With covariates or lags, that is the mean of the average row."""
         return pd.Series(
             self._contents["mean"], self._contents.columns.copy(deep=True), name="mean", copy=True
         )
@@ -180,6 +209,63 @@ class Result:
         """
         return edge_table(self._contents, select_edges(self._contents, fdr, threshold), level)
 
+    def evidence(self, threshold: float = 10.0) -> pd.DataFrame:
+        """Every pair, classed by its Bayes factor, strongest first.
+
+        Args:
+            threshold: A pair is "present" at a factor of this or more, and "absent" at its reciprocal or
+                less. Otherwise it is "undecided".
+
+        Returns:
+            The columns source, target, probability, prior_probability, bayes_factor, its mcse, and verdict.
+        """
+        return self._evidence.table(self._contents, threshold)
+
+    def nodes(self, *, level: float = 0.9) -> pd.DataFrame:
+        """How central each variable is, and how well the others predict it.
+
+        Returns:
+            A row for each variable. `strength` sums the sizes of its partial correlations,
+            `expected_influence` sums them with their signs, and `degree` counts its edges. `predictability`
+            is the share of its variance that the others explain. Each has an interval of mass `level`, in
+            columns that end in _lower and _upper.
+        """
+        return nodes.node_table(self._contents, level)
+
+    def subgraphs(self, variables: Iterable[Hashable]) -> pd.DataFrame:
+        """The posterior of the edges among a few variables, with all the others still held fixed.
+
+        Returns:
+            A row for each graph that was drawn, most probable first: its edges as a list of pairs,
+            num_edges, probability and mcse.
+        """
+        return nodes.subgraph_table(self._contents, variables)
+
+    def precision_draws(self, num_draws: int | None = None) -> np.ndarray:
+        """(draw, p, p) evenly spaced draws of Theta. By default all that were kept, up to 1 GB."""
+        return nodes.precision_draws(self._contents, num_draws)
+
+    def coefficients(self, *, level: float = 0.9) -> pd.DataFrame:
+        """The effect of each covariate on each variable's mean, and that of the variable's own past.
+
+        Returns:
+            The columns variable, covariate, coefficient, and its interval of mass `level` from lower to
+            upper. "site[B]" is the difference from the first level of site, and "x[t-1]" is a lag.
+        """
+        return coefficients.coefficient_table(self._contents, level)
+
+    def lagged_edges(
+        self, *, fdr: float | None = None, threshold: float | None = None, level: float = 0.9
+    ) -> pd.DataFrame:
+        """The directed edges from one variable's past to another, selected as in `edges`.
+
+        Returns:
+            The columns source, target, lag, probability, mcse, coefficient, lower and upper.
+        """
+        return coefficients.lagged_table(
+            self._contents, coefficients.select_lagged(self._contents, fdr, threshold), level
+        )
+
     def outliers(self, threshold: float = DEFAULT_THRESHOLD, *, level: float = 0.9) -> pd.DataFrame:
         """The observed cells whose outlier probability is at least `threshold`, most suspect first.
 
@@ -190,11 +276,12 @@ class Result:
         """
         return Verdicts.of_fit(self._contents).table(threshold, level)
 
-    def screen(self, new_data: Any, *, seed: int = 0) -> Screening:
+    def screen(self, new_data: Any, *, covariates: Any = None, seed: int = 0) -> Screening:
         """Judge and clean new rows, without refitting.
 
         Args:
             new_data: A DataFrame or a file that has the fitted columns, or an array with them in order.
+            covariates: Those of the new rows, unless they are among the columns of `new_data`.
             seed: Fixes the answer, which is simulated.
 
         Returns:
@@ -202,7 +289,7 @@ class Result:
         """
         from dirichlet_t.results import screening
 
-        return screening.screen(self._contents, new_data, seed)
+        return screening.screen(self._contents, new_data, covariates, seed)
 
     def shared_divisors(self, row: Hashable | None = None, *, position: int | None = None) -> pd.DataFrame:
         """The p x p probabilities that two variables have the same divisor in one row.
@@ -216,6 +303,25 @@ class Result:
         """
         position = divisors.row_position(self._contents.rows, row, position)
         return self._contents.by_pair(divisors.sharing_probabilities(self._contents, position))
+
+    def shared_patterns(self) -> pd.DataFrame:
+        """The n x n probabilities that two rows share a pattern, under the doubly Dirichlet t."""
+        rows = self._contents.rows
+        return pd.DataFrame(
+            patterns.shared_patterns(self._contents), rows.copy(deep=True), rows.copy(deep=True), copy=False
+        )
+
+    def outlier_blocks(self, threshold: float = DEFAULT_THRESHOLD) -> pd.DataFrame:
+        """The groups of rows and variables that went astray together, under the doubly Dirichlet t.
+
+        A block's rows share a pattern more often than not. Its variables have a mean outlier probability of
+        at least `threshold` in them.
+
+        Returns:
+            A row for each block, largest first: lists of its rows and variables, num_rows, num_variables,
+            the mean outlier probability, the probability of `sharing` between two rows, and the mean tau.
+        """
+        return patterns.block_table(self._contents, patterns.find_blocks(self._contents, threshold))
 
     def compare(
         self, truth: Any, *, fdr: float | None = None, threshold: float | None = None
@@ -234,13 +340,20 @@ class Result:
         )
 
     def log_predictive_density(
-        self, new_data: Any, *, seed: int = 0, num_draws: int | None = None, num_particles: int = 128
+        self,
+        new_data: Any,
+        *,
+        covariates: Any = None,
+        seed: int = 0,
+        num_draws: int | None = None,
+        num_particles: int = 128,
     ) -> PredictiveDensity:
         """Score rows that were held out of the fit. Use it to choose between likelihoods.
 
         Args:
             new_data: A DataFrame that has the fitted columns, or an array with them in order. Missing
                 cells are integrated out.
+            covariates: Those of the new rows, unless they are among the columns of `new_data`.
             seed: For densities that are estimated by simulation: those of the alternative and Dirichlet t,
                 of any fit with replaced cells, and of any row with an ordinal or censored cell.
             num_draws: How many of the kept posterior draws to average over. By default all, or 100
@@ -249,21 +362,64 @@ class Result:
         """
         from dirichlet_t.results import predictive
 
-        return predictive.log_predictive_density(self._contents, new_data, seed, num_draws, num_particles)
+        return predictive.log_predictive_density(
+            self._contents, new_data, covariates, seed, num_draws, num_particles
+        )
 
-    def sample_predictive(self, num_draws: int, *, seed: int = 0) -> pd.DataFrame:
-        """New rows from the posterior predictive distribution, as they would be recorded."""
+    def sample_predictive(self, num_draws: int, *, covariates: Any = None, seed: int = 0) -> pd.DataFrame:
+        """New rows from the posterior predictive distribution, as they would be recorded.
+
+        `covariates` has one row for all of them, or one for each. Without it, each new row has the covariates
+        and the past of a fitted row picked at random.
+        """
         from dirichlet_t.results import predictive
 
-        return predictive.sample_predictive(self._contents, num_draws, seed)
+        return predictive.sample_predictive(self._contents, num_draws, covariates, seed)
 
     def plot_network(
         self, *, fdr: float | None = None, threshold: float | None = None, ax: Axes | None = None
     ) -> Axes:
-        """Draw the edges that `edges` selects: blue if positive, orange if negative, heavier if surer."""
+        """Draw the edges that `edges` selects: blue if positive, orange if negative, heavier if surer.
+
+        A pair that is listed though it is less likely than not is dashed.
+        """
         from dirichlet_t.results.plots import network
 
         return network.plot_network(self._contents, select_edges(self._contents, fdr, threshold), ax)
+
+    def plot_lagged_edges(
+        self, *, fdr: float | None = None, threshold: float | None = None, ax: Axes | None = None
+    ) -> Axes:
+        """Draw the edges that `lagged_edges` selects, as arrows from the past."""
+        from dirichlet_t.results.plots.lagged import plot_lagged_edges
+
+        return plot_lagged_edges(
+            self._contents, coefficients.select_lagged(self._contents, fdr, threshold), ax
+        )
+
+    def plot_evidence(self, threshold: float = 10.0, *, ax: Axes | None = None) -> Axes:
+        """Draw the verdicts of `evidence` on every pair."""
+        from dirichlet_t.results.plots.evidence import plot_evidence
+
+        return plot_evidence(self._contents, self._evidence, threshold, ax)
+
+    def plot_nodes(
+        self,
+        *,
+        max_variables: int | None = 40,
+        level: float = 0.9,
+        ax: Sequence[Axes] | np.ndarray | None = None,
+    ) -> np.ndarray:
+        """Draw `nodes` for the strongest variables, and return four axes, one for each measure."""
+        from dirichlet_t.results.plots.nodes import plot_nodes
+
+        return plot_nodes(self.nodes(level=level), max_variables, ax)
+
+    def plot_outlier_blocks(self, threshold: float = DEFAULT_THRESHOLD, *, ax: Axes | None = None) -> Axes:
+        """Draw the outlier probabilities of `outlier_blocks`, with each block's cells side by side."""
+        from dirichlet_t.results.plots.blocks import plot_blocks
+
+        return plot_blocks(self._contents, patterns.find_blocks(self._contents, threshold), ax)
 
     def plot_edge_probs(self, *, ax: Axes | None = None) -> Axes:
         """Draw `edge_probs` as a heat map."""
@@ -326,11 +482,19 @@ class Result:
         """Write one netCDF file, which `dirichlet_t.load`, xarray and ArviZ can read."""
         netcdf.save(self._contents, path)
 
-    def report(self, path: StrPath, *, fdr: float | None = None, threshold: float | None = None) -> None:
-        """Write one HTML page, with its plots inside it, on the data, the run, the edges and the outliers."""
+    def report(
+        self,
+        path: StrPath,
+        *,
+        fdr: float | None = None,
+        threshold: float | None = None,
+        evidence: bool = False,
+    ) -> None:
+        """Write one HTML page to explore, which needs no other file. `evidence` adds Bayes factors."""
         from dirichlet_t.results.report import page
 
-        page.write_report(self._contents, select_edges(self._contents, fdr, threshold), path)
+        rule = {"fdr": fdr, "threshold": threshold}
+        page.write_report(self._contents, rule, path, self._evidence if evidence else None)
 
     def __repr__(self) -> str:
         return display.as_text(self._contents)

@@ -11,15 +11,17 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-import pandas as pd
 from jax import Array, lax
 
 from dirichlet_t import arguments
 from dirichlet_t.cells.hidden import update_cells
 from dirichlet_t.cells.replaced import first_replacements
+from dirichlet_t.compiling.executables import compiled
+from dirichlet_t.compiling.store import Store
 from dirichlet_t.graphs.sparse import list_edges
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.outliers import outlying_cells
+from dirichlet_t.model.design import Effects
 from dirichlet_t.model.intervals import Intervals
 from dirichlet_t.model.model import Model, State
 from dirichlet_t.model.schedule import Schedule
@@ -27,7 +29,7 @@ from dirichlet_t.model.suspects import Suspects
 from dirichlet_t.numerics import random
 from dirichlet_t.results import snapshots
 from dirichlet_t.results.contents import Contents
-from dirichlet_t.results.new_rows import new_tables
+from dirichlet_t.results.new_rows import NewRows, new_rows
 from dirichlet_t.results.verdicts import Screening, Verdicts
 from dirichlet_t.tables.margins.kinds import Latent
 
@@ -38,69 +40,103 @@ _CELLS_IN_BATCH = 2**12
 _NUM_THREADS = 4
 
 
-def screen(contents: Contents, new_data: Any, seed: int) -> Screening:
-    parts = list(screen_tables(contents, new_tables(new_data, contents), seed))
-    names = "data", "outlier_probs", "replaced_probs", "tau"
-    tables = (np.concatenate([getattr(part, name) for part in parts]) for name in names)
-    return Screening(Verdicts(contents, parts[0].rows.append([part.rows for part in parts[1:]]), *tables))
+def screen(contents: Contents, new_data: Any, covariates: Any, seed: int) -> Screening:
+    parts = list(screen_rows(contents, new_rows(new_data, contents, covariates), seed))
+    rows = NewRows.joined([NewRows(part.rows, part.data, part.regressors) for part in parts])
+    tables = [
+        np.concatenate([getattr(part, name) for part in parts])
+        for name in ("outlier_probs", "replaced_probs", "tau")
+    ]
+    return Screening(
+        Verdicts(contents, rows.labels, rows.records, tables[0], tables[1], tables[2], rows.regressors)
+    )
 
 
-def screen_tables(contents: Contents, tables: Iterable[pd.DataFrame], seed: int) -> Iterator[Verdicts]:
-    """The verdicts on a stream of tables, a few batches at a time. They do not depend on where it was cut."""
+def screen_rows(contents: Contents, stream: Iterable[NewRows], seed: int) -> Iterator[Verdicts]:
+    """The verdicts on a stream of rows, a few batches at a time. They do not depend on where it was cut."""
     seed = arguments.whole_number("seed", seed, 0, 2**63 - 1)
     chosen = snapshots.evenly_spaced(contents.snapshots, NUM_DRAWS)
-    draws = list(snapshots.unpack(contents.snapshots, chosen))
+    draws = list(snapshots.unpack(contents.snapshots, chosen, contents.lags))
     draws = [draws[turn % len(draws)] for turn in range(-WARMUP_DRAWS, NUM_DRAWS)]
     size = max(32, _CELLS_IN_BATCH // len(contents.columns))
-    batches, judge = enumerate(_batches(tables, size)), partial(_judge, contents, draws, seed, size)
+    batches, judge = (
+        enumerate(_batches(stream, size)),
+        partial(_judge, contents, draws, seed, size, Store.of_user()),
+    )
     with ThreadPoolExecutor(min(_NUM_THREADS, os.cpu_count() or 1)) as pool:
-        yield from map(judge, islice(batches, 1))  # alone, so that one thread compiles
         while some := list(islice(batches, 4 * _NUM_THREADS)):
             yield from pool.map(judge, some)
 
 
-def _batches(tables: Iterable[pd.DataFrame], size: int) -> Iterator[pd.DataFrame]:
+def _batches(stream: Iterable[NewRows], size: int) -> Iterator[NewRows]:
     left = None
-    for table in tables:
-        table = table if left is None else pd.concat([left, table])
-        whole = len(table) - len(table) % size
-        yield from (table.iloc[start : start + size] for start in range(0, whole, size))
-        left = table.iloc[whole:] if whole < len(table) else None
-    if left is not None:
+    for rows in stream:
+        rows = rows if left is None else NewRows.joined([left, rows])
+        whole = len(rows.labels) - len(rows.labels) % size
+        yield from (rows.take(slice(start, start + size)) for start in range(0, whole, size))
+        left = rows.take(slice(whole, None))
+    if left is not None and len(left.labels):
         yield left
 
 
 def _judge(
-    contents: Contents, draws: list[snapshots.Snapshot], seed: int, size: int, batch: tuple[int, pd.DataFrame]
+    contents: Contents,
+    draws: list[snapshots.Snapshot],
+    seed: int,
+    size: int,
+    store: Store | None,
+    batch: tuple[int, NewRows],
 ) -> Verdicts:
-    """The last batch is filled up with copies of its rows, so that all have one shape."""
-    number, table = batch
-    records, unit = table.to_numpy(), np.sqrt(np.diag(contents["precision"]))
-    latent = contents.margins.latent(np.resize(records, (size, len(unit))))
-    latent = Latent(*(np.ascontiguousarray(((part - contents["mean"]) * unit).T) for part in latent))
-    model, sums = _model(contents, latent, unit), []
+    """A short batch is filled up with its own rows, so that all have one shape."""
+    number, (labels, records, regressors) = batch
+    filled, unit = np.arange(size) % len(records), np.sqrt(np.diag(contents["precision"]))
+
+    def scaled(table: np.ndarray) -> Any:
+        return np.ascontiguousarray(((table - contents["mean"]) * unit).T)
+
+    def offsets_of(draw: snapshots.Snapshot) -> Any:
+        return (
+            0.0 * unit[:, None]
+            if regressors is None
+            else scaled(draw.location(regressors.take(filled))) - scaled(draw.mean)[:, None]
+        )
+
+    latent = Latent(*map(scaled, contents.margins.latent(records[filled])))
+    model, device, sums = _model(contents, latent, unit), jax.local_devices()[0], []
+    inputs: tuple[Any, ...] = model, latent.values, offsets_of(draws[0])
     with jax.enable_x64(True):
-        key, state = jax.random.fold_in(jax.random.key(seed), number), _start(model, latent.values)
+        state = compiled(_start, inputs, device, store)(*inputs)
         for turn, draw in enumerate(draws):
-            fixed = {"nu": draw.nu, "alpha": draw.alpha, "replaced": draw.replaced}
-            names = (*contents.likelihood.hyperparameters, *["replaced"] * (model.suspects is not None))
-            state = state._replace(
-                precision=draw.precision / np.outer(unit, unit), mean=(draw.mean - contents["mean"]) * unit
+            names = (
+                *LIKELIHOODS[model.likelihood].hyperparameters,
+                *["replaced"] * (model.suspects is not None),
             )
+            fixed: dict[str, Any] = {name: np.float64(getattr(draw, name)) for name in names}
+            state = state._replace(precision=draw.precision / np.outer(unit, unit), mean=scaled(draw.mean))
+            if regressors is not None:
+                state = state._replace(effects=Effects(None, None, None, None, offsets_of(draw)))
             if state.replacements is not None:
                 state = state._replace(
                     replacements=state.replacements._replace(weights=draw.replacement_weights)
                 )
-            given = replace(model, fixed={name: np.float64(fixed[name]) for name in names})
-            state, means = _sweeps(key, turn, given, state, latent.lower < latent.upper)
+            inputs = (
+                np.array([seed, number, turn], np.uint64),
+                replace(model, fixed=fixed),
+                state,
+                latent.lower < latent.upper,
+            )
+            state, means = compiled(_sweeps, inputs, device, store)(*inputs)
             sums.append(means)
-        tables = np.mean(jax.device_get(sums[WARMUP_DRAWS:]), axis=0)[:, :, : len(records)]
-    return Verdicts(contents, table.index, records, *tables.transpose(0, 2, 1))
+        tables = np.mean(jax.device_get(sums[WARMUP_DRAWS:]), axis=0)[:, :, : len(records)].transpose(0, 2, 1)
+    if regressors is not None:
+        tables[:, ~regressors.usable] = np.array([0.0, 0.0, 1.0])[:, None, None]
+    return Verdicts(contents, labels, records, tables[0], tables[1], tables[2], regressors)
 
 
 def _model(contents: Contents, latent: Any, unit: np.ndarray) -> Model:
+    """Where rows share patterns, a new one is judged on its own."""
     zeros: Any = np.zeros(len(unit))
-    model = Model(contents.likelihood.name, "general", "fixed", Schedule(), {}, {}, zeros, zeros)
+    model = Model(contents.likelihood.of_lone_row.name, "general", "fixed", Schedule(), {}, {}, zeros, zeros)
     if (contents.margins.kinds != "continuous").any():
         model = replace(model, intervals=Intervals(latent.lower, latent.upper, zeros, zeros))
     if not snapshots.has_replacements(contents.snapshots):
@@ -110,20 +146,20 @@ def _model(contents: Contents, latent: Any, unit: np.ndarray) -> Model:
     return replace(model, suspects=Suspects.of(latent.values, *scaling, latent.lower == latent.upper))
 
 
-@jax.jit
-def _start(model: Model, values: Array) -> State:
+def _start(model: Model, values: Array, offsets: Array) -> State:
     """Each cell starts with the divisor that it would have if it stood alone."""
-    p, replacements = len(values), None if model.suspects is None else first_replacements(model.suspects)
-    cells = jnp.nan_to_num(values if replacements is None else jnp.where(replacements.mask, 0.0, values))
-    root = jnp.sqrt(4 / (3 + cells**2 / jnp.maximum(jnp.median(cells**2, axis=1, keepdims=True), 1)))
+    p, scores = len(values), jnp.nan_to_num(values - offsets)
+    scores /= jnp.sqrt(jnp.maximum(2 * jnp.median(scores**2, axis=1, keepdims=True), 1))
+    replacements = None if model.suspects is None else first_replacements(model.suspects, scores)
+    drawn = jnp.isnan(values) if replacements is None else jnp.isnan(values) | replacements.mask
+    cells, root = jnp.where(drawn, offsets, values), jnp.sqrt(4 / (3 + jnp.where(drawn, 1.0, scores**2)))
     state = State(jnp.zeros((p, p), bool), jnp.eye(p), jnp.zeros(p), root, None, cells, {}, replacements)
     return LIKELIHOODS[model.likelihood].divisors.start(state)
 
 
-@jax.jit
-def _sweeps(key: Array, turn: Array, model: Model, state: State, hidden: Array) -> tuple[State, Array]:
-    """Also the (3, p, n) means of being an outlier, of being replaced, and of tau."""
-    seed = random.fold_in(random.seed_from(key), turn)
+def _sweeps(numbers: Array, model: Model, state: State, hidden: Array) -> tuple[State, Array]:
+    """Also the (3, p, n) means of being an outlier, of being replaced, and of tau. `numbers` are seeds."""
+    seed = random.fold_in(random.fold_in(random.fold_in(jnp.uint64(0), numbers[0]), numbers[1]), numbers[2])
     edges = list_edges((state.precision != 0) & ~jnp.eye(len(hidden), dtype=bool))
 
     def sweep(step: Array, loop: tuple[State, Array]) -> tuple[State, Array]:

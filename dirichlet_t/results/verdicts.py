@@ -13,6 +13,7 @@ from dirichlet_t.results import snapshots
 from dirichlet_t.results.contents import Contents
 from dirichlet_t.results.expected import expected_cells
 from dirichlet_t.results.labels import counted
+from dirichlet_t.tables.covariates.terms import Regressors
 
 DEFAULT_THRESHOLD = 0.5
 _NUM_DRAWS = 16
@@ -29,11 +30,12 @@ class Verdicts:
     outlier_probs: np.ndarray
     replaced_probs: np.ndarray
     tau: np.ndarray
+    regressors: Regressors | None = None
 
     @staticmethod
     def of_fit(contents: Contents) -> "Verdicts":
         tables = contents["data"], contents["outlier_probs"], contents.replaced_probs, contents["tau"]
-        return Verdicts(contents, contents.rows, *tables)
+        return Verdicts(contents, contents.rows, *tables, contents.regressors)
 
     def flagged(self, threshold: float = DEFAULT_THRESHOLD) -> np.ndarray:
         return (self.outlier_probs >= arguments.probability("threshold", threshold)) & ~np.isnan(self.data)
@@ -89,14 +91,16 @@ class Verdicts:
             rows = positions[start : start + size]
             latent = contents.margins.latent(self.data[rows]).values
             trusted = ~np.isnan(latent) & (self.outlier_probs[rows] < DEFAULT_THRESHOLD)
-            mean[rows], spread[rows] = expected_cells(self._draws(), latent, trusted, self.tau[rows])
+            given = self.regressors and self.regressors.take(rows)
+            draws = (draw._replace(mean=draw.location(given)) for draw in self._draws())
+            mean[rows], spread[rows] = expected_cells(draws, latent, trusted, self.tau[rows])
         return mean, spread
 
     def _draws(self) -> Iterable[snapshots.Snapshot]:
         """The posterior means stand in if the run was too short to keep a draw."""
         kept = self.contents.snapshots
         if snapshots.count(kept):
-            return snapshots.unpack(kept, snapshots.evenly_spaced(kept, _NUM_DRAWS))
+            return snapshots.unpack(kept, snapshots.evenly_spaced(kept, _NUM_DRAWS), self.contents.lags)
         return [snapshots.Snapshot(self.contents["mean"], self.contents["precision"], np.nan, np.nan)]
 
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from dirichlet_t.likelihoods.outliers import outlying_cells
-from dirichlet_t.model.model import Model, State
+from dirichlet_t.model.model import Model, State, as_reported, count_rows
 from dirichlet_t.numerics.shapes import Index, Scalar
 from dirichlet_t.sampler.start import start
 from dirichlet_t.sampler.sweep import sweep
@@ -15,6 +15,7 @@ from dirichlet_t.sampler.sweep import sweep
 ANNEALED_SHARE = 0.8
 HIGHEST_FIRST_POWER = 0.2
 FIRST_WEIGHT_IN_ROWS = 150
+CELL_SUMS = "tau", "outlier_probs", "imputed", "replaced_probs"
 
 
 class Chain(NamedTuple):
@@ -39,7 +40,7 @@ def advance(
     rng_key: PRNGKeyArray, model: Model, data: Float[Array, "n p"], chain: Chain
 ) -> tuple[Chain, dict[str, Array]]:
     """One sweep, and the scalars to trace."""
-    annealing = _annealing(len(data), chain) if model.schedule.extra_moves else 1.0
+    annealing = _annealing(count_rows(model, chain.state), chain) if model.schedule.extra_moves else 1.0
     state, info = sweep(rng_key, model, chain.state, data, annealing)
     kept = chain.step >= chain.num_warmup
     terms = _terms(model, state, info.edge_probs)
@@ -47,23 +48,27 @@ def advance(
     return Chain(state, chain.step + 1, chain.num_warmup, sums), info.scalars
 
 
-def _annealing(n: int, chain: Chain) -> Scalar:
+def _annealing(n: Scalar, chain: Chain) -> Scalar:
     """Rises to 1 well before warm-up ends. Barriers between graphs grow with n, so more rows start lower."""
     length = ANNEALED_SHARE * chain.num_warmup
     ahead = jnp.maximum(length - chain.step, 0) / jnp.maximum(length, 1)
-    return min(HIGHEST_FIRST_POWER, FIRST_WEIGHT_IN_ROWS / n) ** ahead
+    return jnp.minimum(HIGHEST_FIRST_POWER, FIRST_WEIGHT_IN_ROWS / n) ** ahead
 
 
 def _terms(model: Model, state: State, edge_probs: Float[Array, "p p"]) -> dict[str, Array]:
-    unit, tau = jax.lax.rsqrt(jnp.diag(state.precision)), state.root**2
-    replaced = {} if state.replacements is None else {"replaced_probs": state.replacements.mask.T}
-    return {
+    precision, root = (reported := as_reported(model, state)).precision, reported.root
+    unit = jax.lax.rsqrt(jnp.diag(precision))
+    terms = {
         "edge_probs": edge_probs,
-        "precision": state.precision,
-        "partial_correlations": -state.precision * jnp.outer(unit, unit),
+        "precision": precision,
+        "partial_correlations": -precision * jnp.outer(unit, unit),
         "mean": state.mean,
-        "tau": tau.T,
+        "tau": root.T**2,
         "outlier_probs": outlying_cells(model, state).T,
         "imputed": state.cells.T,
-        **replaced,
     }
+    if state.replacements is not None:
+        terms["replaced_probs"] = state.replacements.mask.T
+    if state.effects is not None and state.effects.lagged_probs is not None:
+        terms["lagged_probs"] = state.effects.lagged_probs
+    return terms

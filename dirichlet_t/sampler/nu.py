@@ -39,7 +39,10 @@ def draw_nu(
         moved = carried_to(nu)
         distances = sparse.quadratic_forms(state.precision, edges, jnp.exp(moved) * state.residuals)
         jacobian = num_divisors * jnp.log(_log_root_moments(nu)[1])
-        return (shares * log_root_prior(nu, moved) + moved).sum() - distances.sum() / 2 + jacobian
+        return (
+            model.counted((shares * log_root_prior(nu, moved) + moved).sum(0) - distances / 2).sum()
+            + jacobian
+        )
 
     nu = draw_hyperparameter(joint_seed, prior, given_standardized, nu, width=2.0)
     return state._replace(root=jnp.exp(carried_to(nu))).learn("nu", nu)

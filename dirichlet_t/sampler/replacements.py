@@ -18,8 +18,7 @@ def learn_replacements(seed: Seed, model: Model, state: State) -> State:
     state = state._replace(
         replacements=state.replacements._replace(weights=_draw_weights(weight_seed, model, state))
     )
-    log_likelihood = _share_likelihood(model, state)
-    return learn(share_seed, model, state, ("replaced",), log_likelihood)
+    return learn(share_seed, model, state, ("replaced",), _share_likelihood(model, state))
 
 
 def log_replacement_density(model: Model, state: State) -> Scalar:
@@ -27,14 +26,14 @@ def log_replacement_density(model: Model, state: State) -> Scalar:
     assert model.suspects is not None
     assert state.replacements is not None
     mask, weights = state.replacements
-    log_densities = jnp.where(mask, model.suspects.log_density(weights), 0.0)
+    log_densities = jnp.where(model.counted(mask), model.suspects.log_density(weights), 0.0)
     return log_densities.sum() + _share_likelihood(model, state)(hyperparameters(model, state))
 
 
 def _share_likelihood(model: Model, state: State) -> Callable[[Hyper], Scalar]:
     assert model.suspects is not None
     assert state.replacements is not None
-    count, at_risk = state.replacements.mask.sum(), model.suspects.num_at_risk
+    count, at_risk = model.counted(state.replacements.mask).sum(), model.suspects.num_at_risk
     return lambda hyper: (
         count * jnp.log(hyper["replaced"]) + (at_risk - count) * jnp.log1p(-hyper["replaced"])
     )
@@ -53,6 +52,10 @@ def _draw_weights(seed: Seed, model: Model, state: State) -> Float[Array, " bins
         1 - FIXED_PART
     )
     sources = jnp.where(points < weights[CENTER], CENTER, bins)
-    counts = jnp.zeros(len(BIN_MASSES), jnp.int32).at[sources].add((mask & (points > 0)).astype(jnp.int32))
+    counts = (
+        jnp.zeros(len(BIN_MASSES), jnp.int32)
+        .at[sources]
+        .add((model.counted(mask) & (points > 0)).astype(jnp.int32))
+    )
     gammas = random.any_gamma(gamma_seed, CONCENTRATION * BIN_MASSES + counts)
     return gammas / gammas.sum()

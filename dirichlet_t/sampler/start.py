@@ -1,4 +1,4 @@
-"""Where a chain starts: a few steps of the tlasso, made different for every chain."""
+"""Where a chain starts: at the empty graph, with a centre and scales of its own."""
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
@@ -6,52 +6,44 @@ from numpyro.distributions import biject_to
 
 from dirichlet_t.cells.hidden import first_cells
 from dirichlet_t.cells.replaced import first_replacements
-from dirichlet_t.estimators.tlasso import solve_tlasso
+from dirichlet_t.estimators.tlasso import expected_divisor, robust_location_scale
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Hyper, Seed
 from dirichlet_t.sampler.structures import STRUCTURES
 
-START_STEPS = 4
-
 
 def start(rng_key: PRNGKeyArray, model: Model, data: Float[Array, "n p"]) -> State:
-    """Chains differ in their row weights (a Bayesian bootstrap), their penalty and their hyperparameters."""
-    weight_seed, penalty_seed, prior_seed, cell_seed = random.split(random.seed_from(rng_key), 4)
+    """Each cell has the divisor that it would have alone. Chains lie wider apart than draws do."""
+    mean_seed, scale_seed, prior_seed, cell_seed = random.split(random.seed_from(rng_key), 4)
     if model.intervals is not None:
         data = first_cells(cell_seed, model.intervals, data)
-    replacements = None if model.suspects is None else first_replacements(model.suspects)
-    if replacements is not None:
-        data = jnp.where(replacements.mask.T, jnp.nan, data)
-    (n, p), likelihood = data.shape, LIKELIHOODS[model.likelihood]
-    estimate = solve_tlasso(
-        data,
-        nu=model.fixed.get("nu", 3.0) if likelihood.has_divisors else jnp.inf,
-        penalty=jnp.sqrt(2 * jnp.log(p) / n) * 2 ** random.uniform(penalty_seed),
-        alternative=not likelihood.is_elliptical,
-        row_weights=0.5 + random.exponential(weight_seed, (n,)),
-        mean=model.mean_loc if model.mean_rule == "fixed" else None,
-        max_steps=START_STEPS,
-        inner_steps=START_STEPS,
-    )
+    (n, p), effects, fixed = data.shape, model.design and model.design.first, model.mean_rule == "fixed"
+    offsets = 0.0 if effects is None else effects.offsets.T
+    center, spread = robust_location_scale(data - offsets, model.mean_loc if fixed else None)
+    scores = jnp.nan_to_num((data - offsets - center) / spread)
+    replacements = None if model.suspects is None else first_replacements(model.suspects, scores.T)
+    drawn = jnp.isnan(data) if replacements is None else jnp.isnan(data) | replacements.mask.T
+    shift = 0.0 if fixed else 8 * (random.uniform(mean_seed, (p,)) - 0.5) / n**0.5
     state = State(
         adjacency=jnp.zeros((p, p), bool),
-        precision=(estimate.precision + estimate.precision.T) / 2,
-        mean=model.mean_loc if model.mean_rule == "fixed" else estimate.mean,
-        root=jnp.sqrt(estimate.tau.T),
+        precision=jnp.diag((0.5 + random.uniform(scale_seed, (p,))) / spread**2),
+        mean=center + spread * shift,
+        root=jnp.sqrt(expected_divisor(model.fixed.get("nu", 3.0), 1, jnp.where(drawn, 1.0, scores**2))).T,
         labels=None,
-        cells=jnp.where(jnp.isnan(data), estimate.mean, data).T,
-        learned=_start_hyperparameters(prior_seed, model, p),
+        cells=jnp.where(drawn, center + offsets, data).T,
+        learned=first_hyperparameters(prior_seed, model, p),
         replacements=replacements,
+        effects=effects,
     )
-    return STRUCTURES[model.graph].start(model, likelihood.divisors.start(state))
+    return STRUCTURES[model.graph].start(model, LIKELIHOODS[model.likelihood].divisors.start(state))
 
 
-def _start_hyperparameters(seed: Seed, model: Model, p: int) -> Hyper:
+def first_hyperparameters(seed: Seed, model: Model, p: int) -> Hyper:
     """Around a usual value, or around the middle of the prior's support if that value is outside it."""
     usual = {"nu": 4.0, "alpha": 2.0, "edge_prior": min(0.25, 2 / p), "scale": 0.2, "delta": 1.0, "rho": 0.1}
-    usual["replaced"] = 0.03
+    usual |= {"replaced": 0.03, "row_alpha": 10.0, "lag_prior": 0.5 / p}
     learned = {}
     for index, (name, prior) in enumerate(sorted(model.priors.items())):
         constrain, value = biject_to(prior.support), jnp.asarray(usual[name])

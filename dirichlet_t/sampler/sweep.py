@@ -11,12 +11,12 @@ from dirichlet_t.cells.hidden import hidden_cells, update_cells
 from dirichlet_t.graphs.sparse import EdgeList, list_edges
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.common import log_root_prior
-from dirichlet_t.model.model import GraphInfo, Model, State, hyperparameters
+from dirichlet_t.model.model import GraphInfo, Model, State, count_rows, hyperparameters
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.logarithm import quick_log
 from dirichlet_t.numerics.shapes import Flag, Index, Scalar, Seed
 from dirichlet_t.sampler.hyper import learn_edge_prior
-from dirichlet_t.sampler.mean import update_mean
+from dirichlet_t.sampler.location import log_location_prior, update_location
 from dirichlet_t.sampler.nu import draw_nu
 from dirichlet_t.sampler.replacements import learn_replacements, log_replacement_density
 from dirichlet_t.sampler.rescale import rescale
@@ -69,7 +69,7 @@ def _round(
     state, info = _update_structure((graph_seed, density_seed), model, state, annealing)
     edges = list_edges(state.adjacency)
     state = _update_divisors(divisor_seeds, model, state, edges, regroup)
-    state = update_mean(mean_seed, model, state, edges)
+    state = update_location(mean_seed, model, state, edges)
     if model.suspects is not None:
         state = learn_replacements(random.fold_in(seed, 7), model, state)
     return update_cells(cell_seed, model, state, edges, hidden), info
@@ -80,8 +80,7 @@ def _update_structure(
 ) -> tuple[State, Info]:
     """The graph, Theta and their hyperparameters, given X."""
     graph_seed, density_seed = seeds
-    latent = state.latent
-    num_rows = jnp.asarray(latent.shape[1], float)
+    latent, num_rows = model.counted(state.latent), count_rows(model, state)
     state, found = STRUCTURES[model.graph].update(
         graph_seed, model, state, latent @ latent.T, num_rows, annealing
     )
@@ -96,11 +95,12 @@ def _update_divisors(
     tau_seed, nu_seed, scale_seed = seeds
     likelihood = LIKELIHOODS[model.likelihood]
     state = likelihood.divisors.update(tau_seed, model, state, edges, regroup)
+    shares = model.counted(likelihood.divisors.shares(state))
     if "nu" in model.priors:
-        state = draw_nu(nu_seed, model, state, edges, likelihood.divisors.shares(state))
+        state = draw_nu(nu_seed, model, state, edges, shares)
     if likelihood.has_divisors and model.schedule.extra_moves:
         prior = STRUCTURES[model.graph].scaled_prior(model, state, edges)
-        state = rescale(scale_seed, model, state, likelihood.divisors.shares(state), prior)
+        state = rescale(scale_seed, model, state, shares, prior)
     return state
 
 
@@ -109,13 +109,22 @@ def _scalars(model: Model, state: State, graph_info: GraphInfo) -> dict[str, Arr
     log_grouping_prior, scalars = divisors.summarize(model, state)
     log_posterior = graph_info.log_density + log_grouping_prior
     log_posterior += sum(prior.log_prob(hyper[name]) for name, prior in model.priors.items())
-    log_posterior -= (model.mean_precision * (state.mean - model.mean_loc) ** 2).sum() / 2
+    log_posterior += log_location_prior(model, state)
     if model.suspects is not None:
         log_posterior += log_replacement_density(model, state)
     if "nu" in hyper:
         log_root = quick_log(state.root)
-        log_posterior += (log_root + divisors.shares(state) * log_root_prior(hyper["nu"], log_root)).sum()
-        scalars["mean_log_tau"] = 2 * log_root.mean()
+        log_priors = divisors.shares(state) * log_root_prior(hyper["nu"], log_root)
+        log_posterior += model.counted(log_root + log_priors).sum()
+        scalars["mean_log_tau"] = (
+            2 * model.counted(log_root).sum() / (len(log_root) * count_rows(model, state))
+        )
+    if state.effects is not None:
+        scalars["offset_size"] = jnp.sqrt(
+            (model.counted(state.effects.offsets) ** 2).mean(0).sum() / count_rows(model, state)
+        )
+        if state.effects.lagged is not None:
+            scalars["num_lagged_edges"] = (state.effects.lagged != 0).sum() - state.effects.lagged.shape[1]
     if "alpha" in hyper:
         scalars["alpha"] = hyper["alpha"]
     return {

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.arrange import among
 from dirichlet_t.reading.cells import Cells
 from dirichlet_t.reading.limits import check_cells
 from dirichlet_t.reading.long_tables import refuse_long
 from dirichlet_t.reading.notes import Notes
-from dirichlet_t.reading.read import read_table
+from dirichlet_t.reading.read import read_frame
 from dirichlet_t.tables.advice import advise
 from dirichlet_t.tables.categories import number_categories
 from dirichlet_t.tables.checks import check_table
@@ -33,6 +35,7 @@ class Table:
         warnings: the `DataWarning`s that it drew.
         source: the name of the file it came from, if that is known.
         ordered: for each position whose column was declared ordered, its categories' names, if it has any.
+        side: the columns that are no variables: those set aside by name, and those of text.
     """
 
     values: np.ndarray
@@ -42,9 +45,12 @@ class Table:
     warnings: tuple[str, ...] = ()
     source: str | None = None
     ordered: dict[int, tuple[str, ...]] = field(default_factory=dict)
+    side: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
-def as_table(data: Any, *, for_margins: bool = False, categories: bool = False) -> Table:
+def as_table(
+    data: Any, *, for_margins: bool = False, categories: bool = False, aside: Sequence[str] = ()
+) -> Table:
     """Check a DataFrame, a 2-D array or a file, and copy it into a `Table`.
 
     Raises `InputError` for values that cannot be fitted, and gives a `DataWarning` for those that suit
@@ -53,19 +59,24 @@ def as_table(data: Any, *, for_margins: bool = False, categories: bool = False) 
     Args:
         for_margins: Whether the caller will judge the kinds of the columns itself.
         categories: Whether ordered categories become numbers. Otherwise they are text, and are left out.
+        aside: The names of columns to keep apart from the variables, if there are such.
     """
     if isinstance(data, Table):
         return data
     if isinstance(data, str | os.PathLike):
-        return replace(
-            as_table(read_table(data), for_margins=for_margins, categories=categories),
-            source=os.path.basename(data),
-        )
-    earlier, notes = Notes.attached_to(data), Notes()
-    frame, ordered = number_categories(as_frame(data), notes) if categories else (as_frame(data), {})
+        frame = read_frame(data, needed=aside, spare_text=True)
+        table = as_table(frame, for_margins=for_margins, categories=categories, aside=aside)
+        return replace(table, source=os.path.basename(data))
+    earlier, notes, whole = Notes.attached_to(data), Notes(), as_frame(data)
+    named = among(whole.columns, aside)
+    given = whole.loc[:, ~named] if named.any() else whole
+    frame, ordered = number_categories(given, notes) if categories else (given, {})
     cells, from_file = Cells.from_frame(frame, notes).with_unique_names(notes), bool(earlier.notices)
-    if not from_file:
+    if not (from_file or aside):
         refuse_long(cells)
+    side = whole.iloc[:, np.r_[np.flatnonzero(named), np.flatnonzero(~named)[cells.is_text]]].rename(
+        columns=str
+    )
     kept, cells = np.flatnonzero(~cells.is_text).tolist(), cells.without_text(notes)
     cells.check_words(notes)
     values = np.ascontiguousarray(cells.values)
@@ -83,6 +94,7 @@ def as_table(data: Any, *, for_margins: bool = False, categories: bool = False) 
         notices=(*earlier.notices, *notes.notices),
         warnings=(*earlier.warnings, *notes.warnings),
         ordered={j: ordered[place] for j, place in enumerate(kept) if place in ordered},
+        side=side.loc[:, ~side.columns.duplicated()].copy(),
     )
 
 

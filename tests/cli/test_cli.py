@@ -2,7 +2,6 @@ import json
 import os
 import subprocess
 import sys
-from contextlib import nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import Mock
@@ -37,7 +36,9 @@ def file(tmp_path):
 @pytest.fixture
 def library(monkeypatch):
     """Stand-ins for the sampler and the writer, so that nothing is compiled."""
-    result = Mock(converged=True, interrupted=False, info=Mock(notices=()))
+    result = Mock(
+        converged=True, interrupted=False, info=Mock(notices=()), options={"likelihood": "dirichlet"}
+    )
     result.edges.return_value = pd.DataFrame(
         {"source": NAMES[:2], "target": NAMES[2:], "probability": 0.9876}
     )
@@ -48,7 +49,6 @@ def library(monkeypatch):
     library = SimpleNamespace(result=result, fit=Mock(return_value=result), write=Mock())
     monkeypatch.setattr(fitting, "fit", library.fit)
     monkeypatch.setattr("dirichlet_t.results.storage.folder.write_folder", library.write)
-    monkeypatch.setattr(cli.commands, "compilation_cache", nullcontext)
     return library
 
 
@@ -168,6 +168,44 @@ def test_fit_passes_on_the_options_that_were_given(file, tmp_path, library):
     library.write.assert_called_once_with(library.result, tmp_path, threshold=0.5)
 
 
+def test_the_options_for_rows_and_cells_reach_the_library(tmp_path, library):
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 4)), columns=[*"abc", "age"])
+    frame.assign(site=["x", "y"] * 20, subject=np.repeat([1, 2], 20)).to_csv(tmp_path / "t.csv", index=False)
+    given = "--covariates site,age --lags 1 --series subject --replaced-share 0.1 --no-cache --evidence"
+    assert run("fit", tmp_path / "t.csv", "--out", tmp_path, *given.split()).exit_code == 0
+    (table,), options = library.fit.call_args
+    assert list(table.columns) == list("abc")
+    assert options == {
+        "covariates": ["site", "age"],
+        "lags": 1,
+        "series": "subject",
+        "replaced": 0.1,
+        "cache": False,
+    }
+    assert library.write.call_args.kwargs["evidence"]
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "shape"),
+    [
+        ("title,,\nunit,x,y\nid,a,b\nr,1.5,2\ns,3,1\nt,2,7\n", "--header-row 3", "3 observations of 2"),
+        ("id,a,b\nr,1.5,2\ns,3,1\nt,2,7\nu,5,5\n", "--drop-rows s,u", "2 observations of 2"),
+        ("id,x1,x2,y\nr,1.5,2,0\ns,3,1,4\nt,2,7,1\n", "--column-pattern x*", "3 observations of 2"),
+        ("id,k,v\nr,a,1\nr,b,2\ns,a,3\ns,b,1\nt,a,2\nt,b,7\n", "--pivot id,k,v", "3 observations of 2"),
+        ("a,b\nlo,1.5\nhi,2\nlo,7\n", "--levels lo,hi", "3 observations of 2"),
+    ],
+)
+def test_the_flags_for_layouts(tmp_path, text, flags, shape):
+    (tmp_path / "t.csv").write_text(text)
+    assert shape in run("inspect", tmp_path / "t.csv", *flags.split()).stdout
+
+
+def test_unlikely_pairs_are_set_apart(file, tmp_path, library):
+    library.result.edges.return_value["probability"] = [0.99, 0.2]
+    likely, unlikely = run("fit", file, "--out", tmp_path).stdout.split("less likely than not")
+    assert ("0.990" in likely, "0.200" in unlikely) == (True, True)
+
+
 def test_an_interrupted_run_is_written(file, tmp_path, library):
     library.result.interrupted, library.result.converged = True, False
     outcome = run("fit", file, "--out", tmp_path)
@@ -190,7 +228,7 @@ def test_a_run_with_no_result_writes_nothing(file, tmp_path, library, error, sta
 
 def test_demo_compares_with_the_truth(tmp_path, library):
     outcome = run("demo", "--out", tmp_path)
-    assert library.fit.call_args.args[0].values.shape == (300, 25)
+    assert library.fit.call_args.args[0].values.shape == (300, 12)
     assert "ROC area 0.90, average precision 0.80" in outcome.stdout
 
 
@@ -206,7 +244,6 @@ def test_results_outlive_a_file_that_is_open_in_another_program(file, tmp_path, 
 
     monkeypatch.setattr(fitting, "fit", Mock(return_value=make_result()))
     monkeypatch.setattr(dt.Result, "report", lambda self, path, **rule: path.write_text("report"))
-    monkeypatch.setattr(cli.commands, "compilation_cache", nullcontext)
     monkeypatch.setattr(Path, "replace", refusing)
     outcome = run("fit", file, "--out", out)
     assert outcome.exit_code == 2
@@ -219,12 +256,15 @@ def test_results_outlive_a_file_that_is_open_in_another_program(file, tmp_path, 
 def test_fit_from_end_to_end(file, tmp_path):
     options = ["--likelihood", "classical", "--num-chains", "2", "--num-warmup", "50", "--num-samples", "100"]
     command = [sys.executable, "-m", "dirichlet_t", "fit", file, "--out", tmp_path / "out", *options]
-    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "cache")}
+    environment = os.environ | {"DIRICHLET_T_CACHE_DIR": str(tmp_path / "cache")}
     assert subprocess.check_output(command, env=environment).split()[:3] == [
         b"source",
         b"target",
         b"probability",
     ]
     assert list(dt.load(tmp_path / "out" / "result.nc").edge_probs.columns) == NAMES
-    assert len(list((tmp_path / "out").iterdir())) == 6
-    assert any((tmp_path / "cache").iterdir())
+    assert len(list((tmp_path / "out").iterdir())) == 8
+    assert len(list((tmp_path / "cache").rglob("*.program"))) == 2
+    first = dt.load(tmp_path / "out" / "result.nc").edge_probs
+    subprocess.check_output(command, env=environment)
+    assert dt.load(tmp_path / "out" / "result.nc").edge_probs.equals(first)

@@ -124,17 +124,6 @@ def test_a_few_steps_give_a_sparse_positive_definite_start(alternative):
         assert (state.steps <= steps).all()
 
 
-@pytest.mark.slow
-def test_row_weights_count_rows_and_a_given_mean_is_kept():
-    solve = jax.jit(solve_tlasso, static_argnames="alternative")
-    counts = np.resize([0, 1, 2], N)
-    options = {"nu": 3.0, "penalty": 0.1, "alternative": False, "mean": np.arange(P)}
-    weighted = solve(Y, row_weights=counts / N, **options)
-    repeated = solve(np.repeat(Y, counts, axis=0), row_weights=np.ones(N), **options)
-    np.testing.assert_allclose(weighted.precision, repeated.precision, atol=1e-4)
-    np.testing.assert_array_equal(weighted.mean, np.arange(P))
-
-
 def test_tlasso_lowers_for_cuda():
     solve = jax.jit(lambda y: solve_tlasso(y, nu=3.0, penalty=0.1, alternative=True).precision)
     assert jax.export.export(solve, platforms=["cuda"])(Y).out_avals[0].shape == (P, P)

@@ -12,7 +12,7 @@ import dirichlet_t as dt
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.protocol import Divisors
 
-HYPER, COUNT = {"nu": 5.0, "alpha": 2.0}, 4000
+HYPER, COUNT = {"nu": 5.0, "alpha": 2.0, "row_alpha": 1e9}, 4000
 each_likelihood = pytest.mark.parametrize("likelihood", LIKELIHOODS.values(), ids=LIKELIHOODS)
 
 

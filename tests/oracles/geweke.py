@@ -23,7 +23,8 @@ def prior_states(rng, options, n, p, num_chains):
         precision=(draws["precision"] + draws["precision"].mT) / 2,
         mean=draws["mean"],
         root=np.sqrt(draws["tau"].mT),
-        labels=draws["labels"].mT if options.likelihood == "dirichlet" else None,
+        labels=draws["labels"].mT if "dirichlet" in options.likelihood else None,
+        leaders=draws.get("leaders"),
         cells=np.zeros((num_chains, p, n)),
         learned={name: draws[name] for name in learned_hyperparameters(options)},
         replacements=None
@@ -35,7 +36,7 @@ def prior_states(rng, options, n, p, num_chains):
 def with_fresh_data(key, state):
     noise = jax.random.normal(key, state.root.shape)
     latent = jax.scipy.linalg.solve_triangular(jnp.linalg.cholesky(state.precision).T, noise)
-    return state._replace(cells=state.mean[:, None] + latent / state.root)
+    return state._replace(cells=state.location + latent / state.root)
 
 
 def with_fresh_records(key, model, state, missing):
@@ -115,6 +116,18 @@ def statistics(state):
         found["replaced cells"] = (mask * jnp.log1p((state.latent / unit[:, None]) ** 2)).sum()
         found["middle weight"], found["upper weights"] = weights[MIDDLE], weights[MIDDLE + 1 :].sum()
         found["squared weights"] = (weights**2 * (np.arange(len(weights)) != MIDDLE)).sum()
+    if state.leaders is not None:
+        together = state.leaders == state.leaders[:, None]
+        found["patterns"], found["paired rows"] = (1 / together.sum(0)).sum(), together.sum()
+        found["shared roots"] = (together.sum(0) * log_root).sum()
+        found["clusters of lone rows"] = ((together.sum(0) == 1) * state.labels.max(0)).sum()
+    for name in () if state.effects is None else ("slopes", "levels", "lagged"):
+        if (part := getattr(state.effects, name)) is not None:
+            found[name], found[f"sizes of {name}"] = jnp.tanh(part).sum(), jnp.log1p(part**2).sum()
+            found[f"nonzero {name}"] = (part != 0).sum()
+    if state.effects is not None:
+        found["offsets"] = jnp.log1p(state.location**2).sum()
+        found["offsets and residuals"] = jnp.tanh(state.effects.offsets * state.latent).sum()
     if state.labels is not None:
         found["clusters"] = state.labels.max(0).sum()
         found["shared pairs"] = (state.labels == state.labels[:, None]).sum()

@@ -89,7 +89,7 @@ def draw_divisors(rng, likelihood, nu, alpha, n, p):
     labels = np.zeros((len(nu), n, p), np.int32) + (
         np.arange(p, dtype=np.int32) if likelihood == "alternative" else 0
     )
-    for j in range(1, p if likelihood == "dirichlet" else 0):
+    for j in range(1, p if "dirichlet" in likelihood else 0):
         joined = np.take_along_axis(labels, rng.integers(j, size=(len(nu), n, 1)), 2)[..., 0]
         labels[..., j] = np.where(
             rng.random((len(nu), n)) * (j + alpha[:, None]) < j, joined, labels.max(2) + 1
@@ -98,6 +98,15 @@ def draw_divisors(rng, likelihood, nu, alpha, n, p):
     return np.ones(labels.shape) if likelihood == "gaussian" else np.take_along_axis(
         values, labels, 2
     ), labels
+
+
+def draw_leaders(rng, row_alpha, n):
+    """(draws, n) the first row at each row's table in a Chinese restaurant."""
+    leaders, draws = np.zeros((len(row_alpha), n), np.int32), np.arange(len(row_alpha))
+    for i in range(1, n):
+        joins = rng.random(len(draws)) * (i + row_alpha) < i
+        leaders[:, i] = np.where(joins, leaders[draws, rng.integers(i, size=len(draws))], i)
+    return leaders
 
 
 def draw_joint(rng, options, n, p, count):
@@ -125,6 +134,11 @@ def draw_joint(rng, options, n, p, count):
         )
     draws = {name: np.concatenate([batch[name] for batch in batches])[:count] for name in batches[0]}
     draws["tau"], draws["labels"] = draw_divisors(rng, options.likelihood, draws["nu"], draws["alpha"], n, p)
+    if options.likelihood == "doubly_dirichlet":
+        draws["row_alpha"] = draw_value(rng, options.row_alpha, count)
+        draws["leaders"] = draw_leaders(rng, draws["row_alpha"], n)
+        for name in "tau", "labels":
+            draws[name] = np.take_along_axis(draws[name], draws["leaders"][..., None], 1)
     proper = isinstance(options.mean, dist.Normal)
     draws["mean"] = (
         rng.normal(options.mean.loc, options.mean.scale, (count, p))

@@ -6,10 +6,12 @@ import warnings
 import pytest
 
 from dirichlet_t.errors import InputError
+from dirichlet_t.tables.preparation import Request
 from dirichlet_t.tables.table import as_table
 
 # The shape, or None for a refusal, and what must be said. An empty pattern means that nothing is.
 RESPONSES = {
+    "01": ((300, 10), "lags=1"),
     "02": ((300, 10), ""),
     "03a": ((12, 3), ""),
     "03b": ((12, 3), "Left out column 'description'"),
@@ -20,8 +22,10 @@ RESPONSES = {
     "04d": ((300, 10), "missing=0 "),
     "05a": ((300, 10), "repeats earlier rows"),
     "05b": ((24, 20), "^The table repeats earlier rows"),
+    "05c": ((300, 10), "covariates="),
     "06a": ((300, 10), "sum to a constant, 100"),
     "06b": ((60, 4), "'scale', one is a sum"),
+    "06c": ((300, 10), "differ in depth"),
     "07": ((13, 3), r"drop_rows=\['Transform:'\]"),
     "08a": ((24, 3), "labels the rows"),
     "08b": ((40, 3), "'ParticipantID'"),
@@ -54,6 +58,6 @@ def test_each_file_gets_its_response(shared, number):
             with pytest.raises(InputError, match=pattern):
                 as_table(path, for_margins=True)
             return
-        table = as_table(path, for_margins=True)
+        table = Request.of(path, "auto", True).settle().table
     assert table.values.shape == shape
     assert re.search(pattern or "^$", " ".join(table.warnings))

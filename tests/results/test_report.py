@@ -22,18 +22,25 @@ def test_the_report_is_whole_escaped_and_self_contained(tmp_path, monkeypatch):
     result = make_result(columns=pd.Index(HOSTILE), rows=rows, converged=False, source="<b>.csv", **remarks)
     page = page_of(result, tmp_path)
 
-    assert not re.search("<b>|<script|<link|url\\(|@import", page)
+    assert not re.search("<b>|<link|url\\(|@import", page)
+    assert page.count("<script") == 1
     assert all(link.startswith(("#", "data:image/png")) for link in re.findall('(?:src|href)="([^"]*)', page))
-    assert page.count("<img") == 6
+    assert page.count("<img") == 4
     expected = [*HOSTILE, *(remark for (remark,) in remarks.values()), *result.outliers()["row"]]
     text = html.unescape(page)
-    for words in [*expected, "Do not rely on this run", "Gamma(1, 1)", "log_posterior"]:
+    for words in [
+        *expected,
+        "Do not rely on this run",
+        "Gamma(1, 1)",
+        "log_posterior",
+        "We fitted a Bayesian",
+    ]:
         assert words in text
 
 
 def test_a_bare_run_leaves_out_what_it_lacks(tmp_path):
     options = {"likelihood": "gaussian", "graph": "general", "edge_prior": [[0.5] * 8] * 8}
     page = page_of(make_result(likelihood="gaussian", num_edges=0, num_chains=1, options=options), tmp_path)
-    assert page.count("<img") == 3
+    assert page.count("<img") == 2
     for words in "passed its convergence checks", "0 edges", "trusts every cell", "8 by 8 values":
         assert words in page

@@ -76,7 +76,7 @@ def test_outliers_are_the_observed_cells_most_suspect_first(parts):
             summary[name][row, column] = value
     result, rows = Result(**parts), parts["rows"]
     assert list(result.outliers().columns[:5]) == ["row", "variable", "value", "probability", "tau"]
-    assert result.outliers().values.tolist() == [
+    assert result.outliers().values[:, :5].tolist() == [
         [rows[4], "GAL10", -6, 0.9, 0.05],
         [rows[2], "GAL4", 5, 0.9, 0.1],
         [rows[0], "GAL2", 4, 0.5, 0.2],

@@ -8,6 +8,7 @@ from scipy import stats
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.results import screening
+from dirichlet_t.results.new_rows import NewRows
 from dirichlet_t.results.result import Result
 from tests.oracles import replacements
 from tests.oracles.joint import draw_divisors
@@ -83,7 +84,8 @@ def test_predictive_draws_have_their_share_of_replacements():
 
 def test_a_stream_gives_the_same_verdicts_wherever_it_is_cut():
     result, rows = Result(**known("gaussian")[0]), pd.DataFrame(np.tile(ROWS, (800, 1)), columns=list("abc"))
-    parts = screening.screen_tables(result._contents, [rows[:7], rows[7:2000], rows[2000:]], seed=0)
+    stream = (NewRows(part.index, part.to_numpy(), None) for part in (rows[:7], rows[7:2000], rows[2000:]))
+    parts = screening.screen_rows(result._contents, stream, seed=0)
     whole = result.screen(rows)
     np.testing.assert_array_equal(np.concatenate([part.outlier_probs for part in parts]), whole.outlier_probs)
     assert whole.cleaned.index.equals(rows.index)

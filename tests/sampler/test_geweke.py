@@ -61,6 +61,10 @@ CASES = {
 }
 NEUTRAL = {"scale": None, "slab_scale": None}
 SLOW_CASES = {
+    "doubly Dirichlet, general, all learned, replaced": GENERAL
+    | LEARNED
+    | REPLACED
+    | {"likelihood": "doubly_dirichlet", "alpha": dist.Gamma(2.0, 1.0), "row_alpha": dist.Gamma(3.0, 2.0)},
     "dirichlet, general, neutral, intervals": GENERAL | NEUTRAL | {"intervals": True},
     "alternative, decomposable, neutral, intervals": DECOMPOSABLE
     | NEUTRAL

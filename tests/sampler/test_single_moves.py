@@ -31,7 +31,7 @@ from dirichlet_t.sampler.structures import general
 from dirichlet_t.sampler.structures.decomposable.scores import Scorer
 from dirichlet_t.sampler.structures.decomposable.swaps import swap_edges
 from dirichlet_t.sampler.structures.decomposable.wishart import Wishart
-from dirichlet_t.sampler.structures.general import selection
+from dirichlet_t.sampler.structures.general import columns, inverse, selection
 from dirichlet_t.sampler.structures.general.affinity import Affinity
 from dirichlet_t.sampler.structures.general.blocks import update_block
 from dirichlet_t.sampler.structures.general.columns import update_columns
@@ -76,8 +76,8 @@ def on_theta(update):
             Target(scatter, n, odds, GENERAL.slab_scale),
             Position(state.precision, *invert(state.precision)),
         )
-        precision, (inverse, log_det) = position.precision, invert(position.precision)
-        tracked = (jnp.abs(position.covariance - inverse).max() < 1e-5 * inverse.max()) & jnp.allclose(
+        precision, (covariance, log_det) = position.precision, invert(position.precision)
+        tracked = (jnp.abs(position.covariance - covariance).max() < 1e-5 * covariance.max()) & jnp.allclose(
             position.log_det, log_det, atol=1e-5
         )
         return state._replace(
@@ -87,7 +87,13 @@ def on_theta(update):
     return move
 
 
-def test_columns_with_paired_flips():
+@pytest.mark.parametrize("deferred", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_columns_with_paired_flips(monkeypatch, deferred):
+    if deferred:  # as on a wide table
+        monkeypatch.setattr(inverse, "DEFERRED_FROM", 0)
+        for module in inverse, columns:
+            monkeypatch.setattr(module, "COLUMNS_AT_ONCE", 3)
+
     def update(seed, target, position):
         partner_seed, column_seed = random.split(seed)
         return update_columns(column_seed, target, position, Affinity.of(target.rate).partners(partner_seed))[

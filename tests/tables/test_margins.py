@@ -10,7 +10,7 @@ from scipy import stats
 from dirichlet_t import DataWarning, InputError
 from dirichlet_t.tables.margins.choice import choose_margins
 from dirichlet_t.tables.margins.margins import Margins
-from dirichlet_t.tables.margins.preparation import Request
+from dirichlet_t.tables.preparation import Request
 from dirichlet_t.tables.standardize import robust_scaling
 from dirichlet_t.tables.table import Table
 
@@ -20,7 +20,7 @@ NOISE = np.random.default_rng(1).random(Z.shape)
 
 
 def settle(data, margins="auto", automatic=True):
-    return Request.of(data, margins, automatic).settle()
+    return Request.of(data, margins, automatic).settle()[:2]
 
 
 def scores(margins, data):

@@ -3,14 +3,14 @@
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Float, PRNGKeyArray
 
 from dirichlet_t.distributions import DirichletGamma, DirichletT
 from dirichlet_t.graphs.sparse import EdgeList
 from dirichlet_t.likelihoods import common
 from dirichlet_t.likelihoods.dirichlet import partition
 from dirichlet_t.likelihoods.dirichlet.cluster_roots import draw_cluster_roots
-from dirichlet_t.likelihoods.dirichlet.concentration import draw_alpha
+from dirichlet_t.likelihoods.dirichlet.concentration import clusters_that_count, draw_alpha
 from dirichlet_t.likelihoods.dirichlet.reassignment import reassign
 from dirichlet_t.likelihoods.dirichlet.split_merge import split_or_merge
 from dirichlet_t.model.model import Model, State, hyperparameters
@@ -73,23 +73,24 @@ def _regroup(seed: Seed, model: Model, state: State, edges: EdgeList) -> State:
 def shares(state: State) -> Float[Array, "p n"]:
     assert state.labels is not None
     sizes = partition.look_up(partition.cluster_sizes(state.labels, len(state.mean)), state.labels)
-    return 1 / sizes.astype(float)
+    return 1 / (sizes * state.pool.size)
 
 
 def summarize(model: Model, state: State) -> tuple[Scalar, dict[str, Scalar]]:
     """K clusters of sizes n_k have the prior alpha^K Gamma(alpha) / Gamma(alpha + p) prod Gamma(n_k)."""
     assert state.labels is not None
     p = len(state.mean)
-    num_clusters = partition.count_clusters(state.labels)
+    num_clusters = clusters_that_count(model, state)
     log_gamma = jnp.pad(jnp.cumsum(jnp.log(jnp.arange(1.0, p))), (2, 0))  # of a size; 0 for no cluster
-    log_prior = log_gamma[partition.cluster_sizes(state.labels, p)].sum()
+    log_prior = jnp.where(num_clusters > 0, log_gamma[partition.cluster_sizes(state.labels, p)], 0.0).sum()
     log_prior += partition.log_partition_prior(hyperparameters(model, state)["alpha"], num_clusters, p)
-    return log_prior, {"num_clusters": num_clusters.mean(dtype=float)}
+    return log_prior, {"num_clusters": num_clusters.sum(dtype=float) / (num_clusters > 0).sum()}
 
 
-def labels_of(root: Float[Array, "p n"]) -> Int[Array, "p n"]:
-    """Cells with equal divisors are one cluster."""
-    return partition.renumber(jnp.argmax(root == root[:, None], 0), len(root))
+def from_ties(state: State) -> State:
+    return state._replace(
+        labels=partition.renumber(jnp.argmax(state.root == state.root[:, None], 0), len(state.root))
+    )
 
 
 def draw_prior(key: PRNGKeyArray, hyper: Hyper, n: int, p: int) -> Float[Array, "n p"]:

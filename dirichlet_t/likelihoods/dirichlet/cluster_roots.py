@@ -34,7 +34,7 @@ def draw_cluster_roots(seed: Seed, nu: Scalar, state: State, edges: sparse.EdgeL
         form = _between_clusters(
             state.precision, edges, jnp.where(inside, 1.0, root) * residuals, slots, width
         )
-        sizes = cluster_sizes(slots, width + 1)
+        form, sizes = state.pool.total(form), state.pool.total(cluster_sizes(slots, width + 1))
 
         def update_cluster(slot: Index, roots: Float[Array, "slots n"]) -> Float[Array, "slots n"]:
             conditional = with_prior(_cluster_likelihood(slot, sizes, form, roots), nu)
@@ -43,7 +43,7 @@ def draw_cluster_roots(seed: Seed, nu: Scalar, state: State, edges: sparse.EdgeL
 
         roots = set_at(jnp.ones((width + 1, n)), slots, jnp.where(inside, root, 1.0))
         roots = lax.fori_loop(jnp.int32(0), jnp.minimum(width, in_use - first), update_cluster, roots)
-        return jnp.where(inside, look_up(roots, slots), root)
+        return jnp.where(inside, look_up(state.pool.copy(roots), slots), root)
 
     num_windows = (in_use + width - 1) // width
     return state._replace(root=lax.fori_loop(jnp.int32(0), num_windows, update_window, state.root))

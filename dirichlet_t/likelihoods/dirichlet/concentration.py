@@ -17,10 +17,15 @@ from dirichlet_t.numerics.slice import draw_hyperparameter
 REFLECTED_SHARE = 0.8
 
 
+def clusters_that_count(model: Model, state: State) -> Int[Array, " n"]:
+    """K_i, or 0 for a row that is not present or that follows another's pattern."""
+    assert state.labels is not None
+    return model.counted(partition.count_clusters(state.labels) * state.pool.is_leader)
+
+
 def draw_alpha(seed: Seed, model: Model, state: State) -> Scalar:
     """The paper's draw needs a gamma prior. A slice step takes any, and its reflections are quicker."""
-    assert state.labels is not None
-    num_clusters, p = partition.count_clusters(state.labels), len(state.mean)
+    num_clusters, p = clusters_that_count(model, state), len(state.mean)
     prior, alpha = model.priors["alpha"], state.learned["alpha"]
     if isinstance(prior, dist.Gamma) and not model.schedule.extra_moves:
         return draw_through_w(seed, prior, alpha, num_clusters, p)
@@ -42,12 +47,13 @@ def draw_through_w(
         Gamma(A - j, rate B),  with j = 0, ..., n chosen in proportion to  choose(n, j) (p B)^j Gamma(A - j).
     """
     w_seed, choice_seed, alpha_seed = random.split(seed, 3)
-    n = len(num_clusters)
+    n, count = len(num_clusters), (num_clusters > 0).sum()
     gammas = random.gamma(w_seed, jnp.stack([jnp.full(n, alpha + 1), jnp.full(n, float(p))]))
     shape = prior.concentration + num_clusters.sum()
-    rate = prior.rate + jnp.log1p(gammas[1] / gammas[0]).sum()
+    rate = prior.rate + jnp.log1p(gammas[1] / gammas[0]).sum(where=num_clusters > 0)
     j = jnp.arange(n + 1.0)
-    log_weights = j * jnp.log(p * rate) + gammaln(shape - j) - gammaln(j + 1) - gammaln(n - j + 1)
+    log_weights = j * jnp.log(p * rate) + gammaln(shape - j) - gammaln(j + 1) - gammaln(count - j + 1)
+    log_weights = jnp.where(j <= count, log_weights, -jnp.inf)
     cumulative = jnp.cumsum(jnp.exp(log_weights - log_weights.max()))
     chosen = (cumulative < random.uniform(choice_seed) * cumulative[-1]).sum()
     return random.any_gamma(alpha_seed, shape - chosen) / rate

@@ -66,5 +66,10 @@ def renumber(labels: Int[Array, "p n"], num_labels: int) -> Int[Array, "p n"]:
 
 
 def log_partition_prior(alpha: Scalar, num_clusters: Int[Array, " n"], p: int) -> Scalar:
-    """The terms in alpha of the partitions' log prior: alpha^K Gamma(alpha) / Gamma(alpha + p) for each."""
-    return num_clusters.sum() * jnp.log(alpha) - len(num_clusters) * jnp.log(alpha + jnp.arange(p)).sum()
+    """The terms in alpha of the partitions' log prior: alpha^K Gamma(alpha) / Gamma(alpha + p) for each.
+
+    A row with K = 0 does not count.
+    """
+    return (
+        num_clusters.sum() * jnp.log(alpha) - (num_clusters > 0).sum() * jnp.log(alpha + jnp.arange(p)).sum()
+    )

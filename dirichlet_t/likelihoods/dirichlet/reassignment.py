@@ -11,6 +11,7 @@ fresh root from a proposal q. The current root stands in for one of them. Their 
 
 This is Neal's Algorithm 8 with importance weights. It is exact, needs no noncentral t density, and costs the
 same for any number of clusters. Where a record may be replaced, the L + F of `cells.replaced` stands for L.
+Where rows share a pattern, the product of their L does.
 """
 
 from operator import itemgetter
@@ -53,6 +54,7 @@ def reassign(seed: Seed, model: Model, state: State, edges: EdgeList, first_free
     donor_seed, fresh_seed, choice_seed, record_seed = random.split(seed, 4)
     p, residuals, log_roots = len(state.root), state.residuals, quick_log(state.root)
     nu, alpha = itemgetter("nu", "alpha")(hyperparameters(model, state))
+    pool, power = state.pool, state.pool.size
     log_fresh_mass = jnp.log(alpha * NUM_DONORS / (p - 1)) + log_root_constant(nu)
 
     def choose(
@@ -71,7 +73,8 @@ def reassign(seed: Seed, model: Model, state: State, edges: EdgeList, first_free
             new_root = jnp.where(choice == FRESH, fresh, look_up(root, donor))
             return new_root, jnp.stack([take(labels, node), new_label])
 
-        return apart(adopt)
+        new_root, old_and_new = apart(adopt)
+        return pool.copy(new_root), pool.copy(old_and_new)
 
     def move(
         node: Index, cell: Tilted | Suspect, root: Float[Array, "p n"], clusters: Clusters
@@ -81,12 +84,12 @@ def reassign(seed: Seed, model: Model, state: State, edges: EdgeList, first_free
         return new_root, (put(clusters[0], node, old_and_new[1]), sizes)
 
     def visit(node: Index, loop: tuple[Array, Clusters]) -> tuple[Array, Clusters]:
-        likelihood = apart(cell_likelihood, node, state.precision, edges, loop[0], residuals)
-        new_root, clusters = move(node, likelihood, *loop)
+        _, beta, gamma = apart(cell_likelihood, node, state.precision, edges, loop[0], residuals)
+        new_root, clusters = move(node, Tilted(power, pool.total(beta), pool.total(gamma)), *loop)
         return put(loop[0], node, new_root), clusters
 
     clusters = state.labels, cluster_sizes(state.labels, first_free + p)
-    if model.suspects is None:
+    if model.suspects is None or state.leaders is not None:
         root, clusters = lax.fori_loop(jnp.int32(0), jnp.int32(p), visit, (state.root, clusters))
         return state._replace(root=root, labels=clusters[0])
     state, clusters = review_records(record_seed, model, state, edges, move, clusters)
@@ -129,6 +132,8 @@ def _weigh(
     """The weights of the donors' roots and of the fresh one, on a scale at which none overflows."""
     likelihood, log_floor = (cell.likelihood, cell.log_floor) if isinstance(cell, Suspect) else (cell, None)
     exponents = -offered * (likelihood.beta * offered + likelihood.gamma)
+    if likelihood.power.ndim:  # a pattern of several rows
+        exponents += (likelihood.power - 1) * quick_log(offered)
     others = fresh_exponent if log_floor is None else jnp.maximum(fresh_exponent, log_floor)
     top = apart(lambda: jnp.maximum(exponents.max(0), others))
     weights = offered * jnp.exp(exponents - top)

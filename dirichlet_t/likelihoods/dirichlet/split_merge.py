@@ -36,22 +36,26 @@ def split_or_merge(
 ) -> State:
     labels, residuals = state.labels, state.residuals
     assert labels is not None
-    p, n = labels.shape
+    (p, n), pool = labels.shape, state.pool
     first_seed, second_seed, *jump_seeds, allot_seed, accept_seed, coin_seed = random.split(seed, 8)
     first, splitting = random.integers(first_seed, p, (n,)), random.uniform(coin_seed, (n,)) < 0.5
+    first, splitting = pool.copy(first), pool.copy(splitting)
     partners = ((labels == look_up(labels, first)) == splitting) & (jnp.arange(p)[:, None] != first)
-    anchors = jnp.stack([first, random.member(second_seed, partners)])
+    anchors = jnp.stack([first, pool.copy(random.member(second_seed, partners))])
     is_anchor = jnp.arange(p)[:, None] == anchors[:, None, :]
     anchor_labels, anchor_logs = look_up(labels, anchors), jnp.log(look_up(state.root, anchors))
     belongs = labels == anchor_labels[:, None, :]
     members = belongs[0] | belongs[1]
 
-    jump = _draw_jump(jump_seeds, nu, splitting, belongs.sum(1).astype(float), anchor_logs)
+    jump = _draw_jump(jump_seeds, nu, splitting, belongs.sum(1).astype(float), anchor_logs, pool.size)
+    jump = Jump(*map(pool.copy, jump))
     parts = jnp.exp(jump.log_parts)
     merged = jnp.where(members, jnp.exp(jump.log_whole), state.root)
-    gains = _log_gains(jump, state.precision, edges, merged, residuals)
+    gains = pool.total(_log_gains(jump, state.precision, edges, merged, residuals))
     allotted, either = _allot(allot_seed, gains + jnp.log(jump.proportions)[:, None])
-    in_second = members & jnp.where(splitting, (allotted & ~is_anchor[0]) | is_anchor[1], belongs[1])
+    in_second = members & jnp.where(
+        splitting, (pool.copy(allotted) & ~is_anchor[0]) | is_anchor[1], belongs[1]
+    )
     divided = jnp.where(members, jnp.where(in_second, parts[1], parts[0]), state.root)
 
     cell_terms = jnp.where(is_anchor[0], gains[0], jnp.where(is_anchor[1], gains[1], either))
@@ -61,10 +65,10 @@ def split_or_merge(
         jump,
         choices=((members.sum(0) - 1), p - (members & ~in_second).sum(0)),
         cell_terms=jnp.where(members, cell_terms, 0.0),
-        cross_terms=sparse.cross_terms(state.precision, edges, (divided - merged) * residuals),
+        cross_terms=pool.total(sparse.cross_terms(state.precision, edges, (divided - merged) * residuals)),
     )
     possible = look_up(partners, anchors[1])
-    taken = possible & random.accept(accept_seed, jnp.where(splitting, log_odds, -log_odds))
+    taken = pool.copy(possible & random.accept(accept_seed, jnp.where(splitting, log_odds, -log_odds)))
     return state._replace(
         root=jnp.where(taken, jnp.where(splitting, divided, merged), state.root),
         labels=jnp.where(taken & in_second, jnp.where(splitting, free_label, anchor_labels[0]), labels),
@@ -105,13 +109,16 @@ def _draw_jump(
     splitting: Bool[Array, " n"],
     sizes: Float[Array, "2 n"],
     anchor_logs: Float[Array, "2 n"],
+    num_rows: Float[Array, "*#n"],
 ) -> Jump:
     """A split draws w uniformly and the gap from a Student t. A merge draws w from Beta(m_1, m_2)."""
     beta_seed, uniform_seed, gap_seed = seeds
     gammas = random.gamma(beta_seed, sizes)
     w = jnp.where(splitting, random.uniform(uniform_seed, splitting.shape), gammas[0] / gammas.sum(0))
     proportions = jnp.stack([w, 1 - w])
-    width = jnp.sqrt((0.5 / (nu + proportions * jnp.where(splitting, sizes[0], sizes.sum(0)))).sum(0))
+    width = jnp.sqrt(
+        (0.5 / (nu + num_rows * proportions * jnp.where(splitting, sizes[0], sizes.sum(0)))).sum(0)
+    )
     drawn = width * random.student2(gap_seed, splitting.shape)
     gap = jnp.where(splitting, drawn, anchor_logs[0] - anchor_logs[1])
     log_whole = (proportions * anchor_logs).sum(0)

@@ -19,6 +19,7 @@ Canvas = Axes | Figure | None
 BLUE, VERMILION = "#0072b2", "#d55e00"
 PALETTE = (BLUE, "#e69f00", "#009e73", "#cc79a7", "#56b4e9", VERMILION, "#000000", "#f0e442")
 INK, GREY = "#1c2127", "#7a828b"
+DASHES = (0, (3, 2))  # for a listed edge that is less likely than not
 
 POINTS_PER_INCH = 72
 LONGEST_NAME = 48

@@ -18,7 +18,7 @@ from dirichlet_t.results.verdicts import Verdicts
 _MOST_BLOCKS = 400  # along a side, so that every block gets a pixel
 _LONGEST_SIDE = 9.0
 _BLANK = "#c9cdd2"
-_SIDES = "Blues", "Oranges"  # for a cell that is too low, and one that is too high
+SIDES = "Blues", "Oranges"  # for a cell that is too low, and one that is too high
 
 
 def plot_edge_probs(contents: Contents, canvas: Canvas) -> Axes:
@@ -48,13 +48,11 @@ def plot_outliers(contents: Contents, max_rows: int | None, canvas: Canvas) -> A
     shown = np.sort(np.argsort(-suspicion, kind="stable")[:count])
     probabilities = np.where(np.isnan(contents["data"][shown]), np.nan, contents["outlier_probs"][shown])
 
-    rows, variables = _names(contents.rows[shown]), _names(contents.columns)
+    rows, variables = names_of(contents.rows[shown]), names_of(contents.columns)
     (left, height), (bottom, width) = name_inches(rows), name_inches(variables)
     width, height = np.clip([width, height], 3.2, _LONGEST_SIDE)
     ax = axes_on(canvas, left + width + 1.6, bottom + height + 0.6)
-    _heat_map(
-        ax, probabilities * Verdicts.of_fit(contents).sides(shown), _SIDES, "Outlier probability", height
-    )
+    heat_map(ax, probabilities * Verdicts.of_fit(contents).sides(shown), SIDES, "Outlier probability", height)
     name_ticks(ax.yaxis, rows, suspicion[shown])
     name_ticks(ax.xaxis, variables, np.nansum(probabilities**2, axis=0))
     title = f"All {n:,} rows" if len(shown) == n else f"The {len(shown):,} most suspect of {n:,} rows"
@@ -74,23 +72,23 @@ def plot_outliers(contents: Contents, max_rows: int | None, canvas: Canvas) -> A
     return ax
 
 
-def _names(labels: pd.Index) -> list[str]:
+def names_of(labels: pd.Index) -> list[str]:
     return [plain(label) for label in labels]
 
 
 def _square(canvas: Canvas, matrix: np.ndarray, labels: pd.Index, colours: str, meaning: str) -> Axes:
-    names = _names(labels)
+    names = names_of(labels)
     margin, side = name_inches(names)
     side = min(max(side, 3.6), _LONGEST_SIDE)
     ax = axes_on(canvas, margin + side + 1.2, margin + side + 0.4)
-    _heat_map(ax, matrix, (colours,), meaning, side)
+    heat_map(ax, matrix, (colours,), meaning, side)
     ax.set_box_aspect(1)
     name_ticks(ax.xaxis, names)
     name_ticks(ax.yaxis, names)
     return ax
 
 
-def _heat_map(
+def heat_map(
     ax: Axes, probabilities: np.ndarray, colours: tuple[str, ...], meaning: str, inches_high: float
 ) -> None:
     """With two scales of colour, the probabilities carry a sign that chooses between them."""

@@ -1,6 +1,7 @@
 """One HTML page that tells the whole of a fit and needs no other file."""
 
 import base64
+import hashlib
 import io
 import warnings
 from collections.abc import Callable
@@ -11,20 +12,27 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from dirichlet_t.results import divisors
+from dirichlet_t.results import coefficients, divisors, nodes, patterns, snapshots
 from dirichlet_t.results.contents import Contents
-from dirichlet_t.results.edges import Selection, edge_table
-from dirichlet_t.results.plots import chains, heat_maps, network
+from dirichlet_t.results.edges import edge_table, select_edges
+from dirichlet_t.results.evidence.factors import DEFAULT_THRESHOLD, Evidence
+from dirichlet_t.results.plots import chains, heat_maps
+from dirichlet_t.results.plots.blocks import plot_blocks
+from dirichlet_t.results.plots.evidence import plot_evidence
+from dirichlet_t.results.plots.lagged import plot_lagged_edges
 from dirichlet_t.results.report import display
+from dirichlet_t.results.report.cells import suspect_cells
+from dirichlet_t.results.report.methods import methods_paragraph, setting_text
+from dirichlet_t.results.report.network import draw_network
 from dirichlet_t.results.storage.atomic import StrPath, atomic_path
-from dirichlet_t.results.verdicts import DEFAULT_THRESHOLD, Verdicts
 
-MAX_EDGES = 2000
-MAX_CELLS = 200
-MAX_SUSPECT_ROWS = 40
-_LONGEST_LIST = 12
+MAX_PAIRS = 4000
+MAX_LISTED = 300  # rows of any other table that could be long
+LOWEST_THRESHOLD = 0.05
 _DOTS_PER_INCH = 170
 _CSS_PIXELS_PER_INCH = 96
+
+Plots = dict[str, Callable[[Figure], Any]]
 
 
 @dataclass(frozen=True)
@@ -33,27 +41,26 @@ class _Picture:
     width: int
 
 
-def write_report(contents: Contents, selection: Selection, path: StrPath) -> None:
+def write_report(contents: Contents, rule: dict[str, Any], path: StrPath, evidence: Evidence | None) -> None:
+    """`rule` selects the edges."""
+    page = _page(contents, rule, evidence)
     with atomic_path(path) as temporary:
-        temporary.write_text(_page(contents, selection), encoding="utf-8", errors="replace")
+        temporary.write_text(page, encoding="utf-8", errors="replace")
 
 
-def _page(contents: Contents, selection: Selection) -> str:
-    outliers = Verdicts.of_fit(contents).table()
-    suspect_row = int(divisors.row_suspicion(contents).argmax())
-    plots: dict[str, Callable[..., Any]] = {
-        "network": partial(network.plot_network, contents, selection),
-        "edge_probs": partial(heat_maps.plot_edge_probs, contents),
-        "traces": partial(chains.plot_traces, contents, None),
-    }
-    if len(contents["chain_edge_probs"]) > 1:
-        plots["chains"] = partial(chains.plot_chains, contents, None)
-    if contents.finds_outliers:
-        plots["outliers"] = partial(heat_maps.plot_outliers, contents, MAX_SUSPECT_ROWS)
-    if contents.snapshots.sizes.get("partition"):
-        plots["shared_divisors"] = partial(heat_maps.plot_shared_divisors, contents, suspect_row)
+def _page(contents: Contents, rule: dict[str, Any], evidence: Evidence | None) -> str:
+    selection, script = select_edges(contents, **rule), display.render("report.js")
+    pairs = max(selection, select_edges(contents, threshold=LOWEST_THRESHOLD), key=len)
+    lowest = (
+        np.ceil(100 * pairs.probabilities[MAX_PAIRS]) / 100 if len(pairs) > MAX_PAIRS else LOWEST_THRESHOLD
+    )
+    pairs = pairs.head(MAX_PAIRS)
+    optional, plots = _optional_parts(contents, rule, evidence)
+    outliers, grid = suspect_cells(contents)
     return display.render(
         "report.html",
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         info=contents.info,
         facts=display.facts(contents, selection),
         likelihood=contents.likelihood,
@@ -64,13 +71,54 @@ def _page(contents: Contents, selection: Selection) -> str:
         largest_mcse=contents["edge_mcse"].max(),
         selection=selection,
         expected_false=np.sum(1 - selection.probabilities),
-        edges=edge_table(contents, selection).head(MAX_EDGES),
-        outliers=outliers.head(MAX_CELLS),
-        num_outliers=len(outliers),
-        outlier_threshold=DEFAULT_THRESHOLD,
-        settings={name: _setting(value) for name, value in contents.info.options.items()},
-        pictures={name: _picture(plot) for name, plot in plots.items()},
+        pairs=pairs,
+        lowest=lowest,
+        edges=edge_table(contents, pairs),
+        network=draw_network(contents, selection, pairs),
+        nodes=nodes.node_table(contents) if snapshots.count(contents.snapshots) else None,
+        outliers=outliers,
+        grid=grid,
+        most=MAX_LISTED,
+        methods=methods_paragraph(contents, selection),
+        settings={name: setting_text(value) for name, value in contents.info.options.items()},
+        pictures={name: _picture(plot) for name, plot in (_usual_plots(contents) | plots).items()},
+        **optional,
     )
+
+
+def _usual_plots(contents: Contents) -> Plots:
+    plots: Plots = {
+        "edge_probs": partial(heat_maps.plot_edge_probs, contents),
+        "traces": partial(chains.plot_traces, contents, None),
+    }
+    if len(contents["chain_edge_probs"]) > 1:
+        plots["chains"] = partial(chains.plot_chains, contents, None)
+    if contents.snapshots.sizes.get("partition"):
+        suspect_row = int(divisors.row_suspicion(contents).argmax())
+        plots["shared_divisors"] = partial(heat_maps.plot_shared_divisors, contents, suspect_row)
+    return plots
+
+
+def _optional_parts(
+    contents: Contents, rule: dict[str, Any], evidence: Evidence | None
+) -> tuple[dict[str, Any], Plots]:
+    parts: dict[str, Any] = dict.fromkeys(["evidence", "coefficients", "lagged", "blocks"])
+    plots: Plots = {}
+    if evidence is not None:
+        parts["evidence"] = evidence.table(contents)
+        plots["evidence"] = partial(plot_evidence, contents, evidence, DEFAULT_THRESHOLD)
+    if contents.covariates is not None:
+        parts["coefficients"] = coefficients.coefficient_table(contents)
+    if contents.lags:
+        lagged = coefficients.select_lagged(contents, **rule)
+        parts["lagged"] = coefficients.lagged_table(contents, lagged)
+        plots["lagged"] = partial(plot_lagged_edges, contents, lagged)
+    if "patterns" in contents.snapshots:
+        blocks = patterns.find_blocks(contents)
+        parts["blocks"] = patterns.block_table(contents, blocks)
+        if blocks:
+            plots["blocks"] = partial(plot_blocks, contents, blocks)
+    return parts, plots
 
 
 def _variables(contents: Contents) -> list[tuple[Any, ...]]:
@@ -78,12 +126,6 @@ def _variables(contents: Contents) -> list[tuple[Any, ...]]:
     data = contents.by_cell(contents["data"])
     summaries = data.isna().sum(), data.min(), data.median(), data.max()
     return list(zip(data.columns, *summaries, contents.margins.columns, strict=True))
-
-
-def _setting(value: Any) -> str:
-    if isinstance(value, list) and np.size(value) > _LONGEST_LIST:
-        return f"{' by '.join(map(str, np.shape(value)))} values, kept in the saved result"
-    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _picture(plot: Callable[[Figure], Any]) -> _Picture:

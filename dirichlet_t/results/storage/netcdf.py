@@ -10,6 +10,7 @@ from dirichlet_t.errors import InputError
 from dirichlet_t.results import datasets
 from dirichlet_t.results.contents import Contents
 from dirichlet_t.results.info import RunInfo
+from dirichlet_t.results.storage import covariates
 from dirichlet_t.results.storage.atomic import StrPath, atomic_path
 from dirichlet_t.results.storage.label_codec import decode_index, encode_index
 from dirichlet_t.tables.margins.margins import Margins
@@ -38,6 +39,8 @@ def save(contents: Contents, path: StrPath) -> None:
         "labels": xr.Dataset(attrs=labels),
         "margins": xr.Dataset(attrs={"columns": contents.margins.to_json()}),
     }
+    if contents.covariates is not None:
+        groups["covariates"] = covariates.encode(contents.covariates)
     with atomic_path(path) as temporary:
         for name, group in groups.items():
             packed = {key: {"zlib": True, "complevel": 1} for key, array in group.items() if array.size > 1}
@@ -113,6 +116,7 @@ def _read(file: Path, info: RunInfo, version: int) -> Contents:
         margins=Margins.continuous(len(columns))
         if version == 1
         else Margins.from_json(group("margins").attrs["columns"]),
+        covariates=covariates.decode(group("covariates")) if "covariates" in info.options else None,
     )
     for name, required in _REQUIRED.items():
         if absent := required - set(getattr(contents, name)):

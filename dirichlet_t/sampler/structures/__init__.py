@@ -17,7 +17,7 @@ class Structure(Protocol):
     HYPERPARAMETERS: tuple[str, ...]
 
     def start(self, model: Model, state: State) -> State:
-        """Bring a state with any sparse, positive definite Theta into this family's support."""
+        """Bring a state with a diagonal Theta into this family's support."""
 
     def update(
         self,

@@ -11,10 +11,8 @@ from dirichlet_t import arguments
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.notes import listed, named, quoted
 from dirichlet_t.tables.margins import KINDS
-from dirichlet_t.tables.margins.choice import choose_margins
 from dirichlet_t.tables.margins.kinds import Ordinal
 from dirichlet_t.tables.margins.margins import Margins
-from dirichlet_t.tables.table import Table
 
 _TREATMENTS = {
     "skewed": "Transformed {} to take out skew or join two humps.",
@@ -64,16 +62,13 @@ def notices(margins: Margins, columns: pd.Index, kinds: list[str]) -> Iterator[s
             )
 
 
-def warnings(table: Table, kinds: list[str], finds_outliers: bool) -> Iterator[str]:
+def warnings(columns: pd.Index, kinds: list[str], shown: Margins, finds_outliers: bool) -> Iterator[str]:
     """For the columns that were kept continuous, although their values show another kind."""
     kept = np.array(kinds) == "continuous"
-    if not kept.any():
-        return
     harm = "may find false edges" + ", or take ordinary values for outliers" * finds_outliers
-    shown = choose_margins(table, ["auto"] * len(kinds)).kinds
     for kind, finding in _FINDINGS.items():
-        if (unsuited := kept & (shown == kind)).any():
-            names = table.columns[unsuited]
+        if (unsuited := kept & (shown.kinds == kind)).any():
+            names = columns[unsuited]
             yield (
                 f"{finding.format(named('column', names))} The model suits such data badly as they are: it "
                 f"{harm}. Name their kind, as in "

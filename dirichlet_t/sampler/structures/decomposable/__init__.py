@@ -24,7 +24,7 @@ HYPERPARAMETERS: tuple[str, ...] = ("edge_prior", "scale", "delta", "rho")
 def start(model: Model, state: State) -> State:
     """The smallest legal graph. The first update draws a Theta on it."""
     adjacency = jnp.zeros_like(state.adjacency) if model.smallest_graph is None else model.smallest_graph
-    return state._replace(adjacency=adjacency, precision=jnp.diag(jnp.diag(state.precision)))
+    return state._replace(adjacency=adjacency)
 
 
 def update(

@@ -26,10 +26,8 @@ HYPERPARAMETERS: tuple[str, ...] = ("edge_prior", "scale", "slab_scale")
 
 
 def start(model: Model, state: State) -> State:
-    """Drop forbidden entries. Their weight goes to the diagonal, which keeps Theta positive definite."""
-    dropped = jnp.where(jnp.isneginf(edge_log_odds(model, state)), state.precision, 0.0)
-    dropped = dropped - jnp.diag(jnp.diag(dropped))
-    return _with_precision(state, state.precision - dropped + jnp.diag(jnp.abs(dropped).sum(1)))
+    """Required edges enter in the first update."""
+    return state
 
 
 def update(

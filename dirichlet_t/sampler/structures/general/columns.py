@@ -7,6 +7,8 @@ with M = P_jj A and b = -P_j. Any u and v > 0 keep Theta positive definite (Wang
 A is Sigma less the outer product of `own` = Sigma_j / sqrt(Sigma_jj).
 """
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
@@ -17,9 +19,18 @@ from dirichlet_t.numerics.fusion import apart
 from dirichlet_t.numerics.indexing import entry, put, take
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 from dirichlet_t.sampler.structures.general import selection
+from dirichlet_t.sampler.structures.general.inverse import COLUMNS_AT_ONCE, Inverse
 from dirichlet_t.sampler.structures.general.target import Position, Target
 
 REFLECTION = 0.9  # u lands opposite its old value, which speeds the walk where columns pin each other
+
+
+class _Pass(NamedTuple):
+    precision: Float[Array, "p p"]
+    inverse: Inverse
+    log_det: Scalar
+    probs: Float[Array, "p p"]
+    ledger: Ledger
 
 
 def update_columns(
@@ -29,73 +40,74 @@ def update_columns(
     gamma_seed, column_seed = random.split(seed)
     p = len(target.rate)
     remainders = 2 * random.gamma(gamma_seed, jnp.full(p, target.num_rows / 2 + 1)) / jnp.diag(target.rate)
+    others = jnp.arange(p, dtype=jnp.int32) if partners is None else partners
 
-    def visit(j: Index, loop: tuple[Position, Array, Ledger]) -> tuple[Position, Array, Ledger]:
-        position, all_probs, ledger = loop
-        own = apart(lambda: take(position.covariance, j) * lax.rsqrt(entry(position.covariance, j, j)))
-        entries, probs, ledger = _draw_entries(
-            random.fold_in(column_seed, j), target, position, j, own, partners, ledger
+    def visit(j: Index, loop: _Pass) -> _Pass:
+        own = apart(lambda: (row := loop.inverse.row(j)) * lax.rsqrt(take(row, j)))
+        entries, probs, ledger = _draw_entries(random.fold_in(column_seed, j), target, loop, j, own, partners)
+        column, new = apart(_new_column, loop.inverse, j, own, entries, take(remainders, j))
+        return _Pass(
+            put(put(loop.precision, j, column), j, column, 1),
+            loop.inverse.changed(j % COLUMNS_AT_ONCE, own, new, others),
+            loop.log_det + jnp.log(take(remainders, j) * take(own, j) ** 2),
+            put(loop.probs, j, probs),
+            ledger,
         )
-        position = _replace_column(position, j, own, entries, take(remainders, j))
-        return position, put(all_probs, j, probs), ledger
 
-    start = position, jnp.zeros((p, p)), empty_ledger(4 * p, p)
-    position, probs, _ = lax.fori_loop(jnp.int32(0), jnp.int32(p), visit, start)
-    return position, (probs + probs.T) / 2
+    inverse = Inverse.of(position.covariance, others)
+    length = p if inverse.waiting is None else COLUMNS_AT_ONCE
+
+    def visit_stretch(number: Index, loop: _Pass) -> _Pass:
+        loop = lax.fori_loop(number * length, jnp.minimum((number + 1) * length, p), visit, loop)
+        return loop._replace(inverse=loop.inverse.settled())
+
+    start = _Pass(position.precision, inverse, position.log_det, jnp.zeros((p, p)), empty_ledger(4 * p, p))
+    end = lax.fori_loop(jnp.int32(0), jnp.int32(-(-p // length)), visit_stretch, start)
+    return Position(end.precision, end.inverse.base, end.log_det), (end.probs + end.probs.T) / 2
 
 
 def _draw_entries(
     seed: Seed,
     target: Target,
-    position: Position,
+    loop: _Pass,
     j: Index,
     own: Float[Array, " p"],
     partners: Int[Array, " p"] | None,
-    ledger: Ledger,
 ) -> tuple[Float[Array, " p"], Float[Array, " p"], Ledger]:
     """u, and the probability of each of its edges."""
     slab_seed, noise_seed, pair_seed, scan_seed = random.split(seed, 4)
     nodes, weight = jnp.arange(len(own), dtype=jnp.int32), entry(target.rate, j, j)
+    variances, covariances = loop.inverse.entries(nodes if partners is None else partners)
 
     def row(k: Index) -> Float[Array, " p"]:
         """Row k of M."""
-        return jnp.where(nodes == j, 0.0, weight * (take(position.covariance, k) - take(own, k) * own))
-
-    def paired_with(others: Int[Array, " p"]) -> Float[Array, " p"]:
-        """Entry (k, others[k]) of M for each k."""
-        return weight * (entry(position.covariance, nodes, others) - own * take(own, others))
+        return jnp.where(nodes == j, 0.0, weight * (loop.inverse.row(k) - take(own, k) * own))
 
     def with_slab() -> tuple[Array, Array, Array, Array]:
         response = -take(target.rate, j)
-        entries = jnp.where(nodes == j, 0.0, take(position.precision, j))
-        diagonal = jnp.where(nodes == j, 1.0, paired_with(nodes))
+        entries = jnp.where(nodes == j, 0.0, take(loop.precision, j))
+        diagonal = jnp.where(nodes == j, 1.0, weight * (variances - own**2))
         lambdas, factors = selection.slab_mixture(slab_seed, entries, response / diagonal, target.slab_scale)
         return diagonal + lambdas, response, take(target.odds, j) * factors, entries
 
-    problem, tableau = selection.begin(noise_seed, row, *apart(with_slab), ledger, REFLECTION)
+    problem, tableau = selection.begin(noise_seed, row, *apart(with_slab), loop.ledger, REFLECTION)
     if partners is not None:
-        tableau = selection.scan_pairs(pair_seed, problem, tableau, partners, paired_with(partners))
+        between = weight * (covariances - own * take(own, partners))
+        tableau = selection.scan_pairs(pair_seed, problem, tableau, partners, between)
     tableau = selection.scan_entries(scan_seed, problem, tableau)
     return problem.draw(tableau), 1 / (1 + 1 / problem.inclusion_odds(tableau)), tableau.ledger
 
 
-def _replace_column(
-    position: Position, j: Index, own: Float[Array, " p"], entries: Float[Array, " p"], remainder: Scalar
-) -> Position:
-    """Set u and v, and follow with the inverse: Sigma = A + (Au - e_j)(Au - e_j)' / v."""
+def _new_column(
+    inverse: Inverse, j: Index, own: Float[Array, " p"], entries: Float[Array, " p"], remainder: Scalar
+) -> tuple[Float[Array, " p"], Float[Array, " p"]]:
+    """Theta's column for this u and v, and w = (Au - e_j) / sqrt(v). Then Sigma = A + w w'."""
     here = jnp.arange(len(own), dtype=jnp.int32) == j
 
     def add(k: Index, total: Float[Array, " p"]) -> Float[Array, " p"]:
-        return total + take(entries, k) * (take(position.covariance, k) - take(own, k) * own)
+        return total + take(entries, k) * (inverse.row(k) - take(own, k) * own)
 
-    def changes() -> tuple[Array, Array]:
-        image = apart(lambda: bitset.fold_members(add, bitset.pack(entries != 0), jnp.zeros_like(own)))
-        column = jnp.where(here, remainder + entries @ image, entries)
-        return column, jnp.where(here, -1.0, image) * lax.rsqrt(remainder)
-
-    column, new = apart(changes)
-    return Position(
-        precision=put(put(position.precision, j, column), j, column, 1),
-        covariance=position.covariance - jnp.outer(own, own) + jnp.outer(new, new),
-        log_det=position.log_det + jnp.log(remainder * take(own, j) ** 2),
+    image = apart(lambda: bitset.fold_members(add, bitset.pack(entries != 0), jnp.zeros_like(own)))
+    return jnp.where(here, remainder + entries @ image, entries), jnp.where(here, -1.0, image) * lax.rsqrt(
+        remainder
     )

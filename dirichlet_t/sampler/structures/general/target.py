@@ -32,5 +32,5 @@ def log_slab(entries: Float[Array, "*shape"], slab_scale: Scalar) -> Float[Array
 def invert(matrix: Float[Array, "k k"]) -> tuple[Float[Array, "k k"], Scalar]:
     """The inverse and the log determinant of a positive definite matrix; NaN for any other."""
     factor = jnp.linalg.cholesky(matrix, symmetrize_input=False)
-    whitener = solve_triangular(factor, jnp.eye(len(matrix)), lower=True)
-    return whitener.T @ whitener, 2 * jnp.log(jnp.diag(factor)).sum()
+    whitener = solve_triangular(factor, jnp.eye(len(matrix)), lower=True).T
+    return whitener @ whitener.T, 2 * jnp.log(jnp.diag(factor)).sum()

@@ -1,0 +1,1 @@
+"""Compiled programs: made once, and kept in memory and on disk."""

@@ -1,0 +1,113 @@
+"""Compile a function for the shapes of its arguments, unless this process or an earlier one has."""
+
+import gc
+import pickle
+import secrets
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Hashable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from jax.experimental import serialize_executable
+
+from dirichlet_t.compiling.identity import program_name
+from dirichlet_t.compiling.store import Store
+
+MAPPINGS, MOST_MAPPINGS = Path("/proc/self/maps"), Path("/proc/sys/vm/max_map_count")
+USABLE_SHARE = 0.7
+# A sweep has hundreds of small kernels. XLA's older emitters compile them sooner, and they run as fast.
+CPU_OPTIONS = {"xla_cpu_use_fusion_emitters": False}
+
+_loaded: dict[Hashable, Any] = {}
+_locks: dict[Hashable, threading.Lock] = defaultdict(threading.Lock)
+
+
+def compiled(
+    function: Callable[..., Any],
+    arguments: tuple[Any, ...],
+    device: Any,
+    store: Store | None,
+    on_compiling: Callable[[], None] = lambda: None,
+) -> Callable[..., Any]:
+    """`function` in 64 bits on `device`, for arguments like these. Its code must be this package's alone."""
+    leaves, structure = jax.tree.flatten(arguments)
+    place = jax.sharding.SingleDeviceSharding(device)
+    shapes = tuple(jax.ShapeDtypeStruct(np.shape(leaf), leaf.dtype, sharding=place) for leaf in leaves)
+
+    def flat(*leaves: Any) -> Any:
+        return function(*jax.tree.unflatten(structure, leaves))
+
+    key = function, structure, shapes
+    with _locks[key], jax.enable_x64(True):
+        if (executable := _loaded.get(key)) is None:
+            name = program_name(function, jax.tree.unflatten(structure, shapes), device) if store else ""
+            if not store or (executable := _load(store, name, device)) is None:
+                on_compiling()
+                if store:  # JAX's own cache must miss: a program that it loads is serialized without its code
+                    flat.__name__ = f"program_{secrets.token_hex(8)}"
+                executable = jax.jit(flat).lower(*shapes).compile(compiler_options(device.platform))
+                if store:
+                    _save(store, name, executable)
+            _loaded[key] = executable
+    return lambda *given: executable(*jax.tree.leaves(given))
+
+
+@cache
+def compiler_options(platform: str) -> dict[str, Any]:
+    """Those that this version of XLA knows."""
+    known = {}
+    for name, value in CPU_OPTIONS.items() if platform == "cpu" else ():
+        try:
+            jax.jit(lambda: 0).lower().compile({name: value})
+        except jax.errors.JaxRuntimeError:
+            continue
+        known[name] = value
+    return known
+
+
+def _load(store: Store, name: str, device: Any) -> Any:
+    if (content := store.read(name)) is None:
+        return None
+    _link_lapack()
+    try:
+        code, inputs, outputs = pickle.loads(content)
+        return serialize_executable.deserialize_and_load(code, inputs, outputs, device.client, [device])
+    except Exception:  # whatever the cause, compiling again mends it
+        return None
+
+
+def _save(store: Store, name: str, executable: Any) -> None:
+    try:
+        store.write(name, pickle.dumps(serialize_executable.serialize(executable)))
+    except (ValueError, NotImplementedError, jax.errors.JaxRuntimeError):  # a backend that cannot serialize
+        return
+
+
+@cache
+def _link_lapack() -> None:
+    """JAX finds LAPACK's routines when it first lowers one, which a loaded program never does."""
+    jax.jit(lambda matrix: jax.lax.linalg.cholesky(matrix, symmetrize_input=False)).lower(np.eye(2))
+
+
+def make_room_to_compile() -> None:
+    """Empty the caches in memory if the limit on memory mappings is near.
+
+    On a CPU one sampler takes thousands. Linux allows 65,530 by default, so XLA would end in a segmentation
+    fault after twenty or thirty shapes or models.
+    """
+    try:
+        crowded = MAPPINGS.read_bytes().count(b"\n") > USABLE_SHARE * int(MOST_MAPPINGS.read_text())
+    except OSError:  # not Linux
+        return
+    if crowded:
+        forget()
+
+
+def forget() -> None:
+    _loaded.clear()
+    jax.clear_caches()
+    gc.collect()

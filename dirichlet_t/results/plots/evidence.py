@@ -1,0 +1,50 @@
+"""Every pair as present, absent or undecided."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+
+from dirichlet_t.results.contents import Contents
+from dirichlet_t.results.evidence.factors import VERDICTS, Evidence
+from dirichlet_t.results.plots.canvas import BLUE, Canvas, axes_on, name_inches, name_ticks
+from dirichlet_t.results.plots.heat_maps import names_of
+
+_COLOURS = BLUE, "#dfe2e6", "#f3cf8a"
+
+
+def plot_evidence(contents: Contents, evidence: Evidence, threshold: float, canvas: Canvas) -> Axes:
+    classes, names = evidence.classes(threshold), names_of(contents.columns)
+    margin, side = name_inches(names)
+    side = float(np.clip(side, 3.6, 9.0))
+    ax = axes_on(canvas, margin + side + 0.4, margin + side + 0.8)
+    colours = ListedColormap(_COLOURS).with_extremes(bad="white")
+    ax.imshow(
+        np.where(np.eye(len(names)), np.nan, classes),
+        cmap=colours,
+        vmin=-0.5,
+        vmax=2.5,
+        interpolation="nearest",
+    )
+    ax.grid(False)
+    ax.tick_params("x", labelrotation=90)
+    name_ticks(ax.xaxis, names)
+    name_ticks(ax.yaxis, names)
+    counts = np.bincount(classes[np.triu_indices(len(names), 1)], minlength=3)
+    keys = [
+        Patch(color=colour, label=f"{count:,} {verdict}")
+        for colour, count, verdict in zip(_COLOURS, counts, VERDICTS, strict=True)
+    ]
+    ax.legend(
+        handles=keys,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=3,
+        frameon=False,
+        fontsize=8.5,
+        borderaxespad=0,
+        handlelength=1,
+        columnspacing=1,
+    )
+    ax.set_title(f"By Bayes factors of {threshold:g} and 1/{threshold:g}", fontsize=10, loc="left", pad=20)
+    return ax

@@ -1,0 +1,104 @@
+"""A quick robust fit of the means. It sets the units and the start, and stands in for cells of the past."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from dirichlet_t.tables.covariates.basis import Basis
+from dirichlet_t.tables.standardize import robust_scaling
+
+_STEPS = 12
+_HUBER = 1.5
+SPIKE = 3.5  # standard deviations from what the row before foretold
+_EVIDENCE_OF_SHOCK = 3.0  # the log odds with which the next row must follow a far cell
+
+
+class Rough(NamedTuple):
+    """A latent cell is `levels[level] + values @ slopes + r`, where r = drift + persistence r_before + e."""
+
+    levels: np.ndarray  # (levels, p)
+    slopes: np.ndarray  # (q, p)
+    width: np.ndarray  # (p,) the spread of r
+    drift: np.ndarray
+    persistence: np.ndarray
+    spread: np.ndarray  # of e
+
+    def location(self, values: np.ndarray, level: np.ndarray) -> np.ndarray:
+        return self.levels[level] + values @ self.slopes
+
+    def innovations(self, residuals: np.ndarray, previous: np.ndarray | None) -> np.ndarray:
+        """e; NaN in a row that has none before it."""
+        return (
+            residuals
+            if previous is None
+            else residuals - self.drift - self.persistence * _before(residuals, previous)
+        )
+
+    def filled(self, residuals: np.ndarray, previous: np.ndarray, without_spikes: bool) -> np.ndarray:
+        """r as a regressor. A missing cell becomes what the row before foretold, and so may a spike.
+
+        A spike is a far cell that the next row does not follow, as it would follow a real shock.
+        """
+        following = np.full(len(previous), -1)
+        following[previous[previous >= 0]] = np.flatnonzero(previous >= 0)
+        later, filled, rows = (
+            _before(residuals, following) - self.drift,
+            residuals.copy(),
+            np.flatnonzero(previous < 0),
+        )
+        foretold, variance = np.zeros((len(rows), 1)), np.tile(self.width**2, (len(rows), 1))
+        while len(rows):
+            own, carried = residuals[rows], self.spread**2 + self.persistence**2 * variance
+            if_spike = (later[rows] - self.persistence * foretold) ** 2 / carried
+            if_shock = (later[rows] - self.persistence * own) ** 2 / self.spread**2
+            spike = ((own - foretold) ** 2 > SPIKE**2 * variance) & ~(
+                if_spike - if_shock > 2 * _EVIDENCE_OF_SHOCK
+            )
+            unknown = np.isnan(own) | (spike & without_spikes)
+            filled[rows] = np.where(unknown, foretold, own)
+            going_on = following[rows] >= 0
+            foretold = (self.drift + self.persistence * filled[rows])[going_on]
+            variance, rows = np.where(unknown, carried, self.spread**2)[going_on], following[rows][going_on]
+        return filled
+
+
+def fit_roughly(latent: np.ndarray, level: np.ndarray, basis: Basis, previous: np.ndarray | None) -> Rough:
+    """Huber's regression by backfitting, and then each column's persistence from two robust spreads."""
+    (n, p), seen, sizes = latent.shape, ~np.isnan(latent), np.bincount(level)
+    center, total = robust_scaling(latent)
+    summer = csr_array((np.ones(n), (level, np.arange(n))), shape=(len(basis.level_means), n))
+    levels, slopes = np.zeros((len(basis.level_means), p)), np.zeros((len(basis.transform), p))
+    residuals, width, telling = np.nan_to_num(latent - center), total, seen & (sizes[level] > 1)[:, None]
+    num_rows, num_means = int(sizes[sizes > 1].sum()), int(np.sum(sizes > 1)) + len(slopes)
+    inflation = np.sqrt(max(1, num_rows / max(1, num_rows - num_means)))
+    for _ in range(_STEPS if len(levels) + len(slopes) > 1 else 0):
+        weights = seen / np.maximum(np.abs(residuals) / (_HUBER * width), 1)
+        step = _ratio(summer @ (weights * residuals), summer @ weights)
+        levels, residuals = levels + step, residuals - step[level]
+        for slope, direction in zip(slopes, basis.directions.T, strict=True):
+            step = _ratio(direction @ (weights * residuals), direction**2 @ weights)
+            slope += step
+            residuals -= np.outer(direction, step)
+        width = np.maximum(inflation * robust_scaling(np.where(telling, residuals, np.nan))[1], 1e-6 * total)
+    slopes, residuals = basis.transform @ slopes, np.where(seen, residuals, np.nan)
+    rough = Rough(
+        center + levels - basis.level_means @ slopes, slopes, width, np.zeros(p), np.zeros(p), width
+    )
+    if previous is None:
+        return rough
+    before = _before(residuals, previous)
+    sums, differences = (robust_scaling(residuals + sign * before)[1] ** 2 for sign in (1, -1))
+    persistence = (sums - differences) / (sums + differences)
+    drift, spread = robust_scaling(residuals - persistence * before)
+    return rough._replace(
+        drift=drift, persistence=persistence, spread=np.clip(spread, 1e-6 * total, 2 * width)
+    )
+
+
+def _before(table: np.ndarray, previous: np.ndarray) -> np.ndarray:
+    return np.where(previous[:, None] < 0, np.nan, table[previous])
+
+
+def _ratio(total: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    return np.divide(total, weight, out=np.zeros_like(total), where=weight > 0)

@@ -1,0 +1,133 @@
+"""Covariates as columns of numbers: the same coding for the fitted rows and for new ones."""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from dirichlet_t.errors import InputError
+from dirichlet_t.reading.notes import listed, named, quoted
+
+
+class Regressors(NamedTuple):
+    """What the means of some rows depend on."""
+
+    values: np.ndarray  # (n, q): numbers, and indicators for all categories but the largest
+    level: np.ndarray  # (n,) of the largest category; zeros if there is none
+    past: np.ndarray  # (n, lags p): latent values one step back, then two, and so on
+    usable: np.ndarray  # (n,) false for a row that lacks a past
+
+    def take(self, rows: Any) -> "Regressors":
+        return Regressors(*(part[rows] for part in self))
+
+
+@dataclass(frozen=True)
+class Term:
+    """One covariate. A category has levels, of which the first is the reference."""
+
+    name: str
+    levels: tuple[str, ...] = ()
+
+    @staticmethod
+    def of(name: str, column: pd.Series, as_category: bool = False) -> "Term":
+        column = column.infer_objects()
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            return Term(name, tuple(map(_text, column.cat.remove_unused_categories().cat.categories)))
+        if not as_category and (types.is_numeric_dtype(column.dtype) or column.dtype.kind in "mM"):
+            return Term(name)
+        distinct = column.dropna().unique()
+        texts = (
+            map(_text, np.sort(distinct))
+            if types.is_numeric_dtype(column.dtype)
+            else sorted(map(_text, distinct))
+        )
+        return Term(name, tuple(dict.fromkeys(texts)))
+
+    @property
+    def names(self) -> list[str]:
+        """Of its coefficients."""
+        return [f"{self.name}[{level}]" for level in self.levels[1:]] if self.levels else [self.name]
+
+    def codes(self, column: pd.Series) -> np.ndarray:
+        self._refuse_missing(column, column.isna().to_numpy(), "give those rows a level such as 'unknown'")
+        codes, distinct = pd.factorize(column)
+        places = pd.Index(self.levels).get_indexer(list(map(_text, distinct)))
+        if (places < 0).any():
+            raise InputError(
+                f"The fit never saw {listed(distinct[places < 0])} in {quoted(self.name)}, so it has no "
+                f"mean for those rows. It knows {listed(self.levels)}. Leave the rows out, or fit "
+                "again with them."
+            )
+        return places[codes]
+
+    def columns(self, column: pd.Series) -> np.ndarray:
+        """(n, len(names)). Dates and durations count in days."""
+        if self.levels:
+            return 1.0 * (self.codes(column)[:, None] == np.arange(1, len(self.levels)))
+        if column.dtype.kind == "M":
+            column = column.dt.tz_localize(None) - pd.Timestamp(0)
+        if column.dtype.kind == "m":
+            column = column / pd.Timedelta(days=1)
+        numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+        self._refuse_missing(
+            column, ~np.isfinite(numbers), "keep it among the variables, where missing cells are sampled"
+        )
+        return numbers[:, None]
+
+    def _refuse_missing(self, column: pd.Series, absent: np.ndarray, remedy: str) -> None:
+        if absent.any():
+            raise InputError(
+                f"{quoted(self.name)} has no usable value in {named('row', column.index[absent])}. Fill it "
+                f"in, drop those rows (--drop-rows), or {remedy}."
+            )
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The category with the most levels is the `factor`, and needs no indicators."""
+
+    dense: tuple[Term, ...]
+    factor: Term | None
+    series: str | None
+    lags: int
+
+    @property
+    def needed(self) -> list[str]:
+        """The columns that new rows must bring."""
+        terms = [*self.dense, *[self.factor] * bool(self.factor)]
+        return list(dict.fromkeys([term.name for term in terms if term] + [self.series] * bool(self.series)))  # type: ignore[list-item]
+
+    @property
+    def num_levels(self) -> int:
+        return len(self.factor.levels) if self.factor else 1
+
+    def encode(self, side: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """`Regressors.values` and `level`."""
+        values = np.hstack(
+            [np.zeros((len(side), 0)), *(term.columns(side[term.name]) for term in self.dense)]
+        )
+        return values, self.factor.codes(side[self.factor.name]) if self.factor else np.zeros(len(side), int)
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @staticmethod
+    def from_json(text: str) -> "Terms":
+        def term(fields: dict[str, Any]) -> Term:
+            return Term(fields["name"], tuple(fields["levels"]))
+
+        stored = json.loads(text)
+        factor = stored["factor"] and term(stored["factor"])
+        return Terms(tuple(map(term, stored["dense"])), factor, stored["series"], stored["lags"])
+
+
+def _text(level: Any) -> str:
+    """3, 3.0 and "3" are one level, as a file cannot tell them apart."""
+    return (
+        str(int(level))
+        if isinstance(level, float | np.floating) and float(level).is_integer()
+        else str(level)
+    )
