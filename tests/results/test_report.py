@@ -44,3 +44,14 @@ def test_a_bare_run_leaves_out_what_it_lacks(tmp_path):
     assert page.count("<img") == 2
     for words in "passed its convergence checks", "0 edges", "trusts every cell", "8 by 8 values":
         assert words in page
+
+
+def test_long_tables_are_cut_and_say_so(tmp_path, monkeypatch):
+    monkeypatch.setattr("dirichlet_t.results.report.page.MAX_PAIRS", 3)
+    monkeypatch.setattr("dirichlet_t.results.report.page.MAX_LISTED", 2)
+    monkeypatch.setattr("dirichlet_t.results.plots.drawing.MOST_NAMED", 4)
+    page = page_of(make_result(num_edges=6), tmp_path)
+    assert page.count("<path") == page.count("data-probability=") == 3
+    assert page.count('<g class="node') == 8
+    assert "Only the 3 most probable" in page
+    assert "The first 2 of" in page

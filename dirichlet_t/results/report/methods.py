@@ -37,7 +37,8 @@ def setting_text(value: Any) -> str:
 def methods_paragraph(contents: Contents, selection: Selection) -> str:
     info, options, (n, p) = contents.info, contents.info.options, contents["data"].shape
     sentences = [
-        f"We fitted a Bayesian {contents.likelihood.title} graphical model (after Finegold and Drton, 2014) "
+        f"We fitted a Bayesian {contents.likelihood.title} graphical model "
+        "(after Finegold and Drton, arXiv:1207.1221) "
         f"on {options['graph']} graphs to {counted(n, 'observation')} of {p:,} variables, with dirichlet-t "
         f"{info.version}."
     ]
