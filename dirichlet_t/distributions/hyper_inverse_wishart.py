@@ -4,8 +4,8 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import networkx as nx
 import numpy as np
+import scipy
 from jax import Array
 from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
@@ -131,9 +131,8 @@ class HyperInverseWishart(BatchedDistribution):
 
     def _moment(self, value: Array, finite: Array, otherwise: Array) -> Array:
         """Entries between two components of the graph are always zero, whatever delta is."""
-        connected = np.zeros_like(self.adjacency)
-        for nodes in map(list, nx.connected_components(nx.from_numpy_array(self.adjacency))):
-            connected[np.ix_(nodes, nodes)] = True
+        component = scipy.sparse.csgraph.connected_components(self.adjacency, directed=False)[1]
+        connected = component == component[:, None]
         return jnp.where(connected, jnp.where(finite, value, otherwise), 0)
 
 

@@ -5,7 +5,6 @@ A graph is a symmetric (p, p) matrix whose non-zero entries are edges. Its diago
 
 from collections.abc import Iterator
 
-import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -66,6 +65,8 @@ def decomposable_completion(
     if (graph & ~allowed).any():
         j, k = np.argwhere(graph & ~allowed)[0]
         raise InputError(f"The edge between nodes {j} and {k} is both required and forbidden.")
+    import networkx as nx  # slow to import, and seldom needed
+
     # Every cycle lies within one biconnected block, so the blocks are separate problems.
     for nodes in nx.biconnected_components(nx.from_numpy_array(graph)):
         members = np.array(sorted(nodes))

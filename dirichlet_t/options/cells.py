@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.integrate import quad
+import scipy
 
 from dirichlet_t.model.intervals import Intervals, Pins
 from dirichlet_t.model.suspects import Suspects
@@ -56,4 +56,4 @@ def _pin(margin: Margin) -> tuple[float, float, float]:
     def integrand(distance: float) -> float:
         return np.log(distance) * np.exp(-((cut + np.array([-distance, distance])) ** 2) / 2).sum()
 
-    return cut, quad(integrand, 0, abs(cut) + 10)[0] / np.sqrt(2 * np.pi), PIN_STRENGTH
+    return cut, scipy.integrate.quad(integrand, 0, abs(cut) + 10)[0] / np.sqrt(2 * np.pi), PIN_STRENGTH

@@ -1,9 +1,9 @@
 """R-hat, effective size and Monte Carlo error of (chain, draw) arrays, after Vehtari and others (2021)."""
 
 import numpy as np
+import pandas as pd
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
 
 def r_hat(draws: np.ndarray) -> float:
@@ -28,7 +28,9 @@ def _halves(draws: np.ndarray) -> np.ndarray:
 
 
 def _normal_scores(draws: np.ndarray) -> np.ndarray:
-    return ndtri((rankdata(draws).reshape(draws.shape) - 3 / 8) / (draws.size + 1 / 4))
+    return ndtri(
+        (pd.Series(draws.ravel()).rank().to_numpy().reshape(draws.shape) - 3 / 8) / (draws.size + 1 / 4)
+    )
 
 
 def _variances(draws: np.ndarray) -> tuple[np.floating, np.floating]:

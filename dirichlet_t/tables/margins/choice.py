@@ -6,7 +6,6 @@ from itertools import compress
 from typing import cast
 
 import numpy as np
-from scipy.stats import false_discovery_control
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.notes import quoted
@@ -110,7 +109,9 @@ def _two_humps(plots: list[skew.QuantilePlot]) -> list[bool]:
 
 def _discoveries(p_values: list[float]) -> np.ndarray:
     """A table whose columns are all symmetric, with one hump, seldom has any, however wide it is."""
-    return false_discovery_control(p_values) < FALSE_ALARM_RATE if p_values else np.zeros(0, bool)
+    ranks = np.argsort(np.argsort(p_values, kind="stable")) + 1  # Benjamini and Hochberg's rule
+    passes = np.array(p_values) * len(p_values) < FALSE_ALARM_RATE * ranks
+    return ranks <= ranks[passes].max(initial=0)
 
 
 def _scaled(margin: Measured, plot: skew.QuantilePlot) -> Measured:

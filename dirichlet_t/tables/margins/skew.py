@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import boxcox, fdtrc, ndtr, ndtri
 
 from dirichlet_t.tables.margins.kinds import Limit
@@ -125,7 +125,7 @@ def straighten(plot: QuantilePlot, exact: np.ndarray, among_logs: bool) -> Power
         anchor = float(np.median(exact))
     allowed = CLEAR * bend.error * (1 + among_logs)
     if bend.size > 0 and plot.is_positive and (left := plot.bend_after(0.0)) < allowed:
-        power = 0.0 if left > -allowed else brentq(plot.bend_after, 0.0, 1.0)
+        power = 0.0 if left > -allowed else scipy.optimize.brentq(plot.bend_after, 0.0, 1.0)
         positive = bool(exact[0] > 0 and plot.column[0] >= 0)  # an error below 0 must not pass for the floor
         return Power(power, 0.0, 1, anchor, start=float(exact[exact > 0][0]), positive=positive)
     sign, rising = (1, plot) if bend.size > 0 else (-1, plot.mirrored())
