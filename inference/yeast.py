@@ -32,6 +32,7 @@ T_SCALE = 1 / 10
 MODELS = {"classical t": {"likelihood": "classical"}} | {
     f"alpha = {alpha}": {"alpha": float(alpha)} for alpha in (1, 10, 100)
 }
+MODELS["doubly Dirichlet t"] = {"likelihood": "doubly_dirichlet"}
 
 
 def read_genes(path: Path, count: int) -> pd.DataFrame:
@@ -81,7 +82,12 @@ def plot_heat_map(found: Arrays, abnormal: np.ndarray) -> Figure:
 def study(size: Size, path: Path, out: Path) -> Findings:
     y, few = read_genes(path, size.p).to_numpy(), len(GALACTOSE)
     abnormal = (y < ABNORMAL_BELOW) & (np.arange(size.p) < few)
-    cases = [(few, "classical t"), (few, "alpha = 1"), *((size.p, model) for model in MODELS)]
+    cases = [
+        (few, "classical t"),
+        (few, "alpha = 1"),
+        (few, "doubly Dirichlet t"),
+        *((size.p, model) for model in MODELS),
+    ]
     runs = run_replicates(replicate, [(size, y[:, :genes], model) for genes, model in cases], out)
     found = dict(zip(cases, runs, strict=True))
     table = pd.DataFrame({case: summarize(found[case], abnormal[:, : case[0]]) for case in cases}).T

@@ -32,6 +32,8 @@ def test_a_missing_peer_is_skipped_with_a_notice(monkeypatch, capsys):
     monkeypatch.setenv("PATH", "")
     assert not peers.has_bdgraph.__wrapped__()
     assert "Skipping BDgraph" in capsys.readouterr().err
+    assert not peers.has_robpy("no such python")
+    assert "Skipping DDC" in capsys.readouterr().err
 
 
 def run(command, out, *arguments):
@@ -79,4 +81,5 @@ def test_benchmark(tmp_path):
         table = pd.read_csv(tmp_path / f"{part}.csv")
         assert (table.filter(like="ratio").iloc[0] == 1).all()
         assert table["peak MB"].iloc[-1] > 0
-    assert pd.read_csv(tmp_path / "columns.csv")["average precision"].iloc[0] > 0.5
+    for part in "columns", "cells":
+        assert pd.read_csv(tmp_path / f"{part}.csv")["average precision"].iloc[0] > 0.5

@@ -209,7 +209,7 @@ class Result:
         """
         return edge_table(self._contents, select_edges(self._contents, fdr, threshold), level)
 
-    def evidence(self, threshold: float = 10.0) -> pd.DataFrame:
+    def evidence(self, threshold: float = 3.0) -> pd.DataFrame:
         """Every pair, classed by its Bayes factor, strongest first.
 
         Args:
@@ -217,7 +217,8 @@ class Result:
                 less. Otherwise it is "undecided".
 
         Returns:
-            The columns source, target, probability, prior_probability, bayes_factor, its mcse, and verdict.
+            The columns source, target, probability, prior_probability, bayes_factor, its mcse, verdict, and
+            whether that is `strong`: beyond a factor of 10.
         """
         return self._evidence.table(self._contents, threshold)
 
@@ -397,7 +398,7 @@ class Result:
             self._contents, coefficients.select_lagged(self._contents, fdr, threshold), ax
         )
 
-    def plot_evidence(self, threshold: float = 10.0, *, ax: Axes | None = None) -> Axes:
+    def plot_evidence(self, threshold: float = 3.0, *, ax: Axes | None = None) -> Axes:
         """Draw the verdicts of `evidence` on every pair."""
         from dirichlet_t.results.plots.evidence import plot_evidence
 

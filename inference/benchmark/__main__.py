@@ -2,14 +2,15 @@
 
 import argparse
 import platform
+import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from inference.benchmark import columns, efficiency, race, scaling, tables
+from inference.benchmark import cells, columns, efficiency, race, release, scaling, tables
 from inference.benchmark.isolation import usable_cores
 from inference.findings import Findings
 
-PARTS = ("scaling", "chains", "efficiency", "race", "columns", "tables")
+PARTS = ("scaling", "chains", "efficiency", "race", "columns", "cells", "tables", "release")
 
 
 def main(argv: list[str] | None = None) -> None:
@@ -18,6 +19,8 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--out", type=Path, default=Path("studies/benchmark"), help="default: %(default)s")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="default: all parts")
     parser.add_argument("--table", nargs="+", type=Path, default=[], help="real tables to time as well")
+    parser.add_argument("--robpy", default=sys.executable, metavar="PYTHON", help="a Python that has robpy")
+    parser.add_argument("--release", type=Path, metavar="DIR", help="a checkout of an earlier release")
     arguments = parser.parse_args(argv)
     stack = ", ".join(f"{name} {version(name)}" for name in ("jax", "numpyro", "scikit-learn"))
     print(f"{len(usable_cores())} {platform.machine()} cores; Python {platform.python_version()}, {stack}")
@@ -27,6 +30,8 @@ def main(argv: list[str] | None = None) -> None:
         "efficiency": lambda: efficiency.compare(arguments.quick),
         "race": lambda: race.compare(arguments.quick),
         "columns": lambda: columns.compare(arguments.quick),
+        "cells": lambda: cells.compare(arguments.quick, arguments.robpy),
+        "release": lambda: release.compare(arguments.release, arguments.table, arguments.quick),
         "tables": lambda: tables.compare(arguments.table, arguments.quick),
     }
     for part in arguments.only:

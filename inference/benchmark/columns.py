@@ -78,6 +78,10 @@ def compare(quick: bool) -> pd.DataFrame:
             if has_bdgraph():
                 probabilities, cost = run_bdgraph(y, "gcgm", 200 if quick else DEFAULT_ITERATIONS)
                 rows[kind, "BDgraph gcgm", seed] = _scores(truth, pairs(probabilities), cost["seconds"])
-    found = pd.DataFrame(rows).T.rename_axis(["columns", "method", "seed"]).groupby(level=[0, 1], sort=False)
+    return means_over_seeds(rows, "columns")
+
+
+def means_over_seeds(rows: dict[tuple[str, str, int], dict[str, float]], kinds: str) -> pd.DataFrame:
+    found = pd.DataFrame(rows).T.rename_axis([kinds, "method", "seed"]).groupby(level=[0, 1], sort=False)
     table = found.mean().assign(seconds=found["seconds"].median())
     return table.assign(ratio=table["seconds"] / table["seconds"].iloc[0])

@@ -41,7 +41,7 @@ def isolated(measure: Callable[..., Figures], *arguments: Any, cores: int | None
 
 
 def _with_peak_memory(measure: Callable[..., Figures], *arguments: Any) -> Figures:
-    os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "false"
+    os.environ.update(JAX_ENABLE_COMPILATION_CACHE="false", DIRICHLET_T_CACHE_DIR="")
     if "jax" in sys.modules:
         sys.modules["jax"].config.update("jax_enable_compilation_cache", False)
     return measure(*arguments) | {"peak MB": _peak_bytes() / 1e6}

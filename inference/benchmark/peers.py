@@ -1,4 +1,4 @@
-"""BDgraph, through Rscript, with its own defaults for everything but the number of iterations."""
+"""BDgraph and robpy, each in a process of its own, with their defaults for all but the length of a run."""
 
 import shutil
 import subprocess
@@ -33,3 +33,28 @@ def run_bdgraph(y: np.ndarray, method: str, iterations: int) -> tuple[np.ndarray
         printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
         seconds, megabytes = map(float, printed.split()[-2:])
         return np.loadtxt(probabilities, delimiter=","), {"seconds": seconds, "peak MB": megabytes}
+
+
+@cache
+def has_robpy(python: str) -> bool:
+    found = (
+        bool(shutil.which(python))
+        and subprocess.run([python, "-c", "import robpy"], capture_output=True).returncode == 0
+    )
+    if not found:
+        print(
+            "Skipping DDC and CellMCD. Give --robpy a Python that has robpy and NumPy<2.3.", file=sys.stderr
+        )
+    return found
+
+
+def run_robpy(python: str, y: np.ndarray, method: str) -> np.ndarray | None:
+    """Each cell's score and whether it is flagged, or None if "DDC" or "CellMCD" refuses the table."""
+    with tempfile.TemporaryDirectory() as folder:
+        data, found = Path(folder, "data.npy"), Path(folder, "found.npy")
+        np.save(data, y)
+        script = Path(__file__).with_name("robpy_cells.py")
+        outcome = subprocess.run([python, script, method, data, found], capture_output=True, text=True)
+        if outcome.returncode:
+            print(f"Skipping {method}: {outcome.stderr.strip().splitlines()[-1]}", file=sys.stderr)
+        return None if outcome.returncode else np.load(found)

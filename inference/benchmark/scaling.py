@@ -7,10 +7,12 @@ import jax
 import numpy as np
 import pandas as pd
 
+from dirichlet_t.compiling.executables import compiled
+from dirichlet_t.fitting.padding import pad_inputs
+from dirichlet_t.fitting.problem import Problem
 from dirichlet_t.fitting.runner import BLOCK, begin_chains, run_block
-from dirichlet_t.options.build import build_model
 from dirichlet_t.options.options import Options
-from dirichlet_t.tables.standardize import robust_scaling
+from dirichlet_t.tables.preparation import Request
 from inference.benchmark.isolation import Figures, isolated, usable_cores
 from inference.benchmark.timing import first_sweep_seconds, timed_fit
 from inference.methods import contaminated_table
@@ -36,20 +38,23 @@ ALPHAS = [Case(100, 100, 256, 1.0), Case(100, 100, 256, 100.0)]
 
 def sweep_cost(y: np.ndarray, truth: np.ndarray, sweeps: int, options: dict[str, Any]) -> Figures:
     """One chain of the compiled loop behind `fit`, timed after its warm-up."""
-    center, spread = robust_scaling(y)
-    data = (y - center) / spread
+    prepared = Request.of(y, "continuous", True).settle()
     with jax.enable_x64(True):
-        model = build_model(Options(scale=None, **options), data, pd.RangeIndex(y.shape[1]))
-        inputs = jax.device_put((np.int64(0), np.zeros(1, int), model, data))
+        chosen = Options(scale=None, replaced=options["graph"] == "general", **options)
+        problem, device = Problem.of(chosen, prepared, None, True), jax.devices()[0]
+        inputs = jax.device_put((np.int64(0), np.zeros(1, int), *pad_inputs(problem.model, problem.data)))
+
+        def call(function: Any, *rest: Any) -> Any:
+            return compiled(function, (*inputs, *rest), device, None)(*inputs, *rest)
 
         def run(chain: Any, count: int) -> tuple[Any, Any, float]:
             began = time.perf_counter()
             for done in range(0, max(count, 1), BLOCK):
-                chain, scalars = run_block(*inputs, chain, np.int64(min(BLOCK, count - done)))
+                chain, scalars = call(run_block, chain, np.int64(min(BLOCK, count - done)))
             return jax.block_until_ready(chain), scalars, time.perf_counter() - began
 
         began = time.perf_counter()
-        chain = run(begin_chains(*inputs, np.int64(sweeps)), 0)[0]
+        chain = run(call(begin_chains, np.int64(sweeps)), 0)[0]
         setting_up = time.perf_counter() - began
         chain, scalars, seconds = run(run(chain, sweeps)[0], sweeps)
         return {

@@ -26,7 +26,7 @@ def command_seconds(path: Path) -> list[float]:
     """Of two runs of the command, which share a compilation cache that starts empty."""
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "dirichlet_t", "fit", str(path), "--out", f"{folder}/out"]
-        environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": f"{folder}/cache"}
+        environment = os.environ | {"DIRICHLET_T_CACHE_DIR": f"{folder}/cache"}
         seconds = []
         for _ in range(2):
             began = time.perf_counter()

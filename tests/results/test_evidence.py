@@ -79,6 +79,7 @@ def test_verdicts_follow_the_threshold_and_factors_are_finite():
     assert table["bayes_factor"].is_monotonic_decreasing
     assert (table["verdict"] == "present").equals(table["bayes_factor"] >= 3)
     assert (table["verdict"] == "absent").equals(table["bayes_factor"] <= 1 / 3)
+    assert table["strong"].equals(~table["bayes_factor"].between(0.1, 10, inclusive="neither"))
     legend = result.plot_evidence(3, ax=Figure().add_subplot()).get_legend()
     assert legend.texts[0].get_text() == f"{(table['verdict'] == 'present').sum()} present"
     with pytest.raises(dt.InputError, match="above 1"):

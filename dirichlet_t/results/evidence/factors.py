@@ -10,7 +10,7 @@ from dirichlet_t.errors import InputError
 from dirichlet_t.results.contents import Contents
 
 VERDICTS = "present", "undecided", "absent"
-DEFAULT_THRESHOLD = 10.0
+DEFAULT_THRESHOLD, STRONG = 3.0, 10.0
 _SMALLEST_CHANCE = 1e-12  # what a sum of probabilities near 1 can still resolve
 
 
@@ -64,5 +64,6 @@ class Evidence(NamedTuple):
                 "bayes_factor": self.factors[pairs],
                 "mcse": self.errors[pairs],
                 "verdict": pd.Categorical.from_codes(self.classes(threshold)[pairs], VERDICTS),
+                "strong": self.classes(max(threshold, STRONG))[pairs] != VERDICTS.index("undecided"),
             }
         )

@@ -15,6 +15,7 @@ _LASTING, _LASTING_ALONE = 0.25, 0.6  # in a typical column, and in any two
 _EXPLAINED = 0.1  # of a column's variance
 _CHANCE = 1e-4
 _COMMON_DEPTH = 0.25  # the correlation of a typical pair
+_HOLLOW = 0.15
 _HARM = "which gives false edges"
 
 
@@ -116,18 +117,20 @@ def _depth(scores: np.ndarray) -> Iterator[str]:
 
 
 def _hidden_groups(values: np.ndarray, scores: np.ndarray) -> Iterator[str]:
-    """Two humps along some direction in the plane of the first two principal components."""
+    """Two humps or an empty middle, in the plane of the first two principal components."""
     measured = pd.DataFrame(values[:2000]).nunique().to_numpy() > min(len(values), 2000) / 2
     if measured.sum() < 3:
         return
     scores = scores[:, measured]
     variances, axes = np.linalg.eigh(scores.T @ scores)
-    plane, angles = (
-        scores @ axes[:, -2:] / np.sqrt(np.maximum(variances[-2:], 1e-12)),
-        np.arange(6) * np.pi / 6,
-    )
-    if min(one_hump_p_value(np.sort(plane @ [np.cos(angle), np.sin(angle)])) for angle in angles) < _CHANCE:
+    plane = scores @ axes[:, -2:] / np.sqrt(np.maximum(variances[-2:] / len(scores), 1e-12))
+    views = (np.sort(plane @ [np.cos(angle), np.sin(angle)]) for angle in np.arange(6) * np.pi / 6)
+    hollowness = (
+        1 - np.mean(np.sum(plane**2, axis=1) ** 2) / 8
+    )  # by Mardia's kurtosis; its error is 1 / sqrt(n)
+    hollow = variances[-2] > 0.1 * len(scores) and hollowness > max(_HOLLOW, 3.3 / np.sqrt(len(scores)))
+    if hollow or min(map(one_hump_p_value, views)) < _CHANCE:
         yield (
-            f"The rows fall into separate groups, {_HARM}. If you know the groups, such as sites or "
+            f"The rows seem to fall into separate groups, {_HARM}. If you know the groups, such as sites or "
             "batches, give them in covariates= (--covariates)."
         )
