@@ -1,4 +1,5 @@
 import os
+from collections import Counter
 from pathlib import Path
 
 import jax
@@ -9,8 +10,15 @@ from threadpoolctl import threadpool_limits
 
 from dirichlet_t.compiling.executables import make_room_to_compile
 
-if jax.__version_info__ < (0, 11):  # as `fit` compiles, which is quicker
-    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
+# Compiling takes most of the time. These shorten it, and let XLA make one kernel of a whole loop.
+QUICKER = (
+    "xla_cpu_small_while_loop_byte_threshold=100000000,"
+    "xla_cpu_disable_loop_unrolling=1,xla_cpu_disable_slp_vectorizer=1"
+)
+if jax.__version_info__ < (0, 11):
+    os.environ.setdefault(
+        "XLA_FLAGS", f"--xla_cpu_use_fusion_emitters=false --xla_backend_extra_options={QUICKER}"
+    )
 jax.config.update("jax_enable_x64", True)
 threadpool_limits(1)  # idle BLAS threads spin on the core of the other test worker
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -24,11 +32,20 @@ if "PYTEST_XDIST_WORKER" in os.environ and hasattr(os, "sched_setaffinity"):
     os.sched_setaffinity(0, cores[int(os.environ["PYTEST_XDIST_WORKER"][2:]) :: count] or cores)
 
 
+def pytest_collection_modifyitems(items):
+    """The files that take longest go first, so that the workers end together."""
+    slow = Counter(item.path for item in items if item.get_closest_marker("slow"))
+    items.sort(
+        key=lambda item: (item.path.parent.name not in ("tests", "fitting", "kernels"), -slow[item.path])
+    )
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _compilation_cache(tmp_path_factory):
-    """Compiling takes most of the time, so the workers and subprocesses of one test run share it."""
+    """The workers and subprocesses of one run share it, as do runs that are given one TEST_CACHE_DIR."""
     base = tmp_path_factory.getbasetemp()
     folder = str((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "compiled")
+    folder = os.environ.get("TEST_CACHE_DIR", folder)
     jax.config.update("jax_compilation_cache_dir", folder)
     os.environ["JAX_COMPILATION_CACHE_DIR"] = os.environ["DIRICHLET_T_CACHE_DIR"] = folder
 

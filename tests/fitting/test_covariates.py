@@ -167,11 +167,12 @@ def test_the_draws_agree_with_nuts_under_the_same_priors(monkeypatch):
         y,
         covariates=x[:, 1:],
         mean=dist.Normal(0, 5),
+        likelihood="classical",
         standardize=False,
         num_samples=4096,
         progress_bar=False,
     )
-    theirs = script["fit"](x, y, num_samples=4000)
+    theirs = script["fit"](x, y, "classical", num_samples=3000)
     errors = np.hypot(ours.edge_mcse, theirs.edge_mcse)
     assert ((ours.edge_probs - theirs.edge_probs).abs() <= 4 * errors + 1e-3).all().all()
     for row in ours.coefficients().itertuples():

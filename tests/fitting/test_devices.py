@@ -13,6 +13,7 @@ import pytest
 from numpyro.infer import NUTS
 
 import dirichlet_t as dt
+from dirichlet_t.fitting.padding import pad_inputs
 from dirichlet_t.fitting.runner import begin_chains, run_block
 from dirichlet_t.options.build import build_model
 from dirichlet_t.options.options import Options
@@ -94,12 +95,14 @@ def port():
         return server.getsockname()[1]
 
 
+@pytest.mark.slow
 def test_hosts_with_unequal_numbers_of_devices_are_refused(tmp_path, port):
     finish(*(start(TWO_PROCESSES, tmp_path / str(rank), port, rank, devices=rank + 1) for rank in range(2)))
     for rank in range(2):
         assert "process 0 has 1, process 1 has 2" in (tmp_path / str(rank)).read_text()
 
 
+@pytest.mark.slow
 def test_two_processes(single, tmp_path, port):
     finish(*(start(TWO_PROCESSES, tmp_path / f"{rank}.nc", port, rank) for rank in range(2)))
     for rank in range(2):
@@ -125,6 +128,11 @@ def test_sixty_four_vmapped_chains():
     assert result.compare(simulation.adjacency).roc_auc > 0.95
 
 
+def run_two_chains(model, y):
+    inputs = np.int64(0), np.arange(2), model, y
+    return run_block(*inputs, begin_chains(*inputs, np.int64(5)), np.int64(10))[1]
+
+
 def lower_for_cuda(function, *arguments):
     module = jax.export.export(jax.jit(function), platforms=["cuda"])(*arguments).mlir_module()
     assert "stablehlo.while" in module
@@ -132,16 +140,22 @@ def lower_for_cuda(function, *arguments):
     assert "callback" not in module
 
 
-@pytest.mark.parametrize("graph", ["general", "decomposable"])
+@pytest.mark.parametrize("graph", ["general", pytest.param("decomposable", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("likelihood", ["gaussian", "classical", "alternative", "dirichlet"])
 def test_the_loop_lowers_for_cuda(likelihood, graph):
-    model = build_model(Options(likelihood=likelihood, graph=graph), Y, range(4))
+    lower_for_cuda(run_two_chains, build_model(Options(likelihood=likelihood, graph=graph), Y, range(4)), Y)
 
-    def run(y):
-        inputs = np.int64(0), np.arange(2), model, y
-        return run_block(*inputs, begin_chains(*inputs, np.int64(5)), np.int64(10))[1]
 
-    lower_for_cuda(run, Y)
+@pytest.mark.slow
+def test_the_loop_lowers_for_cuda_with_every_other_choice_on(monkeypatch):
+    def stop(model, data, *_):
+        lower_for_cuda(run_two_chains, *pad_inputs(model, data))
+        raise StopIteration
+
+    monkeypatch.setitem(dt.fit.__globals__, "Runner", stop)
+    rows = {"covariates": np.sin(np.arange(30)), "series": np.arange(30) // 15, "lags": 1}
+    with pytest.raises(StopIteration):
+        dt.fit(Y, likelihood="doubly_dirichlet", replaced=True, margins={0: "ordinal"}, **rows)
 
 
 def test_the_composed_kernel_lowers_for_cuda():

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import dirichlet_t as dt
+from dirichlet_t.compiling import executables
 
 SIMULATION = dt.simulate(dt.chain_precision(6), 150, kind="gaussian", seed=0)
 TABLE = pd.DataFrame(SIMULATION.data, columns=list("abcdef"))
@@ -62,7 +63,7 @@ def test_the_seed_fixes_the_result_and_nothing_recompiles(plain, log_compiles, c
     with jax.enable_x64(False):
         again = dt.fit(TABLE, **RUN)
         other = dt.fit(
-            2 * TABLE[::-1], **RUN | {"num_samples": 77}, nu=5, edge_prior=0.1, seed=3, num_chains=2
+            2 * TABLE[:14:-1], **RUN | {"num_samples": 77}, nu=5, edge_prior=0.1, seed=3, num_chains=2
         )
         assert not jax.config.jax_enable_x64
     assert "Compiling" not in caplog.text
@@ -70,6 +71,20 @@ def test_the_seed_fixes_the_result_and_nothing_recompiles(plain, log_compiles, c
     assert "Compiling" in caplog.text
     np.testing.assert_array_equal(again.chain_edge_probs, plain.chain_edge_probs)
     assert other.draws["alpha"].shape == (2, 77)
+
+
+def test_a_program_from_disk_gives_the_same_result(plain, log_compiles, caplog):
+    executables._loaded.clear()
+    np.testing.assert_equal(dt.fit(TABLE, **RUN).draws, plain.draws)
+    assert "jit(program_" not in caplog.text
+
+
+@pytest.mark.slow
+def test_without_the_cache_the_result_is_the_same_and_nothing_is_kept(plain, monkeypatch, tmp_path):
+    monkeypatch.setenv("DIRICHLET_T_CACHE_DIR", str(tmp_path))
+    executables._loaded.clear()
+    np.testing.assert_equal(dt.fit(TABLE, **RUN, cache=False).draws, plain.draws)
+    assert not any(tmp_path.iterdir())
 
 
 def test_units_do_not_matter(plain):

@@ -8,8 +8,10 @@ import numpyro.distributions as dist
 import pandas as pd
 import pytest
 from numpyro.infer import MCMC, NUTS, HMCGibbs
+from typer.testing import CliRunner
 
 import dirichlet_t as dt
+from dirichlet_t import cli
 
 PRECISION = np.linalg.inv(0.95 ** np.abs(np.subtract.outer(range(6), range(6)))).round(9)
 TRUE = pd.DataFrame(dt.simulate(PRECISION, 600, kind="gaussian", seed=0).data, columns=list("abcdef"))
@@ -55,6 +57,10 @@ def test_a_saved_result_screens_new_rows(result, tmp_path):
     screened = loaded.screen(NEW)
     assert_found(screened.outlier_probs, WRONG[400:])
     assert (screened.cleaned - TRUE[400:]).abs().max().max() < 1.5
+    NEW.rename("r{}".format).iloc[:, ::-1].to_csv(tmp_path / "new.csv")
+    arguments = ["screen", tmp_path, tmp_path / "new.csv", "--out", tmp_path / "out"]
+    assert CliRunner().invoke(cli.app, list(map(str, arguments))).exit_code == 0
+    assert_found(pd.read_csv(tmp_path / "out" / "outlier_probs.csv", index_col=0), WRONG[400:])
 
 
 def test_a_checkpoint_goes_on_with_its_replacements(result, tmp_path):

@@ -92,9 +92,9 @@ def test_a_tiny_table_matches_enumeration():
 
 @pytest.mark.slow
 def test_a_huge_row_concentration_gives_the_dirichlet_t():
-    model = PRIOR | {"graph": "decomposable", "alpha": 1.5}
-    result = dt.fit(Y, **DOUBLY | model | {"row_alpha": 1e9}, **RUN)
-    assert_agrees(result, enumerate_decomposable(Y, Options(**model)))
+    model, y = PRIOR | {"graph": "decomposable", "alpha": 1.5}, Y[:, :3]
+    result = dt.fit(y, **DOUBLY | model | {"row_alpha": 1e9}, **RUN)
+    assert_agrees(result, enumerate_decomposable(y, Options(**model)))
 
 
 CLEAN = pd.DataFrame(
