@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dirichlet_t.reading.notes import Notes
-from dirichlet_t.tables.advice.dependence import are_counts, dependent_rows
+from dirichlet_t.tables.advice.dependence import are_counts, dependent_rows, own_totals
 from dirichlet_t.tables.covariates.plan import Covariates, Plan
 from dirichlet_t.tables.covariates.request import RowOptions, label_columns
 from dirichlet_t.tables.margins import request
@@ -105,6 +105,7 @@ class Request:
         labels = labels.assign(**{name: column.array for name, column in table.side.items()})
         if plan is not None:
             notes.notices += plan.notices
+            notes.warnings += own_totals(table.values, plan.values)
             latent = margins.latent(table.values).values
             rough, left = plan.innovations(latent)
             covariates = plan.settle(latent, rough, replaced, notes)

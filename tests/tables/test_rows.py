@@ -11,6 +11,7 @@ from dirichlet_t.tables.covariates.request import RowOptions
 from dirichlet_t.tables.preparation import Request
 
 N, P = 200, 8
+DEPTH = np.exp(np.random.default_rng(1).normal(3.5, 0.9, (N, 1)))
 
 
 def noise(seed=0, n=N, p=P):
@@ -36,8 +37,7 @@ def in_groups(count, size):
 
 
 def in_depths():
-    depth = np.exp(np.random.default_rng(1).normal(3.5, 0.9, (N, 1)))
-    return pd.DataFrame(np.random.default_rng(2).poisson(depth * np.exp(0.3 * noise().to_numpy())))
+    return pd.DataFrame(np.random.default_rng(2).poisson(DEPTH * np.exp(0.3 * noise().to_numpy())))
 
 
 SITES, SUBJECTS, COUNTS = in_groups(3, 2.0), in_groups(40, 1.0), in_depths()
@@ -56,12 +56,18 @@ SITES, SUBJECTS, COUNTS = in_groups(3, 2.0), in_groups(40, 1.0), in_depths()
             "data.index",
             {"covariates": pd.Index(SUBJECTS[1]).astype(str).array},
         ),
-        (COUNTS, "np.log(data.sum(axis=1))", {"covariates": np.log(COUNTS.sum(axis=1))}),
+        (COUNTS, "depth in covariates=", {"covariates": np.log(DEPTH)}),
     ],
 )
 def test_advice_names_an_option_that_silences_it(table, advice, options):
     assert advice in warned(table)
     assert warned(table, **options) == ""
+
+
+def test_the_total_stands_for_the_depth_only_among_many_columns():
+    wide = pd.DataFrame(np.random.default_rng(0).poisson(DEPTH * np.exp(0.3 * noise(p=80).to_numpy())))
+    assert warned(wide, covariates=np.log(wide.sum(axis=1))) == ""
+    assert "own total" in warned(COUNTS, covariates=np.log(COUNTS.sum(axis=1)))
 
 
 def test_clean_tables_get_no_warning():

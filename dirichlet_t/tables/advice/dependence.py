@@ -15,6 +15,7 @@ _LASTING, _LASTING_ALONE = 0.25, 0.6  # in a typical column, and in any two
 _EXPLAINED = 0.1  # of a column's variance
 _CHANCE = 1e-4
 _COMMON_DEPTH = 0.25  # the correlation of a typical pair
+_MANY_PARTS = 50
 _HOLLOW = 0.15
 _HARM = "which gives false edges"
 
@@ -34,6 +35,20 @@ def dependent_rows(
         *(_depth(scores) if counts else ()),
     ]
     yield from said or _hidden_groups(values, scores)
+
+
+def own_totals(values: np.ndarray, covariates: np.ndarray) -> Iterator[str]:
+    """Parts of a given total compete, unless each is a small share of it."""
+    totals = np.nansum(values, axis=1)
+    if np.nanmin(values) < 0 or totals.min() <= 0 or np.ptp(totals) == 0:
+        return
+    shares = np.nansum(values, axis=0) / totals.sum()
+    likeness = (abs(np.corrcoef(x, total)[0, 1]) for x in covariates.T for total in (totals, np.log(totals)))
+    if np.sum(shares**2) > 1 / _MANY_PARTS and max(likeness, default=0) > 0.9995:
+        yield (
+            "A covariate is the rows' own total, and a few columns make up most of it, which gives false "
+            "negative edges. If you can, give covariates= (--covariates) a depth that was measured apart."
+        )
 
 
 def are_counts(values: np.ndarray) -> bool:
@@ -110,9 +125,9 @@ def _depth(scores: np.ndarray) -> Iterator[str]:
     correlations = (scores.T @ scores / len(scores))[np.triu_indices(scores.shape[1], 1)]
     if len(correlations) > 5 and np.median(correlations) > _COMMON_DEPTH and np.mean(correlations > 0) > 0.95:
         yield (
-            f"The counts rise and fall together, as they do when rows differ in depth, {_HARM}. Adjust for "
-            "it with covariates=np.log(data.sum(axis=1)), or a column of the log of the depth in "
-            "--covariates."
+            f"The counts rise and fall together, as they do when rows differ in depth, {_HARM}. Give "
+            "the logarithm of the depth in covariates= (--covariates). With many columns, "
+            "covariates=np.log(data.sum(axis=1)) will do."
         )
 
 
