@@ -14,6 +14,7 @@ from tests.oracles.joint import draw_joint
 from tests.oracles.replacements import MIDDLE, draw_records, draw_weights
 
 MAX_Z = 4.2
+FLOOR = 0.2
 
 
 def prior_states(rng, options, n, p, num_chains):
@@ -55,6 +56,10 @@ def with_fresh_records(key, model, state, missing):
     suspects = Suspects.of(
         jnp.where(missing, jnp.nan, records), jnp.zeros(shape[0]), jnp.ones(shape[0]), exact
     )
+    if model.intervals is not None:  # no true cell leaves an exact record there, or below the floor
+        column = np.arange(shape[0])[:, None]
+        certain = mask & ((column < 3) | ((column == 3) & (records < FLOOR)))
+        suspects = suspects._replace(log_shape=suspects.log_shape + 500 * certain)
     state = state._replace(replacements=state.replacements._replace(mask=mask))
     return replace(model, suspects=suspects), state, records
 
@@ -66,7 +71,7 @@ def recorded_in_intervals(key, cells, missing):
     """
     (p, n), inf = cells.shape, np.inf
     lower, upper = cells, cells
-    for j, cuts in enumerate([[0.3], [-0.5], [0.0, 0.8], [0.2]]):
+    for j, cuts in enumerate([[0.3], [-0.5], [0.0, 0.8], [FLOOR]]):
         edges, place = jnp.array([-inf, *cuts, inf]), jnp.searchsorted(jnp.array(cuts), cells[j])
         hidden = place == 0 if j == 3 else True
         lower = lower.at[j].set(jnp.where(hidden, edges[place], cells[j]))
