@@ -113,6 +113,13 @@ def test_the_past_starts_anew_after_a_gap_but_not_after_a_weekend():
     assert any("gap in time" in notice for notice in table.notices)
 
 
+def test_filling_the_past_is_stated():
+    holed = noise()
+    holed.iloc[9, 0] = np.nan
+    for table, stated in (holed, True), (noise(), False):
+        assert ("own column foretold" in " ".join(prepare(table, lags=1).table.notices)) == stated
+
+
 def test_a_spike_is_taken_out_of_the_past_and_a_shock_is_kept():
     steps = noise()
     steps.iloc[50, 0] += 12

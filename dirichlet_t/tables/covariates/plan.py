@@ -83,6 +83,11 @@ class Plan:
             for choice in (True, False)
         )
         spikes = int(np.sum((cleaned.past != plain.past)[cleaned.usable, : latent.shape[1]]))
+        if self.terms.lags and np.isnan(latent).any():
+            notes.notices.append(
+                "As the past of later rows, a missing cell is what its own column foretold. To use other "
+                "values, fill it in first."
+            )
         if spikes and without_spikes:
             notes.notices.append(
                 f"As the past of later rows, spikes are taken out: {spikes:,} in all. To keep them, use "
