@@ -127,7 +127,8 @@ def fit(
         rows = RowOptions(**values.row_options(context.params))
         frame = _read(file, reading, rows.names)
         table = replace(
-            as_table(frame, for_margins=True, categories=True, aside=rows.names), source=file.name
+            as_table(frame, for_margins=True, categories=True, aside=rows.names, dated=rows.lags > 0),
+            source=file.name,
         )
         Request.of(table, options.get("margins", "auto"), True, rows)
         for line in terminal.describe_shape(frame.loc[:, table.columns]), *table.notices:

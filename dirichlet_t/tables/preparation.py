@@ -42,7 +42,7 @@ class Request:
             isinstance(margins, str) and margins in ("continuous", *["auto"] * (not automatic)),
             rows or RowOptions(),
         )
-        table = as_table(data, for_margins=True, categories=not plain, aside=rows.names)
+        table = as_table(data, for_margins=True, categories=not plain, aside=rows.names, dated=rows.lags > 0)
         kinds = request.requested_kinds(margins, table.columns)
         kinds = [kind if automatic or kind != "auto" else "continuous" for kind in kinds]
         return Request(table, kinds, Plan.of(table, rows) if rows.in_use else None)

@@ -19,6 +19,7 @@ from dirichlet_t.reading.read import read_frame
 from dirichlet_t.tables.advice import advise
 from dirichlet_t.tables.categories import number_categories
 from dirichlet_t.tables.checks import check_table
+from dirichlet_t.tables.covariates.order import dating_column
 
 _EXPECTED = "Give a DataFrame, a 2-D array or the path of a file, with one observation in each row."
 
@@ -49,7 +50,12 @@ class Table:
 
 
 def as_table(
-    data: Any, *, for_margins: bool = False, categories: bool = False, aside: Sequence[str] = ()
+    data: Any,
+    *,
+    for_margins: bool = False,
+    categories: bool = False,
+    aside: Sequence[str] = (),
+    dated: bool = False,
 ) -> Table:
     """Check a DataFrame, a 2-D array or a file, and copy it into a `Table`.
 
@@ -60,15 +66,16 @@ def as_table(
         for_margins: Whether the caller will judge the kinds of the columns itself.
         categories: Whether ordered categories become numbers. Otherwise they are text, and are left out.
         aside: The names of columns to keep apart from the variables, if there are such.
+        dated: Whether a column of dates will order the rows. It is then kept apart too.
     """
     if isinstance(data, Table):
         return data
     if isinstance(data, str | os.PathLike):
         frame = read_frame(data, needed=aside, spare_text=True)
-        table = as_table(frame, for_margins=for_margins, categories=categories, aside=aside)
+        table = as_table(frame, for_margins=for_margins, categories=categories, aside=aside, dated=dated)
         return replace(table, source=os.path.basename(data))
     earlier, notes, whole = Notes.attached_to(data), Notes(), as_frame(data)
-    named = among(whole.columns, aside)
+    named = among(whole.columns, [*aside, *(dating_column(whole) if dated else ())])
     given = whole.loc[:, ~named] if named.any() else whole
     frame, ordered = number_categories(given, notes) if categories else (given, {})
     cells, from_file = Cells.from_frame(frame, notes).with_unique_names(notes), bool(earlier.notices)

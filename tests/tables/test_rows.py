@@ -113,6 +113,18 @@ def test_the_past_starts_anew_after_a_gap_but_not_after_a_weekend():
     assert any("gap in time" in notice for notice in table.notices)
 
 
+def test_a_column_of_dates_that_orders_the_rows_is_not_said_to_be_left_out():
+    table = noise().assign(day=pd.date_range("2021-01-04", periods=N)[::-1].astype(str))
+    assert "Left out" in warned(table)
+    assert warned(table, lags=1) == ""
+    assert "reordered by the times in 'day'" in " ".join(prepare(table, lags=1).table.notices)
+
+
+def test_a_floor_is_not_taken_for_a_group_of_rows():
+    table = noise(n=2000, p=3).assign(v2=np.random.default_rng(0).normal(size=2000).clip(min=-0.2))
+    assert "separate groups" not in warned(table)
+
+
 def test_filling_the_past_is_stated():
     holed = noise()
     holed.iloc[9, 0] = np.nan

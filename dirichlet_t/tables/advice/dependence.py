@@ -17,6 +17,7 @@ _CHANCE = 1e-4
 _COMMON_DEPTH = 0.25  # the correlation of a typical pair
 _MANY_PARTS = 50
 _HOLLOW = 0.15
+_HEAP = 0.15  # of a column's rows at one value, as at a floor, make a hump of their own
 _HARM = "which gives false edges"
 
 
@@ -133,7 +134,11 @@ def _depth(scores: np.ndarray) -> Iterator[str]:
 
 def _hidden_groups(values: np.ndarray, scores: np.ndarray) -> Iterator[str]:
     """Two humps or an empty middle, in the plane of the first two principal components."""
-    measured = pd.DataFrame(values[:2000]).nunique().to_numpy() > min(len(values), 2000) / 2
+    first = values[:2000]
+    counts = [np.unique(column[~np.isnan(column)], return_counts=True)[1] for column in first.T]
+    measured = np.array(
+        [len(count) > len(first) / 2 and count.max() < _HEAP * len(first) for count in counts]
+    )
     if measured.sum() < 3:
         return
     scores = scores[:, measured]

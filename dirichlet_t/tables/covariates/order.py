@@ -51,6 +51,15 @@ def previous_rows(labels: pd.DataFrame, series: np.ndarray) -> tuple[np.ndarray,
     return previous, notices
 
 
+def dating_column(frame: pd.DataFrame) -> list[str]:
+    """The name of the first column of dates, if any, unless the rows' labels are times."""
+    levels = (frame.index.get_level_values(place).to_series() for place in range(frame.index.nlevels))
+    if any(_as_times(level.name, level) is not None for level in levels):
+        return []
+    texts = ((name, column) for name, column in frame.items() if column.dtype.kind not in "iufb")
+    return [str(name) for name, column in texts if _as_times(name, column) is not None][:1]
+
+
 def steps_back(previous: np.ndarray, lags: int) -> np.ndarray:
     """(n, lags) positions of the rows 1, 2 and so on steps back, or -1."""
     back = [previous]
