@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from collections import Counter
 from pathlib import Path
 
@@ -9,16 +11,12 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 from dirichlet_t.compiling.executables import make_room_to_compile
+from dirichlet_t.compiling.settings import EXTRA, EXTRA_OPTIONS
 
-# Compiling takes most of the time. These shorten it, and let XLA make one kernel of a whole loop.
-QUICKER = (
-    "xla_cpu_small_while_loop_byte_threshold=100000000,"
-    "xla_cpu_disable_loop_unrolling=1,xla_cpu_disable_slp_vectorizer=1"
-)
+# Tests that do not go through `fit` compile as quickly with these, and as it does.
 if jax.__version_info__ < (0, 11):
-    os.environ.setdefault(
-        "XLA_FLAGS", f"--xla_cpu_use_fusion_emitters=false --xla_backend_extra_options={QUICKER}"
-    )
+    EXTRAS = ",".join(map("=".join, EXTRA_OPTIONS))
+    os.environ.setdefault("XLA_FLAGS", f"--xla_cpu_use_fusion_emitters=false --{EXTRA}={EXTRAS}")
 jax.config.update("jax_enable_x64", True)
 threadpool_limits(1)  # idle BLAS threads spin on the core of the other test worker
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -30,6 +28,12 @@ SHARED = Path(__file__).parents[2] / "shared"
 if "PYTEST_XDIST_WORKER" in os.environ and hasattr(os, "sched_setaffinity"):
     cores, count = sorted(os.sched_getaffinity(0)), int(os.environ["PYTEST_XDIST_WORKER_COUNT"])
     os.sched_setaffinity(0, cores[int(os.environ["PYTEST_XDIST_WORKER"][2:]) :: count] or cores)
+
+
+def pytest_configure(config):
+    """ArviZ writes a file when it is first imported each day, and fails if two workers do so at once."""
+    if config.getoption("numprocesses", None) and "PYTEST_XDIST_WORKER" not in os.environ:
+        subprocess.run([sys.executable, "-c", "import arviz"], capture_output=True, check=False)
 
 
 def pytest_collection_modifyitems(items):

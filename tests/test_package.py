@@ -58,7 +58,7 @@ def test_there_is_no_import_cycle():
 
 def test_a_package_imports_only_those_below_it():
     def depth(module):
-        return LAYERS.index(module.split(".")[1]) if "." in module else len(LAYERS)
+        return LAYERS.index(module.split(".")[1]) if "." in module else LAYERS.index("compiling")
 
     assert [(user, used) for user, used in imports().edges if depth(used) < depth(user)] == []
 

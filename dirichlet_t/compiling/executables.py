@@ -15,12 +15,11 @@ import numpy as np
 from jax.experimental import serialize_executable
 
 from dirichlet_t.compiling.identity import program_name
+from dirichlet_t.compiling.settings import compiler_options
 from dirichlet_t.compiling.store import Store
 
 MAPPINGS, MOST_MAPPINGS = Path("/proc/self/maps"), Path("/proc/sys/vm/max_map_count")
 USABLE_SHARE = 0.7
-# A sweep has hundreds of small kernels. XLA's older emitters compile them sooner, and they run as fast.
-CPU_OPTIONS = {"xla_cpu_use_fusion_emitters": False}
 
 _loaded: dict[Hashable, Any] = {}
 _locks: dict[Hashable, threading.Lock] = defaultdict(threading.Lock)
@@ -54,19 +53,6 @@ def compiled(
                     _save(store, name, executable)
             _loaded[key] = executable
     return lambda *given: executable(*jax.tree.leaves(given))
-
-
-@cache
-def compiler_options(platform: str) -> dict[str, Any]:
-    """Those that this version of XLA knows."""
-    known = {}
-    for name, value in CPU_OPTIONS.items() if platform == "cpu" else ():
-        try:
-            jax.jit(lambda: 0).lower().compile({name: value})
-        except jax.errors.JaxRuntimeError:
-            continue
-        known[name] = value
-    return known
 
 
 def _load(store: Store, name: str, device: Any) -> Any:

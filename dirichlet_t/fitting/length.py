@@ -13,6 +13,7 @@ DEFAULT_WARMUP = {"general": 500, "decomposable": 2000}
 FIRST_CHECK = 1024
 # Work is counted in visits to a cell or a pair; a core does some millions a second.
 WORK_PER_ROUND = 4e6
+FEWEST_IN_A_ROUND = 4  # sweeps; a pause copies the state, which on a wide table costs a good part of one
 WORK_CAP = 8e8
 MOST_SAMPLES = 2**16
 PATIENCE = 4096
@@ -48,7 +49,9 @@ class RunLength:
 
     def next_pause(self, step: int) -> int:
         """Where next to show progress, save, and notice Ctrl-C."""
-        return min(self.next_goal(step), step + max(1, min(int(WORK_PER_ROUND / self._work), 1024)))
+        return min(
+            self.next_goal(step), step + max(FEWEST_IN_A_ROUND, min(int(WORK_PER_ROUND / self._work), 1024))
+        )
 
     @property
     def _aimed_error(self) -> float:

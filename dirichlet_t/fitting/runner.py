@@ -15,6 +15,7 @@ from jax import Array, lax
 from threadpoolctl import ThreadpoolController
 
 from dirichlet_t.compiling.executables import compiled, make_room_to_compile
+from dirichlet_t.compiling.garbage import collection_paused
 from dirichlet_t.compiling.store import Store
 from dirichlet_t.fitting import devices
 from dirichlet_t.fitting.devices import Lane
@@ -97,7 +98,7 @@ class Runner:
                 inputs, count = self._inputs(lane), np.int64(0)
                 self._compiled(run_block, lane, (*inputs, begin_chains.eval_shape(*inputs, count), count))
 
-        with ThreadPoolExecutor(1) as pool:
+        with collection_paused(), ThreadPoolExecutor(1) as pool:
             compiling = pool.map(compile_sweeps, self._lanes[:1])
             records = self._on_lanes(begin_lane)
             list(compiling)
