@@ -11,7 +11,7 @@ from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics import bitset, random
 from dirichlet_t.numerics.fusion import materialize
 from dirichlet_t.numerics.indexing import put, take
-from dirichlet_t.numerics.logarithm import quick_log
+from dirichlet_t.numerics.series import quick_log
 from dirichlet_t.numerics.shapes import Flag, Index, Scalar, Seed
 from dirichlet_t.numerics.truncated import truncated_normal
 

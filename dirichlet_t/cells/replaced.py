@@ -24,7 +24,7 @@ from dirichlet_t.model.suspects import BIN_MASSES, Replacements, Suspects
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.fusion import apart, materialize
 from dirichlet_t.numerics.indexing import entry, put, take
-from dirichlet_t.numerics.logarithm import quick_log
+from dirichlet_t.numerics.series import quick_log
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 from dirichlet_t.numerics.tilted import Tilted
 

@@ -11,6 +11,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from dirichlet_t.numerics import bitset
+from dirichlet_t.numerics.fusion import row_sum
 from dirichlet_t.numerics.indexing import stretch, take
 from dirichlet_t.numerics.shapes import Index
 
@@ -94,7 +95,7 @@ def pull_on(
     """One variable's part of `pull`. `rows_of(nodes)` gives the entries of x for those variables."""
 
     def add(some: Edges, total: Array) -> Array:
-        return total + (some.weight[:, None] * rows_of(some.target)).sum(0)
+        return total + row_sum(some.weight[:, None] * rows_of(some.target))
 
     return fold_edges(add, precision, edges, jnp.zeros(n), node)
 

@@ -20,11 +20,11 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, UInt64
 
 from dirichlet_t.numerics import bitset, random
-from dirichlet_t.numerics.fusion import apart
+from dirichlet_t.numerics.fusion import apart, row_sum
 from dirichlet_t.numerics.indexing import put, stretch, take
 from dirichlet_t.numerics.shapes import Index, Seed
 
-TERMS_PER_STEP = 8
+TERMS_PER_STEP = 4
 VARIANCE, RESPONSE, NOISE = np.eye(3, dtype=bool)[:, :, None]  # masks for the rows of a tableau
 Rows = Callable[[Index], Float[Array, " size"]]
 
@@ -83,7 +83,7 @@ def swept_entries(
         place, entries = loop
         vectors, weights = (stretch(part, place, TERMS_PER_STEP) for part in tableau.ledger)
         factors = weights[:, None] * take(vectors, others, 1).reshape(TERMS_PER_STEP, -1)
-        return place + TERMS_PER_STEP, entries - (factors * vectors).sum(0)
+        return place + TERMS_PER_STEP, entries - row_sum(factors * vectors)
 
     return lax.while_loop(lambda loop: loop[0] < tableau.num_pivots, subtract, (jnp.int32(0), original))[1]
 

@@ -1,6 +1,7 @@
 """Control over what XLA computes once and what it inlines, on a CPU. It changes the speed alone."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, TypeVar
 
 import jax
@@ -29,3 +30,8 @@ def apart(compute: Callable[..., Tree], *arguments: Any) -> Tree:
 def materialize(tree: Tree) -> Tree:
     """The identity, with its arrays computed once and stored."""
     return apart(lambda: tree)
+
+
+def row_sum(few_rows: jax.Array) -> jax.Array:
+    """`sum(0)`, written out. XLA would add up one column at a time, and leave its vector units idle."""
+    return reduce(lax.add, few_rows)

@@ -14,9 +14,12 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, Integer, PRNGKeyArray, Shaped, UInt64
 
 from dirichlet_t.numerics.indexing import place_of_largest
+from dirichlet_t.numerics.series import quick_cos, quick_log
 from dirichlet_t.numerics.shapes import Index, Seed
 
 Shape = tuple[int, ...]
+GOLDEN = 0x9E3779B97F4A7C15
+MANY = 32  # variates, for which series that take longer to compile repay it
 
 
 def seed_from(rng_key: PRNGKeyArray) -> Seed:
@@ -25,14 +28,22 @@ def seed_from(rng_key: PRNGKeyArray) -> Seed:
 
 def fold_in(seed: Seed, index: Integer[Array, "*shape"] | int) -> UInt64[Array, "*shape"]:
     """Output number `index` of the generator that starts at `seed`."""
-    word = seed + np.uint64(0x9E3779B97F4A7C15) * (jnp.asarray(index).astype(jnp.uint64) + np.uint64(1))
+    if isinstance(index, int):
+        word = seed + np.uint64(GOLDEN * (index + 1) % 2**64)
+    else:
+        word = seed + np.uint64(GOLDEN) * (jnp.asarray(index).astype(jnp.uint64) + np.uint64(1))
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return word ^ (word >> np.uint64(31))
 
 
 def split(seed: Seed, count: int = 2) -> list[Seed]:
-    return [fold_in(seed, index) for index in range(count)]
+    """Each is a s + b, for arbitrary constants of its own. Hashing here too would only lengthen compiling.
+
+    With a odd, a uniform seed stays uniform. Such maps do not commute, so no two paths of splits meet.
+    """
+    constants = np.random.SeedSequence(0).generate_state(2 * count, np.uint64).reshape(count, 2)
+    return [lax.add(lax.mul(seed, factor | np.uint64(1)), shift) for factor, shift in constants]
 
 
 def uniform_at(seed: Seed, index: Integer[Array, "*shape"] | int) -> Float[Array, "*shape"]:
@@ -42,7 +53,7 @@ def uniform_at(seed: Seed, index: Integer[Array, "*shape"] | int) -> Float[Array
 
 
 def uniform(seed: Seed, shape: Shape = ()) -> Float[Array, "*shape"]:
-    return uniform_at(seed, jnp.arange(math.prod(shape), dtype=jnp.uint64).reshape(shape))
+    return uniform_at(seed, jnp.arange(math.prod(shape), dtype=jnp.uint64).reshape(shape) if shape else 0)
 
 
 def integers(seed: Seed, limit: ArrayLike, shape: Shape = ()) -> Int[Array, "*shape"]:
@@ -76,8 +87,10 @@ def accept(seed: Seed, log_ratio: Float[Array, "*shape"]) -> Bool[Array, "*shape
 
 
 def normal(seed: Seed, shape: Shape = ()) -> Float[Array, "*shape"]:
+    """By Box and Muller's method."""
     radius_seed, angle_seed = split(seed)
-    return jnp.sqrt(2 * exponential(radius_seed, shape)) * jnp.cos(jnp.pi * uniform(angle_seed, shape))
+    log, cos = (quick_log, quick_cos) if math.prod(shape) >= MANY else (jnp.log, jnp.cos)
+    return jnp.sqrt(-2 * log(uniform(radius_seed, shape))) * cos(jnp.pi * uniform(angle_seed, shape))
 
 
 def student2(seed: Seed, shape: Shape = ()) -> Float[Array, "*shape"]:

@@ -1,4 +1,4 @@
-"""A logarithm that XLA can vectorise. On a CPU, `jnp.log` calls the C library once for each double."""
+"""Functions that XLA can vectorise. On a CPU, its own call the C library once for each double."""
 
 import math
 
@@ -26,3 +26,12 @@ def quick_log(value: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     for power in range(19, 0, -2):
         series = series * ratio**2 + 2 / power
     return jnp.where((value > 0) & (value < jnp.inf), exponent * math.log(2) + ratio * series, jnp.nan)
+
+
+@jax.jit(inline=True)
+def quick_cos(angle: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """To double precision between 0 and pi, by the series of sin(pi / 2 - angle)."""
+    rest, series = math.pi / 2 - angle, jnp.zeros(())
+    for power in range(21, 0, -2):
+        series = 1 / math.factorial(power) - series * rest**2
+    return rest * series

@@ -8,7 +8,7 @@ from jaxtyping import Array, Float, Shaped
 
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.fusion import apart
-from dirichlet_t.numerics.logarithm import quick_log
+from dirichlet_t.numerics.series import quick_log
 from dirichlet_t.numerics.shapes import Seed
 
 

@@ -13,7 +13,7 @@ from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.common import log_root_prior
 from dirichlet_t.model.model import GraphInfo, Model, State, count_rows, hyperparameters
 from dirichlet_t.numerics import random
-from dirichlet_t.numerics.logarithm import quick_log
+from dirichlet_t.numerics.series import quick_log
 from dirichlet_t.numerics.shapes import Flag, Index, Scalar, Seed
 from dirichlet_t.sampler.hyper import learn_edge_prior
 from dirichlet_t.sampler.location import log_location_prior, update_location

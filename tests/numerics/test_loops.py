@@ -7,7 +7,7 @@ import pytest
 
 from dirichlet_t.numerics.fusion import apart
 from dirichlet_t.numerics.indexing import place_of_largest
-from dirichlet_t.numerics.logarithm import quick_log
+from dirichlet_t.numerics.series import quick_cos, quick_log
 
 
 def test_quick_log_has_double_precision_over_the_whole_range():
@@ -15,6 +15,11 @@ def test_quick_log_has_double_precision_over_the_whole_range():
         np.geomspace(1e-307, 1e308, 20_001), np.linspace(0.5, 2, 20_001), 1 - 2.0**-53, 1 + 2.0**-52
     ]
     np.testing.assert_allclose(quick_log(values), np.log(values), rtol=1e-15)
+
+
+def test_quick_cos_has_double_precision_up_to_pi():
+    angles = np.linspace(0, np.pi, 1001)
+    np.testing.assert_allclose(quick_cos(angles), np.cos(angles), atol=1e-15, rtol=0)
 
 
 def test_quick_log_lets_no_broken_value_pass_as_a_number():

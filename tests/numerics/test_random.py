@@ -1,3 +1,4 @@
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ SHAPE = (100_000,)
         (random.uniform, stats.uniform()),
         (random.exponential, stats.expon()),
         (random.normal, stats.norm()),
+        (lambda seed, shape: jax.vmap(random.normal)(random.fold_in(seed, jnp.arange(*shape))), stats.norm()),
         (random.student2, stats.t(2)),
         (lambda seed, shape: random.gamma(seed, jnp.full(shape, 1.0)), stats.gamma(1.0)),
         (lambda seed, shape: random.gamma(seed, jnp.full(shape, 3000.5)), stats.gamma(3000.5)),
@@ -33,6 +35,15 @@ def test_split_streams_are_uncorrelated():
     streams = np.array([random.uniform(seed, SHAPE) for seed in random.split(jnp.uint64(0), 6)])
     correlations = np.corrcoef(np.concatenate([streams[:, 1:], streams[:, :-1]]))
     assert np.abs(correlations - np.eye(12)).max() < 4.5 / np.sqrt(SHAPE[0])
+
+
+def test_every_path_of_splits_gives_a_stream_of_its_own():
+    level, seeds = [random.fold_in(jnp.uint64(0), jnp.arange(20_000))], []
+    for _ in range(3):
+        level = [child for seed in level for child in random.split(seed, 3)]
+        seeds += level
+    correlations = np.corrcoef([random.uniform_at(seed, index) for seed in seeds for index in (0, 1)])
+    assert np.abs(correlations - np.eye(len(correlations))).max() < 4.5 / np.sqrt(20_000)
 
 
 def test_outlier_threshold_is_the_prior_quantile():

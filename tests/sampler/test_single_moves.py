@@ -21,6 +21,7 @@ from dirichlet_t.likelihoods.dirichlet.partition import renumber
 from dirichlet_t.likelihoods.dirichlet.reassignment import reassign
 from dirichlet_t.likelihoods.dirichlet.split_merge import split_or_merge
 from dirichlet_t.numerics import bitset, random
+from dirichlet_t.numerics.dense import invert
 from dirichlet_t.numerics.elimination import empty_ledger
 from dirichlet_t.numerics.slice import reflect
 from dirichlet_t.options import defaults
@@ -34,8 +35,7 @@ from dirichlet_t.sampler.structures.decomposable.wishart import Wishart
 from dirichlet_t.sampler.structures.general import columns, inverse, selection
 from dirichlet_t.sampler.structures.general.affinity import Affinity
 from dirichlet_t.sampler.structures.general.blocks import update_block
-from dirichlet_t.sampler.structures.general.columns import update_columns
-from dirichlet_t.sampler.structures.general.target import Position, Target, invert
+from dirichlet_t.sampler.structures.general.target import Position, Target
 from dirichlet_t.sampler.structures.general.transfers import transfer
 from tests.oracles.geweke import MAX_Z, prior_states, recorded_in_intervals, statistics, with_fresh_data
 
@@ -91,16 +91,20 @@ def on_theta(update):
 def test_columns_with_paired_flips(monkeypatch, deferred):
     if deferred:  # as on a wide table
         monkeypatch.setattr(inverse, "DEFERRED_FROM", 0)
+        monkeypatch.setattr(inverse, "TERMS_PER_STEP", 4)
         for module in inverse, columns:
-            monkeypatch.setattr(module, "COLUMNS_AT_ONCE", 3)
+            monkeypatch.setattr(module, "COLUMNS_AT_ONCE", 4)
 
     def update(seed, target, position):
-        partner_seed, column_seed = random.split(seed)
-        return update_columns(column_seed, target, position, Affinity.of(target.rate).partners(partner_seed))[
-            0
-        ]
+        return columns.repeat_columns(seed, target, Affinity.of(target.rate), position)[0]
 
-    assert_invariant(on_theta(update), GENERAL, 15, 5, num_steps=6)
+    assert_invariant(on_theta(update), GENERAL, 15, 5, num_steps=3)
+
+
+@pytest.mark.parametrize(("correlation", "n", "passes"), [(0.3, 100, 1), (0.9, 100, 4), (0.9, 3, 1)])
+def test_only_crowded_tables_that_are_not_wide_get_more_passes(correlation, n, passes):
+    target = Target(correlation + (1 - correlation) * jnp.eye(12), n, 1 - jnp.eye(12), 1.0)
+    assert columns.count_passes(target, Affinity.of(target.rate)) == passes
 
 
 def test_over_relaxation_keeps_a_normal_and_reverses_it():

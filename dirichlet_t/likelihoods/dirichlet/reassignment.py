@@ -29,7 +29,7 @@ from dirichlet_t.model.model import Model, State, hyperparameters
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.fusion import apart, materialize
 from dirichlet_t.numerics.indexing import put, take
-from dirichlet_t.numerics.logarithm import quick_log
+from dirichlet_t.numerics.series import quick_log
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 from dirichlet_t.numerics.tilted import Tilted
 

@@ -17,7 +17,7 @@ from dirichlet_t.likelihoods.dirichlet.partition import look_up
 from dirichlet_t.model.model import State
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.fusion import materialize
-from dirichlet_t.numerics.logarithm import quick_log
+from dirichlet_t.numerics.series import quick_log
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 
 

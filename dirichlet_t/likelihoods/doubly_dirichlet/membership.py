@@ -19,7 +19,7 @@ from dirichlet_t.likelihoods.doubly_dirichlet.proposal import propose_patterns
 from dirichlet_t.model.model import Model, State, hyperparameters
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.indexing import place_of_largest, put, take
-from dirichlet_t.numerics.logarithm import quick_log
+from dirichlet_t.numerics.series import quick_log
 from dirichlet_t.numerics.shapes import Index, Seed
 
 LARGEST_GROUP = 128

@@ -12,7 +12,7 @@ from dirichlet_t.graphs import moves
 from dirichlet_t.model.model import Model
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.elimination import Ledger
-from dirichlet_t.numerics.logarithm import quick_log
+from dirichlet_t.numerics.series import quick_log
 from dirichlet_t.numerics.shapes import Flag, Index, Seed
 from dirichlet_t.sampler.structures.decomposable.scores import Scorer
 

@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, Int, UInt64
 
 from dirichlet_t.numerics import bitset
 from dirichlet_t.numerics.elimination import Ledger
-from dirichlet_t.numerics.logarithm import quick_log
+from dirichlet_t.numerics.series import quick_log
 from dirichlet_t.numerics.shapes import Index, Scalar
 from dirichlet_t.sampler.structures.decomposable.wishart import Wishart
 

@@ -14,12 +14,13 @@ from jaxtyping import Array, Float
 from dirichlet_t.graphs import sparse
 from dirichlet_t.model.model import GraphInfo, Model, State, edge_log_odds, hyperparameters, log_graph_prior
 from dirichlet_t.numerics import random
+from dirichlet_t.numerics.dense import invert
 from dirichlet_t.numerics.shapes import Hyper, Scalar, Seed
 from dirichlet_t.sampler.hyper import learn
 from dirichlet_t.sampler.structures.general.affinity import Affinity
 from dirichlet_t.sampler.structures.general.blocks import update_blocks
-from dirichlet_t.sampler.structures.general.columns import update_columns
-from dirichlet_t.sampler.structures.general.target import Position, Target, invert, log_slab
+from dirichlet_t.sampler.structures.general.columns import repeat_columns, update_columns
+from dirichlet_t.sampler.structures.general.target import Position, Target, log_slab
 from dirichlet_t.sampler.structures.general.transfers import transfer_edges
 
 HYPERPARAMETERS: tuple[str, ...] = ("edge_prior", "scale", "slab_scale")
@@ -38,7 +39,7 @@ def update(
     num_rows: Scalar,
     annealing: Scalar | float = 1.0,
 ) -> tuple[State, GraphInfo]:
-    partner_seed, column_seed, block_seed, transfer_seed, prior_seed = random.split(seed, 5)
+    column_seed, block_seed, transfer_seed, prior_seed = random.split(seed, 4)
     p, hyper = len(scatter), hyperparameters(model, state)
     odds = jnp.where(jnp.eye(p, dtype=bool), 0.0, jnp.exp(edge_log_odds(model, state)))
     target = Target(scatter + hyper["scale"] * jnp.eye(p), num_rows, odds, _slab_scale(hyper))
@@ -46,11 +47,12 @@ def update(
     # Updates keep the inverse by low-rank changes. It is taken afresh here, so errors do not build up.
     position = Position(state.precision, *invert(state.precision))
     affinity = Affinity.of(target.rate)
-    partners = affinity.partners(partner_seed) if model.schedule.extra_moves else None
-    position, edge_probs = update_columns(column_seed, target, position, partners)
     if model.schedule.extra_moves:
+        position, edge_probs = repeat_columns(column_seed, target, affinity, position)
         position = update_blocks(block_seed, target, affinity, position)
         position = transfer_edges(transfer_seed, target, affinity, position)
+    else:
+        position, edge_probs = update_columns(column_seed, target, position, None)
     state = _with_precision(state, position.precision)
 
     log_slabs = jnp.where(state.adjacency, log_slab(state.precision, target.slab_scale), 0.0).sum() / 2

@@ -12,12 +12,13 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from dirichlet_t.numerics import random
-from dirichlet_t.numerics.elimination import empty_ledger
+from dirichlet_t.numerics.dense import invert
+from dirichlet_t.numerics.elimination import Tableau, empty_ledger
 from dirichlet_t.numerics.indexing import take
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 from dirichlet_t.sampler.structures.general import selection
 from dirichlet_t.sampler.structures.general.affinity import Affinity
-from dirichlet_t.sampler.structures.general.target import Position, Target, invert
+from dirichlet_t.sampler.structures.general.target import Position, Target
 
 BLOCK_SIZE = 8
 ENTRIES_PER_SWAP = 4
@@ -104,10 +105,15 @@ def _propose(
     )
 
     # Swaps, a scan in a random direction, and swaps again: the sequence is its own reverse.
-    swap_seed, scan_seed, return_seed = random.split(step_seed, 3)
-    tableau = selection.swap_entries(swap_seed, problem, tableau, ENTRIES_PER_SWAP)
-    tableau = selection.scan_entries(scan_seed, problem, tableau, random.uniform(order_seed) < 0.5)
-    tableau = selection.swap_entries(return_seed, problem, tableau, ENTRIES_PER_SWAP)
+    def swap_and_scan(turn: Index, tableau: Tableau) -> Tableau:
+        swap_seed, scan_seed = random.split(random.fold_in(step_seed, turn))
+        tableau = selection.swap_entries(swap_seed, problem, tableau, ENTRIES_PER_SWAP)
+        backwards = random.uniform(order_seed) < 0.5
+        return lax.cond(
+            turn == 0, lambda: selection.scan_entries(scan_seed, problem, tableau, backwards), lambda: tableau
+        )
+
+    tableau = lax.fori_loop(0, 2, swap_and_scan, tableau)
     places = np.zeros((size, size), int)
     places[a, b] = places[b, a] = np.arange(num_entries)
     return problem.draw(tableau)[places]

@@ -19,10 +19,14 @@ from dirichlet_t.numerics.fusion import apart
 from dirichlet_t.numerics.indexing import entry, put, take
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 from dirichlet_t.sampler.structures.general import selection
+from dirichlet_t.sampler.structures.general.affinity import Affinity
 from dirichlet_t.sampler.structures.general.inverse import COLUMNS_AT_ONCE, Inverse
 from dirichlet_t.sampler.structures.general.target import Position, Target
 
 REFLECTION = 0.9  # u lands opposite its old value, which speeds the walk where columns pin each other
+CLOSE = 1.0  # a squared correlation of a half
+CROWDED = 0.3  # this share of close variables earns all the extra passes
+EXTRA_PASSES = 3
 
 
 class _Pass(NamedTuple):
@@ -31,6 +35,31 @@ class _Pass(NamedTuple):
     log_det: Scalar
     probs: Float[Array, "p p"]
     ledger: Ledger
+
+
+def count_passes(target: Target, affinity: Affinity) -> Index:
+    """Where many variables have a close partner, rival sets of edges are the slowest part of the chain.
+
+    They gain from more passes for each draw of the divisors, unless the table is so wide that one pass
+    is most of a sweep already. The count depends on X alone.
+    """
+    crowding = jnp.minimum((affinity.tightness > CLOSE).mean() / CROWDED, 1)
+    length = jnp.minimum(target.num_rows / len(target.rate), 1)
+    return 1 + (EXTRA_PASSES * crowding * length).astype(jnp.int32)
+
+
+def repeat_columns(
+    seed: Seed, target: Target, affinity: Affinity, position: Position
+) -> tuple[Position, Float[Array, "p p"]]:
+    """`update_columns` as often as pays, each time with new partners."""
+    num_passes = count_passes(target, affinity)
+
+    def one_pass(turn: Index, loop: tuple[Position, Array]) -> tuple[Position, Array]:
+        partner_seed, column_seed = random.split(random.fold_in(seed, turn))
+        position, probs = update_columns(column_seed, target, loop[0], affinity.partners(partner_seed))
+        return position, loop[1] + probs / num_passes
+
+    return lax.fori_loop(jnp.int32(0), num_passes, one_pass, (position, jnp.zeros_like(target.rate)))
 
 
 def update_columns(
@@ -48,7 +77,7 @@ def update_columns(
         column, new = apart(_new_column, loop.inverse, j, own, entries, take(remainders, j))
         return _Pass(
             put(put(loop.precision, j, column), j, column, 1),
-            loop.inverse.changed(j % COLUMNS_AT_ONCE, own, new, others),
+            loop.inverse.changed(own, new, others),
             loop.log_det + jnp.log(take(remainders, j) * take(own, j) ** 2),
             put(loop.probs, j, probs),
             ledger,

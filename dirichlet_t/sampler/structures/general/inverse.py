@@ -7,14 +7,18 @@ many columns are applied as one product of matrices. Meanwhile rows are worked o
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from dirichlet_t.numerics.indexing import entry, take
+from dirichlet_t.numerics.dense import product
+from dirichlet_t.numerics.fusion import row_sum
+from dirichlet_t.numerics.indexing import entry, stretch, take
 from dirichlet_t.numerics.shapes import Index
 
 DEFERRED_FROM = 160  # variables
 COLUMNS_AT_ONCE = 24
+TERMS_PER_STEP = 8
 
 
 class Inverse(NamedTuple):
@@ -22,26 +26,28 @@ class Inverse(NamedTuple):
 
     base: Float[Array, "p p"]
     waiting: Float[Array, "k p"] | None  # V
+    num_waiting: Index | None  # of V's rows in use. The others are zero.
     paired: Float[Array, "2 p"] | None  # Sigma_kk, and Sigma at (k, k's partner)
 
     @staticmethod
     def of(covariance: Float[Array, "p p"], partners: Int[Array, " p"]) -> "Inverse":
+        plain = Inverse(covariance, None, None, None)
         if len(covariance) < DEFERRED_FROM:
-            return Inverse(covariance, None, None)
-        paired = Inverse(covariance, None, None).entries(partners)
-        return Inverse(covariance, jnp.zeros((2 * COLUMNS_AT_ONCE, len(covariance))), jnp.stack(paired))
+            return plain
+        waiting = jnp.zeros((2 * COLUMNS_AT_ONCE, len(covariance)))
+        return Inverse(covariance, waiting, jnp.int32(0), jnp.stack(plain.entries(partners)))
 
     def row(self, k: Index) -> Float[Array, " p"]:
-        return (
-            take(self.base, k)
-            if self.waiting is None
-            else take(self.base, k) + self.weigh(take(self.waiting, k, 1))
-        )
+        waiting, count = self.waiting, self.num_waiting
+        if waiting is None or count is None:
+            return take(self.base, k)
 
-    def weigh(self, weights: Float[Array, "*some k"]) -> Float[Array, "*some p"]:
-        """weights diag(-1, 1, ...) V."""
-        assert self.waiting is not None
-        return (weights * (2.0 * (jnp.arange(weights.shape[-1]) % 2) - 1)) @ self.waiting
+        def add(step: Index, row: Float[Array, " p"]) -> Float[Array, " p"]:
+            vectors = stretch(waiting, step * TERMS_PER_STEP, TERMS_PER_STEP)
+            return row + row_sum((_signs(TERMS_PER_STEP) * take(vectors, k, 1))[:, None] * vectors)
+
+        num_steps = lax.div(count + TERMS_PER_STEP - 1, jnp.int32(TERMS_PER_STEP))
+        return lax.fori_loop(jnp.int32(0), num_steps, add, take(self.base, k))
 
     def entries(self, partners: Int[Array, " p"]) -> tuple[Float[Array, " p"], Float[Array, " p"]]:
         if self.paired is not None:
@@ -50,16 +56,22 @@ class Inverse(NamedTuple):
         return entry(self.base, nodes, nodes), entry(self.base, nodes, partners)
 
     def changed(
-        self, turn: Index, removed: Float[Array, " p"], added: Float[Array, " p"], partners: Int[Array, " p"]
+        self, removed: Float[Array, " p"], added: Float[Array, " p"], partners: Int[Array, " p"]
     ) -> "Inverse":
-        """`turn` counts the changes since Sigma was last `settled`."""
-        if self.waiting is None or self.paired is None:
+        if self.waiting is None or self.num_waiting is None or self.paired is None:
             return self._replace(base=self.base - jnp.outer(removed, removed) + jnp.outer(added, added))
         old, new = (vector * jnp.stack([vector, take(vector, partners)]) for vector in (removed, added))
-        waiting = lax.dynamic_update_slice_in_dim(self.waiting, jnp.stack([removed, added]), 2 * turn, 0)
-        return Inverse(self.base, waiting, self.paired - old + new)
+        waiting = lax.dynamic_update_slice_in_dim(
+            self.waiting, jnp.stack([removed, added]), self.num_waiting, 0
+        )
+        return Inverse(self.base, waiting, self.num_waiting + 2, self.paired - old + new)
 
     def settled(self) -> "Inverse":
         if self.waiting is None:
             return self
-        return Inverse(self.base + self.weigh(self.waiting.T), jnp.zeros_like(self.waiting), self.paired)
+        base = self.base + product(self.waiting.T * _signs(len(self.waiting)), self.waiting)
+        return Inverse(base, jnp.zeros_like(self.waiting), jnp.int32(0), self.paired)
+
+
+def _signs(count: int) -> np.ndarray:
+    return np.resize([-1.0, 1.0], count)

@@ -22,7 +22,7 @@ from dirichlet_t.numerics import bitset, random
 from dirichlet_t.numerics.elimination import Ledger, Rows, Tableau, pivot, regress, swept_entries
 from dirichlet_t.numerics.fusion import apart
 from dirichlet_t.numerics.indexing import take
-from dirichlet_t.numerics.logarithm import quick_log
+from dirichlet_t.numerics.series import quick_log
 from dirichlet_t.numerics.shapes import Flag, Index, Scalar, Seed
 
 

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float
 
 from dirichlet_t.numerics.shapes import Scalar
@@ -27,10 +26,3 @@ class Position(NamedTuple):
 def log_slab(entries: Float[Array, "*shape"], slab_scale: Scalar) -> Float[Array, "*shape"]:
     """The Cauchy density of edges' entries."""
     return jnp.log(slab_scale / (jnp.pi * (slab_scale**2 + entries**2)))
-
-
-def invert(matrix: Float[Array, "k k"]) -> tuple[Float[Array, "k k"], Scalar]:
-    """The inverse and the log determinant of a positive definite matrix; NaN for any other."""
-    factor = jnp.linalg.cholesky(matrix, symmetrize_input=False)
-    whitener = solve_triangular(factor, jnp.eye(len(matrix)), lower=True).T
-    return whitener @ whitener.T, 2 * jnp.log(jnp.diag(factor)).sum()

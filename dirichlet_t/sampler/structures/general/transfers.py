@@ -12,10 +12,11 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from dirichlet_t.numerics import random
+from dirichlet_t.numerics.dense import invert
 from dirichlet_t.numerics.fusion import materialize
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 from dirichlet_t.sampler.structures.general.affinity import Affinity
-from dirichlet_t.sampler.structures.general.target import Position, Target, invert, log_slab
+from dirichlet_t.sampler.structures.general.target import Position, Target, log_slab
 
 CLIQUE_SIZE = 4
 TIGHT = 2.0  # one attempt for each variable tighter than this
