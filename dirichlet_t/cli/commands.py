@@ -3,6 +3,8 @@
 Imports wait until they are needed: help does not load pandas, and bad input is refused before JAX loads.
 """
 
+import atexit
+import gc
 import io
 import sys
 from dataclasses import replace
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
 
     from dirichlet_t.results.result import Result
     from dirichlet_t.tables.table import Table
+
+OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
     add_completion=False,
@@ -211,4 +215,8 @@ def _fit_and_write(
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # For names that the terminal cannot show.
+    # The process is ours, and its objects last. Searching them for garbage, on the way and again when Python
+    # ends, would be a fifth of a short run.
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     app(prog_name="dirichlet-t")
