@@ -13,6 +13,7 @@ from dirichlet_t.errors import InputError
 
 Item = TypeVar("Item")
 CHAIN_METHODS = ("auto", "parallel", "vectorized")
+LARGE_STATE = 500_000  # cells and pairs
 
 
 class Lane(NamedTuple):
@@ -53,10 +54,15 @@ def _check_equal_hosts(devices: list[Any]) -> None:
         )
 
 
-def count_threads(lanes: list[Lane]) -> int:
-    """Two for each core, so that none is idle while a thread does its bookkeeping or the last lane ends."""
+def count_threads(lanes: list[Lane], n: int, p: int) -> int:
+    """Two for each core, so that none is idle while a thread does its bookkeeping or the last lane ends.
+
+    On a large table a second thread would only add to the memory in use.
+    """
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, min(len(lanes), max(2 * cores, jax.local_device_count())))
+    return max(
+        1, min(len(lanes), max((1 if p * (n + p) >= LARGE_STATE else 2) * cores, jax.local_device_count()))
+    )
 
 
 def gather(local: dict[int, Item]) -> list[Item]:

@@ -114,9 +114,7 @@ class Runner:
         strides = series_strides(num_samples, self._num_chains, records[0].chain.state)
         traces: list[list[dict[str, np.ndarray]]] = [[] for _ in records]
         series: list[dict[str, dict[int, Observation]]] = [{name: {} for name in strides} for _ in records]
-        chains = jax.tree.map(
-            lambda *x: np.stack(x), *(resized(record.chain, len(self._data)) for record in records)
-        )
+        chains = _stack([resized(record.chain, len(self._data)) for record in records])
         blocks = self._blocks(lane, chains, until, pause=min(BLOCK, *strides.values()))
         # Each block is read while the next one runs.
         for block, _ in itertools.pairwise(itertools.chain(blocks, [()])):
@@ -163,12 +161,17 @@ class Runner:
 
         # BLAS threads spin between calls, on the cores that the other chains need.
         with self._libraries.limit(limits=1, user_api="blas"):
-            pool = ThreadPoolExecutor(devices.count_threads(self._lanes))
+            pool = ThreadPoolExecutor(devices.count_threads(self._lanes, *self._data.shape))
             try:
                 done = list(pool.map(in_double_precision, self._lanes))
             finally:
                 pool.shutdown(cancel_futures=True)
         return devices.gather({number: record for lane in done for number, record in lane.items()})
+
+
+def _stack(trees: list[Any]) -> Any:
+    """A batch of chains. One alone is not copied."""
+    return jax.tree.map(lambda *parts: np.stack(parts) if parts[1:] else np.asarray(parts[0])[None], *trees)
 
 
 def _unstack(tree: Any, count: int) -> list[Any]:

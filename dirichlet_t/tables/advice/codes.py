@@ -59,9 +59,12 @@ def _before_gap(levels: np.ndarray, counts: np.ndarray, sign: int) -> tuple[int,
     for kept in range(max(2, len(levels) - _MOST_CODES), len(levels)):
         if counts[:kept].sum() < (4 if kept > _MOST_CODES else max(4, counts.sum() / 2)):
             continue
-        low, high = np.quantile(np.repeat(levels[:kept], counts[:kept]), [0.05, 0.95])
-        step, reach = levels[kept] - levels[kept - 1], max(high - low, (levels[kept - 1] - levels[0]) / 2)
+        step, half_range = levels[kept] - levels[kept - 1], (levels[kept - 1] - levels[0]) / 2
         negative = sign < 0 and levels[kept - 1] <= 0 and levels[kept] > 1 and not (levels[kept:] % 1).any()
+        if step < _WIDE_GAP * half_range and not negative:  # most columns end here, before any quantile
+            continue
+        low, high = np.quantile(np.repeat(levels[:kept], counts[:kept]), [0.05, 0.95])
+        reach = max(high - low, half_range)
         if step >= 3 * np.median(np.diff(levels[:kept])) and (step >= _WIDE_GAP * reach or negative):
             return kept, float(step / reach)
     return len(levels), 0.0
