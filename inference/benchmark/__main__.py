@@ -10,7 +10,7 @@ from inference.benchmark import cells, columns, efficiency, race, release, scali
 from inference.benchmark.isolation import usable_cores
 from inference.findings import Findings
 
-PARTS = ("scaling", "chains", "efficiency", "race", "columns", "cells", "tables", "release")
+PARTS = ("scaling", "chains", "efficiency", "race", "columns", "cells", "tables", "release", "wide")
 
 
 def main(argv: list[str] | None = None) -> None:
@@ -32,6 +32,7 @@ def main(argv: list[str] | None = None) -> None:
         "columns": lambda: columns.compare(arguments.quick),
         "cells": lambda: cells.compare(arguments.quick, arguments.robpy),
         "release": lambda: release.compare(arguments.release, arguments.table, arguments.quick),
+        "wide": lambda: release.compare_wide(arguments.release, arguments.quick),
         "tables": lambda: tables.compare(arguments.table, arguments.quick),
     }
     for part in arguments.only:
