@@ -17,6 +17,8 @@ FEWEST_IN_A_ROUND = 4  # sweeps; a pause copies the state, which on a wide table
 WORK_CAP = 8e8
 MOST_SAMPLES = 2**16
 PATIENCE = 4096
+LEAST_AIM, AIM_PER_VARIABLE = 0.015, 0.0005
+MOST_AIM = 0.04  # at the limit of convergence, 0.05, two seeds would often differ by over 0.12 somewhere
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,8 @@ class RunLength:
 
     @property
     def _aimed_error(self) -> float:
-        """Small tables can afford a smaller error than convergence demands."""
-        return max(0.015, MAX_EDGE_MCSE * min(1, len(self.columns) / 100))
+        """Small tables can afford a smaller error."""
+        return min(max(LEAST_AIM, AIM_PER_VARIABLE * len(self.columns)), MOST_AIM)
 
     def judge(self, records: list[Record]) -> "Outlook | None":
         """Stop once converged at the aimed error, at the cap, or if the cap is plainly too little."""

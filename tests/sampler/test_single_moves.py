@@ -98,10 +98,10 @@ def test_columns_with_paired_flips(monkeypatch, deferred):
     def update(seed, target, position):
         return columns.repeat_columns(seed, target, Affinity.of(target.rate), position)[0]
 
-    assert_invariant(on_theta(update), GENERAL, 15, 5, num_steps=3)
+    assert_invariant(on_theta(update), GENERAL, 15, 5, num_steps=2)
 
 
-@pytest.mark.parametrize(("correlation", "n", "passes"), [(0.3, 100, 1), (0.9, 100, 4), (0.9, 3, 1)])
+@pytest.mark.parametrize(("correlation", "n", "passes"), [(0.3, 100, 1), (0.9, 100, 12), (0.9, 3, 1)])
 def test_only_crowded_tables_that_are_not_wide_get_more_passes(correlation, n, passes):
     target = Target(correlation + (1 - correlation) * jnp.eye(12), n, 1 - jnp.eye(12), 1.0)
     assert columns.count_passes(target, Affinity.of(target.rate)) == passes

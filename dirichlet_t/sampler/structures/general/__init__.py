@@ -52,7 +52,7 @@ def update(
         position = update_blocks(block_seed, target, affinity, position)
         position = transfer_edges(transfer_seed, target, affinity, position)
     else:
-        position, edge_probs = update_columns(column_seed, target, position, None)
+        position, edge_probs = update_columns(column_seed, target, position)
     state = _with_precision(state, position.precision)
 
     log_slabs = jnp.where(state.adjacency, log_slab(state.precision, target.slab_scale), 0.0).sum() / 2

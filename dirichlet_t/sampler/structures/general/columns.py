@@ -26,7 +26,13 @@ from dirichlet_t.sampler.structures.general.target import Position, Target
 REFLECTION = 0.9  # u lands opposite its old value, which speeds the walk where columns pin each other
 CLOSE = 1.0  # a squared correlation of a half
 CROWDED = 0.3  # this share of close variables earns all the extra passes
-EXTRA_PASSES = 3
+EXTRA_PASSES = 11
+HALVED_AFTER = 2  # h: after this many passes, half of the variables are visited
+
+
+class Visits(NamedTuple):
+    order: Int[Array, " p"]
+    number: Index  # of the first variables in that order
 
 
 class _Pass(NamedTuple):
@@ -45,33 +51,48 @@ def count_passes(target: Target, affinity: Affinity) -> Index:
     """
     crowding = jnp.minimum((affinity.tightness > CLOSE).mean() / CROWDED, 1)
     length = jnp.minimum(target.num_rows / len(target.rate), 1)
-    return 1 + (EXTRA_PASSES * crowding * length).astype(jnp.int32)
+    return 1 + (EXTRA_PASSES * (crowding * length) ** 2).astype(jnp.int32)
 
 
 def repeat_columns(
     seed: Seed, target: Target, affinity: Affinity, position: Position
 ) -> tuple[Position, Float[Array, "p p"]]:
-    """`update_columns` as often as pays, each time with new partners."""
-    num_passes = count_passes(target, affinity)
+    """`update_columns` with paired flips. Pass t = 0, 1, ... visits the tightest h p / (h + t) variables."""
+    order = jnp.argsort(-affinity.tightness).astype(jnp.int32)
 
     def one_pass(turn: Index, loop: tuple[Position, Array]) -> tuple[Position, Array]:
         partner_seed, column_seed = random.split(random.fold_in(seed, turn))
-        position, probs = update_columns(column_seed, target, loop[0], affinity.partners(partner_seed))
-        return position, loop[1] + probs / num_passes
+        visits = Visits(order, -(-HALVED_AFTER * len(order) // (HALVED_AFTER + turn)))
+        return _visit_columns(column_seed, target, *loop, visits, affinity.partners(partner_seed))
 
-    return lax.fori_loop(jnp.int32(0), num_passes, one_pass, (position, jnp.zeros_like(target.rate)))
+    start = position, jnp.zeros_like(target.rate)
+    position, probs = lax.fori_loop(jnp.int32(0), count_passes(target, affinity), one_pass, start)
+    return position, (probs + probs.T) / 2
 
 
-def update_columns(
-    seed: Seed, target: Target, position: Position, partners: Int[Array, " p"] | None
-) -> tuple[Position, Float[Array, "p p"]]:
+def update_columns(seed: Seed, target: Target, position: Position) -> tuple[Position, Float[Array, "p p"]]:
     """Visit every column. Also return each pair's probability given the rest, averaged over its two ends."""
+    visits = Visits(jnp.arange(len(target.rate), dtype=jnp.int32), jnp.int32(len(target.rate)))
+    position, probs = _visit_columns(seed, target, position, jnp.zeros_like(target.rate), visits, None)
+    return position, (probs + probs.T) / 2
+
+
+def _visit_columns(
+    seed: Seed,
+    target: Target,
+    position: Position,
+    probs: Float[Array, "p p"],
+    visits: Visits,
+    partners: Int[Array, " p"] | None,
+) -> tuple[Position, Float[Array, "p p"]]:
+    """Each visit renews its variable's row of `probs`."""
     gamma_seed, column_seed = random.split(seed)
     p = len(target.rate)
     remainders = 2 * random.gamma(gamma_seed, jnp.full(p, target.num_rows / 2 + 1)) / jnp.diag(target.rate)
     others = jnp.arange(p, dtype=jnp.int32) if partners is None else partners
 
-    def visit(j: Index, loop: _Pass) -> _Pass:
+    def visit(turn: Index, loop: _Pass) -> _Pass:
+        j = take(visits.order, turn)
         own = apart(lambda: (row := loop.inverse.row(j)) * lax.rsqrt(take(row, j)))
         entries, probs, ledger = _draw_entries(random.fold_in(column_seed, j), target, loop, j, own, partners)
         column, new = apart(_new_column, loop.inverse, j, own, entries, take(remainders, j))
@@ -87,12 +108,12 @@ def update_columns(
     length = p if inverse.waiting is None else COLUMNS_AT_ONCE
 
     def visit_stretch(number: Index, loop: _Pass) -> _Pass:
-        loop = lax.fori_loop(number * length, jnp.minimum((number + 1) * length, p), visit, loop)
+        loop = lax.fori_loop(number * length, jnp.minimum((number + 1) * length, visits.number), visit, loop)
         return loop._replace(inverse=loop.inverse.settled())
 
-    start = _Pass(position.precision, inverse, position.log_det, jnp.zeros((p, p)), empty_ledger(4 * p, p))
-    end = lax.fori_loop(jnp.int32(0), jnp.int32(-(-p // length)), visit_stretch, start)
-    return Position(end.precision, end.inverse.base, end.log_det), (end.probs + end.probs.T) / 2
+    start = _Pass(position.precision, inverse, position.log_det, probs, empty_ledger(4 * p, p))
+    end = lax.fori_loop(jnp.int32(0), -(-visits.number // length), visit_stretch, start)
+    return Position(end.precision, end.inverse.base, end.log_det), end.probs
 
 
 def _draw_entries(
