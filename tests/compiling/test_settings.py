@@ -29,10 +29,11 @@ def test_our_loops_become_whole_kernels_and_the_users_stay_as_they_were():
 
 @pytest.mark.parametrize("collecting", [False, True])
 def test_the_collector_is_left_as_it_was_found_even_by_an_error(collecting):
+    frozen = gc.get_freeze_count()  # Python 3.12 starts with some
     (gc.enable if collecting else gc.disable)()
     try:
         with pytest.raises(KeyError), collection_paused():
             raise KeyError
-        assert (gc.isenabled(), gc.get_freeze_count()) == (collecting, 0)
+        assert (gc.isenabled(), gc.get_freeze_count()) == (collecting, frozen)
     finally:
         gc.enable()
