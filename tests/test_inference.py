@@ -7,7 +7,7 @@ import pytest
 import dirichlet_t as dt
 from inference import chain, contamination, means, yeast
 from inference.benchmark import __main__ as benchmark
-from inference.benchmark import peers
+from inference.benchmark import peers, release
 from inference.replicates import run_replicates
 
 
@@ -83,3 +83,10 @@ def test_benchmark(tmp_path):
         assert table["peak MB"].iloc[-1] > 0
     for part in "columns", "cells":
         assert pd.read_csv(tmp_path / f"{part}.csv")["average precision"].iloc[0] > 0.5
+
+
+def test_releases_are_compared_by_the_medians_of_interleaved_rounds(tmp_path):
+    seconds = iter([10, 4, 90, 5, 20, 6])
+    table = release.beside(tmp_path, lambda source: {"fit": {"seconds": next(seconds)}}, quick=False)
+    assert table["seconds"].tolist() == [20, 5]
+    assert table["ratio of seconds"].tolist() == [1, 0.25]

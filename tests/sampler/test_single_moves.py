@@ -98,7 +98,7 @@ def test_columns_with_paired_flips(monkeypatch, deferred):
     def update(seed, target, position):
         return columns.repeat_columns(seed, target, Affinity.of(target.rate), position)[0]
 
-    assert_invariant(on_theta(update), GENERAL, 15, 5, num_steps=2)
+    assert_invariant(on_theta(update), GENERAL, 15, 5, num_steps=6)
 
 
 @pytest.mark.parametrize(("correlation", "n", "passes"), [(0.3, 100, 1), (0.9, 100, 12), (0.9, 3, 1)])
