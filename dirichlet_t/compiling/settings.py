@@ -1,4 +1,4 @@
-"""What XLA is told about this package's programs. It reaches no other program, and changes the speed alone.
+"""What XLA is told about this package's programs. It changes their speed and rounding, and no other program.
 
 A sweep is hundreds of small kernels in loops. On a CPU, calling each costs more than running it.
 """
