@@ -95,16 +95,23 @@ def test_columns_with_paired_flips(monkeypatch, deferred):
         for module in inverse, columns:
             monkeypatch.setattr(module, "COLUMNS_AT_ONCE", 4)
 
+    monkeypatch.setattr(columns, "count_full_passes", lambda target: jnp.int32(2))  # as on a long table
+
     def update(seed, target, position):
         return columns.repeat_columns(seed, target, Affinity.of(target.rate), position)[0]
 
     assert_invariant(on_theta(update), GENERAL, 15, 5, num_steps=6)
 
 
-@pytest.mark.parametrize(("correlation", "n", "passes"), [(0.3, 100, 1), (0.9, 100, 12), (0.9, 3, 1)])
+@pytest.mark.parametrize(("correlation", "n", "passes"), [(0.3, 100, 0), (0.9, 100, 11), (0.9, 3, 0)])
 def test_only_crowded_tables_that_are_not_wide_get_more_passes(correlation, n, passes):
     target = Target(correlation + (1 - correlation) * jnp.eye(12), n, 1 - jnp.eye(12), 1.0)
-    assert columns.count_passes(target, Affinity.of(target.rate)) == passes
+    assert columns.count_extra_passes(target, Affinity.of(target.rate)) == passes
+
+
+@pytest.mark.parametrize(("n", "p", "passes"), [(3, 25, 1), (2500, 25, 16), (1000, 100, 3), (2000, 1000, 1)])
+def test_only_long_tables_get_several_full_passes(n, p, passes):
+    assert columns.count_full_passes(Target(np.eye(p), n, 1 - np.eye(p), 1.0)) == passes
 
 
 def test_over_relaxation_keeps_a_normal_and_reverses_it():

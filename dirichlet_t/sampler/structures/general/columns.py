@@ -28,6 +28,8 @@ CLOSE = 1.0  # a squared correlation of a half
 CROWDED = 0.3  # this share of close variables earns all the extra passes
 EXTRA_PASSES = 11
 HALVED_AFTER = 2  # h: after this many passes, half of the variables are visited
+ROWS_PER_PASS = 100  # these rows, and twice p more, cost the divisors a few times what a pass costs
+MOST_FULL_PASSES = 16
 
 
 class Visits(NamedTuple):
@@ -43,7 +45,13 @@ class _Pass(NamedTuple):
     ledger: Ledger
 
 
-def count_passes(target: Target, affinity: Affinity) -> Index:
+def count_full_passes(target: Target) -> Index:
+    """A pass costs the same for any number of rows, so a long table affords several."""
+    affordable = target.num_rows // (ROWS_PER_PASS + 2 * len(target.rate))
+    return jnp.clip(affordable, 1, MOST_FULL_PASSES).astype(jnp.int32)
+
+
+def count_extra_passes(target: Target, affinity: Affinity) -> Index:
     """Where many variables have a close partner, rival sets of edges are the slowest part of the chain.
 
     They gain from more passes for each draw of the divisors, unless the table is so wide that one pass
@@ -51,23 +59,30 @@ def count_passes(target: Target, affinity: Affinity) -> Index:
     """
     crowding = jnp.minimum((affinity.tightness > CLOSE).mean() / CROWDED, 1)
     length = jnp.minimum(target.num_rows / len(target.rate), 1)
-    return 1 + (EXTRA_PASSES * (crowding * length) ** 2).astype(jnp.int32)
+    return (EXTRA_PASSES * (crowding * length) ** 2).astype(jnp.int32)
 
 
 def repeat_columns(
     seed: Seed, target: Target, affinity: Affinity, position: Position
 ) -> tuple[Position, Float[Array, "p p"]]:
-    """`update_columns` with paired flips. Pass t = 0, 1, ... visits the tightest h p / (h + t) variables."""
-    order = jnp.argsort(-affinity.tightness).astype(jnp.int32)
+    """`update_columns` with paired flips, several times.
 
-    def one_pass(turn: Index, loop: tuple[Position, Array]) -> tuple[Position, Array]:
+    After the full passes, extra pass t = 1, 2, ... visits the tightest h p / (h + t) variables.
+    """
+    order, num_full = jnp.argsort(-affinity.tightness).astype(jnp.int32), count_full_passes(target)
+    count = num_full + count_extra_passes(target, affinity)
+
+    def one_pass(turn: Index, loop: tuple[Position, Array, Array]) -> tuple[Position, Array, Array]:
         partner_seed, column_seed = random.split(random.fold_in(seed, turn))
-        visits = Visits(order, -(-HALVED_AFTER * len(order) // (HALVED_AFTER + turn)))
-        return _visit_columns(column_seed, target, *loop, visits, affinity.partners(partner_seed))
+        extra = jnp.maximum(turn + 1 - num_full, 0)
+        visits = Visits(order, -(-HALVED_AFTER * len(order) // (HALVED_AFTER + extra)))
+        partners = affinity.partners(partner_seed)
+        position, probs = _visit_columns(column_seed, target, *loop[:2], visits, partners)
+        return position, probs, loop[2] + probs
 
-    start = position, jnp.zeros_like(target.rate)
-    position, probs = lax.fori_loop(jnp.int32(0), count_passes(target, affinity), one_pass, start)
-    return position, (probs + probs.T) / 2
+    blank = jnp.zeros_like(target.rate)
+    position, _, total = lax.fori_loop(jnp.int32(0), count, one_pass, (position, blank, blank))
+    return position, (total + total.T) / (2 * count)
 
 
 def update_columns(seed: Seed, target: Target, position: Position) -> tuple[Position, Float[Array, "p p"]]:
