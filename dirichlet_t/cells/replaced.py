@@ -22,6 +22,7 @@ from dirichlet_t.graphs import sparse
 from dirichlet_t.model.model import Model, State, hyperparameters
 from dirichlet_t.model.suspects import BIN_MASSES, Replacements, Suspects
 from dirichlet_t.numerics import random
+from dirichlet_t.numerics.dense import invert, product
 from dirichlet_t.numerics.fusion import apart, materialize
 from dirichlet_t.numerics.indexing import entry, put, take
 from dirichlet_t.numerics.series import quick_log
@@ -30,13 +31,27 @@ from dirichlet_t.numerics.tilted import Tilted
 
 Carry = TypeVar("Carry")
 WILD_AT_FIRST = 2.4  # spreads
+RIDGE = 0.1  # so that no one wrong or missing cell decides a prediction
 
 
-def first_replacements(suspects: Suspects, scores: Float[Array, "p n"]) -> Replacements:
-    """A chain starts without the cells that are wild for their columns, or they would mask each other."""
-    return Replacements(
-        jnp.isfinite(suspects.log_shape) & (jnp.abs(scores) > WILD_AT_FIRST), jnp.asarray(BIN_MASSES)
-    )
+def first_replacements(
+    suspects: Suspects, scores: Float[Array, "p n"], correlations: Float[Array, "p p"] | None = None
+) -> Replacements:
+    """A chain starts without the cells that are wild for their columns, or they would mask each other.
+
+    It keeps those of which the rest of the row predicts more than half. Were a whole close group replaced,
+    the cells behind it would hold each other far from the records for thousands of sweeps. Without
+    `correlations`, those of the other cells serve.
+    """
+    (p, n), wild = scores.shape, jnp.abs(scores) > WILD_AT_FIRST
+    if correlations is None:
+        tame = jnp.where(wild, 0.0, scores)
+        tame *= lax.rsqrt(1 + (tame**2).sum(1, keepdims=True))
+        correlations = product(tame, tame.T) + p / n * jnp.eye(p)
+    precision = invert(correlations + RIDGE * jnp.eye(p))[0]
+    unexpected = jnp.sign(scores) * product(precision, scores) / jnp.diag(precision)[:, None]
+    mask = jnp.isfinite(suspects.log_shape) & wild & (unexpected > jnp.abs(scores) / 2)
+    return Replacements(mask, jnp.asarray(BIN_MASSES))
 
 
 class Suspect(NamedTuple):

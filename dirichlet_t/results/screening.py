@@ -103,7 +103,10 @@ def _judge(
 
     latent = Latent(*map(scaled, contents.margins.latent(records[filled])))
     model, device, sums = _model(contents, latent, unit), jax.local_devices()[0], []
-    inputs: tuple[Any, ...] = model, latent.values, offsets_of(draws[0])
+    precision = draws[0].precision / np.outer(unit, unit)
+    covariance = np.linalg.inv(precision)
+    correlations = covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
+    inputs: tuple[Any, ...] = model, latent.values, offsets_of(draws[0]), precision, correlations
     with jax.enable_x64(True):
         state = compiled(_start, inputs, device, store)(*inputs)
         for turn, draw in enumerate(draws):
@@ -146,15 +149,25 @@ def _model(contents: Contents, latent: Any, unit: np.ndarray) -> Model:
     return replace(model, suspects=Suspects.of(latent.values, *scaling, latent.lower == latent.upper))
 
 
-def _start(model: Model, values: Array, offsets: Array) -> State:
-    """Each cell starts with the divisor that it would have if it stood alone."""
-    p, scores = len(values), jnp.nan_to_num(values - offsets)
-    scores /= jnp.sqrt(jnp.maximum(2 * jnp.median(scores**2, axis=1, keepdims=True), 1))
-    replacements = None if model.suspects is None else first_replacements(model.suspects, scores)
+def _start(model: Model, values: Array, offsets: Array, precision: Array, correlations: Array) -> State:
+    """A row starts with one divisor, and each drawn cell at its mean given the rest.
+
+    Theta is sharp from the first sweep, so cells that began at odds with each other would be replaced.
+    """
+    p, residuals = len(values), jnp.nan_to_num(values - offsets)
+    scores = residuals / jnp.sqrt(jnp.maximum(2 * jnp.median(residuals**2, axis=1, keepdims=True), 1))
+    replacements = (
+        None if model.suspects is None else first_replacements(model.suspects, scores, correlations)
+    )
     drawn = jnp.isnan(values) if replacements is None else jnp.isnan(values) | replacements.mask
-    cells, root = jnp.where(drawn, offsets, values), jnp.sqrt(4 / (3 + jnp.where(drawn, 1.0, scores**2)))
-    state = State(jnp.zeros((p, p), bool), jnp.eye(p), jnp.zeros(p), root, None, cells, {}, replacements)
-    return LIKELIHOODS[model.likelihood].divisors.start(state)
+    residuals = jnp.where(drawn, 0.0, residuals)
+    residuals = jnp.where(drawn, -precision @ residuals / jnp.diag(precision)[:, None], residuals)
+    likelihood, root = LIKELIHOODS[model.likelihood], jnp.ones_like(values)
+    if likelihood.has_divisors:
+        root *= jnp.sqrt((3 + p) / (3 + (residuals * (precision @ residuals)).sum(0)))
+    cells = jnp.where(drawn, offsets + residuals, values)
+    state = State(jnp.zeros((p, p), bool), precision, jnp.zeros(p), root, None, cells, {}, replacements)
+    return likelihood.divisors.from_ties(state)
 
 
 def _sweeps(numbers: Array, model: Model, state: State, hidden: Array) -> tuple[State, Array]:

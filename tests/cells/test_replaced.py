@@ -11,6 +11,7 @@ import pytest
 from scipy import stats
 
 import dirichlet_t as dt
+from dirichlet_t.cells.replaced import WILD_AT_FIRST, first_replacements
 from dirichlet_t.graphs.sparse import list_edges
 from dirichlet_t.likelihoods import alternative, gaussian
 from dirichlet_t.likelihoods.dirichlet.partition import renumber
@@ -118,3 +119,31 @@ def test_a_tiny_table_matches_enumeration(likelihood, graph):
     assert (gaps <= 4 * np.hypot(result.edge_mcse, error)).all().all()
     expected = [weights @ probabilities for _, probabilities in rows]
     np.testing.assert_allclose(result.replaced_probs, expected, atol=4 * np.hypot(error, 0.5 / np.sqrt(8000)))
+
+
+def heavy_rows_of_close_columns(n):
+    """Two groups of columns that are nearly of rank two. No cell is wrong."""
+    rng = np.random.default_rng(0)
+    signals = rng.normal(size=(n, 2, 2)) @ np.array([[1.0] * 4, [-0.5, -0.2, 0.2, 0.5]])
+    rows = signals.reshape(n, 8) + 0.03 * rng.normal(size=(n, 8))
+    return rows / np.sqrt(rng.gamma(1.5, 1 / 1.5, (n, 1)))
+
+
+def test_a_chain_starts_without_lone_wild_cells_but_with_those_that_their_row_bears_out():
+    scores = heavy_rows_of_close_columns(400).T / 1.3
+    scores[:, 0], scores[2, 0] = 0.1, 5.0
+    records = suspects.Suspects.of(scores, np.zeros(8), np.ones(8))
+    mask = first_replacements(records, scores).mask
+    assert (np.abs(scores[:4]) > WILD_AT_FIRST).all(0).sum() > 5
+    assert mask[2, 0]
+    assert mask.reshape(2, 4, -1).sum(1).max() <= 2  # the other two place them
+
+
+@pytest.mark.slow
+def test_heavy_rows_of_close_columns_are_not_taken_for_replaced():
+    table = heavy_rows_of_close_columns(600)
+    table[[0, 300]], table[[0, 300], 2] = 0.1, 5.0
+    with pytest.warns(dt.DirichletTWarning):
+        result = dt.fit(table[:300], num_warmup=200, num_samples=100, num_chains=1, progress_bar=False)
+    for found in result, result.screen(table[300:]):
+        assert np.argwhere(found.replaced_probs > 0.5).tolist() == [[0, 2]]
