@@ -22,13 +22,23 @@ def robust_scaling(values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     for j, column in enumerate(columns):
         observed = column[~np.isnan(column)]
         if observed.size:
-            center[j] = np.median(observed)
+            center[j] = _median(observed)
             spread[j] = _spread(np.abs(observed - center[j]))
     return center, spread
 
 
+def sorted_quantiles(rising: np.ndarray, shares: ArrayLike) -> np.ndarray:
+    """`np.quantile` of sorted values, without the overhead that a thousand columns would multiply."""
+    return np.interp(np.multiply(shares, len(rising) - 1), np.arange(len(rising)), rising)
+
+
+def _median(values: np.ndarray) -> float:
+    rising = np.sort(values)
+    return (rising[(len(values) - 1) // 2] + rising[len(values) // 2]) / 2
+
+
 def _spread(deviations: np.ndarray) -> float:
-    if (mad := np.median(deviations)) > 0:
+    if (mad := _median(deviations)) > 0:
         return float(MAD_TO_STANDARD_DEVIATION * mad)
     nonzero = deviations[deviations > 0]
     return float(np.median(nonzero) * np.sqrt(nonzero.size / deviations.size)) if nonzero.size else 1.0

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from dirichlet_t.reading.notes import named
+from dirichlet_t.tables.advice.redundancy import copied_rows
+from dirichlet_t.tables.standardize import sorted_quantiles
 
 _MOST_CODES = 6  # at one end of a column, with any wild cells among them
 _FEW_LEVELS = 10
@@ -17,7 +19,7 @@ def missing_codes(values: np.ndarray, columns: pd.Index) -> Iterator[str]:
     """One that is certain in a column is named wherever it stands apart."""
     found: dict[float, dict[object, int]] = defaultdict(dict)
     certain, extremes = set[float](), (np.nanmin(values), np.nanmax(values))
-    first = ~pd.DataFrame(values).duplicated().to_numpy()  # a copied row repeats its wild cells too
+    first = ~copied_rows(values)  # a copied row repeats its wild cells too
     for name, column in zip(columns, values.T, strict=True):
         apart = list(_apart(column[~np.isnan(column)]))
         for value, count, gap in apart:
@@ -63,7 +65,7 @@ def _before_gap(levels: np.ndarray, counts: np.ndarray, sign: int) -> tuple[int,
         negative = sign < 0 and levels[kept - 1] <= 0 and levels[kept] > 1 and not (levels[kept:] % 1).any()
         if step < _WIDE_GAP * half_range and not negative:  # most columns end here, before any quantile
             continue
-        low, high = np.quantile(np.repeat(levels[:kept], counts[:kept]), [0.05, 0.95])
+        low, high = sorted_quantiles(np.repeat(levels[:kept], counts[:kept]), [0.05, 0.95])
         reach = max(high - low, half_range)
         if step >= 3 * np.median(np.diff(levels[:kept])) and (step >= _WIDE_GAP * reach or negative):
             return kept, float(step / reach)

@@ -25,9 +25,7 @@ def redundant_columns(values: np.ndarray, columns: pd.Index) -> Iterator[str]:
         involved = np.isin(originals, originals[is_copy])
         names = columns[involved][np.argsort(originals[involved], kind="stable")]
         yield f"Columns {listed(names)} are duplicates, up to a change of units. {consequence}"
-    complete = values[~np.isnan(values).any(axis=1) & ~pd.DataFrame(values).duplicated().to_numpy()][
-        :, ~is_copy
-    ]
+    complete = values[~np.isnan(values).any(axis=1) & ~copied_rows(values)][:, ~is_copy]
     columns, scaled = columns[~is_copy], (complete - center[~is_copy]) / spread[~is_copy]
     dependent = _linearly_dependent(scaled)
     dependent = dependent if dependent.any() else _dependent_but_for_rounding(complete)
@@ -110,12 +108,20 @@ def _sum_is_constant(parts: np.ndarray) -> bool:
     return bool(np.ptp(np.quantile(parts.sum(axis=1), [0.05, 0.95])) < 1.5 * allowed)
 
 
+def copied_rows(values: np.ndarray) -> np.ndarray:
+    """Which rows equal an earlier one, missing cells and all."""
+    canonical = np.ascontiguousarray(np.where(np.isnan(values), np.inf, values + 0.0))
+    copied = np.ones(len(values), dtype=bool)
+    copied[np.unique(canonical.view(f"V{canonical[0].nbytes}"), return_index=True)[1]] = False
+    return copied
+
+
 def repeated_rows(values: np.ndarray, rows: pd.Index) -> Iterator[str]:
     """Those too unusual to agree by chance. One answer to every question is not unusual."""
-    frame = pd.DataFrame(values)
-    again = frame.duplicated().to_numpy() & (np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1))
+    again = copied_rows(values) & (np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1))
     if again.sum() < max(1, _HARMLESS_REPEATS * len(rows)):
         return
+    frame = pd.DataFrame(values)
     distinct, log_chance = frame.drop_duplicates(), np.zeros(len(rows))
     for j, column in frame.items():
         counts = column.map(distinct[j].value_counts(dropna=False)).to_numpy()

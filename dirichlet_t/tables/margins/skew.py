@@ -12,6 +12,7 @@ from scipy.special import boxcox, fdtrc, ndtr, ndtri
 
 from dirichlet_t.tables.margins.kinds import Limit
 from dirichlet_t.tables.margins.transforms import Knots, Power
+from dirichlet_t.tables.standardize import sorted_quantiles
 
 # Normal scores at which the quantile plot is read.
 CENTER, SHORT_TAIL, SHOULDER, TAIL = ndtri([0.9, 0.95, 0.75, 0.98])
@@ -59,7 +60,7 @@ class QuantilePlot:
         return np.linspace(*wider, 3)
 
     def at(self, scores: np.ndarray) -> np.ndarray:
-        return np.quantile(self.column, ndtr(scores))
+        return sorted_quantiles(self.column, ndtr(scores))
 
     def bend(self, low: float = -CENTER, high: float = CENTER) -> Bend:
         """The error is that of a normal sample: quantiles u <= v covary by u (1 - v) / (n phi_u phi_v)."""

@@ -79,7 +79,8 @@ def _floor(column: np.ndarray, declared: bool) -> Limit | None:
     floor = Limit(float(values[place]), float(rest[0]))
     if declared:
         return floor if size > 1 else None
-    if size < max(SMALLEST_PILE, PILE_SHARE * len(column), 3 * np.median(counts[place + 1 : place + 6])):
+    neighbours = counts[place + 1 : place + 6]
+    if size < max(SMALLEST_PILE, PILE_SHARE * len(column)) or size < 3 * np.median(neighbours):
         return None
     edge = rest[min(max(2, int(ERROR_SHARE * len(column))), len(rest) - 1)]
     spread = np.ptp(np.quantile(rest, [0.16, 0.84])) / 2
