@@ -1,7 +1,10 @@
 """Default fits of real tables, beside BDgraph's default run on each table that has no missing cell."""
 
+import os
+import tempfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import dirichlet_t as dt
@@ -12,13 +15,22 @@ from inference.benchmark.timing import timed_fit
 NUM_SEEDS = 3
 
 
-def default_fit(path: Path, seed: int) -> Figures:
+def default_fit(path: Path, seed: int, folder: Path) -> Figures:
+    """The seeds share a cache in `folder`, as a user's fits would, and leave their probabilities there."""
+    os.environ["DIRICHLET_T_CACHE_DIR"] = str(folder / "cache")
     result, seconds = timed_fit(path, seed=seed)
-    return {"seconds": seconds, "sweeps": result.info.num_samples, "converged": float(result.converged)}
+    gaps = [np.abs(result.edge_probs.to_numpy() - np.load(other)).max() for other in folder.glob("*.npy")]
+    np.save(folder / f"{seed}.npy", result.edge_probs)
+    return {
+        "seconds": seconds,
+        "sweeps": result.info.num_samples,
+        "converged": float(result.converged),
+        "largest difference from earlier seeds": max(gaps, default=np.nan),
+    }
 
 
 def compare(paths: list[Path], quick: bool) -> pd.DataFrame:
-    """Every method may use all cores. Ratios are to each table's first row. Our times include compiling."""
+    """Every method may use all cores. Ratios are to each table's first row. The first seed compiles."""
     rows = {}
     for path in paths:
         table = dt.read_table(path)
@@ -26,8 +38,11 @@ def compare(paths: list[Path], quick: bool) -> pd.DataFrame:
             for method in "ggm", "gcgm":
                 iterations = 200 if quick else DEFAULT_ITERATIONS
                 rows[path.name, f"BDgraph {method}"] = run_bdgraph(table.to_numpy(), method, iterations)[1]
-        for seed in range(1 if quick else NUM_SEEDS):
-            rows[path.name, f"fit, seed {seed}"] = isolated(default_fit, path, seed, cores=None)
+        with tempfile.TemporaryDirectory() as folder:
+            for seed in range(1 if quick else NUM_SEEDS):
+                rows[path.name, f"fit, seed {seed}"] = isolated(
+                    default_fit, path, seed, Path(folder), cores=None
+                )
     if not rows:
         return pd.DataFrame()
     found = pd.DataFrame(rows).T.rename_axis(["table", "method"])
