@@ -83,6 +83,27 @@ def test_repeated_rows_are_named_and_no_column_is_blamed(write, order):
     assert not as_table(read_table(path).drop_duplicates()).warnings
 
 
+@pytest.mark.parametrize("shift", [0, 9])
+def test_rows_that_are_multiples_of_earlier_ones_can_be_dropped(write, shift):
+    frame = numbers(60, 12) + shift
+    frame.iloc[3, 4], frame.iloc[3, 5] = np.nan, 0.0
+    frame.iloc[[20, 41, 59]] = frame.iloc[[3, 3, 30]] * np.array([[1.1], [0.5], [40.0]])
+    path = write(frame.to_csv(index=False, float_format="%.7g"))
+    said = heard(path)[1]
+    assert "3 of the 60 rows" in said
+    assert "They are: 20, 41, 59." in said
+    assert not heard(path, drop_rows=[20, 41, 59])[1]
+
+
+def test_rows_that_are_merely_alike_are_not_taken_for_multiples():
+    rng = np.random.default_rng(0)
+    ratings = rng.integers(1, 3, (500, 9)) * rng.integers(1, 4, (500, 1))
+    prices = np.exp(rng.normal(size=9) + 1e-4 * (rng.normal(size=(500, 9)) + 5).cumsum(0))
+    depths = np.exp(rng.normal(size=9) + rng.normal(0, 2, (500, 1)) + rng.normal(0, 0.01, (500, 9)))
+    for values in ratings, prices, depths:
+        assert "times a factor" not in " ".join(as_table(values.astype(float)).warnings)
+
+
 def test_rounded_shares_and_totals_get_the_warning_for_a_sum(write):
     parts = np.exp(numbers(120, 6) / 2)
     shares = parts.div(parts.sum(axis=1), axis=0).round(3)

@@ -9,7 +9,8 @@ from dirichlet_t.reading.labels import reason_for_labels
 from dirichlet_t.reading.notes import named, quoted
 from dirichlet_t.reading.odd_rows import gene_rows, odd_rows
 from dirichlet_t.tables.advice.codes import missing_codes
-from dirichlet_t.tables.advice.redundancy import redundant_columns, repeated_rows
+from dirichlet_t.tables.advice.copies import repeated_rows, scaled_rows
+from dirichlet_t.tables.advice.redundancy import redundant_columns
 
 _ROWS_TO_RULE_OUT_CHANCE = 8
 
@@ -27,6 +28,7 @@ def advise(
         *_labels_among_variables(values, columns),
         *redundant_columns(values, columns),
         *repeated_rows(values, rows),
+        *scaled_rows(values, rows),
         *_empty_rows(values, rows),
         *_square(rows, columns),
         *(() if from_file else (*odd_rows(values, rows), *gene_rows(rows, len(columns)))),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dirichlet_t.reading.notes import named
-from dirichlet_t.tables.advice.redundancy import copied_rows
+from dirichlet_t.tables.advice.copies import copied_rows
 from dirichlet_t.tables.standardize import sorted_quantiles
 
 _MOST_CODES = 6  # at one end of a column, with any wild cells among them

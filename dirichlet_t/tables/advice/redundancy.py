@@ -1,11 +1,12 @@
-"""Columns and rows that repeat what others say."""
+"""Columns that repeat what others say."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from dirichlet_t.reading.notes import listed, named
+from dirichlet_t.reading.notes import listed
+from dirichlet_t.tables.advice.copies import copied_rows
 from dirichlet_t.tables.standardize import robust_scaling
 
 _SINGULAR = 1e-10  # An eigenvalue of a correlation matrix that only rounding keeps from zero.
@@ -13,7 +14,6 @@ _ROWS_TO_RULE_OUT_CHANCE = 8
 _SPARE_ROWS = 10  # beyond the number of columns, to tell a rounded relation from chance
 _COARSEST_ROUNDING = 0.25  # in standard deviations; coarser steps are levels
 _WILD = 30  # spreads: a row so far out would imitate a relation by itself
-_HARMLESS_REPEATS = 0.01  # of the rows
 
 
 def redundant_columns(values: np.ndarray, columns: pd.Index) -> Iterator[str]:
@@ -106,31 +106,3 @@ def _sum_is_constant(parts: np.ndarray) -> bool:
     rounding = np.minimum(_rounding_steps(parts), _COARSEST_ROUNDING * parts.std(axis=0))
     allowed = max(0.02 * np.linalg.norm(robust_scaling(parts)[1]), np.linalg.norm(rounding))
     return bool(np.ptp(np.quantile(parts.sum(axis=1), [0.05, 0.95])) < 1.5 * allowed)
-
-
-def copied_rows(values: np.ndarray) -> np.ndarray:
-    """Which rows equal an earlier one, missing cells and all."""
-    canonical = np.ascontiguousarray(np.where(np.isnan(values), np.inf, values + 0.0))
-    copied = np.ones(len(values), dtype=bool)
-    copied[np.unique(canonical.view(f"V{canonical[0].nbytes}"), return_index=True)[1]] = False
-    return copied
-
-
-def repeated_rows(values: np.ndarray, rows: pd.Index) -> Iterator[str]:
-    """Those too unusual to agree by chance. One answer to every question is not unusual."""
-    again = copied_rows(values) & (np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1))
-    if again.sum() < max(1, _HARMLESS_REPEATS * len(rows)):
-        return
-    frame = pd.DataFrame(values)
-    distinct, log_chance = frame.drop_duplicates(), np.zeros(len(rows))
-    for j, column in frame.items():
-        counts = column.map(distinct[j].value_counts(dropna=False)).to_numpy()
-        log_chance += np.log((counts - 0.95) / len(distinct))
-    again &= log_chance / 2 + np.log(len(distinct)) < np.log(0.1)  # halved, since the columns are related
-    if again.sum() >= max(1, _HARMLESS_REPEATS * len(rows)):
-        yield (
-            f"The table repeats earlier rows, in {named('row', rows[again])}. Each copy counts as "
-            "fresh evidence, "
-            "which gives false edges. Remove them with DataFrame.drop_duplicates(), or by label with "
-            "drop_rows= (--drop-rows)."
-        )

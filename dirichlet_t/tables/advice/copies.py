@@ -1,0 +1,72 @@
+"""Rows that repeat earlier ones, as they are or times a factor."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from dirichlet_t.reading.notes import listed, named
+
+_HARMLESS_REPEATS = 0.01  # of the rows
+_SIZES_TO_RULE_OUT_CHANCE = 8  # different ones in a row
+_AGREEMENT = 1e-3  # of the logarithms of the ratios, as a share of their mean or of 1, whichever is less
+_MOST_LISTED = 50
+
+
+def copied_rows(values: np.ndarray) -> np.ndarray:
+    """Which rows equal an earlier one, missing cells and all."""
+    canonical = np.ascontiguousarray(np.where(np.isnan(values), np.inf, values + 0.0))
+    copied = np.ones(len(values), dtype=bool)
+    copied[np.unique(canonical.view(f"V{canonical[0].nbytes}"), return_index=True)[1]] = False
+    return copied
+
+
+def repeated_rows(values: np.ndarray, rows: pd.Index) -> Iterator[str]:
+    """Those too unusual to agree by chance. One answer to every question is not unusual."""
+    again = copied_rows(values) & (np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1))
+    if again.sum() < max(1, _HARMLESS_REPEATS * len(rows)):
+        return
+    frame = pd.DataFrame(values)
+    distinct, log_chance = frame.drop_duplicates(), np.zeros(len(rows))
+    for j, column in frame.items():
+        counts = column.map(distinct[j].value_counts(dropna=False)).to_numpy()
+        log_chance += np.log((counts - 0.95) / len(distinct))
+    again &= log_chance / 2 + np.log(len(distinct)) < np.log(0.1)  # halved, since the columns are related
+    if again.sum() >= max(1, _HARMLESS_REPEATS * len(rows)):
+        yield (
+            f"The table repeats earlier rows, in {named('row', rows[again])}. Each copy counts as "
+            "fresh evidence, "
+            "which gives false edges. Remove them with DataFrame.drop_duplicates(), or by label with "
+            "drop_rows= (--drop-rows)."
+        )
+
+
+def scaled_rows(values: np.ndarray, rows: pd.Index) -> Iterator[str]:
+    """Copies of an outlier mask each other, so they also slow the chains."""
+    if values.shape[1] < _SIZES_TO_RULE_OUT_CHANCE:
+        return
+    again = _multiples(values)
+    if again.sum() >= max(1, _HARMLESS_REPEATS * len(rows)):
+        yield (
+            f"{again.sum():,} of the {len(rows):,} rows repeat an earlier row times a factor, as dilutions "
+            "of one sample do. Each copy counts as fresh evidence, which gives false edges and slow chains. "
+            "Leave them out with drop_rows= in read_table (--drop-rows), or with DataFrame.drop. "
+            f"They are: {listed(rows[again], _MOST_LISTED)}."
+        )
+
+
+def _multiples(values: np.ndarray) -> np.ndarray:
+    """Sorting by any statistic that ignores a row's scale puts its multiples side by side."""
+    signs = np.sign(np.nan_to_num(values))
+    logs, counts = np.log(np.where(signs == 0, 1.0, np.abs(values))), np.count_nonzero(signs, axis=1)
+    levels = logs.sum(axis=1) / np.maximum(counts, 1)
+    shapes = (logs - levels[:, None]) * np.abs(signs)
+    order = np.argsort((shapes + signs) @ np.sin(np.arange(1, values.shape[1] + 1)), kind="stable")
+    allowed = _AGREEMENT * np.minimum(np.abs(np.diff(levels[order])), 1)
+    alike = np.abs(np.diff(shapes[order], axis=0)).max(axis=1) <= allowed
+    alike &= ~np.diff(signs[order], axis=0).any(axis=1)
+    sizes = np.sort(np.abs(values[order[1:][alike]]), axis=1)
+    alike[alike] = (np.diff(sizes, axis=1) > 0).sum(axis=1) + 1 >= _SIZES_TO_RULE_OUT_CHANCE
+    again = np.ones(len(values), dtype=bool)
+    again[np.minimum.reduceat(order, np.flatnonzero(np.append(True, ~alike)))] = False
+    return again & ~copied_rows(values)
