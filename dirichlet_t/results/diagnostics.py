@@ -138,7 +138,7 @@ def _edge_doubt(
 
 def _scalar_doubt(unsettled: xr.Dataset) -> str:
     listed = ", ".join(
-        f"{name} (R-hat {r_hat:.2f}, {ess:.0f} effective draws)"
+        f"{name} (R-hat {r_hat:.2f}, {np.floor(ess):.0f} effective draws)"
         for name, r_hat, ess in zip(
             *(unsettled[key].values[:NUM_NAMED] for key in ("quantity", "r_hat", "ess")), strict=True
         )
