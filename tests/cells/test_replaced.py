@@ -13,10 +13,11 @@ from scipy import stats
 import dirichlet_t as dt
 from dirichlet_t.cells.replaced import WILD_AT_FIRST, first_replacements
 from dirichlet_t.graphs.sparse import list_edges
-from dirichlet_t.likelihoods import alternative, gaussian
+from dirichlet_t.likelihoods import alternative, dirichlet, gaussian
 from dirichlet_t.likelihoods.dirichlet.partition import renumber
 from dirichlet_t.likelihoods.dirichlet.reassignment import reassign
 from dirichlet_t.model import suspects
+from dirichlet_t.model.model import State
 from dirichlet_t.model.schedule import Schedule
 from dirichlet_t.numerics import random
 from dirichlet_t.options.build import build_model
@@ -137,6 +138,16 @@ def test_a_chain_starts_without_lone_wild_cells_but_with_those_that_their_row_be
     assert (np.abs(scores[:4]) > WILD_AT_FIRST).all(0).sum() > 5
     assert mask[2, 0]
     assert mask.reshape(2, 4, -1).sum(1).max() <= 2  # the other two place them
+
+
+def test_with_replacements_each_row_starts_with_one_divisor():
+    scores = heavy_rows_of_close_columns(400).T
+    root, kept = np.sqrt(4 / (3 + scores**2)), suspects.Replacements(np.zeros((8, 400), bool), np.ones(1))
+    state = State(np.zeros((8, 8), bool), np.eye(8), np.zeros(8), root, None, scores, {}, kept)
+    together, apart = dirichlet.start(state), dirichlet.start(state._replace(replacements=None))
+    assert not together.labels.any()
+    assert not np.ptp(together.root, axis=0).any()
+    assert apart.labels.any()
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from dirichlet_t.distributions import DirichletGamma, DirichletT
 from dirichlet_t.graphs.sparse import EdgeList
-from dirichlet_t.likelihoods import common
+from dirichlet_t.likelihoods import classical, common
 from dirichlet_t.likelihoods.dirichlet import partition
 from dirichlet_t.likelihoods.dirichlet.cluster_roots import draw_cluster_roots
 from dirichlet_t.likelihoods.dirichlet.concentration import clusters_that_count, draw_alpha
@@ -22,8 +22,14 @@ OUTLYING_ROOT = 0.4
 
 
 def start(state: State) -> State:
-    """Each outlying cell starts alone, and the others of its observation together."""
+    """Each outlying cell starts alone, and the others of its observation together.
+
+    With replacements, the outlying cells that are left are those that their row bears out. The whole row then
+    starts together, since close variables with different roots hold each other there.
+    """
     p = len(state.mean)
+    if state.replacements is not None:
+        return classical.start(state)._replace(labels=jnp.zeros(state.root.shape, jnp.int32))
     outlying = state.root < OUTLYING_ROOT
     labels = jnp.where(outlying, jnp.arange(p, dtype=jnp.int32)[:, None], p)
     return state._replace(root=jnp.where(outlying, state.root, 1.0), labels=partition.renumber(labels, p + 1))
