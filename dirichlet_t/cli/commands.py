@@ -7,9 +7,7 @@ import atexit
 import gc
 import io
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from importlib import import_module
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -204,9 +202,7 @@ def _fit_and_write(
     from dirichlet_t import fitting
     from dirichlet_t.results.storage.folder import write_folder
 
-    with ThreadPoolExecutor(1) as pool:  # Python is idle while XLA compiles or loads the sampler.
-        pool.submit(_import_writers)
-        result = fitting.fit(table, **values.with_priors(options))
+    result = fitting.fit(table, **values.with_priors(options))
     for notice in result.info.notices[len(table.notices) :]:
         terminal.say(notice, stderr=True)
     write_folder(result, out, **selection, **{"evidence": True} if evidence else {})
@@ -214,11 +210,6 @@ def _fit_and_write(
     if result.interrupted:
         raise typer.Exit(terminal.INTERRUPTED)
     return result
-
-
-def _import_writers() -> None:
-    for name in "h5netcdf", "dirichlet_t.results.networks", "dirichlet_t.results.report.page":
-        import_module(name)
 
 
 def main() -> None:
