@@ -114,6 +114,23 @@ def test_only_long_tables_get_several_full_passes(n, p, passes):
     assert columns.count_full_passes(Target(np.eye(p), n, 1 - np.eye(p), 1.0)) == passes
 
 
+def test_each_pass_draws_afresh_and_their_probabilities_are_averaged(monkeypatch):
+    odds = jnp.zeros((3, 3)).at[[0, 1], [1, 0]].set(jnp.inf)
+    target = Target(jnp.array([[9.0, 8, 0], [8, 9, 0], [0, 0, 9]]), 9, odds, 1.0)
+    monkeypatch.setattr(columns, "count_extra_passes", lambda *_: 1)
+
+    @jax.jit
+    def after(num_full):
+        monkeypatch.setattr(columns, "count_full_passes", lambda _: num_full)
+        start = Position(jnp.eye(3), *invert(jnp.eye(3)))
+        position, probs = columns.repeat_columns(jnp.uint64(1), target, Affinity.of(target.rate), start)
+        return position.precision[2, 2], probs
+
+    (first, _), (second, probs) = after(jnp.int32(1)), after(jnp.int32(2))
+    assert abs(first - second) > 1e-6  # the last variable has no edge, so only its noise decides
+    np.testing.assert_allclose(probs, odds > 0)
+
+
 def test_over_relaxation_keeps_a_normal_and_reverses_it():
     information, response = jnp.array([[2.0, 0.9], [0.9, 1.0]]), jnp.array([1.0, -2.0])
     center, factor, count = np.linalg.solve(information, response), np.linalg.cholesky(information), 20_000
