@@ -65,7 +65,7 @@ def _trace(ax: Axes, name: str, draws: np.ndarray) -> None:
     for chain, values in enumerate(draws):
         colour = PALETTE[chain % len(PALETTE)]
         ax.plot(shown, values[shown], color=colour, linewidth=0.5, alpha=0.7, label=f"chain {chain}")
-    ax.set_title(plain(name), fontsize=9, loc="left", pad=3)
+    ax.set_title(plain(name), fontsize=9, loc="left", pad=3, y=1)  # finding a place for it is slow
     ax.margins(x=0)
     ax.ticklabel_format(axis="y", style="plain", useOffset=False)
     _lighten(ax)

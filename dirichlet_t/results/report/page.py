@@ -5,12 +5,15 @@ import hashlib
 import io
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 
 from dirichlet_t.results import coefficients, divisors, nodes, patterns, snapshots
 from dirichlet_t.results.contents import Contents
@@ -81,7 +84,7 @@ def _page(contents: Contents, rule: dict[str, Any], evidence: Evidence | None) -
         most=MAX_LISTED,
         methods=methods_paragraph(contents, selection),
         settings={name: setting_text(value) for name, value in contents.info.options.items()},
-        pictures={name: _picture(plot) for name, plot in (_usual_plots(contents) | plots).items()},
+        pictures=_pictures(_usual_plots(contents) | plots),
         **optional,
     )
 
@@ -128,12 +131,26 @@ def _variables(contents: Contents) -> list[tuple[Any, ...]]:
     return list(zip(data.columns, *summaries, contents.margins.columns, strict=True))
 
 
-def _picture(plot: Callable[[Figure], Any]) -> _Picture:
-    figure, stream = Figure(layout="constrained"), io.BytesIO()
+def _pictures(plots: Plots) -> dict[str, _Picture]:
+    """Each is compressed while the next is drawn."""
+    with ThreadPoolExecutor(1) as pool:
+        pending = {name: pool.submit(_compressed, _pixels(plot)) for name, plot in plots.items()}
+    return {name: task.result() for name, task in pending.items()}
+
+
+def _pixels(plot: Callable[[Figure], Any]) -> np.ndarray:
+    """`savefig` would draw the figure twice."""
+    canvas = FigureCanvasAgg(Figure(layout="constrained", dpi=_DOTS_PER_INCH))
     with warnings.catch_warnings():
         # The tables give every name in the browser's fonts, whatever Matplotlib's lack.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        plot(figure)
-        figure.savefig(stream, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+        plot(canvas.figure)
+        canvas.draw()
+    return np.asarray(canvas.buffer_rgba())
+
+
+def _compressed(pixels: np.ndarray) -> _Picture:
+    stream = io.BytesIO()
+    imsave(stream, pixels, format="png", origin="upper", dpi=_DOTS_PER_INCH, metadata={"Software": None})
     url = f"data:image/png;base64,{base64.b64encode(stream.getvalue()).decode()}"
-    return _Picture(url, round(figure.get_figwidth() * _CSS_PIXELS_PER_INCH))
+    return _Picture(url, round(pixels.shape[1] / _DOTS_PER_INCH * _CSS_PIXELS_PER_INCH))
