@@ -81,13 +81,14 @@ def unpack(snapshots: xr.Dataset, chosen: Iterable[int], lags: int = 0) -> Itera
     owners, sources, targets, values = _entries(snapshots)
     mean, diagonal, nu, alpha = (snapshots[name].values for name in ("mean", "diagonal", "nu", "alpha"))
     ends = np.cumsum(snapshots["patterns"].values.max(axis=1) + 1) if "patterns" in snapshots else np.zeros(0)
+    mixture = [snapshots[name].values for name in ("replaced", "replacement_weights") if name in snapshots]
     for index in chosen:
         own = np.flatnonzero(owners == index)
         precision = np.diag(diagonal[index].astype(float))
         precision[sources[own], targets[own]] = precision[targets[own], sources[own]] = values[own]
         draw = Snapshot(mean[index], precision, float(nu[index]), float(alpha[index]))
-        if has_replacements(snapshots):
-            share, weights = (snapshots[name].values[index] for name in ("replaced", "replacement_weights"))
+        if mixture:
+            share, weights = (part[index] for part in mixture)
             draw = draw._replace(replaced=float(share), replacement_weights=weights)
         if "levels" in snapshots:
             draw = draw._replace(coefficients=_coefficients(snapshots, index, lags))
