@@ -34,7 +34,7 @@ def compiled(
 ) -> Callable[..., Any]:
     """`function` in 64 bits on `device`, for arguments like these. Its code must be this package's alone."""
     leaves, structure = jax.tree.flatten(arguments)
-    place = jax.sharding.SingleDeviceSharding(device)
+    place = jax.sharding.make_single_device_sharding(device)
     shapes = tuple(jax.ShapeDtypeStruct(np.shape(leaf), leaf.dtype, sharding=place) for leaf in leaves)
 
     def flat(*leaves: Any) -> Any:
