@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from operator import itemgetter
 from typing import Any
@@ -86,11 +86,16 @@ class Runner:
         make_room_to_compile()
 
     def begin(self, num_warmup: int) -> list[Record]:
-        """Start every chain. Meanwhile another thread compiles the sweeps."""
+        """Start every chain. If that must be compiled, another thread compiles the sweeps meanwhile."""
+        compiling: list[Future[None]] = []
 
         def begin_lane(lane: Lane) -> list[Record]:
+            def on_compiling() -> None:
+                self.on_compiling()
+                compiling.append(pool.submit(compile_sweeps, lane))
+
             inputs = *self._inputs(lane), np.int64(num_warmup)
-            chains = self._compiled(begin_chains, lane, inputs)(*inputs)
+            chains = compiled(begin_chains, inputs, lane.device, self._store, on_compiling)(*inputs)
             return [Record(resized(chain, self._num_rows)) for chain in _unstack(chains, len(lane.chains))]
 
         def compile_sweeps(lane: Lane) -> None:
@@ -99,9 +104,9 @@ class Runner:
                 self._compiled(run_block, lane, (*inputs, begin_chains.eval_shape(*inputs, count), count))
 
         with collection_paused(), ThreadPoolExecutor(1) as pool:
-            compiling = pool.map(compile_sweeps, self._lanes[:1])
             records = self._on_lanes(begin_lane)
-            list(compiling)
+            for task in compiling:
+                task.result()
         return records
 
     def advance(self, records: list[Record], until: int) -> list[Record]:
