@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -19,13 +20,12 @@ _MOST_BYTES = 2**30
 _WORK, _FEWEST_DRAWS = 2e10, 100  # each draw costs p^3
 _NUM_BATCHES = 16
 
+_measured: WeakKeyDictionary[Contents, np.ndarray] = WeakKeyDictionary()
+
 
 def node_table(contents: Contents, level: float = 0.9) -> pd.DataFrame:
-    most = max(_FEWEST_DRAWS, int(_WORK / len(contents.columns) ** 3))
-    chosen = snapshots.evenly_spaced(contents.snapshots, most)
-    draws = np.array(
-        [_measures(draw.precision) for draw in snapshots.unpack(contents.snapshots, chosen, contents.lags)]
-    )
+    if (draws := _measured.get(contents)) is None:
+        draws = _measured[contents] = _measure_draws(contents)
     summaries = zip(MEASURES, draws.mean(axis=0), *snapshots.interval(draws, level), strict=True)
     columns = {
         name + suffix: values
@@ -33,6 +33,14 @@ def node_table(contents: Contents, level: float = 0.9) -> pd.DataFrame:
         for suffix, values in zip(("", "_lower", "_upper"), parts, strict=True)
     }
     return pd.DataFrame(columns, contents.columns.copy(deep=True))
+
+
+def _measure_draws(contents: Contents) -> np.ndarray:
+    most = max(_FEWEST_DRAWS, int(_WORK / len(contents.columns) ** 3))
+    chosen = snapshots.evenly_spaced(contents.snapshots, most)
+    return np.array(
+        [_measures(draw.precision) for draw in snapshots.unpack(contents.snapshots, chosen, contents.lags)]
+    )
 
 
 def _measures(precision: np.ndarray) -> np.ndarray:

@@ -31,6 +31,13 @@ def test_each_measure_follows_its_definition():
         np.testing.assert_allclose(table[[name, f"{name}_lower", f"{name}_upper"]].T, expected, atol=1e-9)
 
 
+def test_a_table_is_the_same_after_another_was_changed_and_belongs_to_its_result():
+    result, other = dt.Result(**PARTS), dt.Result(**make_parts(p=5))
+    result.nodes(level=0.5).iloc[:] = 0.0
+    assert result.nodes().equals(RESULT.nodes())
+    assert len(other.nodes()) == 5
+
+
 def test_the_plot_starts_with_the_strongest():
     first, *_ = RESULT.plot_nodes(max_variables=3, ax=Figure().subplots(1, 4))
     np.testing.assert_allclose(first.lines[0].get_xdata(), RESULT.nodes()["strength"].nlargest(3))
