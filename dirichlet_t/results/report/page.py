@@ -151,6 +151,7 @@ def _pixels(plot: Callable[[Figure], Any]) -> np.ndarray:
 
 def _compressed(pixels: np.ndarray) -> _Picture:
     stream = io.BytesIO()
-    imsave(stream, pixels, format="png", origin="upper", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+    unsigned: dict[str, Any] = {"Software": None}
+    imsave(stream, pixels, format="png", origin="upper", dpi=_DOTS_PER_INCH, metadata=unsigned)
     url = f"data:image/png;base64,{base64.b64encode(stream.getvalue()).decode()}"
     return _Picture(url, round(pixels.shape[1] / _DOTS_PER_INCH * _CSS_PIXELS_PER_INCH))
