@@ -33,7 +33,8 @@ def test_each_measure_follows_its_definition():
 
 def test_a_table_is_the_same_after_another_was_changed_and_belongs_to_its_result():
     result, other = dt.Result(**PARTS), dt.Result(**make_parts(p=5))
-    result.nodes(level=0.5).iloc[:] = 0.0
+    changed = result.nodes(level=0.5)
+    changed.iloc[:] = 0.0
     assert result.nodes().equals(RESULT.nodes())
     assert len(other.nodes()) == 5
 
