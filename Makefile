@@ -5,6 +5,10 @@ LOWEST := .venv-lowest
 WORKERS ?= 2
 PYTEST := $(BIN)/python -m pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder
 
+# Compiling every installed module to bytecode takes a minute, so only those that get imported are.
+export PIP_COMPILE := false
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-slow test-browser test-lowest lint install
 
 demo: install  ## simulate a contaminated table, fit it, and write demo/report.html
