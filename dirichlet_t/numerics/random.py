@@ -14,7 +14,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, Integer, PRNGKeyArray, Shaped, UInt64
 
 from dirichlet_t.numerics.indexing import place_of_largest
-from dirichlet_t.numerics.series import quick_cos, quick_log
+from dirichlet_t.numerics.series import quick_cos, quick_log, quick_rsqrt
 from dirichlet_t.numerics.shapes import Index, Seed
 
 Shape = tuple[int, ...]
@@ -96,11 +96,12 @@ def normal(seed: Seed, shape: Shape = ()) -> Float[Array, "*shape"]:
 def student2(seed: Seed, shape: Shape = ()) -> Float[Array, "*shape"]:
     """Student's t with two degrees of freedom: a proposal with heavy tails that needs no logarithm."""
     level = uniform(seed, shape)
-    return (2 * level - 1) * lax.rsqrt(2 * level * (1 - level))
+    return (2 * level - 1) * quick_rsqrt(2 * level * (1 - level))
 
 
 def student2_density(value: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
-    return lax.rsqrt(2 + value**2) ** 3
+    base = 2 + value**2
+    return 1 / (base * jnp.sqrt(base))
 
 
 def gamma(seed: Seed, concentration: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
@@ -111,7 +112,7 @@ def gamma(seed: Seed, concentration: Float[Array, "*shape"]) -> Float[Array, "*s
         turn, pending, drawn = loop
         normal_seed, accept_seed = split(fold_in(seed, turn))
         deviate = normal(normal_seed, shift.shape)
-        cube = (1 + deviate * lax.rsqrt(9 * shift)) ** 3
+        cube = (1 + deviate * quick_rsqrt(9 * shift)) ** 3
         taken = accept(accept_seed, deviate**2 / 2 + shift * (1 - cube + jnp.log(cube)))
         return turn + 1, pending & ~taken, jnp.where(pending, shift * cube, drawn)
 

@@ -35,3 +35,8 @@ def quick_cos(angle: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     for power in range(21, 0, -2):
         series = 1 / math.factorial(power) - series * rest**2
     return rest * series
+
+
+def quick_rsqrt(value: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """`lax.rsqrt` keeps its whole loop scalar without AVX-512, and XLA turns 1 / sqrt into it."""
+    return jnp.sqrt(1 / value)

@@ -3,12 +3,11 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Float, Shaped
 
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.fusion import apart
-from dirichlet_t.numerics.series import quick_log
+from dirichlet_t.numerics.series import quick_log, quick_rsqrt
 from dirichlet_t.numerics.shapes import Seed
 
 
@@ -27,7 +26,7 @@ class Tilted(NamedTuple):
         """The mode of log s and the proposal's scale. Neither branch subtracts large numbers."""
         far = jnp.abs(self.gamma) + jnp.sqrt(self.gamma**2 + 8 * self.beta * self.power)
         mode = jnp.where(self.gamma > 0, 2 * self.power, far) / jnp.where(self.gamma > 0, far, 4 * self.beta)
-        return quick_log(mode), 0.9 * lax.rsqrt(self.power + 2 * self.beta * mode**2)
+        return quick_log(mode), 0.9 * quick_rsqrt(self.power + 2 * self.beta * mode**2)
 
     def weigh(
         self, log_root: Float[Array, "*some n"], center: Float[Array, " n"], width: Float[Array, " n"]

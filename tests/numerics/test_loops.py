@@ -7,7 +7,7 @@ import pytest
 
 from dirichlet_t.numerics.fusion import apart
 from dirichlet_t.numerics.indexing import place_of_largest
-from dirichlet_t.numerics.series import quick_cos, quick_log
+from dirichlet_t.numerics.series import quick_cos, quick_log, quick_rsqrt
 
 
 def test_quick_log_has_double_precision_over_the_whole_range():
@@ -20,6 +20,12 @@ def test_quick_log_has_double_precision_over_the_whole_range():
 def test_quick_cos_has_double_precision_up_to_pi():
     angles = np.linspace(0, np.pi, 1001)
     np.testing.assert_allclose(quick_cos(angles), np.cos(angles), atol=1e-15, rtol=0)
+
+
+def test_quick_rsqrt_has_double_precision_and_stays_clear_of_the_slow_operation():
+    values = np.r_[np.geomspace(1e-300, 1e300, 1001), np.inf]
+    np.testing.assert_allclose(quick_rsqrt(jnp.asarray(values)), values**-0.5, rtol=1e-15)
+    assert " rsqrt(" not in jax.jit(quick_rsqrt).lower(values).compile().as_text()
 
 
 def test_quick_log_lets_no_broken_value_pass_as_a_number():

@@ -22,7 +22,7 @@ from dirichlet_t.numerics import bitset, random
 from dirichlet_t.numerics.elimination import Ledger, Rows, Tableau, pivot, regress, swept_entries
 from dirichlet_t.numerics.fusion import apart
 from dirichlet_t.numerics.indexing import take
-from dirichlet_t.numerics.series import quick_log
+from dirichlet_t.numerics.series import quick_log, quick_rsqrt
 from dirichlet_t.numerics.shapes import Flag, Index, Scalar, Seed
 
 
@@ -101,7 +101,7 @@ def begin(
     With a `reflection` a, the final draw is over-relaxed against `entries` (Adler 1981): its deviation from
     the mean is sqrt(1 - a^2) times a fresh one, less a times the old one.
     """
-    unit = lax.rsqrt(diagonal)
+    unit = quick_rsqrt(diagonal)
     problem = Selection(row, unit, odds * unit, seed)
     members = apart(lambda: bitset.pack((entries != 0) | (odds == jnp.inf)))
     tableau = regress(response * unit, problem.row, members, ledger, seed)
