@@ -62,6 +62,8 @@ def mcmc():
     return run(NETWORK.kernel(NUTS(model)), num_chains=2, chain_method="vectorized")
 
 
+@pytest.mark.slow
+@pytest.mark.both_stacks
 def test_vectorized_kernel_is_exact(mcmc, exact):
     assert set(mcmc.get_samples()) == {"slope", "precision", "adjacency"}
     result = dt.from_mcmc(mcmc, Y)
@@ -96,6 +98,8 @@ def test_a_pickled_run_resumes_by_its_key(mcmc):
     assert not np.allclose(*slopes)
 
 
+@pytest.mark.slow
+@pytest.mark.both_stacks
 def test_posterior_predictive_rows_are_t(mcmc):
     samples = mcmc.get_samples()
     y = Predictive(model, samples)(jax.random.key(1), X)["y"]
@@ -153,6 +157,8 @@ def test_divergences_are_counted_in_every_block():
     assert f"diverged {sum(counts)} times" in dt.from_mcmc(mcmc, Y).doubts[0]
 
 
+@pytest.mark.slow
+@pytest.mark.both_stacks
 def test_a_log_likelihood_without_tau_is_refused_with_a_remedy_that_works(mcmc):
     with pytest.raises(dt.InputError, match="log_likelihood=False"):
         log_likelihood(model, mcmc.get_samples(), X, Y)

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 SCRIPT = """
 import jax, jaxtyping, numpy as np, numpyro.distributions as dist, pandas as pd
 
@@ -35,6 +37,8 @@ with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages],
 """
 
 
+@pytest.mark.slow
+@pytest.mark.both_stacks
 def test_a_sweep_has_the_shapes_that_it_declares():
     run = subprocess.run([sys.executable, "-B", "-c", SCRIPT], capture_output=True, text=True)
     assert run.stdout == "a wrong shape is caught\n", run.stderr[-3000:]

@@ -29,9 +29,9 @@ def assert_agrees(result, answer):
     assert (np.abs(result.tau - answer.tau) <= 4 * np.hypot(TAU_MCSE, answer.tau_errors)).all().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "likelihood",
-    [*(pytest.param(name, marks=pytest.mark.slow) for name in LIKELIHOODS[:-1]), LIKELIHOODS[-1]],
+    "likelihood", [*LIKELIHOODS[:-1], pytest.param(LIKELIHOODS[-1], marks=pytest.mark.both_stacks)]
 )
 def test_decomposable_graphs_match_enumeration(likelihood):
     model = PRIOR | {"likelihood": likelihood, "graph": "decomposable"}

@@ -52,7 +52,8 @@ def whole_sweep(key, model, state):
     return sweep(key, model, state, state.cells.T)[0]
 
 
-@pytest.mark.parametrize("move", [only_location, pytest.param(whole_sweep, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("move", [pytest.param(only_location, marks=pytest.mark.both_stacks), whole_sweep])
 def test_the_joint_distribution_is_kept(move):
     """The row that is not present is given nonsense, which must teach nothing."""
     model, starts = draw_problem(count := 10_000)
