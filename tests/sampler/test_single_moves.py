@@ -12,6 +12,7 @@ import numpy as np
 import numpyro.distributions as dist
 import pandas as pd
 import pytest
+from scipy import stats
 
 from dirichlet_t.cells.hidden import update_cells
 from dirichlet_t.distributions.log_uniform import LogUniform
@@ -154,6 +155,28 @@ def test_blocks():
         return update_block(move_seed, target, position, Affinity.of(target.rate).group(group_seed, 3))
 
     assert_invariant(on_theta(update), GENERAL, 15, 5)
+
+
+@pytest.mark.parametrize(("noise", "moves"), [(0.02, True), (0.001, False)])
+def test_blocks_leave_columns_that_are_too_close_for_their_arithmetic(noise, moves):
+    """With every edge required and a flat slab, Theta is Wishart."""
+    n, p, count = 200, 4, 3000
+    table = np.random.default_rng(0).normal(size=(n, p))
+    table[:, 1] = table[:, 0] + noise * table[:, 1]
+    target = Target(jnp.asarray(table.T @ table), n, jnp.where(np.eye(p), 0.0, jnp.inf), 1e12)
+    before = stats.wishart(n + p + 1, np.linalg.inv(target.rate)).rvs(count, random_state=0)
+
+    def move(start):
+        return update_block(start[0], target, Position(start[1], *invert(start[1])), jnp.arange(p)).precision
+
+    def distance(precisions):
+        gaps = np.asarray(target.rate) @ precisions / (n + p + 1) - np.eye(p)
+        return np.log(np.einsum("ijk,ikj->i", gaps, gaps))
+
+    after = np.asarray(jax.lax.map(move, (random.fold_in(jnp.uint64(0), jnp.arange(count)), before)))
+    changes = distance(after) - distance(before)
+    assert abs(changes.mean()) <= MAX_Z * stats.sem(changes)
+    assert ((changes != 0).mean() > 0.5) == moves
 
 
 def test_transfers():

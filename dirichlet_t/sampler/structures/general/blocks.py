@@ -24,6 +24,7 @@ BLOCK_SIZE = 8
 ENTRIES_PER_SWAP = 4
 TIGHT = 4.0
 TIGHT_PER_BLOCK = 3  # one more block for every three variables tighter than that
+MOST_INFLATION = 1e4  # of a variable's variance by the others of its block: 1 / (1 - R^2)
 
 
 def update_blocks(seed: Seed, target: Target, affinity: Affinity, position: Position) -> Position:
@@ -36,19 +37,25 @@ def update_blocks(seed: Seed, target: Target, affinity: Affinity, position: Posi
 
 
 def update_block(seed: Seed, target: Target, position: Position, block: Int[Array, " size"]) -> Position:
-    """Accept the proposal with probability min(1, w(new Omega) / w(Omega)), for the w of `_log_weight`."""
+    """Accept the proposal with probability min(1, w(new Omega) / w(Omega)), for the w of `_log_weight`.
+
+    The proposal's rounding error grows as the cube of the inflation, and w favours a wild proposal. So a
+    block past `MOST_INFLATION` is left as it is. That depends on X alone, and keeps the posterior.
+    """
     proposal_seed, accept_seed = random.split(seed)
     within = jnp.ix_(block, block)
     old, freedom = position.precision[within], target.num_rows + len(block) + 1
     local = Target(target.rate[within], target.num_rows, target.odds[within], target.slab_scale)
 
     omega, covariance_log_det = invert(position.covariance[within])
-    new = _propose(proposal_seed, local, old, old - omega, freedom)
+    inverse_rate = invert(local.rate)[0]
+    new = _propose(proposal_seed, local, inverse_rate, old, old - omega, freedom)
     new_omega = omega + new - old
     new_covariance, new_log_det = invert(new_omega)  # NaN, and so rejected, unless positive definite
     log_ratio = _log_weight(local, freedom, new_omega, new_log_det)
     log_ratio -= _log_weight(local, freedom, omega, -covariance_log_det)
-    taken = random.accept(accept_seed, log_ratio)
+    accurate = (jnp.diag(local.rate * inverse_rate) < MOST_INFLATION).all()
+    taken = accurate & random.accept(accept_seed, log_ratio)
 
     regression = omega @ position.covariance[block]
     change = jnp.where(taken, new_covariance - position.covariance[within], 0.0)
@@ -71,6 +78,7 @@ def _log_weight(local: Target, freedom: Scalar, omega: Float[Array, "size size"]
 def _propose(
     seed: Seed,
     local: Target,
+    inverse_rate: Float[Array, "size size"],
     current: Float[Array, "size size"],
     offset: Float[Array, "size size"],
     freedom: Scalar,
@@ -90,9 +98,8 @@ def _propose(
     information *= np.outer(copies, copies) / freedom
     response = (rate @ offset @ rate / freedom + rate)[a, b] * copies
 
-    inverse = invert(rate)[0]
-    variance = freedom * (inverse[a, a] * inverse[b, b] + inverse[a, b] ** 2)
-    likely = jnp.sqrt((offset + freedom * inverse)[a, b] ** 2 + variance)
+    variance = freedom * (inverse_rate[a, a] * inverse_rate[b, b] + inverse_rate[a, b] ** 2)
+    likely = jnp.sqrt((offset + freedom * inverse_rate)[a, b] ** 2 + variance)
     lambdas, factors = selection.slab_mixture(slab_seed, current[a, b], likely, local.slab_scale)
     problem, tableau = selection.begin(
         noise_seed,
