@@ -29,7 +29,7 @@ def stays_decomposable(
     In a decomposable graph, a chordless path from j to k that avoids S is adjacent to all of S, so the
     search stays among such nodes. Unless `needed`, nothing is searched and the answer is False.
     """
-    num_nodes, num_words = neighbours.shape
+    num_words = neighbours.shape[1]
     separator = jnp.where(needed, take(neighbours, j) & take(neighbours, k), 0)
     present = bitset.contains(take(neighbours, j), k)
 
@@ -40,13 +40,13 @@ def stays_decomposable(
     complete = ~(separator & ~adjacent_to_all).any()
 
     def spread(search: tuple[Array, Array]) -> tuple[Array, Array]:
-        reached, _ = search
-        rows = jnp.where(bitset.unpack(reached, num_nodes)[:, None], neighbours, 0)
-        wider = reached | (bitset.union(rows) & adjacent_to_all & ~separator)
-        return wider, (wider != reached).any() & ~bitset.contains(wider, k)
+        reached, waiting = search
+        node = bitset.lowest(waiting)
+        new = take(neighbours, node) & adjacent_to_all & ~separator & ~reached
+        return reached | new, jnp.where(bitset.contains(new, k), 0, bitset.without(waiting, node) | new)
 
-    start = bitset.singleton(j, num_words), needed & ~present
-    reached, _ = lax.while_loop(lambda search: search[1], spread, start)
+    start = jnp.where(needed & ~present, bitset.singleton(j, num_words), 0)
+    reached, _ = lax.while_loop(lambda search: search[1].any(), spread, (start, start))
     return needed & jnp.where(present, complete, ~bitset.contains(reached, k))
 
 

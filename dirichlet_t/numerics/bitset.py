@@ -53,11 +53,6 @@ def without(
     return words & ~singleton(node, words.shape[-1])
 
 
-def union(sets: UInt64[Array, "k words"]) -> UInt64[Array, " words"]:
-    """The union over the first axis."""
-    return lax.reduce(sets, np.uint64(0), lax.bitwise_or, (0,))
-
-
 def fold_members(
     step: Callable[[Array, Carry], Carry], words: UInt64[Array, " words"], carry: Carry
 ) -> Carry:
