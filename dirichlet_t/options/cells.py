@@ -12,6 +12,7 @@ from dirichlet_t.tables.margins.margins import Margins
 
 PINNED_BELOW = 0.1  # the share of cells in the inner levels, which alone show the scale
 PIN_STRENGTH = 0.25  # holds a scale to about 2 / sqrt(n), and passes nine draws in ten
+POISSON_TERMS = 100  # enough for a cut 8 standard deviations out, which no table reaches
 
 
 def sampled_cells(
@@ -52,8 +53,11 @@ def _pin(margin: Margin) -> tuple[float, float, float]:
     if not isinstance(margin, Ordinal) or margin.inner_share >= PINNED_BELOW:
         return 0.0, 0.0, 0.0
     cut = min(margin.cuts, key=abs)
+    return cut, mean_log_distance(cut), PIN_STRENGTH
 
-    def integrand(distance: float) -> float:
-        return np.log(distance) * np.exp(-((cut + np.array([-distance, distance])) ** 2) / 2).sum()
 
-    return cut, scipy.integrate.quad(integrand, 0, abs(cut) + 10)[0] / np.sqrt(2 * np.pi), PIN_STRENGTH
+def mean_log_distance(cut: float) -> float:
+    """(z - cut)^2 is chi-squared with 1 + 2 k degrees of freedom, where k is Poisson(cut^2 / 2)."""
+    counts, rate = np.arange(POISSON_TERMS), cut**2 / 2
+    masses = np.exp(scipy.special.xlogy(counts, rate) - rate - scipy.special.gammaln(counts + 1))
+    return float(np.log(2) + masses @ scipy.special.digamma(counts + 0.5)) / 2
