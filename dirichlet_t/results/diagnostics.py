@@ -137,12 +137,16 @@ def _edge_doubt(
 
 
 def _scalar_doubt(unsettled: xr.Dataset) -> str:
+    """Names those with the largest R-hat, in the table's order."""
+    worst = np.sort(np.argsort(unsettled["r_hat"].values)[-NUM_NAMED:])
     listed = ", ".join(
         f"{name} (R-hat {r_hat:.2f}, {np.floor(ess):.0f} effective draws)"
         for name, r_hat, ess in zip(
-            *(unsettled[key].values[:NUM_NAMED] for key in ("quantity", "r_hat", "ess")), strict=True
+            *(unsettled[key].values[worst] for key in ("quantity", "r_hat", "ess")), strict=True
         )
     )
+    if others := unsettled["r_hat"].size - len(worst):
+        listed += f" and {others} more"
     return (
         f"The chains have not settled in {listed}; R-hat should be at most {MAX_R_HAT}, with at least "
         f"{MIN_ESS} effective draws. Run longer (num_warmup and num_samples)."
