@@ -22,13 +22,13 @@ test-slow: install  ## the longer statistical checks, the models, the studies an
 
 test-browser: install  ## the report in Chromium, which must be on the PATH
 	$(BIN)/python -m pip install --quiet playwright
-	$(BIN)/python -m pytest -m browser tests/results/test_browser.py
+	$(BIN)/python -m pytest -m browser tests/presentation/test_browser.py
 
 test-lowest:  ## the reader, the command and storage, with every dependency at its lower bound
 	$(PYTHON) -m venv $(LOWEST)
 	sed -n 's/^    "\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > $(LOWEST)/bounds.txt
 	$(LOWEST)/bin/python -m pip install --quiet -r $(LOWEST)/bounds.txt --editable . hypothesis odfpy polars pytest pytest-xdist xlwt
-	$(LOWEST)/bin/python -m pytest -n $(WORKERS) --dist loadfile tests/reading tests/tables tests/cli tests/results/storage
+	$(LOWEST)/bin/python -m pytest -n $(WORKERS) --dist loadfile tests/reading tests/tables tests/cli tests/storage
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+from .core.schedule import Schedule as Schedule
 from .distributions import AlternativeT as AlternativeT
 from .distributions import ClassicalT as ClassicalT
 from .distributions import DirichletGamma as DirichletGamma
@@ -20,7 +21,6 @@ from .fitting import fit as fit
 from .kernels.from_mcmc import from_mcmc as from_mcmc
 from .kernels.graph_gibbs import GraphGibbs as GraphGibbs
 from .kernels.network import ResidualNetwork as ResidualNetwork
-from .model.schedule import Schedule as Schedule
 from .reading.read import read_table as read_table
 from .results.result import Result as Result
 from .results.result import load as load

@@ -15,7 +15,7 @@ from rich.progress import track
 from threadpoolctl import threadpool_limits
 
 from dirichlet_t import DirichletTWarning
-from dirichlet_t.results.storage.atomic import atomic_path
+from dirichlet_t.storage.atomic import atomic_path
 from inference.findings import Findings
 
 Arrays = dict[str, np.ndarray]

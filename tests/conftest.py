@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from dirichlet_t.compiling.executables import make_room_to_compile
 from dirichlet_t.compiling.settings import EXTRA, EXTRA_OPTIONS
+from tests.synthetic import make_parts, make_result
 
 # Tests that do not go through `fit` compile as quickly with these, and as it does.
 if jax.__version_info__ < (0, 11):
@@ -66,3 +67,15 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("no shared folder beside the checkout")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def result():
+    """An invented result, made without sampling."""
+    return make_result()
+
+
+@pytest.fixture
+def parts():
+    """The keywords that made `result`, fresh for each test to alter."""
+    return make_parts()

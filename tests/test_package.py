@@ -16,20 +16,10 @@ import dirichlet_t as dt
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    *("__main__", "cli", "kernels", "fitting", "results", "options", "sampler", "simulation", "likelihoods"),
-    *(
-        "cells",
-        "estimators",
-        "model",
-        "distributions",
-        "tables",
-        "reading",
-        "graphs",
-        "numerics",
-        "compiling",
-        "arguments",
-        "errors",
-    ),
+    *("__main__", "cli", "kernels", "fitting", "results", "presentation", "prediction", "storage"),
+    *("summaries", "diagnostics", "preparation", "sampler", "simulation", "likelihoods", "cells"),
+    *("estimators", "core", "distributions", "tables", "reading", "graphs", "numerics", "compiling"),
+    *("arguments", "errors"),
 ]
 
 

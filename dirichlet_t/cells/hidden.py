@@ -5,9 +5,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
+from dirichlet_t.core.intervals import Intervals, Pins
+from dirichlet_t.core.model import Model, State
 from dirichlet_t.graphs import sparse
-from dirichlet_t.model.intervals import Intervals, Pins
-from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics import bitset, random
 from dirichlet_t.numerics.fusion import materialize
 from dirichlet_t.numerics.indexing import put, take

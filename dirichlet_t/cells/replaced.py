@@ -18,9 +18,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
+from dirichlet_t.core.model import Model, State, hyperparameters
+from dirichlet_t.core.suspects import BIN_MASSES, Replacements, Suspects
 from dirichlet_t.graphs import sparse
-from dirichlet_t.model.model import Model, State, hyperparameters
-from dirichlet_t.model.suspects import BIN_MASSES, Replacements, Suspects
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.dense import invert, product
 from dirichlet_t.numerics.fusion import apart, materialize

@@ -151,8 +151,9 @@ def screen(
     **reading: Any,
 ) -> None:
     """Judge and clean the rows of a file with a saved fit. A long text file is never held whole."""
-    from dirichlet_t.results.new_rows import file_rows
-    from dirichlet_t.results.storage import folder, netcdf
+    from dirichlet_t.cli.output import SCREENING_NAMES, write_screening
+    from dirichlet_t.prediction.new_rows import file_rows
+    from dirichlet_t.storage import netcdf
 
     with terminal.plain_messages():
         values.edge_selection(None, threshold)
@@ -162,12 +163,12 @@ def screen(
             raise ValueError(f"{str(out)!r} holds a fit, whose tables would be lost. Choose another --out.")
         stream = file_rows(file, contents, **values.reading_options(reading))
         first = next(stream)
-        from dirichlet_t.results.screening import screen_rows
+        from dirichlet_t.prediction.screening import screen_rows
 
         verdicts = screen_rows(contents, chain([first], stream), seed or 0)
-        num_rows, num_flagged = folder.write_screening(verdicts, out, threshold)
+        num_rows, num_flagged = write_screening(verdicts, out, threshold)
         terminal.say(f"Screened {num_rows:,} rows, and flagged {num_flagged:,} cells.")
-        terminal.say(f"Wrote {', '.join(folder.SCREENING_NAMES)} to {out}.", stderr=True)
+        terminal.say(f"Wrote {', '.join(SCREENING_NAMES)} to {out}.", stderr=True)
 
 
 @app.command()
@@ -200,7 +201,7 @@ def _fit_and_write(
     table: "Table", options: dict[str, Any], out: Path, selection: dict[str, Any], evidence: bool = False
 ) -> "Result":
     from dirichlet_t import fitting
-    from dirichlet_t.results.storage.folder import write_folder
+    from dirichlet_t.cli.output import write_folder
 
     result = fitting.fit(table, **values.with_priors(options))
     for notice in result.info.notices[len(table.notices) :]:

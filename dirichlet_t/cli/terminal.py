@@ -109,7 +109,7 @@ def show_result(result: Result, out: Path, selection: dict[str, Any]) -> None:
 
 
 def _show_edges(edges: pd.DataFrame) -> None:
-    from dirichlet_t.results.edges import LIKELY
+    from dirichlet_t.summaries.edges import LIKELY
 
     unlikely = edges["probability"] < LIKELY
     show_table(edges[~unlikely])

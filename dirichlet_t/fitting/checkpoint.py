@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import h5netcdf
 import numpy as np
 
+from dirichlet_t.core.design import Effects
+from dirichlet_t.core.model import State
+from dirichlet_t.core.suspects import Replacements
 from dirichlet_t.errors import InputError
 from dirichlet_t.fitting.record import Observation, Record
-from dirichlet_t.model.design import Effects
-from dirichlet_t.model.model import State
-from dirichlet_t.model.suspects import Replacements
 from dirichlet_t.sampler.chain import Chain
 from dirichlet_t.tables.margins.margins import Margins
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dirichlet_t.fitting.record import Record
-from dirichlet_t.options.design import Coding
+from dirichlet_t.preparation.design import Coding
 from dirichlet_t.results.assemble import Samples
 
 

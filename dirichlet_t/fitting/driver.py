@@ -16,7 +16,7 @@ from dirichlet_t.fitting.length import RunLength
 from dirichlet_t.fitting.progress import Display
 from dirichlet_t.fitting.record import Record
 from dirichlet_t.fitting.runner import Runner
-from dirichlet_t.results.storage.atomic import FileInUseError, atomic_path
+from dirichlet_t.storage.atomic import FileInUseError, atomic_path
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.preparation import Request
 

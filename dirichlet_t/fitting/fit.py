@@ -9,6 +9,7 @@ import jax
 from numpyro.distributions import Distribution
 
 from dirichlet_t import arguments
+from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.errors import ConvergenceWarning, InputError
 from dirichlet_t.fitting.checkpoint import first_format
 from dirichlet_t.fitting.collect import collect
@@ -18,10 +19,9 @@ from dirichlet_t.fitting.length import DEFAULT_WARMUP, RunLength
 from dirichlet_t.fitting.problem import Problem
 from dirichlet_t.fitting.runner import Runner
 from dirichlet_t.likelihoods import DEFAULT_LIKELIHOOD, LIKELIHOODS
-from dirichlet_t.model.schedule import Schedule
-from dirichlet_t.options import defaults
-from dirichlet_t.options.build import describe_options, graph_priors, prior_fingerprints
-from dirichlet_t.options.options import Options, without_replaced
+from dirichlet_t.preparation import defaults
+from dirichlet_t.preparation.build import describe_options, graph_priors, prior_fingerprints
+from dirichlet_t.preparation.options import Options, without_replaced
 from dirichlet_t.reading.notes import Notes
 from dirichlet_t.results.assemble import assemble
 from dirichlet_t.results.result import Result

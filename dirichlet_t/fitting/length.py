@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from dirichlet_t.diagnostics.convergence import MAX_EDGE_MCSE, MIN_ESS
 from dirichlet_t.fitting.collect import collect
 from dirichlet_t.fitting.record import Record
-from dirichlet_t.results.diagnostics import MAX_EDGE_MCSE, MIN_ESS
 
 DEFAULT_WARMUP = {"general": 500, "decomposable": 2000}
 FIRST_CHECK = 1024

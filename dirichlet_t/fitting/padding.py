@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from dirichlet_t.model.design import ROWS_PER_STEP, Effects
-from dirichlet_t.model.model import Model
+from dirichlet_t.core.design import ROWS_PER_STEP, Effects
+from dirichlet_t.core.model import Model
 from dirichlet_t.sampler.chain import CELL_SUMS, Chain
 
 SPARE_CELLS = 640  # cost about as much as a sweep's fixed overhead

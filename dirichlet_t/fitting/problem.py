@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dirichlet_t.model.model import Model
-from dirichlet_t.options.build import build_model
-from dirichlet_t.options.cells import sampled_cells, suspects_of
-from dirichlet_t.options.design import Coding
-from dirichlet_t.options.options import Options
+from dirichlet_t.core.model import Model
+from dirichlet_t.preparation.build import build_model
+from dirichlet_t.preparation.cells import sampled_cells, suspects_of
+from dirichlet_t.preparation.design import Coding
+from dirichlet_t.preparation.options import Options
 from dirichlet_t.tables.covariates.plan import Plan
 from dirichlet_t.tables.preparation import Prepared
 

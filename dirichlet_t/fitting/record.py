@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from dirichlet_t.model.model import State
-from dirichlet_t.model.patterns import typical_roots
+from dirichlet_t.core.model import State
+from dirichlet_t.core.patterns import typical_roots
 from dirichlet_t.sampler.chain import Chain
 
 Observation = dict[str, np.ndarray]

@@ -17,11 +17,11 @@ from threadpoolctl import ThreadpoolController
 from dirichlet_t.compiling.executables import compiled, make_room_to_compile
 from dirichlet_t.compiling.garbage import collection_paused
 from dirichlet_t.compiling.store import Store
+from dirichlet_t.core.model import Model
 from dirichlet_t.fitting import devices
 from dirichlet_t.fitting.devices import Lane
 from dirichlet_t.fitting.padding import pad_inputs, resized
 from dirichlet_t.fitting.record import Observation, Record, observe, series_strides
-from dirichlet_t.model.model import Model
 from dirichlet_t.sampler.chain import Chain, advance, begin
 
 BLOCK = 128  # the most sweeps in one call

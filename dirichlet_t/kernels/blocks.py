@@ -16,6 +16,8 @@ from numpyro.infer.gibbs import GIBBS_SITES_KWARG, GibbsState, conditioned, with
 from numpyro.infer.mcmc import MCMCKernel
 from numpyro.util import not_jax_tracer
 
+from dirichlet_t.core.model import Model, State
+from dirichlet_t.core.suspects import Replacements
 from dirichlet_t.errors import InputError
 from dirichlet_t.kernels.graph_gibbs import (
     KernelState,
@@ -27,10 +29,8 @@ from dirichlet_t.kernels.graph_gibbs import (
 )
 from dirichlet_t.kernels.sites import SCALED_OR_MASKED, RowsGivenDivisors
 from dirichlet_t.likelihoods import LIKELIHOODS
-from dirichlet_t.model.model import Model, State
-from dirichlet_t.model.suspects import Replacements
-from dirichlet_t.options.build import build_model
-from dirichlet_t.options.options import Options
+from dirichlet_t.preparation.build import build_model
+from dirichlet_t.preparation.options import Options
 from dirichlet_t.sampler.chain import advance, begin, chain_at
 
 CELL_SITES = ("tau", "missing_residuals", "replaced_cells")

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpyro.infer import MCMC
 
+from dirichlet_t.core.patterns import typical_roots
 from dirichlet_t.errors import InputError
 from dirichlet_t.estimators.tlasso import robust_location_scale
 from dirichlet_t.fitting.record import MAX_BATCHES, series_strides, snapshot
@@ -22,9 +23,8 @@ from dirichlet_t.kernels.blocks import (
 from dirichlet_t.kernels.network import ResidualNetwork
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.outliers import outlier_threshold
-from dirichlet_t.model.patterns import typical_roots
-from dirichlet_t.options.build import describe_options, graph_priors
-from dirichlet_t.options.options import Options, learned_hyperparameters
+from dirichlet_t.preparation.build import describe_options, graph_priors
+from dirichlet_t.preparation.options import Options, learned_hyperparameters
 from dirichlet_t.results.assemble import Samples, assemble
 from dirichlet_t.results.result import Result
 from dirichlet_t.sampler.chain import Chain

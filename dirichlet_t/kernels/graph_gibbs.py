@@ -12,13 +12,13 @@ from jax import Array
 from numpyro.infer.mcmc import MCMCKernel
 from numpyro.util import is_prng_key
 
+from dirichlet_t.core.model import Model
+from dirichlet_t.core.patterns import typical_roots
+from dirichlet_t.core.suspects import Suspects
 from dirichlet_t.errors import InputError
 from dirichlet_t.estimators.tlasso import robust_location_scale
-from dirichlet_t.model.model import Model
-from dirichlet_t.model.patterns import typical_roots
-from dirichlet_t.model.suspects import Suspects
-from dirichlet_t.options.build import build_model
-from dirichlet_t.options.options import Options
+from dirichlet_t.preparation.build import build_model
+from dirichlet_t.preparation.options import Options
 from dirichlet_t.sampler.chain import Chain, advance, begin
 from dirichlet_t.tables.table import check_values
 

@@ -12,11 +12,11 @@ from jax import Array
 from jax.typing import ArrayLike
 from numpyro.infer.mcmc import MCMCKernel
 
+from dirichlet_t.core.suspects import BIN_MASSES
 from dirichlet_t.errors import InputError
 from dirichlet_t.kernels import blocks, sites
 from dirichlet_t.kernels.graph_gibbs import require_double_precision
-from dirichlet_t.model.suspects import BIN_MASSES
-from dirichlet_t.options.options import Options, learned_hyperparameters
+from dirichlet_t.preparation.options import Options, learned_hyperparameters
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -12,10 +12,10 @@ from jax.scipy.linalg import solve_triangular
 from numpyro.distributions import Distribution, constraints
 from numpyro.primitives import Messenger
 
+from dirichlet_t.core.model import Model, State
+from dirichlet_t.core.suspects import BIN_MASSES, CONCENTRATION
 from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import LIKELIHOODS
-from dirichlet_t.model.model import Model, State
-from dirichlet_t.model.suspects import BIN_MASSES, CONCENTRATION
 from dirichlet_t.numerics import random
 from dirichlet_t.sampler.structures import STRUCTURES
 

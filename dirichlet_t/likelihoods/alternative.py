@@ -6,10 +6,10 @@ from jax import lax
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from dirichlet_t.cells.replaced import FreshRoots, Suspect, review_records
+from dirichlet_t.core.model import Model, State, hyperparameters
 from dirichlet_t.distributions import AlternativeT
 from dirichlet_t.graphs.sparse import EdgeList
 from dirichlet_t.likelihoods import common
-from dirichlet_t.model.model import Model, State, hyperparameters
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.fusion import apart
 from dirichlet_t.numerics.indexing import put, take

@@ -5,10 +5,10 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from dirichlet_t.cells.replaced import review_given_roots
+from dirichlet_t.core.model import Model, State, hyperparameters
 from dirichlet_t.distributions import ClassicalT
 from dirichlet_t.graphs.sparse import EdgeList
 from dirichlet_t.likelihoods import common
-from dirichlet_t.model.model import Model, State, hyperparameters
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Flag, Hyper, Seed
 

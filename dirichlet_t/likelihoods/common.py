@@ -6,8 +6,8 @@ import numpy as np
 from jax.scipy.special import gammaln
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from dirichlet_t.core.model import Model, State
 from dirichlet_t.graphs import sparse
-from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.indexing import entry, take
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed

@@ -6,9 +6,9 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from numpyro.distributions import Distribution, MultivariateNormal
 
 from dirichlet_t.cells.replaced import review_given_roots
+from dirichlet_t.core.model import Model, State
 from dirichlet_t.graphs.sparse import EdgeList
 from dirichlet_t.likelihoods import common
-from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics.shapes import Flag, Hyper, Seed
 
 from_ties, summarize = common.no_groups, common.no_summary

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array, Bool
 from scipy.special import gammaincinv
 
-from dirichlet_t.model.model import Model, State, as_reported, hyperparameters
+from dirichlet_t.core.model import Model, State, as_reported, hyperparameters
 
 OUTLIER_LEVEL = 0.05
 

@@ -6,8 +6,8 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 from numpyro.distributions import Distribution
 
+from dirichlet_t.core.model import Model, State
 from dirichlet_t.graphs.sparse import EdgeList
-from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics.shapes import Flag, Hyper, Scalar, Seed
 
 

@@ -1,1 +1,1 @@
-"""What a fit returns, and the tables, plots and files made from it."""
+"""`Result`, which fronts the summaries, and how one is assembled from the chains."""

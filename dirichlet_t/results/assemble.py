@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from dirichlet_t import __version__
+from dirichlet_t.diagnostics.convergence import Diagnosis, diagnose
 from dirichlet_t.results import plausibility
-from dirichlet_t.results.diagnostics import Diagnosis, diagnose
-from dirichlet_t.results.info import RunInfo
 from dirichlet_t.results.result import Result
+from dirichlet_t.summaries.info import RunInfo
 from dirichlet_t.tables.covariates.plan import Covariates
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.table import Table

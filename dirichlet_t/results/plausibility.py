@@ -7,7 +7,7 @@ import numpy as np
 
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.reading.notes import named
-from dirichlet_t.results.verdicts import DEFAULT_THRESHOLD
+from dirichlet_t.summaries.verdicts import DEFAULT_THRESHOLD
 from dirichlet_t.tables.margins.kinds import Margin, Measured
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.table import Table

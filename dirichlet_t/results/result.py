@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dirichlet_t.results import coefficients, comparison, datasets, divisors, nodes, patterns
-from dirichlet_t.results.contents import Contents
-from dirichlet_t.results.edges import edge_table, select_edges
-from dirichlet_t.results.evidence.factors import Evidence
-from dirichlet_t.results.info import RunInfo
-from dirichlet_t.results.report import display
-from dirichlet_t.results.storage import netcdf
-from dirichlet_t.results.storage.atomic import StrPath
-from dirichlet_t.results.verdicts import DEFAULT_THRESHOLD, Screening, Verdicts
+from dirichlet_t.presentation.report import display
+from dirichlet_t.storage import netcdf
+from dirichlet_t.storage.atomic import StrPath
+from dirichlet_t.summaries import coefficients, comparison, datasets, divisors, nodes, patterns
+from dirichlet_t.summaries.contents import Contents
+from dirichlet_t.summaries.edges import edge_table, select_edges
+from dirichlet_t.summaries.evidence.factors import Evidence
+from dirichlet_t.summaries.info import RunInfo
+from dirichlet_t.summaries.verdicts import DEFAULT_THRESHOLD, Screening, Verdicts
 from dirichlet_t.tables.covariates.plan import Covariates
 from dirichlet_t.tables.margins.margins import Margins
 
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     import networkx as nx
     from matplotlib.axes import Axes
 
-    from dirichlet_t.results.predictive import PredictiveDensity
+    from dirichlet_t.prediction.predictive import PredictiveDensity
 
 
 class Result:
@@ -98,7 +98,7 @@ class Result:
 
     @cached_property
     def _evidence(self) -> Evidence:
-        from dirichlet_t.results.evidence.prior import prior_edge_probs
+        from dirichlet_t.summaries.evidence.prior import prior_edge_probs
 
         return Evidence.of(self._contents, *prior_edge_probs(self._contents))
 
@@ -288,7 +288,7 @@ class Result:
         Returns:
             An object with `outlier_probs`, `replaced_probs`, `cleaned` and `outliers()`, as a result has.
         """
-        from dirichlet_t.results import screening
+        from dirichlet_t.prediction import screening
 
         return screening.screen(self._contents, new_data, covariates, seed)
 
@@ -333,7 +333,7 @@ class Result:
             truth: A p x p array or labelled DataFrame that is nonzero at the edges, a list or DataFrame of
                 pairs of labels, or a NetworkX graph. Directions and loops are ignored.
         """
-        from dirichlet_t.results.truth import true_adjacency
+        from dirichlet_t.summaries.truth import true_adjacency
 
         selection = select_edges(self._contents, fdr, threshold)
         return comparison.compare(
@@ -361,7 +361,7 @@ class Result:
                 if densities are simulated.
             num_particles: The size of that simulation, for each row and draw.
         """
-        from dirichlet_t.results import predictive
+        from dirichlet_t.prediction import predictive
 
         return predictive.log_predictive_density(
             self._contents, new_data, covariates, seed, num_draws, num_particles
@@ -373,7 +373,7 @@ class Result:
         `covariates` has one row for all of them, or one for each. Without it, each new row has the covariates
         and the past of a fitted row picked at random.
         """
-        from dirichlet_t.results import predictive
+        from dirichlet_t.prediction import predictive
 
         return predictive.sample_predictive(self._contents, num_draws, covariates, seed)
 
@@ -384,7 +384,7 @@ class Result:
 
         A pair that is listed though it is less likely than not is dashed.
         """
-        from dirichlet_t.results.plots import network
+        from dirichlet_t.presentation.plots import network
 
         return network.plot_network(self._contents, select_edges(self._contents, fdr, threshold), ax)
 
@@ -392,7 +392,7 @@ class Result:
         self, *, fdr: float | None = None, threshold: float | None = None, ax: Axes | None = None
     ) -> Axes:
         """Draw the edges that `lagged_edges` selects, as arrows from the past."""
-        from dirichlet_t.results.plots.lagged import plot_lagged_edges
+        from dirichlet_t.presentation.plots.lagged import plot_lagged_edges
 
         return plot_lagged_edges(
             self._contents, coefficients.select_lagged(self._contents, fdr, threshold), ax
@@ -400,7 +400,7 @@ class Result:
 
     def plot_evidence(self, threshold: float = 3.0, *, ax: Axes | None = None) -> Axes:
         """Draw the verdicts of `evidence` on every pair."""
-        from dirichlet_t.results.plots.evidence import plot_evidence
+        from dirichlet_t.presentation.plots.evidence import plot_evidence
 
         return plot_evidence(self._contents, self._evidence, threshold, ax)
 
@@ -412,19 +412,19 @@ class Result:
         ax: Sequence[Axes] | np.ndarray | None = None,
     ) -> np.ndarray:
         """Draw `nodes` for the strongest variables, and return four axes, one for each measure."""
-        from dirichlet_t.results.plots.nodes import plot_nodes
+        from dirichlet_t.presentation.plots.nodes import plot_nodes
 
         return plot_nodes(self.nodes(level=level), max_variables, ax)
 
     def plot_outlier_blocks(self, threshold: float = DEFAULT_THRESHOLD, *, ax: Axes | None = None) -> Axes:
         """Draw the outlier probabilities of `outlier_blocks`, with each block's cells side by side."""
-        from dirichlet_t.results.plots.blocks import plot_blocks
+        from dirichlet_t.presentation.plots.blocks import plot_blocks
 
         return plot_blocks(self._contents, patterns.find_blocks(self._contents, threshold), ax)
 
     def plot_edge_probs(self, *, ax: Axes | None = None) -> Axes:
         """Draw `edge_probs` as a heat map."""
-        from dirichlet_t.results.plots import heat_maps
+        from dirichlet_t.presentation.plots import heat_maps
 
         return heat_maps.plot_edge_probs(self._contents, ax)
 
@@ -433,7 +433,7 @@ class Result:
 
         A cell is orange if it is too high for the rest of its row, and blue if it is too low.
         """
-        from dirichlet_t.results.plots import heat_maps
+        from dirichlet_t.presentation.plots import heat_maps
 
         return heat_maps.plot_outliers(self._contents, max_rows, ax)
 
@@ -441,7 +441,7 @@ class Result:
         self, row: Hashable | None = None, *, position: int | None = None, ax: Axes | None = None
     ) -> Axes:
         """Draw `shared_divisors` as a heat map, with the variables that go together side by side."""
-        from dirichlet_t.results.plots import heat_maps
+        from dirichlet_t.presentation.plots import heat_maps
 
         position = divisors.row_position(self._contents.rows, row, position)
         return heat_maps.plot_shared_divisors(self._contents, position, ax)
@@ -453,25 +453,25 @@ class Result:
         ax: Axes | Sequence[Axes] | np.ndarray | None = None,
     ) -> np.ndarray:
         """Draw scalar `draws` chain by chain, and return an array of axes with one for each name."""
-        from dirichlet_t.results.plots.chains import plot_traces
+        from dirichlet_t.presentation.plots.chains import plot_traces
 
         return plot_traces(self._contents, names, ax)
 
     def plot_chains(self, chains: tuple[int, int] | None = None, *, ax: Axes | None = None) -> Axes:
         """Draw one chain's edge probabilities against another's: by default, the two that differ most."""
-        from dirichlet_t.results.plots.chains import plot_chains
+        from dirichlet_t.presentation.plots.chains import plot_chains
 
         return plot_chains(self._contents, chains, ax)
 
     def to_networkx(self, *, fdr: float | None = None, threshold: float | None = None) -> nx.Graph:
         """A graph on all the variables, with the rows of `edges` as its edges and their attributes."""
-        from dirichlet_t.results import networks
+        from dirichlet_t.storage import networks
 
         return networks.to_networkx(self._contents, select_edges(self._contents, fdr, threshold))
 
     def to_graphml(self, path: StrPath, *, fdr: float | None = None, threshold: float | None = None) -> None:
         """Write the graph of `to_networkx` as GraphML, which Cytoscape and Gephi read."""
-        from dirichlet_t.results import networks
+        from dirichlet_t.storage import networks
 
         networks.write_graphml(self._contents, select_edges(self._contents, fdr, threshold), path)
 
@@ -492,7 +492,7 @@ class Result:
         evidence: bool = False,
     ) -> None:
         """Write one HTML page to explore, which needs no other file. `evidence` adds Bayes factors."""
-        from dirichlet_t.results.report import page
+        from dirichlet_t.presentation.report import page
 
         rule = {"fdr": fdr, "threshold": threshold}
         page.write_report(self._contents, rule, path, self._evidence if evidence else None)

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from dirichlet_t.core.model import Model, State, as_reported, count_rows
 from dirichlet_t.likelihoods.outliers import outlying_cells
-from dirichlet_t.model.model import Model, State, as_reported, count_rows
 from dirichlet_t.numerics.shapes import Index, Scalar
 from dirichlet_t.sampler.start import start
 from dirichlet_t.sampler.sweep import sweep

@@ -7,9 +7,9 @@ by the gross outliers. One draw of each kind mixes well whatever the data (Yu an
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from dirichlet_t.core.model import Model, State
 from dirichlet_t.graphs import sparse
 from dirichlet_t.likelihoods.common import log_root_constant, log_root_prior
-from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Scalar, Seed
 from dirichlet_t.numerics.slice import draw_hyperparameter

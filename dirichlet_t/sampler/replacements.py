@@ -5,8 +5,8 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from dirichlet_t.model.model import Model, State, hyperparameters
-from dirichlet_t.model.suspects import BIN_MASSES, CENTER, CONCENTRATION, FIXED_PART, bin_factors
+from dirichlet_t.core.model import Model, State, hyperparameters
+from dirichlet_t.core.suspects import BIN_MASSES, CENTER, CONCENTRATION, FIXED_PART, bin_factors
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Hyper, Scalar, Seed
 from dirichlet_t.sampler.hyper import learn

@@ -6,9 +6,9 @@ from numpyro.distributions import biject_to
 
 from dirichlet_t.cells.hidden import first_cells
 from dirichlet_t.cells.replaced import first_replacements
+from dirichlet_t.core.model import Model, State
 from dirichlet_t.estimators.tlasso import expected_divisor, robust_location_scale
 from dirichlet_t.likelihoods import LIKELIHOODS
-from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Hyper, Seed
 from dirichlet_t.sampler.structures import STRUCTURES

@@ -8,10 +8,10 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from dirichlet_t.cells.hidden import hidden_cells, update_cells
+from dirichlet_t.core.model import GraphInfo, Model, State, count_rows, hyperparameters
 from dirichlet_t.graphs.sparse import EdgeList, list_edges
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.common import log_root_prior
-from dirichlet_t.model.model import GraphInfo, Model, State, count_rows, hyperparameters
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.series import quick_log
 from dirichlet_t.numerics.shapes import Flag, Index, Scalar, Seed

@@ -11,7 +11,7 @@ from dirichlet_t.compiling.executables import compiled
 from dirichlet_t.fitting.padding import pad_inputs
 from dirichlet_t.fitting.problem import Problem
 from dirichlet_t.fitting.runner import BLOCK, begin_chains, run_block
-from dirichlet_t.options.options import Options
+from dirichlet_t.preparation.options import Options
 from dirichlet_t.tables.preparation import Request
 from inference.benchmark.isolation import Figures, isolated, usable_cores
 from inference.benchmark.timing import first_sweep_seconds, timed_fit

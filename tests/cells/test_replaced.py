@@ -12,16 +12,16 @@ from scipy import stats
 
 import dirichlet_t as dt
 from dirichlet_t.cells.replaced import WILD_AT_FIRST, first_replacements
+from dirichlet_t.core import suspects
+from dirichlet_t.core.model import State
+from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.graphs.sparse import list_edges
 from dirichlet_t.likelihoods import alternative, dirichlet, gaussian
 from dirichlet_t.likelihoods.dirichlet.partition import renumber
 from dirichlet_t.likelihoods.dirichlet.reassignment import reassign
-from dirichlet_t.model import suspects
-from dirichlet_t.model.model import State
-from dirichlet_t.model.schedule import Schedule
 from dirichlet_t.numerics import random
-from dirichlet_t.options.build import build_model
-from dirichlet_t.options.options import Options
+from dirichlet_t.preparation.build import build_model
+from dirichlet_t.preparation.options import Options
 from dirichlet_t.sampler.replacements import learn_replacements
 from tests.oracles import replacements
 from tests.oracles.geweke import MAX_Z, prior_states, statistics, with_fresh_data, with_fresh_records

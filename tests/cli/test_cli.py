@@ -14,9 +14,9 @@ from typer.testing import CliRunner
 import dirichlet_t as dt
 from dirichlet_t import cli, fitting
 from dirichlet_t.cli import values
-from dirichlet_t.options.options import MEAN_RULES
+from dirichlet_t.preparation.options import MEAN_RULES
 from dirichlet_t.sampler.structures import STRUCTURES
-from tests.results.synthetic import make_result
+from tests.synthetic import make_result
 
 NAMES = ["[/red]a", "[bold]b :smile:", "c\x1b[2J", "d, e"]
 
@@ -48,7 +48,7 @@ def library(monkeypatch):
     result.compare.return_value = Mock(roc_auc=0.9, average_precision=0.8, precision=0.7, recall=0.6, f1=0.65)
     library = SimpleNamespace(result=result, fit=Mock(return_value=result), write=Mock())
     monkeypatch.setattr(fitting, "fit", library.fit)
-    monkeypatch.setattr("dirichlet_t.results.storage.folder.write_folder", library.write)
+    monkeypatch.setattr("dirichlet_t.cli.output.write_folder", library.write)
     return library
 
 

@@ -10,7 +10,7 @@ import pytest
 
 from dirichlet_t.compiling import executables, identity
 from dirichlet_t.compiling.store import Store
-from dirichlet_t.model.packed_prior import PackedPrior
+from dirichlet_t.core.packed_prior import PackedPrior
 
 PROGRAM = """
 import sys, jax, numpy as np

@@ -14,7 +14,7 @@ import pytest
 import dirichlet_t as dt
 from dirichlet_t.fitting import record
 from dirichlet_t.fitting.runner import Runner
-from dirichlet_t.options.option_values import fingerprint
+from dirichlet_t.preparation.option_values import fingerprint
 
 MAKE_TABLE = """
 y = dt.simulate(dt.chain_precision(4), 30, kind="dirichlet", seed=0).data

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 import dirichlet_t as dt
 from dirichlet_t import cli
-from dirichlet_t.options.design import Coding
+from dirichlet_t.preparation.design import Coding
 
 PRECISION, N = dt.chain_precision(4), 360
 RUN = {

@@ -15,8 +15,8 @@ from numpyro.infer import NUTS
 import dirichlet_t as dt
 from dirichlet_t.fitting.padding import pad_inputs
 from dirichlet_t.fitting.runner import begin_chains, run_block
-from dirichlet_t.options.build import build_model
-from dirichlet_t.options.options import Options
+from dirichlet_t.preparation.build import build_model
+from dirichlet_t.preparation.options import Options
 
 Y = dt.simulate(dt.chain_precision(4), 30, kind="classical", seed=0).data
 MODEL = {"likelihood": "classical", "graph": "decomposable"}

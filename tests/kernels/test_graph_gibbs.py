@@ -6,7 +6,7 @@ import pytest
 from numpyro.infer import MCMC
 
 import dirichlet_t as dt
-from dirichlet_t.options.options import Options
+from dirichlet_t.preparation.options import Options
 from tests.oracles.posterior import enumerate_decomposable
 
 MODEL = {"likelihood": "gaussian", "graph": "decomposable", "edge_prior": 0.3, "mean": 0.0}

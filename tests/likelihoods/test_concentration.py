@@ -12,8 +12,8 @@ from scipy.special import gammaln
 import dirichlet_t as dt
 from dirichlet_t.likelihoods.dirichlet import concentration
 from dirichlet_t.numerics import random
-from dirichlet_t.options.build import build_model
-from dirichlet_t.options.options import Options
+from dirichlet_t.preparation.build import build_model
+from dirichlet_t.preparation.options import Options
 from tests.oracles.geweke import prior_states
 
 COUNT = 20_000

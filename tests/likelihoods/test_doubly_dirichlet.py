@@ -18,12 +18,12 @@ import dirichlet_t as dt
 from dirichlet_t.graphs.sparse import list_edges
 from dirichlet_t.likelihoods import dirichlet
 from dirichlet_t.likelihoods.doubly_dirichlet import membership, proposal
-from dirichlet_t.options.build import build_model
-from dirichlet_t.options.options import Options
+from dirichlet_t.preparation.build import build_model
+from dirichlet_t.preparation.options import Options
 from tests.oracles.posterior import enumerate_decomposable, score_graphs
-from tests.results.synthetic import make_result
 from tests.sampler.test_enumeration import PRIOR, RUN, Y, assert_agrees
 from tests.sampler.test_single_moves import assert_invariant
+from tests.synthetic import make_result
 
 DOUBLY = {"likelihood": "doubly_dirichlet", "alpha": 1.5, "row_alpha": 2.0}
 OPTIONS = Options(**DOUBLY, edge_prior=0.6, scale=0.3, slab_scale=1.5, mean=0.0)

@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from dirichlet_t.model.intervals import Intervals, Pins
-from dirichlet_t.model.model import State
-from dirichlet_t.model.suspects import Replacements, Suspects
-from dirichlet_t.options.options import learned_hyperparameters
+from dirichlet_t.core.intervals import Intervals, Pins
+from dirichlet_t.core.model import State
+from dirichlet_t.core.suspects import Replacements, Suspects
+from dirichlet_t.preparation.options import learned_hyperparameters
 from tests.oracles.joint import draw_joint
 from tests.oracles.replacements import MIDDLE, draw_records, draw_weights
 

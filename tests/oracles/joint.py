@@ -8,7 +8,7 @@ import numpy as np
 import numpyro.distributions as dist
 
 from dirichlet_t.distributions.log_uniform import LogUniform
-from dirichlet_t.options import defaults
+from dirichlet_t.preparation import defaults
 
 
 def draw_value(rng, value, size):

@@ -8,7 +8,7 @@ import pytest
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.results.result import Result
-from tests.results.synthetic import GAL_GENES, HOSTILE, make_parts, make_result
+from tests.synthetic import GAL_GENES, HOSTILE, make_parts, make_result
 
 CELL_TABLES = ["data", "imputed", "tau", "outlier_probs"]
 PAIR_TABLES = ["edge_mcse", "precision", "partial_correlations"]
@@ -50,7 +50,7 @@ def test_changing_what_is_returned_leaves_the_result_alone():
 
 
 def test_importing_loads_no_heavy_library():
-    code = "import sys, dirichlet_t.results.storage.folder; print(*sys.modules)"
+    code = "import sys, dirichlet_t.cli.output; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"jax", "matplotlib", "networkx", "arviz"} & set(loaded.split())
 

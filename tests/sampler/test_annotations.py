@@ -12,10 +12,10 @@ jax.config.update("jax_enable_x64", True)
 packages = ["sampler", "likelihoods", "cells", "numerics", "graphs.moves", "graphs.sparse"]
 with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages], "beartype.beartype"):
     from dirichlet_t.graphs import sparse
-    from dirichlet_t.model.intervals import Intervals, Pins
-    from dirichlet_t.model.suspects import Suspects
-    from dirichlet_t.options.build import build_model
-    from dirichlet_t.options.options import Options
+    from dirichlet_t.core.intervals import Intervals, Pins
+    from dirichlet_t.core.suspects import Suspects
+    from dirichlet_t.preparation.build import build_model
+    from dirichlet_t.preparation.options import Options
     from dirichlet_t.sampler.chain import advance, begin
 
     sparse.DENSE_UP_TO = 0

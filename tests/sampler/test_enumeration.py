@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import dirichlet_t as dt
-from dirichlet_t.options.options import Options
+from dirichlet_t.preparation.options import Options
 from tests.oracles.posterior import enumerate_decomposable, weigh_prior_draws
 
 LIKELIHOODS = ["gaussian", "classical", "alternative", "dirichlet"]

@@ -14,9 +14,9 @@ import numpyro.distributions as dist
 import pandas as pd
 import pytest
 
-from dirichlet_t.model.schedule import Schedule
-from dirichlet_t.options.build import build_model
-from dirichlet_t.options.options import Options
+from dirichlet_t.core.schedule import Schedule
+from dirichlet_t.preparation.build import build_model
+from dirichlet_t.preparation.options import Options
 from dirichlet_t.sampler.sweep import sweep
 from tests.oracles.geweke import (
     MAX_Z,

@@ -7,11 +7,11 @@ import numpyro.distributions as dist
 import pandas as pd
 import pytest
 
+from dirichlet_t.core.design import LAG_SLAB_SCALE, ROWS_PER_STEP, Design, Effects, Levels
 from dirichlet_t.graphs.sparse import list_edges
-from dirichlet_t.model.design import LAG_SLAB_SCALE, ROWS_PER_STEP, Design, Effects, Levels
 from dirichlet_t.numerics import random
-from dirichlet_t.options.build import build_model
-from dirichlet_t.options.options import Options
+from dirichlet_t.preparation.build import build_model
+from dirichlet_t.preparation.options import Options
 from dirichlet_t.sampler.location import update_location
 from dirichlet_t.sampler.sweep import sweep
 from tests.oracles.geweke import MAX_Z, prior_states, statistics, with_fresh_data

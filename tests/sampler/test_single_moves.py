@@ -25,9 +25,9 @@ from dirichlet_t.numerics import bitset, random
 from dirichlet_t.numerics.dense import invert
 from dirichlet_t.numerics.elimination import empty_ledger
 from dirichlet_t.numerics.slice import reflect
-from dirichlet_t.options import defaults
-from dirichlet_t.options.build import build_model
-from dirichlet_t.options.options import Options
+from dirichlet_t.preparation import defaults
+from dirichlet_t.preparation.build import build_model
+from dirichlet_t.preparation.options import Options
 from dirichlet_t.sampler.rescale import rescale
 from dirichlet_t.sampler.structures import general
 from dirichlet_t.sampler.structures.decomposable.scores import Scorer

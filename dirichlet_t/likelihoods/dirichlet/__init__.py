@@ -5,6 +5,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from dirichlet_t.core.model import Model, State, hyperparameters
 from dirichlet_t.distributions import DirichletGamma, DirichletT
 from dirichlet_t.graphs.sparse import EdgeList
 from dirichlet_t.likelihoods import classical, common
@@ -13,7 +14,6 @@ from dirichlet_t.likelihoods.dirichlet.cluster_roots import draw_cluster_roots
 from dirichlet_t.likelihoods.dirichlet.concentration import clusters_that_count, draw_alpha
 from dirichlet_t.likelihoods.dirichlet.reassignment import reassign
 from dirichlet_t.likelihoods.dirichlet.split_merge import split_or_merge
-from dirichlet_t.model.model import Model, State, hyperparameters
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Flag, Hyper, Index, Scalar, Seed
 

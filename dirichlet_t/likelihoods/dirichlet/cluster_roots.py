@@ -8,10 +8,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
+from dirichlet_t.core.model import State
 from dirichlet_t.graphs import sparse
 from dirichlet_t.likelihoods.common import with_prior
 from dirichlet_t.likelihoods.dirichlet.partition import add_at, cluster_sizes, look_up, set_at
-from dirichlet_t.model.model import State
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.fusion import materialize
 from dirichlet_t.numerics.indexing import put

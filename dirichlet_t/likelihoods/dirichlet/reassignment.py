@@ -22,10 +22,10 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from dirichlet_t.cells.replaced import FreshRoots, Suspect, review_records
+from dirichlet_t.core.model import Model, State, hyperparameters
 from dirichlet_t.graphs.sparse import EdgeList
 from dirichlet_t.likelihoods.common import cell_likelihood, log_root_constant, with_prior
 from dirichlet_t.likelihoods.dirichlet.partition import add_at, cluster_sizes, look_up
-from dirichlet_t.model.model import Model, State, hyperparameters
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.fusion import apart, materialize
 from dirichlet_t.numerics.indexing import put, take

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from dirichlet_t.core.model import State
 from dirichlet_t.graphs import sparse
 from dirichlet_t.likelihoods.common import log_root_prior
 from dirichlet_t.likelihoods.dirichlet.partition import look_up
-from dirichlet_t.model.model import State
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.fusion import materialize
 from dirichlet_t.numerics.series import quick_log

@@ -12,10 +12,10 @@ from jax.scipy.special import gammaln
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from dirichlet_t.cells.replaced import review_given_roots
+from dirichlet_t.core.model import Model, State, count_rows, hyperparameters
 from dirichlet_t.graphs.sparse import EdgeList
 from dirichlet_t.likelihoods import dirichlet
 from dirichlet_t.likelihoods.doubly_dirichlet.membership import move_rows
-from dirichlet_t.model.model import Model, State, count_rows, hyperparameters
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Flag, Hyper, Index, Scalar, Seed
 from dirichlet_t.numerics.slice import draw_hyperparameter

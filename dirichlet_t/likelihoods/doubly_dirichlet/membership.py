@@ -14,9 +14,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
+from dirichlet_t.core.model import Model, State, hyperparameters
 from dirichlet_t.graphs import sparse
 from dirichlet_t.likelihoods.doubly_dirichlet.proposal import propose_patterns
-from dirichlet_t.model.model import Model, State, hyperparameters
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.indexing import place_of_largest, put, take
 from dirichlet_t.numerics.series import quick_log

@@ -20,10 +20,10 @@ from jax.scipy.linalg import solve_triangular
 from jax.scipy.special import gammaln
 from jaxtyping import Array, Float, Int
 
+from dirichlet_t.core.model import State
 from dirichlet_t.graphs import sparse
 from dirichlet_t.likelihoods.common import log_root_constant
 from dirichlet_t.likelihoods.dirichlet.partition import look_up, set_at
-from dirichlet_t.model.model import State
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.fusion import materialize
 from dirichlet_t.numerics.indexing import put, take

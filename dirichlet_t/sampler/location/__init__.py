@@ -2,8 +2,8 @@
 
 import jax.numpy as jnp
 
+from dirichlet_t.core.model import Model, State
 from dirichlet_t.graphs.sparse import EdgeList
-from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Scalar, Seed
 from dirichlet_t.sampler.location import covariates, lags

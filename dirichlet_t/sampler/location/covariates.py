@@ -4,9 +4,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
+from dirichlet_t.core.design import ROWS_PER_STEP
+from dirichlet_t.core.model import Model, State
 from dirichlet_t.graphs.sparse import EdgeList
-from dirichlet_t.model.design import ROWS_PER_STEP
-from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.indexing import put, stretch, take
 from dirichlet_t.numerics.shapes import Index, Seed

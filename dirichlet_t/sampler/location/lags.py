@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
+from dirichlet_t.core.design import LAG_SLAB_SCALE
+from dirichlet_t.core.model import Model, State, hyperparameters
 from dirichlet_t.graphs import sparse
-from dirichlet_t.model.design import LAG_SLAB_SCALE
-from dirichlet_t.model.model import Model, State, hyperparameters
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.elimination import Ledger, empty_ledger
 from dirichlet_t.numerics.fusion import materialize

@@ -4,8 +4,8 @@ import jax.numpy as jnp
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float
 
+from dirichlet_t.core.model import Model, State
 from dirichlet_t.graphs import sparse
-from dirichlet_t.model.model import Model, State
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Seed
 

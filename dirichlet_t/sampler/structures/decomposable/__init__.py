@@ -5,9 +5,9 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from dirichlet_t.core.model import GraphInfo, Model, State, edge_log_odds, hyperparameters, log_graph_prior
 from dirichlet_t.graphs.moves import perfect_parents
 from dirichlet_t.graphs.sparse import EdgeList
-from dirichlet_t.model.model import GraphInfo, Model, State, edge_log_odds, hyperparameters, log_graph_prior
 from dirichlet_t.numerics import bitset, random
 from dirichlet_t.numerics.elimination import empty_ledger
 from dirichlet_t.numerics.shapes import Hyper, Scalar, Seed

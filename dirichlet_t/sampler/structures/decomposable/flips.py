@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, UInt64
 
+from dirichlet_t.core.model import Model
 from dirichlet_t.graphs import moves
-from dirichlet_t.model.model import Model
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.elimination import Ledger
 from dirichlet_t.numerics.series import quick_log

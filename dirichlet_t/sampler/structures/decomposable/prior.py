@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, UInt64
 
-from dirichlet_t.model.model import Model
+from dirichlet_t.core.model import Model
 from dirichlet_t.numerics import bitset
 from dirichlet_t.numerics.elimination import Ledger, empty_ledger
 from dirichlet_t.numerics.shapes import Hyper, Index, Scalar

@@ -11,8 +11,8 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from dirichlet_t.core.model import GraphInfo, Model, State, edge_log_odds, hyperparameters, log_graph_prior
 from dirichlet_t.graphs import sparse
-from dirichlet_t.model.model import GraphInfo, Model, State, edge_log_odds, hyperparameters, log_graph_prior
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.dense import invert
 from dirichlet_t.numerics.shapes import Hyper, Scalar, Seed

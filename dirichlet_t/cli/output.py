@@ -1,0 +1,118 @@
+"""The folders of tables, result and report that the command writes."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from dirichlet_t.errors import InputError
+from dirichlet_t.likelihoods import LIKELIHOODS
+from dirichlet_t.results.result import Result
+from dirichlet_t.storage.atomic import StrPath, atomic_paths
+from dirichlet_t.summaries.labels import label_text, label_texts
+from dirichlet_t.summaries.verdicts import Verdicts
+
+FILE_NAMES = (
+    *("edges.csv", "edge_probs.csv", "nodes.csv", "outliers.csv", "cleaned.csv"),
+    *("network.graphml", "result.nc", "report.html"),
+)
+OPTIONAL_NAMES = "evidence.csv", "coefficients.csv", "lagged_edges.csv", "outlier_blocks.csv"
+SCREENING_NAMES = ("outliers.csv", "outlier_probs.csv", "cleaned.csv")
+# Where decimals have commas, spreadsheets split on semicolons, even inside the quotes of a later column.
+_FORMULA_START = re.compile(r"""(?:^|(?<=;))(?=[\s"]*[=+\-@])""")
+_LABEL_COLUMNS = "source", "target", "row", "variable", "covariate", "rows", "variables"
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def write_folder(
+    result: Result,
+    out: StrPath,
+    *,
+    fdr: float | None = None,
+    threshold: float | None = None,
+    evidence: bool = False,
+) -> list[Path]:
+    """Write `FILE_NAMES` and those `OPTIONAL_NAMES` that apply. An earlier set goes whole, or stays."""
+    rule: dict[str, Any] = {"fdr": fdr, "threshold": threshold}
+    optional = _optional_tables(result, rule, evidence)
+    tables, paths = (
+        {"edges.csv": result.edges(**rule), "outliers.csv": result.outliers(), **optional},
+        _paths(out, (*FILE_NAMES, *optional)),
+    )
+    replacing = (paths[0].parent / "result.nc").exists()
+    with atomic_paths(paths) as temporaries:
+        files = {path.name: temporary for path, temporary in zip(paths, temporaries, strict=True)}
+        for name, table in tables.items():
+            _write_table(table, files[name])
+        _write_cells(result.edge_probs, files["edge_probs.csv"], corner="variable")
+        _write_cells(result.nodes(), files["nodes.csv"], corner="variable")
+        _write_cells(result.cleaned, files["cleaned.csv"])
+        result.to_graphml(files["network.graphml"], **rule)
+        result.save(files["result.nc"])
+        result.report(files["report.html"], **rule, evidence=evidence)
+    for name in set(OPTIONAL_NAMES) - set(optional) if replacing else ():
+        with suppress(OSError):
+            (paths[0].parent / name).unlink()
+    return paths
+
+
+def _optional_tables(result: Result, rule: dict[str, Any], evidence: bool) -> dict[str, pd.DataFrame]:
+    options, tables = result.options, {"evidence.csv": result.evidence()} if evidence else {}
+    if "covariates" in options:
+        tables["coefficients.csv"] = result.coefficients()
+    if options.get("lags"):
+        tables["lagged_edges.csv"] = result.lagged_edges(**rule)
+    if LIKELIHOODS[options["likelihood"]].has_patterns:
+        blocks = result.outlier_blocks()
+        lists = {
+            name: [", ".join(label_texts(labels)) for labels in blocks[name]]
+            for name in ("rows", "variables")
+        }
+        tables["outlier_blocks.csv"] = blocks.assign(**lists)
+    return tables
+
+
+def write_screening(stream: Iterable[Verdicts], out: StrPath, threshold: float) -> tuple[int, int]:
+    """Write `SCREENING_NAMES` as the verdicts come, in the rows' order. Return the rows and flagged cells."""
+    num_rows = num_flagged = 0
+    with atomic_paths(_paths(out, SCREENING_NAMES)) as (outliers_file, probabilities_file, cleaned_file):
+        for verdicts in stream:
+            mode, flagged = "a" if num_rows else "w", verdicts.table(threshold, in_order=True)
+            _write_table(flagged, outliers_file, mode)
+            _write_cells(verdicts.labelled(verdicts.outlier_probs.round(4)), probabilities_file, mode)
+            _write_cells(verdicts.labelled(verdicts.cleaned()), cleaned_file, mode)
+            num_rows, num_flagged = num_rows + len(verdicts.rows), num_flagged + len(flagged)
+    return num_rows, num_flagged
+
+
+def _paths(out: StrPath, names: tuple[str, ...]) -> list[Path]:
+    folder = Path(out).expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}. Choose another.") from error
+    return [folder / name for name in names]
+
+
+def spreadsheet_text(label: object) -> str:
+    """The label, with an apostrophe wherever a spreadsheet could take what follows for a formula."""
+    text = label_text(label)
+    return text if _NUMBER.fullmatch(text) else _FORMULA_START.sub("'", text)
+
+
+def _write_table(table: pd.DataFrame, path: Path, mode: str = "w") -> None:
+    texts = {
+        name: [spreadsheet_text(label) for label in table[name]] for name in _LABEL_COLUMNS if name in table
+    }
+    table.assign(**texts).to_csv(path, index=False, mode=mode, header=mode == "w")
+
+
+def _write_cells(table: pd.DataFrame, path: Path, mode: str = "w", corner: str = "") -> None:
+    rows, columns = ([spreadsheet_text(label) for label in axis] for axis in table.axes)
+    corner = corner or spreadsheet_text(table.index.name or "row")
+    pd.DataFrame(table.to_numpy(), rows, columns).to_csv(
+        path, index_label=corner, mode=mode, header=mode == "w"
+    )

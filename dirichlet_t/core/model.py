@@ -1,0 +1,131 @@
+"""What a sweep is given (`Model`) and what it carries (`State`)."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int, Shaped
+from numpyro.distributions import Distribution
+
+from dirichlet_t.core.design import Design, Effects
+from dirichlet_t.core.intervals import Intervals
+from dirichlet_t.core.packed_prior import PackedPrior
+from dirichlet_t.core.patterns import Pool, typical_roots
+from dirichlet_t.core.schedule import Schedule
+from dirichlet_t.core.suspects import Replacements, Suspects
+from dirichlet_t.numerics.shapes import Hyper, Scalar
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Model:
+    """Checked options. Only the static fields and the kinds of prior call for a new compilation."""
+
+    likelihood: str = field(metadata={"static": True})
+    graph: str = field(metadata={"static": True})
+    mean_rule: str = field(metadata={"static": True})  # sample, robust, approximate or fixed
+    schedule: Schedule = field(metadata={"static": True})
+    fixed: Hyper  # hyperparameters given as numbers
+    packed_priors: dict[str, PackedPrior]  # hyperparameters to learn
+    mean_loc: Float[Array, " p"]  # the known mean, or the centre of its prior
+    mean_precision: Float[Array, " p"]  # 1 / sigma_mu; zero is the flat prior
+    pair_log_odds: Float[Array, "p p"] | None = None  # infinite where an edge is required or forbidden
+    scale_matrix: Float[Array, "p p"] | None = None  # Phi, when it is given whole
+    smallest_graph: Bool[Array, "p p"] | None = None  # a legal graph that holds the required edges
+    pair_weights: Float[Array, " pairs"] | None = None  # cumulative weights with which pairs are proposed
+    intervals: Intervals | None = None  # None if every cell is exact or missing
+    suspects: Suspects | None = None  # None if no record can have been replaced
+    design: Design | None = None  # None if every row has the same mean
+    present: Bool[Array, " n"] | None = None  # the rows that count, unless all do. Others teach nothing.
+    neutral: bool = field(default=False, metadata={"static": True})  # the scale c moves with Theta and tau
+
+    @property
+    def priors(self) -> dict[str, Distribution]:
+        return {name: packed.unpack() for name, packed in self.packed_priors.items()}
+
+    def counted(self, terms: Shaped[Array, "*some n"]) -> Shaped[Array, "*some n"]:
+        """With zeros in the rows that are not present. Every sum over rows goes through this."""
+        return terms if self.present is None else jnp.where(self.present, terms, jnp.zeros_like(terms))
+
+
+class State(NamedTuple):
+    """One chain's position."""
+
+    adjacency: Bool[Array, "p p"]  # G
+    precision: Float[Array, "p p"]  # Theta
+    mean: Float[Array, " p"]  # mu
+    root: Float[Array, "p n"]  # s = sqrt(tau)
+    labels: Int[Array, "p n"] | None  # z, where divisors have clusters: numbered by first appearance
+    cells: Float[Array, "p n"]  # Y, with its hidden and replaced cells at their current draws
+    learned: Hyper  # the hyperparameters that have priors
+    replacements: Replacements | None = None
+    effects: Effects | None = None
+    leaders: Int[Array, " n"] | None = None  # where rows share patterns, the first row of each row's
+
+    @property
+    def location(self) -> Float[Array, "p _"]:
+        """The mean of each cell: one column, unless rows have offsets."""
+        return self.mean[:, None] if self.effects is None else self.mean[:, None] + self.effects.offsets
+
+    @property
+    def pool(self) -> Pool:
+        return Pool(self.leaders)
+
+    @property
+    def residuals(self) -> Float[Array, "p n"]:
+        """r = Y less its mean."""
+        return self.cells - self.location
+
+    @property
+    def latent(self) -> Float[Array, "p n"]:
+        """X = s r, whose observations are Normal(0, inv(Theta))."""
+        return self.root * self.residuals
+
+    def learn(self, name: str, value: Scalar) -> "State":
+        return self._replace(learned={**self.learned, name: value})
+
+
+class GraphInfo(NamedTuple):
+    """What an update of the graph and Theta found on the way."""
+
+    edge_probs: Float[Array, "p p"]  # an unbiased estimate, Rao-Blackwellised where the sampler allows
+    log_det: Scalar  # of Theta
+    log_density: Scalar  # of the graph and X; with Theta for general graphs, integrated over it otherwise
+
+
+def hyperparameters(model: Model, state: State) -> Hyper:
+    """The current value of each hyperparameter, fixed or learned."""
+    return {**model.fixed, **state.learned}
+
+
+def count_rows(model: Model, state: State) -> Scalar:
+    return model.counted(jnp.ones(state.root.shape[1])).sum()
+
+
+def as_reported(model: Model, state: State) -> State:
+    """With the divisors that most rows share, if any, moved into Theta."""
+    if state.leaders is None:
+        return state
+    typical = typical_roots(state.root, state.leaders, count_rows(model, state))
+    return state._replace(
+        precision=state.precision * jnp.outer(typical, typical), root=state.root / typical[:, None]
+    )
+
+
+def edge_log_odds(model: Model, state: State) -> Float[Array, "p p"]:
+    """log(d / (1 - d)) for each pair."""
+    if model.pair_log_odds is not None:
+        return jnp.asarray(model.pair_log_odds)
+    edge_prior = hyperparameters(model, state)["edge_prior"]
+    return jnp.full(state.adjacency.shape, jnp.log(edge_prior) - jnp.log1p(-edge_prior))
+
+
+def log_graph_prior(model: Model, state: State) -> Scalar:
+    """The log of d^|E| (1 - d)^(pairs - |E|), pair by pair."""
+    if model.pair_log_odds is not None:
+        signed = jnp.where(state.adjacency, model.pair_log_odds, -model.pair_log_odds)
+        return jnp.triu(jax.nn.log_sigmoid(signed), 1).sum()
+    edge_prior, p = hyperparameters(model, state)["edge_prior"], len(state.mean)
+    num_edges = state.adjacency.sum() / 2
+    return num_edges * jnp.log(edge_prior) + (p * (p - 1) / 2 - num_edges) * jnp.log1p(-edge_prior)

@@ -1,0 +1,1 @@
+"""New rows under a finished fit: their density, draws of them, and their outliers."""

@@ -1,0 +1,189 @@
+"""Judge new rows by sampling their divisors and cells, under draws of the parameters that stay as fitted."""
+
+import os
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from dirichlet_t import arguments
+from dirichlet_t.cells.hidden import update_cells
+from dirichlet_t.cells.replaced import first_replacements
+from dirichlet_t.compiling.executables import compiled
+from dirichlet_t.compiling.store import Store
+from dirichlet_t.core.design import Effects
+from dirichlet_t.core.intervals import Intervals
+from dirichlet_t.core.model import Model, State
+from dirichlet_t.core.schedule import Schedule
+from dirichlet_t.core.suspects import Suspects
+from dirichlet_t.graphs.sparse import list_edges
+from dirichlet_t.likelihoods import LIKELIHOODS
+from dirichlet_t.likelihoods.outliers import outlying_cells
+from dirichlet_t.numerics import random
+from dirichlet_t.prediction.new_rows import NewRows, new_rows
+from dirichlet_t.summaries import snapshots
+from dirichlet_t.summaries.contents import Contents
+from dirichlet_t.summaries.verdicts import Screening, Verdicts
+from dirichlet_t.tables.margins.kinds import Latent
+
+NUM_DRAWS = 24
+WARMUP_DRAWS = 3
+SETTLING_SWEEPS, KEPT_SWEEPS = 2, 10  # under each draw
+_CELLS_IN_BATCH = 2**12
+_NUM_THREADS = 4
+
+
+def screen(contents: Contents, new_data: Any, covariates: Any, seed: int) -> Screening:
+    parts = list(screen_rows(contents, new_rows(new_data, contents, covariates), seed))
+    rows = NewRows.joined([NewRows(part.rows, part.data, part.regressors) for part in parts])
+    tables = [
+        np.concatenate([getattr(part, name) for part in parts])
+        for name in ("outlier_probs", "replaced_probs", "tau")
+    ]
+    return Screening(
+        Verdicts(contents, rows.labels, rows.records, tables[0], tables[1], tables[2], rows.regressors)
+    )
+
+
+def screen_rows(contents: Contents, stream: Iterable[NewRows], seed: int) -> Iterator[Verdicts]:
+    """The verdicts on a stream of rows, a few batches at a time. They do not depend on where it was cut."""
+    seed = arguments.whole_number("seed", seed, 0, 2**63 - 1)
+    chosen = snapshots.evenly_spaced(contents.snapshots, NUM_DRAWS)
+    draws = list(snapshots.unpack(contents.snapshots, chosen, contents.lags))
+    draws = [draws[turn % len(draws)] for turn in range(-WARMUP_DRAWS, NUM_DRAWS)]
+    size = max(32, _CELLS_IN_BATCH // len(contents.columns))
+    batches, judge = (
+        enumerate(_batches(stream, size)),
+        partial(_judge, contents, draws, seed, size, Store.of_user()),
+    )
+    with ThreadPoolExecutor(min(_NUM_THREADS, os.cpu_count() or 1)) as pool:
+        while some := list(islice(batches, 4 * _NUM_THREADS)):
+            yield from pool.map(judge, some)
+
+
+def _batches(stream: Iterable[NewRows], size: int) -> Iterator[NewRows]:
+    left = None
+    for rows in stream:
+        rows = rows if left is None else NewRows.joined([left, rows])
+        whole = len(rows.labels) - len(rows.labels) % size
+        yield from (rows.take(slice(start, start + size)) for start in range(0, whole, size))
+        left = rows.take(slice(whole, None))
+    if left is not None and len(left.labels):
+        yield left
+
+
+def _judge(
+    contents: Contents,
+    draws: list[snapshots.Snapshot],
+    seed: int,
+    size: int,
+    store: Store | None,
+    batch: tuple[int, NewRows],
+) -> Verdicts:
+    """A short batch is filled up with its own rows, so that all have one shape."""
+    number, (labels, records, regressors) = batch
+    filled, unit = np.arange(size) % len(records), np.sqrt(np.diag(contents["precision"]))
+
+    def scaled(table: np.ndarray) -> Any:
+        return np.ascontiguousarray(((table - contents["mean"]) * unit).T)
+
+    def offsets_of(draw: snapshots.Snapshot) -> Any:
+        return (
+            0.0 * unit[:, None]
+            if regressors is None
+            else scaled(draw.location(regressors.take(filled))) - scaled(draw.mean)[:, None]
+        )
+
+    latent = Latent(*map(scaled, contents.margins.latent(records[filled])))
+    model, device, sums = _model(contents, latent, unit), jax.local_devices()[0], []
+    precision = draws[0].precision / np.outer(unit, unit)
+    covariance = np.linalg.inv(precision)
+    correlations = covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
+    inputs: tuple[Any, ...] = model, latent.values, offsets_of(draws[0]), precision, correlations
+    with jax.enable_x64(True):
+        state = compiled(_start, inputs, device, store)(*inputs)
+        for turn, draw in enumerate(draws):
+            names = (
+                *LIKELIHOODS[model.likelihood].hyperparameters,
+                *["replaced"] * (model.suspects is not None),
+            )
+            fixed: dict[str, Any] = {name: np.float64(getattr(draw, name)) for name in names}
+            state = state._replace(precision=draw.precision / np.outer(unit, unit), mean=scaled(draw.mean))
+            if regressors is not None:
+                state = state._replace(effects=Effects(None, None, None, None, offsets_of(draw)))
+            if state.replacements is not None:
+                state = state._replace(
+                    replacements=state.replacements._replace(weights=draw.replacement_weights)
+                )
+            inputs = (
+                np.array([seed, number, turn], np.uint64),
+                replace(model, fixed=fixed),
+                state,
+                latent.lower < latent.upper,
+            )
+            state, means = compiled(_sweeps, inputs, device, store)(*inputs)
+            sums.append(means)
+        tables = np.mean(jax.device_get(sums[WARMUP_DRAWS:]), axis=0)[:, :, : len(records)].transpose(0, 2, 1)
+    if regressors is not None:
+        tables[:, ~regressors.usable] = np.array([0.0, 0.0, 1.0])[:, None, None]
+    return Verdicts(contents, labels, records, tables[0], tables[1], tables[2], regressors)
+
+
+def _model(contents: Contents, latent: Any, unit: np.ndarray) -> Model:
+    """Where rows share patterns, a new one is judged on its own."""
+    zeros: Any = np.zeros(len(unit))
+    model = Model(contents.likelihood.of_lone_row.name, "general", "fixed", Schedule(), {}, {}, zeros, zeros)
+    if (contents.margins.kinds != "continuous").any():
+        model = replace(model, intervals=Intervals(latent.lower, latent.upper, zeros, zeros))
+    if not snapshots.has_replacements(contents.snapshots):
+        return model
+    center, spread = snapshots.replacement_scaling(contents.snapshots)
+    scaling = (center - contents["mean"]) * unit, spread * unit
+    return replace(model, suspects=Suspects.of(latent.values, *scaling, latent.lower == latent.upper))
+
+
+def _start(model: Model, values: Array, offsets: Array, precision: Array, correlations: Array) -> State:
+    """A row starts with one divisor, and each drawn cell at its mean given the rest.
+
+    Theta is sharp from the first sweep, so cells that began at odds with each other would be replaced.
+    """
+    p, residuals = len(values), jnp.nan_to_num(values - offsets)
+    scores = residuals / jnp.sqrt(jnp.maximum(2 * jnp.median(residuals**2, axis=1, keepdims=True), 1))
+    replacements = (
+        None if model.suspects is None else first_replacements(model.suspects, scores, correlations)
+    )
+    drawn = jnp.isnan(values) if replacements is None else jnp.isnan(values) | replacements.mask
+    residuals = jnp.where(drawn, 0.0, residuals)
+    residuals = jnp.where(drawn, -precision @ residuals / jnp.diag(precision)[:, None], residuals)
+    likelihood, root = LIKELIHOODS[model.likelihood], jnp.ones_like(values)
+    if likelihood.has_divisors:
+        root *= jnp.sqrt((3 + p) / (3 + (residuals * (precision @ residuals)).sum(0)))
+    cells = jnp.where(drawn, offsets + residuals, values)
+    state = State(jnp.zeros((p, p), bool), precision, jnp.zeros(p), root, None, cells, {}, replacements)
+    return likelihood.divisors.from_ties(state)
+
+
+def _sweeps(numbers: Array, model: Model, state: State, hidden: Array) -> tuple[State, Array]:
+    """Also the (3, p, n) means of being an outlier, of being replaced, and of tau. `numbers` are seeds."""
+    seed = random.fold_in(random.fold_in(random.fold_in(jnp.uint64(0), numbers[0]), numbers[1]), numbers[2])
+    edges = list_edges((state.precision != 0) & ~jnp.eye(len(hidden), dtype=bool))
+
+    def sweep(step: Array, loop: tuple[State, Array]) -> tuple[State, Array]:
+        root_seed, cell_seed = random.split(random.fold_in(seed, step))
+        state = LIKELIHOODS[model.likelihood].divisors.update(root_seed, model, loop[0], edges, True)
+        state = update_cells(cell_seed, model, state, edges, hidden)
+        replaced = jnp.zeros_like(hidden) if state.replacements is None else state.replacements.mask
+        terms = jnp.stack([outlying_cells(model, state), replaced, state.root**2])
+        return state, loop[1] + jnp.where(step >= SETTLING_SWEEPS, terms, 0.0)
+
+    state, sums = lax.fori_loop(
+        0, SETTLING_SWEEPS + KEPT_SWEEPS, sweep, (state, jnp.zeros((3, *hidden.shape)))
+    )
+    return state, sums / KEPT_SWEEPS

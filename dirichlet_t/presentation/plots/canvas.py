@@ -1,0 +1,91 @@
+"""What the plots share: where to draw, the colours, and axes labelled with names."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, Locator
+
+from dirichlet_t.summaries.labels import label_text, shorten
+
+# The user's axes, an empty figure to size and fill, or None for a new figure in pyplot.
+Canvas = Axes | Figure | None
+
+# From Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
+BLUE, VERMILION = "#0072b2", "#d55e00"
+PALETTE = (BLUE, "#e69f00", "#009e73", "#cc79a7", "#56b4e9", VERMILION, "#000000", "#f0e442")
+INK, GREY = "#1c2127", "#7a828b"
+DASHES = (0, (3, 2))  # for a listed edge that is less likely than not
+
+POINTS_PER_INCH = 72
+LONGEST_NAME = 48
+_LINE_HEIGHT = 1.08
+
+
+def sized_figure(figure: Figure | None, width: float, height: float) -> Figure:
+    if figure is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(layout="constrained")
+    figure.set_size_inches(width, height)
+    return figure
+
+
+def axes_on(canvas: Canvas, width: float, height: float) -> Axes:
+    return canvas if isinstance(canvas, Axes) else sized_figure(canvas, width, height).add_subplot()
+
+
+def size_in_points(ax: Axes) -> np.ndarray:
+    return np.array(ax.bbox.size) * POINTS_PER_INCH / ax.figure.dpi
+
+
+def plain(label: object, width: int = LONGEST_NAME) -> str:
+    """A label that fits, and whose dollar signs Matplotlib will not take for mathematics."""
+    text = shorten(label_text(label), width)
+    return text.replace("$", r"\$") if mpl.rcParams["text.parse_math"] else text
+
+
+def name_size(count: int) -> float:
+    """The font size for an axis of so many names."""
+    return float(np.interp(count, [20, 100], [9, 6]))
+
+
+def name_inches(names: Sequence[str]) -> tuple[float, float]:
+    """About how much room the names take: across their axis, and along it if all are shown."""
+    size = name_size(len(names)) / POINTS_PER_INCH
+    return 0.62 * size * max(map(len, names)), 1.25 * size * len(names)
+
+
+def name_ticks(axis: Axis, names: Sequence[str], priority: np.ndarray | None = None) -> None:
+    """Put names at 0, 1, ...: all if there is room, or else by `priority`, or else evenly."""
+    size = name_size(len(names))
+    axis.set_major_locator(_RoomyLocator(len(names), size * _LINE_HEIGHT, priority))
+    axis.set_major_formatter(FuncFormatter(lambda at, _: names[round(at)] if 0 <= at < len(names) else ""))
+    axis.set_tick_params(labelsize=size, length=2, width=0.5, pad=2)
+
+
+class _RoomyLocator(Locator):
+    """Chooses ticks each time the axis is drawn, so that names never collide at any size or zoom."""
+
+    axis: Any
+
+    def __init__(self, count: int, points_apart: float, priority: np.ndarray | None) -> None:
+        self.count, self.points_apart, self.priority = count, points_apart, priority
+
+    def __call__(self) -> list[int]:
+        low, high = sorted(self.axis.get_view_interval())
+        length = size_in_points(self.axis.axes)["xy".index(self.axis.axis_name)]
+        step = max(1, int(np.ceil(self.points_apart * (high - low) / max(length, 1))))
+        visible = np.arange(max(0, int(np.ceil(low))), min(self.count, int(high) + 1))
+        if self.priority is None or step == 1:
+            return visible[::step].tolist()
+        crowded, ticks = np.zeros(self.count, dtype=bool), []
+        for position in visible[np.argsort(-self.priority[visible], kind="stable")].tolist():
+            if not crowded[position]:
+                ticks.append(position)
+                crowded[max(0, position - step + 1) : position + step] = True
+        return sorted(ticks)

@@ -1,0 +1,35 @@
+"""The suspect cells of the report, as a grid of the rows and variables that have the most."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dirichlet_t.summaries.contents import Contents
+from dirichlet_t.summaries.verdicts import Verdicts
+
+MOST_ROWS, MOST_VARIABLES = 30, 40
+
+
+class Grid(NamedTuple):
+    rows: pd.Index
+    variables: pd.Index
+    cells: list[list[tuple | None]]  # a row of `outliers`, where there is one
+
+
+def suspect_cells(contents: Contents) -> tuple[pd.DataFrame, Grid]:
+    """The table of `outliers`, and the grid."""
+    verdicts = Verdicts.of_fit(contents)
+    flagged, table = verdicts.flagged(), verdicts.table(in_order=True)
+    weights = flagged * verdicts.outlier_probs
+    rows = _heaviest(weights.sum(axis=1), MOST_ROWS)
+    columns = _heaviest(weights[rows].sum(axis=0) + (flagged.shape[1] <= MOST_VARIABLES), MOST_VARIABLES)
+    places = np.where(flagged, np.cumsum(flagged).reshape(flagged.shape) - 1, -1)[np.ix_(rows, columns)]
+    shown = table.iloc[places[places >= 0]].itertuples()
+    cells = [[next(shown) if place >= 0 else None for place in row] for row in places]
+    ranked = table.sort_values(["probability", "tau"], ascending=[False, True])
+    return ranked, Grid(contents.rows[rows], contents.columns[columns], cells)
+
+
+def _heaviest(weights: np.ndarray, most: int) -> np.ndarray:
+    return np.sort(np.argsort(-weights, kind="stable")[: min(most, np.count_nonzero(weights))])

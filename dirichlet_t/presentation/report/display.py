@@ -1,0 +1,81 @@
+"""A result in a few lines: as text for a terminal, and as HTML for a notebook."""
+
+from collections import Counter
+from functools import cache
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from dirichlet_t.summaries.contents import Contents
+from dirichlet_t.summaries.edges import Selection, edge_table, select_edges
+from dirichlet_t.summaries.labels import counted, label_text, shorten
+
+_NUM_EDGES_SHOWN = 5
+
+
+def as_text(contents: Contents) -> str:
+    selection = select_edges(contents)
+    lines = [f"{name + ':':<8}{fact}" for name, fact in facts(contents, selection).items()]
+    for edge in _first_edges(contents, selection).itertuples():
+        source, target = (shorten(label_text(end), 30) for end in (edge.source, edge.target))
+        lines.append(
+            f"  {source} -- {target}: probability {edge.probability:.2f}, "
+            f"partial correlation {edge.partial_correlation:+.2f}"
+        )
+    if len(selection) > _NUM_EDGES_SHOWN:
+        lines.append(f"  and {len(selection) - _NUM_EDGES_SHOWN:,} more in edges()")
+    lines += [f"Doubt:  {label_text(doubt)}" for doubt in contents.info.doubts]
+    return "\n  ".join(["dirichlet_t.Result", *lines])
+
+
+def as_html(contents: Contents) -> str:
+    selection = select_edges(contents)
+    return render(
+        "notebook.html",
+        facts=facts(contents, selection),
+        doubts=contents.info.doubts,
+        edges=_first_edges(contents, selection),
+        num_edges=len(selection),
+    )
+
+
+def facts(contents: Contents, selection: Selection) -> dict[str, str]:
+    info, (n, p) = contents.info, contents["data"].shape
+    missing = counted(int(np.isnan(contents["data"]).sum()), "missing cell")
+    counts = Counter(contents.margins.kinds)
+    kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if kind != "continuous")
+    state = "converged" if info.converged else "NOT converged"
+    return {
+        "Model": f"{contents.likelihood.title} likelihood, {info.options['graph']} graphs",
+        "Data": f"{counted(n, 'row')}, {counted(p, 'variable')}{f' ({kinds})' * bool(kinds)}, {missing}",
+        "Run": f"{counted(info.num_chains, 'chain')} of {counted(info.num_samples, 'sweep')}, "
+        f"{'interrupted, ' * info.interrupted}{state}",
+        "Edges": f"{len(selection):,} {selection.rule}",
+    }
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(values)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("dirichlet_t.presentation.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(label=label_text, number=_number, counted=counted)
+    return environment
+
+
+def _number(value: float, style: str = ".2f") -> str:
+    return "n/a" if np.isnan(value) else format(value, f"z{style}")
+
+
+def _first_edges(contents: Contents, selection: Selection) -> pd.DataFrame:
+    return edge_table(contents, selection).head(_NUM_EDGES_SHOWN)

@@ -1,0 +1,157 @@
+"""One HTML page that tells the whole of a fit and needs no other file."""
+
+import base64
+import hashlib
+import io
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.image import imsave
+
+from dirichlet_t.presentation.plots import chains, heat_maps
+from dirichlet_t.presentation.plots.blocks import plot_blocks
+from dirichlet_t.presentation.plots.evidence import plot_evidence
+from dirichlet_t.presentation.plots.lagged import plot_lagged_edges
+from dirichlet_t.presentation.report import display
+from dirichlet_t.presentation.report.cells import suspect_cells
+from dirichlet_t.presentation.report.methods import methods_paragraph, setting_text
+from dirichlet_t.presentation.report.network import draw_network
+from dirichlet_t.storage.atomic import StrPath, atomic_path
+from dirichlet_t.summaries import coefficients, divisors, nodes, patterns, snapshots
+from dirichlet_t.summaries.contents import Contents
+from dirichlet_t.summaries.edges import edge_table, select_edges
+from dirichlet_t.summaries.evidence.factors import DEFAULT_THRESHOLD, Evidence
+
+MAX_PAIRS = 4000
+MAX_LISTED = 300  # rows of any other table that could be long
+LOWEST_THRESHOLD = 0.05
+_DOTS_PER_INCH = 170
+_CSS_PIXELS_PER_INCH = 96
+
+Plots = dict[str, Callable[[Figure], Any]]
+
+
+@dataclass(frozen=True)
+class _Picture:
+    url: str
+    width: int
+
+
+def write_report(contents: Contents, rule: dict[str, Any], path: StrPath, evidence: Evidence | None) -> None:
+    """`rule` selects the edges."""
+    page = _page(contents, rule, evidence)
+    with atomic_path(path) as temporary:
+        temporary.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _page(contents: Contents, rule: dict[str, Any], evidence: Evidence | None) -> str:
+    selection, script = select_edges(contents, **rule), display.render("report.js")
+    pairs = max(selection, select_edges(contents, threshold=LOWEST_THRESHOLD), key=len)
+    lowest = (
+        np.ceil(100 * pairs.probabilities[MAX_PAIRS]) / 100 if len(pairs) > MAX_PAIRS else LOWEST_THRESHOLD
+    )
+    pairs = pairs.head(MAX_PAIRS)
+    optional, plots = _optional_parts(contents, rule, evidence)
+    outliers, grid = suspect_cells(contents)
+    return display.render(
+        "report.html",
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        info=contents.info,
+        facts=display.facts(contents, selection),
+        likelihood=contents.likelihood,
+        finds_outliers=contents.finds_outliers,
+        replaced="replaced_probs" in contents.summary,
+        variables=_variables(contents),
+        checks=contents.diagnostics(),
+        largest_mcse=contents["edge_mcse"].max(),
+        selection=selection,
+        expected_false=np.sum(1 - selection.probabilities),
+        pairs=pairs,
+        lowest=lowest,
+        edges=edge_table(contents, pairs),
+        network=draw_network(contents, selection, pairs),
+        nodes=nodes.node_table(contents) if snapshots.count(contents.snapshots) else None,
+        outliers=outliers,
+        grid=grid,
+        most=MAX_LISTED,
+        methods=methods_paragraph(contents, selection),
+        settings={name: setting_text(value) for name, value in contents.info.options.items()},
+        pictures=_pictures(_usual_plots(contents) | plots),
+        **optional,
+    )
+
+
+def _usual_plots(contents: Contents) -> Plots:
+    plots: Plots = {
+        "edge_probs": partial(heat_maps.plot_edge_probs, contents),
+        "traces": partial(chains.plot_traces, contents, None),
+    }
+    if len(contents["chain_edge_probs"]) > 1:
+        plots["chains"] = partial(chains.plot_chains, contents, None)
+    if contents.snapshots.sizes.get("partition"):
+        suspect_row = int(divisors.row_suspicion(contents).argmax())
+        plots["shared_divisors"] = partial(heat_maps.plot_shared_divisors, contents, suspect_row)
+    return plots
+
+
+def _optional_parts(
+    contents: Contents, rule: dict[str, Any], evidence: Evidence | None
+) -> tuple[dict[str, Any], Plots]:
+    parts: dict[str, Any] = dict.fromkeys(["evidence", "coefficients", "lagged", "blocks"])
+    plots: Plots = {}
+    if evidence is not None:
+        parts["evidence"] = evidence.table(contents)
+        plots["evidence"] = partial(plot_evidence, contents, evidence, DEFAULT_THRESHOLD)
+    if contents.covariates is not None:
+        parts["coefficients"] = coefficients.coefficient_table(contents)
+    if contents.lags:
+        lagged = coefficients.select_lagged(contents, **rule)
+        parts["lagged"] = coefficients.lagged_table(contents, lagged)
+        plots["lagged"] = partial(plot_lagged_edges, contents, lagged)
+    if "patterns" in contents.snapshots:
+        blocks = patterns.find_blocks(contents)
+        parts["blocks"] = patterns.block_table(contents, blocks)
+        if blocks:
+            plots["blocks"] = partial(plot_blocks, contents, blocks)
+    return parts, plots
+
+
+def _variables(contents: Contents) -> list[tuple[Any, ...]]:
+    """Each variable's label, missing cells, smallest, median and largest value, and margin."""
+    data = contents.by_cell(contents["data"])
+    summaries = data.isna().sum(), data.min(), data.median(), data.max()
+    return list(zip(data.columns, *summaries, contents.margins.columns, strict=True))
+
+
+def _pictures(plots: Plots) -> dict[str, _Picture]:
+    """Each is compressed while the next is drawn."""
+    with ThreadPoolExecutor(1) as pool:
+        pending = {name: pool.submit(_compressed, _pixels(plot)) for name, plot in plots.items()}
+    return {name: task.result() for name, task in pending.items()}
+
+
+def _pixels(plot: Callable[[Figure], Any]) -> np.ndarray:
+    """`savefig` would draw the figure twice."""
+    canvas = FigureCanvasAgg(Figure(layout="constrained", dpi=_DOTS_PER_INCH))
+    with warnings.catch_warnings():
+        # The tables give every name in the browser's fonts, whatever Matplotlib's lack.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        plot(canvas.figure)
+        canvas.draw()
+    return np.asarray(canvas.buffer_rgba())
+
+
+def _compressed(pixels: np.ndarray) -> _Picture:
+    stream = io.BytesIO()
+    unsigned: dict[str, Any] = {"Software": None}
+    imsave(stream, pixels, format="png", origin="upper", dpi=_DOTS_PER_INCH, metadata=unsigned)
+    url = f"data:image/png;base64,{base64.b64encode(stream.getvalue()).decode()}"
+    return _Picture(url, round(pixels.shape[1] / _DOTS_PER_INCH * _CSS_PIXELS_PER_INCH))

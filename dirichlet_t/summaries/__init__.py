@@ -1,0 +1,1 @@
+"""Tables of what a fit found: edges, variables, outliers and evidence."""

@@ -1,0 +1,69 @@
+"""The arrays and labels behind a `Result`."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from dirichlet_t.likelihoods import LIKELIHOODS, Likelihood
+from dirichlet_t.summaries.info import RunInfo
+from dirichlet_t.tables.covariates.plan import Covariates
+from dirichlet_t.tables.covariates.terms import Regressors
+from dirichlet_t.tables.margins.margins import Margins
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """The variables of the datasets are listed in docs/file-format.md. Here they carry no labels."""
+
+    summary: xr.Dataset
+    posterior: xr.Dataset
+    snapshots: xr.Dataset
+    checks: xr.Dataset
+    info: RunInfo
+    rows: pd.Index
+    columns: pd.Index
+    margins: Margins
+    covariates: Covariates | None = None
+    priors: dict[str, Any] = field(default_factory=dict)  # as they were given, until the result is saved
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        """One of the summaries, not copied."""
+        return self.summary[name].values
+
+    @property
+    def edge_probs(self) -> np.ndarray:
+        return self["chain_edge_probs"].mean(axis=0)
+
+    @property
+    def replaced_probs(self) -> np.ndarray:
+        return self["replaced_probs"] if "replaced_probs" in self.summary else np.zeros(self["data"].shape)
+
+    @property
+    def finds_outliers(self) -> bool:
+        return self.likelihood.has_divisors or "replaced_probs" in self.summary
+
+    @property
+    def likelihood(self) -> Likelihood:
+        return LIKELIHOODS[self.info.options["likelihood"]]
+
+    @property
+    def regressors(self) -> Regressors | None:
+        return self.covariates.fitted if self.covariates else None
+
+    @property
+    def lags(self) -> int:
+        return self.covariates.terms.lags if self.covariates else 0
+
+    def by_cell(self, table: np.ndarray) -> pd.DataFrame:
+        """A labelled copy of an n x p array."""
+        return pd.DataFrame(table, self.rows.copy(deep=True), self.columns.copy(deep=True), copy=True)
+
+    def by_pair(self, matrix: np.ndarray) -> pd.DataFrame:
+        """A labelled copy of a p x p array."""
+        return pd.DataFrame(matrix, self.columns.copy(deep=True), self.columns.copy(deep=True), copy=True)
+
+    def diagnostics(self) -> pd.DataFrame:
+        return self.checks.to_dataframe()[["mean", "sd", "mcse", "ess", "r_hat"]].copy()

@@ -1,0 +1,69 @@
+"""Bayes factors, and the class of each pair."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dirichlet_t import arguments
+from dirichlet_t.errors import InputError
+from dirichlet_t.summaries.contents import Contents
+
+VERDICTS = "present", "undecided", "absent"
+DEFAULT_THRESHOLD, STRONG = 3.0, 10.0
+_SMALLEST_CHANCE = 1e-12  # what a sum of probabilities near 1 can still resolve
+
+
+class Evidence(NamedTuple):
+    """Each is (p, p)."""
+
+    prior: np.ndarray
+    factors: np.ndarray
+    errors: np.ndarray
+
+    @staticmethod
+    def of(contents: Contents, prior: np.ndarray, prior_errors: np.ndarray) -> "Evidence":
+        """A probability is kept as far from 0 and 1 as the run can resolve. There the error is 100%.
+
+        General graphs average each pair's probability given the rest. Decomposable ones count their draws.
+        """
+        info, free = contents.info, (prior > 0) & (prior < 1)
+        smallest = (
+            _SMALLEST_CHANCE
+            if info.options["graph"] == "general"
+            else 0.5 / (info.num_chains * info.num_samples + 1)
+        )
+        posterior, prior_at = np.clip(contents.edge_probs, smallest, 1 - smallest), np.where(free, prior, 0.5)
+        factors = np.where(free, posterior / (1 - posterior) * (1 - prior_at) / prior_at, 1.0)
+        relative = np.hypot(
+            contents["edge_mcse"] / (posterior * (1 - posterior)), prior_errors / (prior_at * (1 - prior_at))
+        )
+        return Evidence(
+            prior, factors, free * factors * np.where(posterior == contents.edge_probs, relative, 1.0)
+        )
+
+    def classes(self, threshold: float) -> np.ndarray:
+        """Places in `VERDICTS`."""
+        arguments.positive("threshold", threshold)
+        if threshold <= 1:
+            raise InputError(
+                f"threshold is a Bayes factor, and must be above 1, such as 3 or 10, not {threshold!r}."
+            )
+        return 1 - (self.factors >= threshold) + (self.factors <= 1 / threshold)
+
+    def table(self, contents: Contents, threshold: float = DEFAULT_THRESHOLD) -> pd.DataFrame:
+        upper, labels = np.triu_indices(len(self.prior), 1), contents.columns.to_flat_index()
+        order = np.lexsort((-contents.edge_probs[upper], -self.factors[upper]))
+        pairs = upper[0][order], upper[1][order]
+        return pd.DataFrame(
+            {
+                "source": labels[pairs[0]],
+                "target": labels[pairs[1]],
+                "probability": contents.edge_probs[pairs],
+                "prior_probability": self.prior[pairs],
+                "bayes_factor": self.factors[pairs],
+                "mcse": self.errors[pairs],
+                "verdict": pd.Categorical.from_codes(self.classes(threshold)[pairs], VERDICTS),
+                "strong": self.classes(max(threshold, STRONG))[pairs] != VERDICTS.index("undecided"),
+            }
+        )

@@ -1,0 +1,115 @@
+"""The real prior probability of each edge, by running the sampler of graphs on no rows.
+
+Only legal graphs count: positive definite, or decomposable. That makes an edge less likely than d.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from threadpoolctl import threadpool_limits
+
+from dirichlet_t.compiling.executables import compiled, make_room_to_compile
+from dirichlet_t.compiling.store import Store
+from dirichlet_t.core.model import Model, State
+from dirichlet_t.numerics import random
+from dirichlet_t.preparation.build import build_model
+from dirichlet_t.sampler.hyper import learn_edge_prior
+from dirichlet_t.sampler.start import first_hyperparameters
+from dirichlet_t.sampler.structures import STRUCTURES
+from dirichlet_t.summaries.contents import Contents
+from dirichlet_t.summaries.evidence.recorded import graph_options
+
+AIMED_ERROR = 0.005  # relative
+NUM_CHAINS, NUM_BATCHES = 4, 4
+FIRST_BATCH = 8
+WORK_CAP = 1e8  # visits to a pair, as in a fit
+
+
+def prior_edge_probs(contents: Contents) -> tuple[np.ndarray, np.ndarray]:
+    """The probabilities and their Monte Carlo errors, each (p, p).
+
+    Each round is twice as long as the last, which it takes for its warm-up.
+    """
+    p, device = len(contents.columns), jax.local_devices()[0]
+    with jax.enable_x64(True):
+        model = build_model(graph_options(contents), None, contents.columns)
+        states = [jax.device_get(_start(model, number)) for number in range(NUM_CHAINS)]
+    make_room_to_compile()
+    sweeps = compiled(
+        _sweeps, (np.zeros(2, np.uint64), model, states[0], np.int64(0)), device, Store.of_user()
+    )
+
+    def run(length: int, number: int, state: State) -> tuple[State, list[np.ndarray]]:
+        batches = []
+        with jax.enable_x64(True):
+            for batch in range(NUM_BATCHES):
+                seeds = np.array([number, NUM_BATCHES * length + batch], np.uint64)
+                state, mean = sweeps(seeds, model, state, np.int64(length))
+                batches.append(_pooled(model, np.asarray(mean)))
+        return state, batches
+
+    length, work = FIRST_BATCH // 2, 2 * NUM_CHAINS * NUM_BATCHES * (100 + p**2 * (1 + p / 500))
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(NUM_CHAINS) as pool:
+        while True:
+            states, batches = zip(*pool.map(partial(run, length), range(NUM_CHAINS), states), strict=True)  # type: ignore[assignment]
+            means, errors = _summary(np.array(batches))
+            precise = (errors <= AIMED_ERROR * means).all() and length >= 16 * FIRST_BATCH / p
+            if length >= FIRST_BATCH and (precise or 2 * length * work > WORK_CAP):
+                break
+            length *= 2
+    return _completed(model, means, errors, NUM_CHAINS * NUM_BATCHES * length)
+
+
+def _start(model: Model, number: int) -> State:
+    p = len(model.mean_loc)
+    empty, no_rows = jnp.zeros((p, p), bool), jnp.zeros((p, 0))
+    learned = first_hyperparameters(jnp.uint64(number), model, p)
+    return STRUCTURES[model.graph].start(
+        model, State(empty, jnp.eye(p), jnp.zeros(p), no_rows, None, no_rows, learned)
+    )
+
+
+def _sweeps(seeds: Array, model: Model, state: State, count: Array) -> tuple[State, Array]:
+    seed, blank = (
+        random.fold_in(random.fold_in(jnp.uint64(0), seeds[0]), seeds[1]),
+        jnp.zeros_like(state.precision),
+    )
+
+    def sweep(turn: Array, loop: tuple[State, Array]) -> tuple[State, Array]:
+        graph_seed, density_seed = random.split(random.fold_in(seed, turn))
+        state, found = STRUCTURES[model.graph].update(graph_seed, model, loop[0], blank, jnp.zeros(()))
+        return learn_edge_prior(density_seed, model, state), loop[1] + found.edge_probs / count
+
+    return lax.fori_loop(0, count, sweep, (state, blank))
+
+
+def _pooled(model: Model, probabilities: np.ndarray) -> np.ndarray:
+    """With one d, all pairs have one probability."""
+    p = len(probabilities)
+    return (
+        probabilities if model.pair_log_odds is not None else probabilities.sum(keepdims=True) / (p * (p - 1))
+    )
+
+
+def _summary(batches: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of (chain, batch, ...) means, and the larger of its errors from the batches and the chains."""
+    within = batches.std(axis=(0, 1), ddof=1) / np.sqrt(NUM_CHAINS * NUM_BATCHES)
+    return batches.mean(axis=(0, 1)), np.maximum(
+        within, batches.mean(axis=1).std(axis=0, ddof=1) / np.sqrt(NUM_CHAINS)
+    )
+
+
+def _completed(
+    model: Model, means: np.ndarray, errors: np.ndarray, num_sweeps: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Only a required or a forbidden edge is certain. One never or always seen gets half a count."""
+    p = len(model.mean_loc)
+    odds = np.zeros((p, p)) if model.pair_log_odds is None else np.asarray(model.pair_log_odds)
+    free, half = np.isfinite(odds) & ~np.eye(p, dtype=bool), 0.5 / (num_sweeps + 1)
+    unseen = (means <= 0) | (means > 1 - 1e-9)
+    means, errors = np.where(unseen, np.clip(means, half, 1 - half), means), np.where(unseen, half, errors)
+    return np.where(free, means, odds > 0), free * errors

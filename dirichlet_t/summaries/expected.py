@@ -1,0 +1,59 @@
+"""What each cell should have been, judged from the trusted cells in the rest of its row."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from dirichlet_t.summaries.snapshots import Snapshot
+
+_NUMBERS_AT_ONCE = 2**21
+
+
+def expected_cells(
+    draws: Iterable[Snapshot], latent: np.ndarray, trusted: np.ndarray, tau: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the standard deviation of each latent cell, over the draws. All tables are (n, p).
+
+    The cell is given the mean divisor of its row's trusted cells, or 1 if there are none.
+    """
+    count = trusted.sum(axis=1, keepdims=True)
+    row_root = np.sqrt(
+        np.where(count, np.sum(tau, axis=1, where=trusted, keepdims=True) / np.maximum(count, 1), 1)
+    )
+    means, variances = [], []
+    for draw in draws:
+        unit = np.sqrt(np.diag(draw.precision))
+        scaled = np.where(trusted, np.sqrt(tau) * (latent - draw.mean) * unit, 0.0)
+        mean, variance = _given_the_rest(draw.precision / np.outer(unit, unit), scaled, trusted)
+        means.append(draw.mean + mean / unit / row_root)
+        variances.append(variance / (unit * row_root) ** 2)
+    return np.mean(means, axis=0), np.sqrt(np.mean(variances, axis=0) + np.var(means, axis=0))
+
+
+def _given_the_rest(
+    precision: np.ndarray, x: np.ndarray, trusted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """With the untrusted cells F at 0 in x, and V = inv(Theta_FF), they are Normal(-V (Theta x)_F, V).
+
+    Once they are filled with that mean, a trusted cell j has the precision t = theta_jj - Theta_jF V Theta_Fj
+    and the mean x_j - (Theta x)_j / t.
+    """
+    mean, variance = np.empty((2, *x.shape))
+    for rows, hidden in _rows_by_number_hidden(trusted):
+        own, couplings = np.arange(len(rows))[:, None], precision[hidden]
+        inverse, pull = np.linalg.inv(precision[hidden[:, :, None], hidden[:, None, :]]), x[rows] @ precision
+        filled = -np.einsum("rab,rb->ra", inverse, pull[own, hidden])
+        pull += np.einsum("ra,raj->rj", filled, couplings)
+        remaining = np.where(trusted[rows], 1 - np.sum(inverse @ couplings * couplings, axis=1), 1)
+        mean[rows], variance[rows] = x[rows] - pull / remaining, 1 / remaining
+        mean[rows[:, None], hidden], variance[rows[:, None], hidden] = filled, np.einsum("raa->ra", inverse)
+    return mean, variance
+
+
+def _rows_by_number_hidden(trusted: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Batches of rows that have equally many untrusted cells, and the positions of those cells."""
+    counts, p = (~trusted).sum(axis=1), trusted.shape[1]
+    for count in np.unique(counts):
+        alike, size = np.flatnonzero(counts == count), max(1, _NUMBERS_AT_ONCE // (p * max(count, 1)))
+        for rows in np.split(alike, range(size, len(alike), size)):
+            yield rows, np.nonzero(~trusted[rows])[1].reshape(len(rows), count)

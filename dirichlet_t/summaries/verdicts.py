@@ -1,0 +1,137 @@
+"""Which cells of a table are wrong and what should stand there, for the fitted rows or for new ones."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from dirichlet_t import arguments
+from dirichlet_t.summaries import snapshots
+from dirichlet_t.summaries.contents import Contents
+from dirichlet_t.summaries.expected import expected_cells
+from dirichlet_t.summaries.labels import counted
+from dirichlet_t.tables.covariates.terms import Regressors
+
+DEFAULT_THRESHOLD = 0.5
+_NUM_DRAWS = 16
+_CELLS_AT_ONCE = 2**17
+
+
+@dataclass(frozen=True, eq=False)
+class Verdicts:
+    """Tables are (n, p)."""
+
+    contents: Contents = field(repr=False)
+    rows: pd.Index
+    data: np.ndarray
+    outlier_probs: np.ndarray
+    replaced_probs: np.ndarray
+    tau: np.ndarray
+    regressors: Regressors | None = None
+
+    @staticmethod
+    def of_fit(contents: Contents) -> "Verdicts":
+        tables = contents["data"], contents["outlier_probs"], contents.replaced_probs, contents["tau"]
+        return Verdicts(contents, contents.rows, *tables, contents.regressors)
+
+    def flagged(self, threshold: float = DEFAULT_THRESHOLD) -> np.ndarray:
+        return (self.outlier_probs >= arguments.probability("threshold", threshold)) & ~np.isnan(self.data)
+
+    def labelled(self, table: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(
+            table, self.rows.copy(deep=True), self.contents.columns.copy(deep=True), copy=True
+        )
+
+    def table(
+        self, threshold: float = DEFAULT_THRESHOLD, level: float = 0.9, in_order: bool = False
+    ) -> pd.DataFrame:
+        """The flagged cells, most suspect first unless `in_order`."""
+        flagged, reach = self.flagged(threshold), ndtri((1 + arguments.probability("level", level)) / 2)
+        order: Any = (
+            slice(None) if in_order else np.lexsort((self.tau[flagged], -self.outlier_probs[flagged]))
+        )
+        cells = tuple(positions[order] for positions in np.nonzero(flagged))
+        mean, spread = self._expected(np.any(flagged, axis=1))
+        recorded = self.contents.margins.recorded
+        return pd.DataFrame(
+            {
+                "row": self.rows.to_flat_index()[cells[0]],
+                "variable": self.contents.columns.to_flat_index()[cells[1]],
+                "value": self.data[cells],
+                "probability": self.outlier_probs[cells],
+                "tau": self.tau[cells],
+                "replaced": self.replaced_probs[cells],
+                "expected": recorded(mean)[cells],
+                "lower": recorded(mean - reach * spread)[cells],
+                "upper": recorded(mean + reach * spread)[cells],
+            }
+        )
+
+    def cleaned(self, imputed: np.ndarray | None = None) -> np.ndarray:
+        """With flagged cells at their expected values, and missing ones too unless they are `imputed`."""
+        table = self.data if imputed is None else imputed
+        wanted = self.flagged() | np.isnan(table)
+        return np.where(wanted, self.contents.margins.recorded(self._expected(wanted.any(axis=1))[0]), table)
+
+    def sides(self, rows: np.ndarray) -> np.ndarray:
+        """For those rows: 1 where a record is above its expected value, and -1 where it is below."""
+        wanted = np.isin(np.arange(len(self.data)), rows)
+        latent = self.contents.margins.latent(self.data[rows]).values
+        return np.where(latent < self._expected(wanted)[0][rows], -1, 1)
+
+    def _expected(self, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and the standard deviation of the latent cells in the rows that are `wanted`."""
+        contents, positions = self.contents, np.flatnonzero(wanted)
+        mean, spread = np.full((2, *self.data.shape), np.nan)
+        size = max(1, _CELLS_AT_ONCE // self.data.shape[1])
+        for start in range(0, len(positions), size):
+            rows = positions[start : start + size]
+            latent = contents.margins.latent(self.data[rows]).values
+            trusted = ~np.isnan(latent) & (self.outlier_probs[rows] < DEFAULT_THRESHOLD)
+            given = self.regressors and self.regressors.take(rows)
+            draws = (draw._replace(mean=draw.location(given)) for draw in self._draws())
+            mean[rows], spread[rows] = expected_cells(draws, latent, trusted, self.tau[rows])
+        return mean, spread
+
+    def _draws(self) -> Iterable[snapshots.Snapshot]:
+        """The posterior means stand in if the run was too short to keep a draw."""
+        kept = self.contents.snapshots
+        if snapshots.count(kept):
+            return snapshots.unpack(kept, snapshots.evenly_spaced(kept, _NUM_DRAWS), self.contents.lags)
+        return [snapshots.Snapshot(self.contents["mean"], self.contents["precision"], np.nan, np.nan)]
+
+
+class Screening:
+    """The verdicts of a fit on rows that it has not seen. Each table is a copy, under their labels."""
+
+    def __init__(self, verdicts: Verdicts) -> None:
+        self._verdicts = verdicts
+
+    @property
+    def outlier_probs(self) -> pd.DataFrame:
+        """For each cell, the probability that its record is replaced or its divisor is small."""
+        return self._verdicts.labelled(self._verdicts.outlier_probs)
+
+    @property
+    def replaced_probs(self) -> pd.DataFrame:
+        """For each cell, the probability that its record is replaced."""
+        return self._verdicts.labelled(self._verdicts.replaced_probs)
+
+    @property
+    def cleaned(self) -> pd.DataFrame:
+        """The rows, with flagged and missing cells at the values expected from the rest of each."""
+        return self._verdicts.labelled(self._verdicts.cleaned())
+
+    def outliers(self, threshold: float = DEFAULT_THRESHOLD, *, level: float = 0.9) -> pd.DataFrame:
+        """As `Result.outliers`."""
+        return self._verdicts.table(threshold, level)
+
+    def __repr__(self) -> str:
+        flagged = self._verdicts.flagged()
+        return (
+            f"Screening of {counted(len(flagged), 'row')}: {counted(int(flagged.sum()), 'flagged cell')} "
+            f"in {counted(int(flagged.any(axis=1).sum()), 'row')}"
+        )
