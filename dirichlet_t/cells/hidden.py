@@ -40,11 +40,11 @@ def update_cells(
     n, location = hidden.shape[1], state.location
 
     def visit(node: Index, cells: Float[Array, "p n"]) -> Float[Array, "p n"]:
-        def latent_of(others: Int[Array, " some"]) -> Float[Array, "some n"]:
+        def scaled_residuals_of(others: Int[Array, " some"]) -> Float[Array, "some n"]:
             return state.root[others] * (cells[others] - location[others])
 
         own, node_seed = state.precision[node, node], random.fold_in(seed, node)
-        pull = sparse.pull_on(node, state.precision, edges, latent_of, n) / own
+        pull = sparse.pull_on(node, state.precision, edges, scaled_residuals_of, n) / own
         mean, root = location[node], state.root[node]
         if model.intervals is None:
             drawn = mean + (random.normal(node_seed, (n,)) * lax.rsqrt(own) - pull) / root

@@ -19,7 +19,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from dirichlet_t.core.model import Model, State, hyperparameters
-from dirichlet_t.core.suspects import BIN_MASSES, Replacements, Suspects
+from dirichlet_t.core.replacements import BIN_MASSES, Records, Replacements
 from dirichlet_t.graphs import sparse
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.dense import invert, product
@@ -35,7 +35,7 @@ RIDGE = 0.1  # so that no one wrong or missing cell decides a prediction
 
 
 def first_replacements(
-    suspects: Suspects, scores: Float[Array, "p n"], correlations: Float[Array, "p p"] | None = None
+    records: Records, scores: Float[Array, "p n"], correlations: Float[Array, "p p"] | None = None
 ) -> Replacements:
     """A chain starts without the cells that are wild for their columns, or they would mask each other.
 
@@ -50,11 +50,11 @@ def first_replacements(
         correlations = product(tame, tame.T) + p / n * jnp.eye(p)
     precision = invert(correlations + RIDGE * jnp.eye(p))[0]
     unexpected = jnp.sign(scores) * product(precision, scores) / jnp.diag(precision)[:, None]
-    mask = jnp.isfinite(suspects.log_shape) & wild & (unexpected > jnp.abs(scores) / 2)
+    mask = jnp.isfinite(records.log_shape) & wild & (unexpected > jnp.abs(scores) / 2)
     return Replacements(mask, jnp.asarray(BIN_MASSES))
 
 
-class Suspect(NamedTuple):
+class RecordLikelihood(NamedTuple):
     """One variable's records, given the rest of each row."""
 
     residual: Float[Array, " n"]  # r
@@ -68,7 +68,7 @@ class Suspect(NamedTuple):
         pull = self.precision * self.residual
         return Tilted(jnp.ones(()), pull * self.residual / 2, -pull * self.center)
 
-    def settle(self, seed: Seed, root: Float[Array, " n"]) -> tuple[Bool[Array, " n"], Float[Array, " n"]]:
+    def draw_side(self, seed: Seed, root: Float[Array, " n"]) -> tuple[Bool[Array, " n"], Float[Array, " n"]]:
         """Given s: whether each record is replaced, with the odds F / L(s), and the cell's residual."""
         side_seed, value_seed = random.split(seed)
         _, beta, gamma = self.likelihood
@@ -78,28 +78,28 @@ class Suspect(NamedTuple):
             return random.uniform(side_seed, root.shape) * (1 + odds_against) < 1
 
         def redraw() -> Float[Array, " n"]:
-            latent = self.center + random.normal(value_seed, root.shape) * lax.rsqrt(self.precision)
-            return jnp.where(replaced, latent / root, self.residual)
+            scaled = self.center + random.normal(value_seed, root.shape) * lax.rsqrt(self.precision)
+            return jnp.where(replaced, scaled / root, self.residual)
 
         replaced = apart(decide)
         return replaced, lax.cond(replaced.any(), redraw, lambda: self.residual)
 
 
 class FreshRoots(NamedTuple):
-    """A proposal q for the log of a root that a suspect shares with no other cell.
+    """A proposal q for the log of a root that a cell with a replaceable record shares with no other.
 
     Half of it is fitted to L times the prior, and half to the prior alone, which is all that F leaves.
     """
 
-    suspect: Suspect
+    column: RecordLikelihood
     nu: Scalar
     center: Float[Array, " n"]
     width: Float[Array, " n"]
 
     @staticmethod
-    def of(suspect: Suspect, nu: Scalar) -> "FreshRoots":
-        power, beta, gamma = suspect.likelihood
-        return FreshRoots(suspect, nu, *Tilted(power + nu, beta + nu / 2, gamma).center_and_width())
+    def of(column: RecordLikelihood, nu: Scalar) -> "FreshRoots":
+        power, beta, gamma = column.likelihood
+        return FreshRoots(column, nu, *Tilted(power + nu, beta + nu / 2, gamma).center_and_width())
 
     @property
     def prior_width(self) -> Scalar:
@@ -117,8 +117,8 @@ class FreshRoots(NamedTuple):
         self, log_root: Float[Array, "*some n"]
     ) -> tuple[Float[Array, "*some n"], Float[Array, "*some n"], Float[Array, "*some n"]]:
         """s, and (L(s) + F) s^nu exp(-nu s^2 / 2) / q(log s), as factor exp(exponent)."""
-        (_, beta, gamma), root = self.suspect.likelihood, jnp.exp(log_root)
-        log_kept, log_floor = log_root - root * (beta * root + gamma), self.suspect.log_floor
+        (_, beta, gamma), root = self.column.likelihood, jnp.exp(log_root)
+        log_kept, log_floor = log_root - root * (beta * root + gamma), self.column.log_floor
         fitted = random.student2_density((log_root - self.center) / self.width) / self.width
         unfitted = random.student2_density(log_root / self.prior_width) / self.prior_width
         exponent = jnp.maximum(log_kept, log_floor) + self.nu * (log_root - root**2 / 2)
@@ -133,11 +133,11 @@ class FreshRoots(NamedTuple):
         return jnp.where(random.uniform(accept_seed, root.shape) < ratio, roots[1], root)
 
 
-RootMove = Callable[[Index, Suspect, Float[Array, "p n"], Carry], tuple[Float[Array, " n"], Carry]]
+RootMove = Callable[[Index, RecordLikelihood, Float[Array, "p n"], Carry], tuple[Float[Array, " n"], Carry]]
 
 
 def keep_roots(
-    node: Index, suspect: Suspect, root: Float[Array, "p n"], carry: None
+    node: Index, column: RecordLikelihood, root: Float[Array, "p n"], carry: None
 ) -> tuple[Float[Array, " n"], None]:
     """The move of a likelihood whose cells have no roots of their own."""
     return take(root, node), None
@@ -147,39 +147,41 @@ def review_records(
     seed: Seed, model: Model, state: State, edges: sparse.EdgeList, move: RootMove, carry: Carry
 ) -> tuple[State, Carry]:
     """For each variable, draw its roots by `move`, and then which records are replaced and their cells."""
-    suspects, replacements = model.suspects, state.replacements
-    assert suspects is not None
+    records, replacements = model.records, state.replacements
+    assert records is not None
     assert replacements is not None
     (p, n), share = state.root.shape, hyperparameters(model, state)["replaced"]
-    records = jnp.where(replacements.mask, suspects.records, state.cells)
+    values = jnp.where(replacements.mask, records.values, state.cells)
     recorded, log_odds, log_scales = materialize(
         (
-            records - state.location,
-            jnp.log(share / (1 - share)) + suspects.log_density(replacements.weights),
+            values - state.location,
+            jnp.log(share / (1 - share)) + records.log_density(replacements.weights),
             jnp.log(2 * jnp.pi / jnp.diag(state.precision)) / 2,
         )
     )
 
-    def suspect_at(node: Index, root: Float[Array, "p n"], residuals: Float[Array, "p n"]) -> Suspect:
+    def likelihood_at(
+        node: Index, root: Float[Array, "p n"], residuals: Float[Array, "p n"]
+    ) -> RecordLikelihood:
         own = entry(state.precision, node, node)
         pull = sparse.pull_on(
             node, state.precision, edges, lambda others: take(root, others) * take(residuals, others), n
         )
         log_floor = take(log_odds, node) + take(log_scales, node) + pull**2 / (2 * own)
-        return Suspect(take(recorded, node), -pull / own, own, log_floor)
+        return RecordLikelihood(take(recorded, node), -pull / own, own, log_floor)
 
     def visit(node: Index, loop: tuple[Array, Array, Array, Carry]) -> tuple[Array, Array, Array, Carry]:
         root, residuals, mask, carry = loop
-        suspect = apart(suspect_at, node, root, residuals)
-        new_root, carry = move(node, suspect, root, carry)
-        replaced, residual = apart(suspect.settle, random.fold_in(seed, node), new_root)
+        column = apart(likelihood_at, node, root, residuals)
+        new_root, carry = move(node, column, root, carry)
+        replaced, residual = apart(column.draw_side, random.fold_in(seed, node), new_root)
         return put(root, node, new_root), put(residuals, node, residual), put(mask, node, replaced), carry
 
     start = state.root, state.residuals, replacements.mask, carry
     root, residuals, mask, carry = lax.fori_loop(jnp.int32(0), jnp.int32(p), visit, start)
-    cells = jnp.where(mask, state.location + residuals, records)
+    cells = jnp.where(mask, state.location + residuals, values)
     return state._replace(root=root, cells=cells, replacements=replacements._replace(mask=mask)), carry
 
 
 def review_given_roots(seed: Seed, model: Model, state: State, edges: sparse.EdgeList) -> State:
-    return state if model.suspects is None else review_records(seed, model, state, edges, keep_roots, None)[0]
+    return state if model.records is None else review_records(seed, model, state, edges, keep_roots, None)[0]

@@ -12,8 +12,8 @@ from dirichlet_t.core.design import Design, Effects
 from dirichlet_t.core.intervals import Intervals
 from dirichlet_t.core.packed_prior import PackedPrior
 from dirichlet_t.core.patterns import Pool, typical_roots
+from dirichlet_t.core.replacements import Records, Replacements
 from dirichlet_t.core.schedule import Schedule
-from dirichlet_t.core.suspects import Replacements, Suspects
 from dirichlet_t.numerics.shapes import Hyper, Scalar
 
 
@@ -35,7 +35,7 @@ class Model:
     smallest_graph: Bool[Array, "p p"] | None = None  # a legal graph that holds the required edges
     pair_weights: Float[Array, " pairs"] | None = None  # cumulative weights with which pairs are proposed
     intervals: Intervals | None = None  # None if every cell is exact or missing
-    suspects: Suspects | None = None  # None if no record can have been replaced
+    records: Records | None = None  # None if no record can have been replaced
     design: Design | None = None  # None if every row has the same mean
     present: Bool[Array, " n"] | None = None  # the rows that count, unless all do. Others teach nothing.
     neutral: bool = field(default=False, metadata={"static": True})  # the scale c moves with Theta and tau
@@ -78,7 +78,7 @@ class State(NamedTuple):
         return self.cells - self.location
 
     @property
-    def latent(self) -> Float[Array, "p n"]:
+    def scaled_residuals(self) -> Float[Array, "p n"]:
         """X = s r, whose observations are Normal(0, inv(Theta))."""
         return self.root * self.residuals
 

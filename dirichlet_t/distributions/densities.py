@@ -54,9 +54,9 @@ def log_prob_given_tau(value: ArrayLike, tau: ArrayLike, loc: ArrayLike, scale_t
     The other arguments are those of `gaussian_log_prob`.
     """
     tau = jnp.asarray(tau, dtype=float)
-    latent = jnp.sqrt(tau) * _residuals(value, loc)
-    jacobian = jnp.broadcast_to(jnp.log(tau), latent.shape).sum(axis=-1) / 2
-    return gaussian_log_prob(latent, 0.0, scale_tril) + jacobian
+    scaled = jnp.sqrt(tau) * _residuals(value, loc)
+    jacobian = jnp.broadcast_to(jnp.log(tau), scaled.shape).sum(axis=-1) / 2
+    return gaussian_log_prob(scaled, 0.0, scale_tril) + jacobian
 
 
 def divisor_log_prob(tau: ArrayLike, nu: ArrayLike) -> Array:

@@ -65,14 +65,14 @@ class _MultivariateT(BatchedDistribution):
     def given_tau(self, tau: ArrayLike) -> dist.Distribution:
         """The normal distribution of Y given divisors of shape (..., p) or (..., 1)."""
         shape = jnp.broadcast_shapes(self.shape(), jnp.shape(tau))
-        latent = dist.MultivariateNormal(scale_tril=self.scale_tril).expand(shape[:-1])
-        return dist.TransformedDistribution(latent, AffineTransform(self.loc, 1 / jnp.sqrt(tau)))
+        scaled = dist.MultivariateNormal(scale_tril=self.scale_tril).expand(shape[:-1])
+        return dist.TransformedDistribution(scaled, AffineTransform(self.loc, 1 / jnp.sqrt(tau)))
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
         normal_key, tau_key = jax.random.split(key)
         white = jax.random.normal(normal_key, self.shape(sample_shape))
-        latent = jnp.einsum("...jk,...k->...j", self.scale_tril, white)
-        return self.loc + latent / jnp.sqrt(self.tau_distribution.sample(tau_key, sample_shape))
+        scaled = jnp.einsum("...jk,...k->...j", self.scale_tril, white)
+        return self.loc + scaled / jnp.sqrt(self.tau_distribution.sample(tau_key, sample_shape))
 
     def log_prob(self, value: ArrayLike, intermediates: Any = None) -> Array:
         raise NotImplementedError(
@@ -106,7 +106,7 @@ class _MultivariateT(BatchedDistribution):
 
     @property
     def scale_matrix(self) -> Array:
-        """(..., p, p) Psi, the covariance of the latent X."""
+        """(..., p, p) Psi, the covariance of the scaled residuals X."""
         return self.scale_tril @ self.scale_tril.mT
 
     @property

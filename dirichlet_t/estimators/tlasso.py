@@ -160,9 +160,9 @@ def _root_ratio(nu: Array) -> Array:
     return jnp.where(jnp.isinf(nu), 1, jnp.exp(log_gamma_ratio((nu + 1) / 2, 0.5)))
 
 
-def _towards_conditional_mean(latent: Array, precision: Array, missing: Array) -> Array:
+def _towards_conditional_mean(scaled: Array, precision: Array, missing: Array) -> Array:
     """(n, p) one exact line search on x' Theta x in each row's missing cells, which needs no solve."""
-    gradient = jnp.where(missing, latent @ precision, 0)
+    gradient = jnp.where(missing, scaled @ precision, 0)
     direction = gradient / jnp.diag(precision)
     slope = jnp.sum(gradient * direction, axis=1, keepdims=True)
     curvature = jnp.sum(direction @ precision * direction, axis=1, keepdims=True)

@@ -1,4 +1,4 @@
-"""Checkpoints: every chain's record in one netCDF file. docs/file-format.md gives the layout."""
+"""Checkpoints: every chain's history in one netCDF file. docs/file-format.md gives the layout."""
 
 import json
 import os
@@ -10,9 +10,9 @@ import numpy as np
 
 from dirichlet_t.core.design import Effects
 from dirichlet_t.core.model import State
-from dirichlet_t.core.suspects import Replacements
+from dirichlet_t.core.replacements import Replacements
 from dirichlet_t.errors import InputError
-from dirichlet_t.fitting.record import Observation, Record
+from dirichlet_t.fitting.history import History, Observation
 from dirichlet_t.sampler.chain import Chain
 from dirichlet_t.tables.margins.margins import Margins
 
@@ -37,12 +37,12 @@ def first_format(path: str | os.PathLike[str]) -> int:
         return FORMAT_VERSION
 
 
-def write_checkpoint(path: str | os.PathLike[str], header: Header, records: list[Record]) -> None:
+def write_checkpoint(path: str | os.PathLike[str], header: Header, histories: list[History]) -> None:
     with h5netcdf.File(path, "w") as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, first_format=header.first_format)
         file.attrs.update(identity=json.dumps(header.identity), margins=header.margins.to_json())
-        for number, record in enumerate(records):
-            group, chain = file.create_group(f"chain_{number}"), record.chain
+        for number, history in enumerate(histories):
+            group, chain = file.create_group(f"chain_{number}"), history.chain
             group.attrs.update(step=int(chain.step), num_warmup=int(chain.num_warmup))
             arrays = {stored: getattr(chain.state, name) for name, stored in STORED_AS.items()}
             _write(group, "state", arrays)
@@ -51,13 +51,13 @@ def write_checkpoint(path: str | os.PathLike[str], header: Header, records: list
                     _write(group, name, part._asdict())
             _write(group, "learned", chain.state.learned)
             _write(group, "sums", chain.sums)
-            _write(group, "trace", record.trace)
+            _write(group, "trace", history.trace)
             series = group.create_group("series")
-            for name, observations in record.series.items():
+            for name, observations in history.series.items():
                 _write(series, name, _join(observations))
 
 
-def read_checkpoint(path: Path, identity: dict[str, Any]) -> tuple[Margins | None, list[Record]]:
+def read_checkpoint(path: Path, identity: dict[str, Any]) -> tuple[Margins | None, list[History]]:
     remedy = "Give checkpoint= another path, or delete the file to start again."
     try:
         with h5netcdf.File(path, "r") as file:
@@ -72,14 +72,14 @@ def read_checkpoint(path: Path, identity: dict[str, Any]) -> tuple[Margins | Non
             if changed := sorted(name for name in saved | wanted if saved.get(name) != wanted.get(name)):
                 raise InputError(f"{path} belongs to a run with other {', '.join(changed)}. {remedy}")
             margins = Margins.from_json(file.attrs["margins"]) if "margins" in file.attrs else None
-            return margins, [_read_record(file[f"chain_{number}"]) for number in range(len(file.groups))]
+            return margins, [_read_history(file[f"chain_{number}"]) for number in range(len(file.groups))]
     except InputError:
         raise
     except (OSError, KeyError, ValueError) as error:
         raise InputError(f"{path} is damaged, or is not a checkpoint ({error}). {remedy}") from error
 
 
-def _read_record(group: Any) -> Record:
+def _read_history(group: Any) -> History:
     found = {"labels": None, "leaders": None, **_read(group["state"])}
     arrays: dict[str, Any] = {name: found[stored] for name, stored in STORED_AS.items()}
     state = State(**arrays | {"adjacency": arrays["adjacency"].astype(bool)}, learned=_read(group["learned"]))
@@ -90,7 +90,7 @@ def _read_record(group: Any) -> Record:
         state = state._replace(effects=Effects._make(map(_read(group["effects"]).get, Effects._fields)))
     step, num_warmup = (np.int64(group.attrs[name]) for name in ("step", "num_warmup"))
     series = {name: _part(_read(stored)) for name, stored in group["series"].groups.items()}
-    return Record(Chain(state, step, num_warmup, _read(group["sums"])), _read(group["trace"]), series)  # type: ignore[arg-type]
+    return History(Chain(state, step, num_warmup, _read(group["sums"])), _read(group["trace"]), series)  # type: ignore[arg-type]
 
 
 def _join(observations: dict[int, Observation]) -> dict[str, np.ndarray]:

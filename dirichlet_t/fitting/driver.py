@@ -12,9 +12,9 @@ import numpy as np
 
 from dirichlet_t.errors import DirichletTWarning, InputError
 from dirichlet_t.fitting.checkpoint import Header, first_format, read_checkpoint, write_checkpoint
+from dirichlet_t.fitting.history import History
 from dirichlet_t.fitting.length import RunLength
 from dirichlet_t.fitting.progress import Display
-from dirichlet_t.fitting.record import Record
 from dirichlet_t.fitting.runner import Runner
 from dirichlet_t.storage.atomic import FileInUseError, atomic_path
 from dirichlet_t.tables.margins.margins import Margins
@@ -41,18 +41,18 @@ class Checkpoint:
             raise InputError(f"Cannot write the checkpoint {path}. Give a file name in a folder that exists.")
         self._first_format = first_format(path)
         self.margins: Margins | None = None  # those saved, until `fit` has settled them
-        self.records: list[Record] | None = None
+        self.histories: list[History] | None = None
         if self._path.exists():
-            self.margins, self.records = read_checkpoint(self._path, self._identity)
+            self.margins, self.histories = read_checkpoint(self._path, self._identity)
 
-    def save(self, records: list[Record], *, now: bool = False) -> None:
+    def save(self, histories: list[History], *, now: bool = False) -> None:
         assert self.margins is not None
         began = time.monotonic()
         if jax.process_index() == 0 and (now or began >= self._due):
             try:
                 with atomic_path(self._path) as temporary:
                     write_checkpoint(
-                        temporary, Header(self._identity, self.margins, self._first_format), records
+                        temporary, Header(self._identity, self.margins, self._first_format), histories
                     )
             except FileInUseError as refusal:
                 (self._path,) = refusal.kept
@@ -68,38 +68,38 @@ def _digest(values: np.ndarray) -> str:
 
 def drive(
     runner: Runner, length: RunLength, checkpoint: Checkpoint | None, progress_bar: bool
-) -> tuple[list[Record], bool]:
-    """The chains' records, and whether Ctrl-C cut the run short. It is passed on if nothing was sampled."""
-    records = checkpoint.records if checkpoint else None
+) -> tuple[list[History], bool]:
+    """The chains' histories, and whether Ctrl-C cut the run short. It is passed on if nothing was sampled."""
+    histories = checkpoint.histories if checkpoint else None
     interrupted = False
     try:
         with Display(
             progress_bar, length.num_warmup, length.checks[0], length.num_samples is None
         ) as display:
             runner.on_compiling = display.compiling
-            records = records or runner.begin(length.num_warmup)
+            histories = histories or runner.begin(length.num_warmup)
             while True:
-                step, outlook = int(records[0].chain.step), length.judge(records)
+                step, outlook = int(histories[0].chain.step), length.judge(histories)
                 display.outlook = outlook or display.outlook
                 display.reached(step)
                 if outlook and not outlook.waiting_for:
                     break
-                records = _finite(runner.advance(records, length.next_pause(step)))
+                histories = _finite(runner.advance(histories, length.next_pause(step)))
                 if checkpoint:
-                    checkpoint.save(records)
+                    checkpoint.save(histories)
     except KeyboardInterrupt:
         interrupted = True
-    if checkpoint and records:
-        checkpoint.save(records, now=True)
-    if not records or not records[0].num_samples:
+    if checkpoint and histories:
+        checkpoint.save(histories, now=True)
+    if not histories or not histories[0].num_samples:
         raise KeyboardInterrupt
-    return records, interrupted
+    return histories, interrupted
 
 
-def _finite(records: list[Record]) -> list[Record]:
-    if not all(np.isfinite(record.chain.state.precision).all() for record in records):
+def _finite(histories: list[History]) -> list[History]:
+    if not all(np.isfinite(history.chain.state.precision).all() for history in histories):
         raise FloatingPointError(
             "Theta became singular to double precision. Look for columns that are exact copies or sums of "
             "others, and for rows of huge values; use standardize=True and a t likelihood, or raise scale."
         )
-    return records
+    return histories

@@ -164,7 +164,7 @@ def fit(
         identity |= prior_fingerprints(options)
         saver = None if checkpoint is None else Checkpoint(checkpoint, identity, request)
         notices = [defaults.NEUTRAL_NOTICE] * (options.scale is None) + [OLD_RUN_NOTICE] * old_run
-        chosen = (saver and saver.margins) or request.choose()
+        chosen = (saver and saver.margins) or request.choose_margins()
         if options.replaced is not None and not chosen.at_risk.any():
             options, settings["replaced"] = without_replaced(options), False
             notices += [defaults.NONE_REPLACEABLE_NOTICE] * (not by_default)
@@ -178,10 +178,10 @@ def fit(
         problem = Problem.of(options, prepared, request.plan, bool(standardize))
         runner = Runner(problem.model, problem.data, seed, num_chains, chain_method, bool(cache))
         length = RunLength(num_warmup, num_samples, n, columns, graph)
-        records, interrupted = drive(runner, length, saver, progress_bar)
+        histories, interrupted = drive(runner, length, saver, progress_bar)
     table = prepared.table
     result = assemble(
-        collect(records, problem.coding),
+        collect(histories, problem.coding),
         table,
         settings,
         center=problem.center,
@@ -196,7 +196,7 @@ def fit(
     Notes(warnings=list(result.info.warnings[len(table.warnings) :])).announce()
     if interrupted:
         warnings.warn(
-            f"Interrupted after {records[0].num_samples} sweeps, which are kept.",
+            f"Interrupted after {histories[0].num_samples} sweeps, which are kept.",
             ConvergenceWarning,
             stacklevel=2,
         )

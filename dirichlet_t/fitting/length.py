@@ -7,7 +7,7 @@ import pandas as pd
 
 from dirichlet_t.diagnostics.convergence import MAX_EDGE_MCSE, MIN_ESS
 from dirichlet_t.fitting.collect import collect
-from dirichlet_t.fitting.record import Record
+from dirichlet_t.fitting.history import History
 
 DEFAULT_WARMUP = {"general": 500, "decomposable": 2000}
 FIRST_CHECK = 1024
@@ -60,12 +60,12 @@ class RunLength:
         """Small tables can afford a smaller error."""
         return min(max(LEAST_AIM, AIM_PER_VARIABLE * len(self.columns)), MOST_AIM)
 
-    def judge(self, records: list[Record]) -> "Outlook | None":
+    def judge(self, histories: list[History]) -> "Outlook | None":
         """Stop once converged at the aimed error, at the cap, or if the cap is plainly too little."""
-        count, cap = records[0].num_samples, self.checks[-1]
+        count, cap = histories[0].num_samples, self.checks[-1]
         if count >= cap or count not in self.checks:
             return Outlook(count, "") if count >= cap else None
-        diagnosis = collect(records).diagnose(self.columns, self.graph)
+        diagnosis = collect(histories).diagnose(self.columns, self.graph)
         error = diagnosis.largest_error
         hopeless = count >= PATIENCE and count * (error / MAX_EDGE_MCSE) ** 2 > 3 * cap
         if hopeless or (diagnosis.settled and error <= self._aimed_error):

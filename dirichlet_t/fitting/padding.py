@@ -29,12 +29,12 @@ def pad_inputs(model: Model, data: np.ndarray) -> tuple[Model, np.ndarray]:
     n, length = len(data), padded_length(*data.shape)
     resize = _resizer(n, length)
     present: Any = (np.arange(length) < n) & (True if model.present is None else resize(model.present))
-    intervals, suspects, design = model.intervals, model.suspects, model.design
+    intervals, records, design = model.intervals, model.records, model.design
     if intervals is not None:
         intervals = intervals._replace(lower=resize(intervals.lower), upper=resize(intervals.upper))
-    if suspects is not None:
-        suspects = suspects._replace(
-            **{name: resize(getattr(suspects, name)) for name in ("records", "bins", "log_shape")}
+    if records is not None:
+        records = records._replace(
+            **{name: resize(getattr(records, name)) for name in ("values", "bins", "log_shape")}
         )
     if design is not None:
         if (levels := design.levels) is not None:
@@ -44,7 +44,7 @@ def pad_inputs(model: Model, data: np.ndarray) -> tuple[Model, np.ndarray]:
         design = design._replace(
             directions=resize(design.directions), levels=levels, past=resize(design.past), first=first
         )
-    padded = replace(model, present=present, intervals=intervals, suspects=suspects, design=design)
+    padded = replace(model, present=present, intervals=intervals, records=records, design=design)
     return padded, np.ascontiguousarray(resize(data.T).T)
 
 

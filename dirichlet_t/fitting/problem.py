@@ -6,7 +6,7 @@ import numpy as np
 
 from dirichlet_t.core.model import Model
 from dirichlet_t.preparation.build import build_model
-from dirichlet_t.preparation.cells import sampled_cells, suspects_of
+from dirichlet_t.preparation.cells import records_of, sampled_cells
 from dirichlet_t.preparation.design import Coding
 from dirichlet_t.preparation.options import Options
 from dirichlet_t.tables.covariates.plan import Plan
@@ -33,13 +33,11 @@ class Problem(NamedTuple):
         data, intervals = sampled_cells(margins, table.values, center, spread)
         coding = Coding.of(covariates, plan.basis, spread) if covariates and plan else None
         present = covariates.fitted.usable if covariates and covariates.terms.lags else None
-        suspects = (
+        records = (
             None
             if options.replaced is None
-            else suspects_of(margins, data, intervals, center, spread, present)
+            else records_of(margins, data, intervals, center, spread, present)
         )
         design = coding.design() if coding else None
-        model = build_model(
-            options, data, table.columns, center, spread, intervals, suspects, design, present
-        )
+        model = build_model(options, data, table.columns, center, spread, intervals, records, design, present)
         return Problem(model, data, center, spread, coding)

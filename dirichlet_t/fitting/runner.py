@@ -20,8 +20,8 @@ from dirichlet_t.compiling.store import Store
 from dirichlet_t.core.model import Model
 from dirichlet_t.fitting import devices
 from dirichlet_t.fitting.devices import Lane
+from dirichlet_t.fitting.history import History, Observation, observe, series_strides
 from dirichlet_t.fitting.padding import pad_inputs, resized
-from dirichlet_t.fitting.record import Observation, Record, observe, series_strides
 from dirichlet_t.sampler.chain import Chain, advance, begin
 
 BLOCK = 128  # the most sweeps in one call
@@ -85,18 +85,18 @@ class Runner:
         self.on_compiling: Callable[[], None] = lambda: None
         make_room_to_compile()
 
-    def begin(self, num_warmup: int) -> list[Record]:
+    def begin(self, num_warmup: int) -> list[History]:
         """Start every chain. If that must be compiled, another thread compiles the sweeps meanwhile."""
         compiling: list[Future[None]] = []
 
-        def begin_lane(lane: Lane) -> list[Record]:
+        def begin_lane(lane: Lane) -> list[History]:
             def on_compiling() -> None:
                 self.on_compiling()
                 compiling.append(pool.submit(compile_sweeps, lane))
 
             inputs = *self._inputs(lane), np.int64(num_warmup)
             chains = compiled(begin_chains, inputs, lane.device, self._store, on_compiling)(*inputs)
-            return [Record(resized(chain, self._num_rows)) for chain in _unstack(chains, len(lane.chains))]
+            return [History(resized(chain, self._num_rows)) for chain in _unstack(chains, len(lane.chains))]
 
         def compile_sweeps(lane: Lane) -> None:
             with jax.enable_x64(True):
@@ -104,29 +104,29 @@ class Runner:
                 self._compiled(run_block, lane, (*inputs, begin_chains.eval_shape(*inputs, count), count))
 
         with collection_paused(), ThreadPoolExecutor(1) as pool:
-            records = self._on_lanes(begin_lane)
+            histories = self._on_lanes(begin_lane)
             for task in compiling:
                 task.result()
-        return records
+        return histories
 
-    def advance(self, records: list[Record], until: int) -> list[Record]:
+    def advance(self, histories: list[History], until: int) -> list[History]:
         """Run every chain up to sweep number `until`, warm-up included."""
-        return self._on_lanes(partial(self._advance_lane, records=records, until=until))
+        return self._on_lanes(partial(self._advance_lane, histories=histories, until=until))
 
-    def _advance_lane(self, lane: Lane, records: list[Record], until: int) -> list[Record]:
-        records = [records[number] for number in lane.chains]
-        num_samples = max(0, until - int(records[0].chain.num_warmup))
-        strides = series_strides(num_samples, self._num_chains, records[0].chain.state)
-        traces: list[list[dict[str, np.ndarray]]] = [[] for _ in records]
-        series: list[dict[str, dict[int, Observation]]] = [{name: {} for name in strides} for _ in records]
-        chains = _stack([resized(record.chain, len(self._data)) for record in records])
+    def _advance_lane(self, lane: Lane, histories: list[History], until: int) -> list[History]:
+        histories = [histories[number] for number in lane.chains]
+        num_samples = max(0, until - int(histories[0].chain.num_warmup))
+        strides = series_strides(num_samples, self._num_chains, histories[0].chain.state)
+        traces: list[list[dict[str, np.ndarray]]] = [[] for _ in histories]
+        series: list[dict[str, dict[int, Observation]]] = [{name: {} for name in strides} for _ in histories]
+        chains = _stack([resized(history.chain, len(self._data)) for history in histories])
         blocks = self._blocks(lane, chains, until, pause=min(BLOCK, *strides.values()))
         # Each block is read while the next one runs.
         for block, _ in itertools.pairwise(itertools.chain(blocks, [()])):
             sampled, count, chains, scalars = block
             if sampled <= 0:
                 continue
-            for place, (chain, trace) in enumerate(_unstack((chains, scalars), len(records))):
+            for place, (chain, trace) in enumerate(_unstack((chains, scalars), len(histories))):
                 traces[place].append({name: values[:count] for name, values in trace.items()})
                 for name, stride in strides.items():
                     if sampled % stride == 0:
@@ -134,9 +134,9 @@ class Runner:
                             name, resized(chain, self._num_rows), self._present
                         )
         return [
-            record.extended(resized(chain, self._num_rows), trace, seen, strides)
-            for record, chain, trace, seen in zip(
-                records, _unstack(chains, len(records)), traces, series, strict=True
+            history.extended(resized(chain, self._num_rows), trace, seen, strides)
+            for history, chain, trace, seen in zip(
+                histories, _unstack(chains, len(histories)), traces, series, strict=True
             )
         ]
 
@@ -159,8 +159,8 @@ class Runner:
     def _inputs(self, lane: Lane) -> tuple[Any, ...]:
         return jax.device_put((self._seed, np.array(lane.chains), self._model, self._data), lane.device)
 
-    def _on_lanes(self, work: Callable[[Lane], list[Record]]) -> list[Record]:
-        def in_double_precision(lane: Lane) -> dict[int, Record]:
+    def _on_lanes(self, work: Callable[[Lane], list[History]]) -> list[History]:
+        def in_double_precision(lane: Lane) -> dict[int, History]:
             with jax.enable_x64(True):  # the setting belongs to a thread
                 return dict(zip(lane.chains, work(lane), strict=True))
 
@@ -171,7 +171,7 @@ class Runner:
                 done = list(pool.map(in_double_precision, self._lanes))
             finally:
                 pool.shutdown(cancel_futures=True)
-        return devices.gather({number: record for lane in done for number, record in lane.items()})
+        return devices.gather({number: history for lane in done for number, history in lane.items()})
 
 
 def _stack(trees: list[Any]) -> Any:

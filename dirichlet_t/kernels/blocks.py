@@ -17,15 +17,15 @@ from numpyro.infer.mcmc import MCMCKernel
 from numpyro.util import not_jax_tracer
 
 from dirichlet_t.core.model import Model, State
-from dirichlet_t.core.suspects import Replacements
+from dirichlet_t.core.replacements import Replacements
 from dirichlet_t.errors import InputError
 from dirichlet_t.kernels.graph_gibbs import (
     KernelState,
     first_state,
     next_state,
     over_keys,
+    records_in,
     require_double_precision,
-    suspects_in,
 )
 from dirichlet_t.kernels.sites import SCALED_OR_MASKED, RowsGivenDivisors
 from dirichlet_t.likelihoods import LIKELIHOODS
@@ -58,9 +58,9 @@ class Rows(NamedTuple):
 
     def given(self, options: Options) -> tuple[Model, Array]:
         """What a sweep takes. A replacement's density is that of its record, whatever the mean."""
-        residuals, suspects = self.records - self.loc, suspects_in(options, self.records)
+        residuals, records = self.records - self.loc, records_in(options, self.records)
         model = residual_model(options, residuals.shape[1])
-        return replace(model, suspects=suspects and suspects._replace(records=residuals.T)), residuals
+        return replace(model, records=records and records._replace(values=residuals.T)), residuals
 
 
 def trace_rows(model: Callable[..., Any], args: tuple, kwargs: dict[str, Any]) -> Rows:
@@ -192,7 +192,7 @@ def sweep_sites(
         learned={name: gibbs_sites[name] for name in model.priors},
     )
     state = LIKELIHOODS[model.likelihood].divisors.from_ties(state)
-    if model.suspects is not None:
+    if model.records is not None:
         mask = (gibbs_sites["replaced_cells"] > 0) & ~jnp.isnan(residuals)
         state = state._replace(replacements=Replacements(mask.T, gibbs_sites["replacement_weights"][0]))
     return site_values(advance(rng_key, model, residuals, chain_at(state, model, 0))[0].state)

@@ -12,7 +12,7 @@ from numpyro.infer import MCMC
 from dirichlet_t.core.patterns import typical_roots
 from dirichlet_t.errors import InputError
 from dirichlet_t.estimators.tlasso import robust_location_scale
-from dirichlet_t.fitting.record import MAX_BATCHES, series_strides, snapshot
+from dirichlet_t.fitting.history import MAX_BATCHES, series_strides, snapshot
 from dirichlet_t.kernels.blocks import (
     CELL_SITES,
     PATTERN_FIELDS,

@@ -14,7 +14,7 @@ from numpyro.util import is_prng_key
 
 from dirichlet_t.core.model import Model
 from dirichlet_t.core.patterns import typical_roots
-from dirichlet_t.core.suspects import Suspects
+from dirichlet_t.core.replacements import Records
 from dirichlet_t.errors import InputError
 from dirichlet_t.estimators.tlasso import robust_location_scale
 from dirichlet_t.preparation.build import build_model
@@ -97,15 +97,15 @@ class GraphGibbs(Options, MCMCKernel):
             raise InputError(f"The data must have at least 2 rows and 2 columns, not shape {data.shape}.")
         data = data.astype(float)
         columns = pd.RangeIndex(data.shape[1]) if columns is None else columns
-        return build_model(self, data, columns, suspects=suspects_in(self, data)), data
+        return build_model(self, data, columns, records=records_in(self, data)), data
 
 
-def suspects_in(options: Options, records: Any) -> Suspects | None:
+def records_in(options: Options, records: Any) -> Records | None:
     """The density of replacements follows each column's median and spread."""
     if options.replaced is None:
         return None
     records = jnp.asarray(records, float)
-    return Suspects.of(records.T, *robust_location_scale(records))
+    return Records.of(records.T, *robust_location_scale(records))
 
 
 def as_checked_array(data: Any) -> np.ndarray:

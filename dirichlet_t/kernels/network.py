@@ -12,7 +12,7 @@ from jax import Array
 from jax.typing import ArrayLike
 from numpyro.infer.mcmc import MCMCKernel
 
-from dirichlet_t.core.suspects import BIN_MASSES
+from dirichlet_t.core.replacements import BIN_MASSES
 from dirichlet_t.errors import InputError
 from dirichlet_t.kernels import blocks, sites
 from dirichlet_t.kernels.graph_gibbs import require_double_precision

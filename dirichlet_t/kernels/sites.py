@@ -13,7 +13,7 @@ from numpyro.distributions import Distribution, constraints
 from numpyro.primitives import Messenger
 
 from dirichlet_t.core.model import Model, State
-from dirichlet_t.core.suspects import BIN_MASSES, CONCENTRATION
+from dirichlet_t.core.replacements import BIN_MASSES, CONCENTRATION
 from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.numerics import random
@@ -105,10 +105,10 @@ class RowsGivenDivisors(Distribution):
 
     def log_prob(self, value: Any) -> Array:
         value = jnp.asarray(value)
-        latent = jnp.sqrt(self.tau) * jnp.where(
+        scaled = jnp.sqrt(self.tau) * jnp.where(
             jnp.isnan(value) | self.replaced, self.filled, value - self.loc
         )
-        terms = jnp.log(self.tau / (2 * jnp.pi)) - (latent @ self.precision) * latent
+        terms = jnp.log(self.tau / (2 * jnp.pi)) - (scaled @ self.precision) * scaled
         return terms.sum(-1) / 2 + jnp.log(jnp.diag(jnp.linalg.cholesky(self.precision))).sum()
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from dirichlet_t.cells.replaced import FreshRoots, Suspect, review_records
+from dirichlet_t.cells.replaced import FreshRoots, RecordLikelihood, review_records
 from dirichlet_t.core.model import Model, State, hyperparameters
 from dirichlet_t.distributions import AlternativeT
 from dirichlet_t.graphs.sparse import EdgeList
@@ -25,7 +25,7 @@ def start(state: State) -> State:
 def update(seed: Seed, model: Model, state: State, edges: EdgeList, regroup: Flag | bool) -> State:
     """Each root s in turn from s^nu exp(-(beta + nu / 2) s^2 - gamma s): equation 3.12.
 
-    `common.cell_likelihood` defines beta and gamma. `cells.replaced` adds a term for suspect records.
+    `common.cell_likelihood` defines beta and gamma. `cells.replaced` adds a term for replaceable records.
     """
     cell_seed, row_seed = random.split(seed)
     nu, residuals = hyperparameters(model, state)["nu"], state.residuals
@@ -35,16 +35,16 @@ def update(seed: Seed, model: Model, state: State, edges: EdgeList, regroup: Fla
         conditional = common.with_prior(likelihood, nu)
         return put(root, node, apart(conditional.step, random.fold_in(cell_seed, node), take(root, node)))
 
-    def update_suspect(
-        node: Index, suspect: Suspect, root: Float[Array, "p n"], _: None
+    def update_with_records(
+        node: Index, column: RecordLikelihood, root: Float[Array, "p n"], _: None
     ) -> tuple[Array, None]:
-        fresh = apart(FreshRoots.of, suspect, nu)
+        fresh = apart(FreshRoots.of, column, nu)
         return apart(fresh.step, random.fold_in(cell_seed, node), take(root, node)), None
 
-    if model.suspects is None:
+    if model.records is None:
         state = state._replace(root=lax.fori_loop(0, len(state.mean), update_variable, state.root))
     else:
-        state = review_records(random.fold_in(seed, 2), model, state, edges, update_suspect, None)[0]
+        state = review_records(random.fold_in(seed, 2), model, state, edges, update_with_records, None)[0]
     if not model.schedule.extra_moves:
         return state
     return common.scale_rows(row_seed, nu, state, edges, shares(state))

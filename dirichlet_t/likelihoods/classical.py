@@ -22,7 +22,7 @@ def start(state: State) -> State:
 
 def update(seed: Seed, model: Model, state: State, edges: EdgeList, regroup: Flag | bool) -> State:
     """tau_i is Gamma((nu + p) / 2, rate (nu + r_i' Theta r_i) / 2), with residuals r: equation 3.7."""
-    if model.suspects is not None:
+    if model.records is not None:
         review_seed, seed = random.split(seed)
         state = review_given_roots(review_seed, model, state, edges)
     return common.scale_rows(seed, hyperparameters(model, state)["nu"], state, edges, shares(state))

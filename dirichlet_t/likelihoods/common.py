@@ -58,7 +58,7 @@ def scale_rows(
     correlations let none move alone. The rows of a pattern share the factor, and add their p and x' Theta x.
     """
     concentration = state.pool.total(nu * shares.sum(0) + len(state.mean)) / 2
-    distances = sparse.quadratic_forms(state.precision, edges, state.latent)
+    distances = sparse.quadratic_forms(state.precision, edges, state.scaled_residuals)
     rate = state.pool.total(nu * (shares * state.root**2).sum(0) + distances) / 2
     return state._replace(
         root=state.root * state.pool.copy(jnp.sqrt(random.gamma(seed, concentration) / rate))

@@ -12,7 +12,7 @@ from scipy.linalg import cho_factor, cho_solve, solve_triangular
 from scipy.special import logit, logsumexp
 
 from dirichlet_t import arguments
-from dirichlet_t.core.suspects import Suspects, draw_scores
+from dirichlet_t.core.replacements import Records, draw_scores
 from dirichlet_t.distributions import boxes
 from dirichlet_t.distributions.densities import spherical_t_log_prob
 from dirichlet_t.errors import InputError
@@ -59,8 +59,8 @@ def log_predictive_density(
             regressors.take(regressors.usable),
         )
     latent = contents.margins.latent(records, new=True)
-    exact, suspects = latent.lower == latent.upper, _suspects(contents, latent)
-    boxed = (~exact & ~np.isnan(latent.values)).any(axis=1) | (suspects is not None)
+    exact, replaceable = latent.lower == latent.upper, _replaceable_records(contents, latent)
+    boxed = (~exact & ~np.isnan(latent.values)).any(axis=1) | (replaceable is not None)
     size = arguments.whole_number("num_particles", num_particles, 16)
     chosen = _evenly_spaced(
         contents, num_draws, simulated=boxed.any() or not contents.likelihood.is_elliptical
@@ -72,8 +72,8 @@ def log_predictive_density(
             weights: Any = draw.replacement_weights
             floors = (
                 None
-                if suspects is None
-                else logit(draw.replaced) + np.asarray(suspects.log_density(weights)).T
+                if replaceable is None
+                else logit(draw.replaced) + np.asarray(replaceable.log_density(weights)).T
             )
             for number, (share, likelihood, root) in enumerate(_components(contents, draw, generator)):
                 scaled = Latent(*((part - draw.location(regressors)) * root for part in latent))
@@ -89,7 +89,7 @@ def log_predictive_density(
                     )
                     found[boxed] = _box_log_densities(next(keys), likelihood, draw, bounds, size, lifted)
                 logs[index] = np.logaddexp(logs[index], np.log(share) + found + exact @ np.log(root))
-            if suspects is not None:
+            if replaceable is not None:
                 logs[index] += np.log1p(-draw.replaced) * (
                     ~np.isnan(latent.values) @ (1.0 * contents.margins.at_risk)
                 )
@@ -210,11 +210,11 @@ def _plain_log_densities(
     return _distribution(likelihood, draw).estimate_log_prob(key, residuals, num_samples=size).estimate
 
 
-def _suspects(contents: Contents, latent: Any) -> Suspects | None:
+def _replaceable_records(contents: Contents, latent: Any) -> Records | None:
     if not snapshots.has_replacements(contents.snapshots):
         return None
     scaling: Any = snapshots.replacement_scaling(contents.snapshots)
-    return Suspects.of(latent.values.T, scaling[0], scaling[1], (latent.lower == latent.upper).T)
+    return Records.of(latent.values.T, scaling[0], scaling[1], (latent.lower == latent.upper).T)
 
 
 def _with_replacements(

@@ -21,8 +21,8 @@ from dirichlet_t.compiling.store import Store
 from dirichlet_t.core.design import Effects
 from dirichlet_t.core.intervals import Intervals
 from dirichlet_t.core.model import Model, State
+from dirichlet_t.core.replacements import Records
 from dirichlet_t.core.schedule import Schedule
-from dirichlet_t.core.suspects import Suspects
 from dirichlet_t.graphs.sparse import list_edges
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.outliers import outlying_cells
@@ -112,7 +112,7 @@ def _judge(
         for turn, draw in enumerate(draws):
             names = (
                 *LIKELIHOODS[model.likelihood].hyperparameters,
-                *["replaced"] * (model.suspects is not None),
+                *["replaced"] * (model.records is not None),
             )
             fixed: dict[str, Any] = {name: np.float64(getattr(draw, name)) for name in names}
             state = state._replace(precision=draw.precision / np.outer(unit, unit), mean=scaled(draw.mean))
@@ -146,7 +146,7 @@ def _model(contents: Contents, latent: Any, unit: np.ndarray) -> Model:
         return model
     center, spread = snapshots.replacement_scaling(contents.snapshots)
     scaling = (center - contents["mean"]) * unit, spread * unit
-    return replace(model, suspects=Suspects.of(latent.values, *scaling, latent.lower == latent.upper))
+    return replace(model, records=Records.of(latent.values, *scaling, latent.lower == latent.upper))
 
 
 def _start(model: Model, values: Array, offsets: Array, precision: Array, correlations: Array) -> State:
@@ -156,9 +156,7 @@ def _start(model: Model, values: Array, offsets: Array, precision: Array, correl
     """
     p, residuals = len(values), jnp.nan_to_num(values - offsets)
     scores = residuals / jnp.sqrt(jnp.maximum(2 * jnp.median(residuals**2, axis=1, keepdims=True), 1))
-    replacements = (
-        None if model.suspects is None else first_replacements(model.suspects, scores, correlations)
-    )
+    replacements = None if model.records is None else first_replacements(model.records, scores, correlations)
     drawn = jnp.isnan(values) if replacements is None else jnp.isnan(values) | replacements.mask
     residuals = jnp.where(drawn, 0.0, residuals)
     residuals = jnp.where(drawn, -precision @ residuals / jnp.diag(precision)[:, None], residuals)

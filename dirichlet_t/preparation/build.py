@@ -15,8 +15,8 @@ from dirichlet_t.core.design import Design
 from dirichlet_t.core.intervals import Intervals
 from dirichlet_t.core.model import Model
 from dirichlet_t.core.packed_prior import PackedPrior
+from dirichlet_t.core.replacements import Records
 from dirichlet_t.core.schedule import Schedule
-from dirichlet_t.core.suspects import Suspects
 from dirichlet_t.graphs.chordal import decomposable_completion
 from dirichlet_t.preparation import defaults, option_values
 from dirichlet_t.preparation.options import Options, has_scale_matrix, is_scalar, used_hyperparameters
@@ -68,13 +68,13 @@ def build_model(
     center: Any = 0.0,
     spread: Any = 1.0,
     intervals: Intervals | None = None,
-    suspects: Suspects | None = None,
+    records: Records | None = None,
     design: Design | None = None,
     present: Any = None,
 ) -> Model:
     """The model for `data` (n, p), which is the latent table less `center`, over `spread`.
 
-    A sweep with replaced cells needs their `suspects`.
+    A sweep with replaced cells needs their `records`.
     """
     p, schedule = len(columns), options.schedule or Schedule()
     hyper = {
@@ -114,7 +114,7 @@ def build_model(
         mean_loc=loc,
         mean_precision=precision,
         intervals=intervals,
-        suspects=suspects,
+        records=records,
         design=design,
         present=present,
         neutral=options.scale is None,

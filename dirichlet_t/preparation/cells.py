@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from dirichlet_t.core.intervals import Intervals, Pins
-from dirichlet_t.core.suspects import Suspects
+from dirichlet_t.core.replacements import Records
 from dirichlet_t.tables.margins.kinds import Margin, Ordinal
 from dirichlet_t.tables.margins.margins import Margins
 
@@ -31,21 +31,21 @@ def sampled_cells(
     return np.ascontiguousarray(data), intervals
 
 
-def suspects_of(
+def records_of(
     margins: Margins,
     data: np.ndarray,
     intervals: Intervals | None,
     center: np.ndarray,
     spread: np.ndarray,
     present: np.ndarray | None = None,
-) -> Suspects:
+) -> Records:
     """For what `sampled_cells` gave."""
     own_center, own_spread = margins.scaling
     exact = None if intervals is None else intervals.lower == intervals.upper
     records: Any = np.ascontiguousarray(data.T)
     if present is not None:
         records = np.where(present, records, np.nan)
-    return Suspects.of(records, (own_center - center) / spread, own_spread / spread, exact, margins.at_risk)
+    return Records.of(records, (own_center - center) / spread, own_spread / spread, exact, margins.at_risk)
 
 
 def _pin(margin: Margin) -> tuple[float, float, float]:

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from dirichlet_t.core.model import Model, State, hyperparameters
-from dirichlet_t.core.suspects import BIN_MASSES, CENTER, CONCENTRATION, FIXED_PART, bin_factors
+from dirichlet_t.core.replacements import BIN_MASSES, CENTER, CONCENTRATION, FIXED_PART, bin_factors
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Hyper, Scalar, Seed
 from dirichlet_t.sampler.hyper import learn
@@ -23,17 +23,17 @@ def learn_replacements(seed: Seed, model: Model, state: State) -> State:
 
 def log_replacement_density(model: Model, state: State) -> Scalar:
     """The log of eps^m (1 - eps)^(N - m) prod h(y), over the m replacements among N records."""
-    assert model.suspects is not None
+    assert model.records is not None
     assert state.replacements is not None
     mask, weights = state.replacements
-    log_densities = jnp.where(model.counted(mask), model.suspects.log_density(weights), 0.0)
+    log_densities = jnp.where(model.counted(mask), model.records.log_density(weights), 0.0)
     return log_densities.sum() + _share_likelihood(model, state)(hyperparameters(model, state))
 
 
 def _share_likelihood(model: Model, state: State) -> Callable[[Hyper], Scalar]:
-    assert model.suspects is not None
+    assert model.records is not None
     assert state.replacements is not None
-    count, at_risk = model.counted(state.replacements.mask).sum(), model.suspects.num_at_risk
+    count, at_risk = model.counted(state.replacements.mask).sum(), model.records.num_at_risk
     return lambda hyper: (
         count * jnp.log(hyper["replaced"]) + (at_risk - count) * jnp.log1p(-hyper["replaced"])
     )
@@ -44,10 +44,10 @@ def _draw_weights(seed: Seed, model: Model, state: State) -> Float[Array, " bins
 
     One in bin k is due to f, w_0 or w_k in proportion to f, (1 - f) w_0 and (1 - f) w_k / B_k.
     """
-    assert model.suspects is not None
+    assert model.records is not None
     assert state.replacements is not None
     part_seed, gamma_seed = random.split(seed)
-    (mask, weights), bins = state.replacements, model.suspects.bins
+    (mask, weights), bins = state.replacements, model.records.bins
     points = (random.uniform(part_seed, mask.shape) * bin_factors(weights)[bins] - FIXED_PART) / (
         1 - FIXED_PART
     )

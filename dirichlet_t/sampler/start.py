@@ -23,7 +23,7 @@ def start(rng_key: PRNGKeyArray, model: Model, data: Float[Array, "n p"]) -> Sta
     offsets = 0.0 if effects is None else effects.offsets.T
     center, spread = robust_location_scale(data - offsets, model.mean_loc if fixed else None)
     scores = jnp.nan_to_num((data - offsets - center) / spread)
-    replacements = None if model.suspects is None else first_replacements(model.suspects, scores.T)
+    replacements = None if model.records is None else first_replacements(model.records, scores.T)
     drawn = jnp.isnan(data) if replacements is None else jnp.isnan(data) | replacements.mask.T
     shift = 0.0 if fixed else 8 * (random.uniform(mean_seed, (p,)) - 0.5) / n**0.5
     state = State(

@@ -70,7 +70,7 @@ def _round(
     edges = list_edges(state.adjacency)
     state = _update_divisors(divisor_seeds, model, state, edges, regroup)
     state = update_location(mean_seed, model, state, edges)
-    if model.suspects is not None:
+    if model.records is not None:
         state = learn_replacements(random.fold_in(seed, 7), model, state)
     return update_cells(cell_seed, model, state, edges, hidden), info
 
@@ -80,9 +80,9 @@ def _update_structure(
 ) -> tuple[State, Info]:
     """The graph, Theta and their hyperparameters, given X."""
     graph_seed, density_seed = seeds
-    latent, num_rows = model.counted(state.latent), count_rows(model, state)
+    scaled, num_rows = model.counted(state.scaled_residuals), count_rows(model, state)
     state, found = STRUCTURES[model.graph].update(
-        graph_seed, model, state, latent @ latent.T, num_rows, annealing
+        graph_seed, model, state, scaled @ scaled.T, num_rows, annealing
     )
     info = Info(found.edge_probs, _scalars(model, state, found))
     return learn_edge_prior(density_seed, model, state), info
@@ -110,7 +110,7 @@ def _scalars(model: Model, state: State, graph_info: GraphInfo) -> dict[str, Arr
     log_posterior = graph_info.log_density + log_grouping_prior
     log_posterior += sum(prior.log_prob(hyper[name]) for name, prior in model.priors.items())
     log_posterior += log_location_prior(model, state)
-    if model.suspects is not None:
+    if model.records is not None:
         log_posterior += log_replacement_density(model, state)
     if "nu" in hyper:
         log_root = quick_log(state.root)

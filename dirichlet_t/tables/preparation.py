@@ -54,10 +54,10 @@ class Request:
         margins = self.kinds[0] if named.nunique() == 1 else named[named != "auto"].to_dict()
         return {"margins": margins} | (self.plan.described if self.plan else {})
 
-    def choose(self) -> Margins:
-        return self._choose(self.kinds)
+    def choose_margins(self) -> Margins:
+        return self._margins_of_kinds(self.kinds)
 
-    def _choose(self, kinds: list[str]) -> Margins:
+    def _margins_of_kinds(self, kinds: list[str]) -> Margins:
         """Groups and time bend a column too. So with a plan, a transform must suit what the plan leaves."""
         margins = choose_margins(self.table, kinds)
         doubted = (margins.kinds == "skewed") & (np.array(kinds) == "auto")
@@ -96,10 +96,10 @@ class Request:
         replaced: bool = True,
     ) -> Prepared:
         """Choose the margins unless they are known, warn, and add what was said to the table."""
-        margins, table, plan = margins or self.choose(), self.table, self.plan
+        margins, table, plan = margins or self.choose_margins(), self.table, self.plan
         notes = Notes([*request.notices(margins, table.columns, self.kinds), *notices])
         if "continuous" in self.kinds:
-            shown = self._choose(["auto"] * len(self.kinds))
+            shown = self._margins_of_kinds(["auto"] * len(self.kinds))
             notes.warnings += request.warnings(table.columns, self.kinds, shown, finds_outliers)
         left, covariates, labels = table.values, None, label_columns(table.rows)
         labels = labels.assign(**{name: column.array for name, column in table.side.items()})

@@ -12,8 +12,8 @@ from scipy import stats
 
 import dirichlet_t as dt
 from dirichlet_t.cells.replaced import WILD_AT_FIRST, first_replacements
-from dirichlet_t.core import suspects
 from dirichlet_t.core.model import State
+from dirichlet_t.core.replacements import Records, Replacements, draw_scores
 from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.graphs.sparse import list_edges
 from dirichlet_t.likelihoods import alternative, dirichlet, gaussian
@@ -78,11 +78,11 @@ def test_a_move_keeps_the_posterior(name):
 def test_the_density_of_replacements_is_one_and_its_draws_follow_it():
     weights = replacements.draw_weights(np.random.default_rng(0), 1)
     z = 3 * np.tan(np.linspace(-1.57, 1.57, 400_001))
-    logs = suspects.Suspects.of(5 + 2 * z[None], np.array([5.0]), np.array([2.0])).log_density(weights[0])
+    logs = Records.of(5 + 2 * z[None], np.array([5.0]), np.array([2.0])).log_density(weights[0])
     np.testing.assert_allclose(2 * np.exp(logs), replacements.density(z, weights), rtol=1e-9)
     levels = np.cumsum(2 * np.exp(logs[0]) * np.gradient(z))
     assert levels[-1] == pytest.approx(1, abs=1e-3)
-    drawn = suspects.draw_scores(np.random.default_rng(1), weights[0], 20_000)
+    drawn = draw_scores(np.random.default_rng(1), weights[0], 20_000)
     assert stats.kstest(drawn, lambda x: np.interp(x, z, levels)).pvalue > 0.001
 
 
@@ -133,7 +133,7 @@ def heavy_rows_of_close_columns(n):
 def test_a_chain_starts_without_lone_wild_cells_but_with_those_that_their_row_bears_out():
     scores = heavy_rows_of_close_columns(400).T / 1.3
     scores[:, 0], scores[2, 0] = 0.1, 5.0
-    records = suspects.Suspects.of(scores, np.zeros(8), np.ones(8))
+    records = Records.of(scores, np.zeros(8), np.ones(8))
     mask = first_replacements(records, scores).mask
     assert (np.abs(scores[:4]) > WILD_AT_FIRST).all(0).sum() > 5
     assert mask[2, 0]
@@ -142,7 +142,7 @@ def test_a_chain_starts_without_lone_wild_cells_but_with_those_that_their_row_be
 
 def test_with_replacements_each_row_starts_with_one_divisor():
     scores = heavy_rows_of_close_columns(400).T
-    root, kept = np.sqrt(4 / (3 + scores**2)), suspects.Replacements(np.zeros((8, 400), bool), np.ones(1))
+    root, kept = np.sqrt(4 / (3 + scores**2)), Replacements(np.zeros((8, 400), bool), np.ones(1))
     state = State(np.zeros((8, 8), bool), np.eye(8), np.zeros(8), root, None, scores, {}, kept)
     together, apart = dirichlet.start(state), dirichlet.start(state._replace(replacements=None))
     assert not together.labels.any()

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import dirichlet_t as dt
-from dirichlet_t.fitting import record
+from dirichlet_t.fitting import history
 from dirichlet_t.fitting.runner import Runner
 from dirichlet_t.preparation.option_values import fingerprint
 
@@ -157,7 +157,7 @@ def test_foreign_damaged_and_newer_files_are_refused(tmp_path):
 
 def test_a_long_trace_is_thinned(monkeypatch):
     whole = dt.fit(Y, num_samples=3000, **RUN)
-    monkeypatch.setattr(record, "MAX_TRACE", 500)
+    monkeypatch.setattr(history, "MAX_TRACE", 500)
     thinned = dt.fit(Y, num_samples=3000, **RUN)
     np.testing.assert_array_equal(thinned.draws["alpha"], whole.draws["alpha"][:, 7::8])
     np.testing.assert_array_equal(thinned.edge_probs, whole.edge_probs)

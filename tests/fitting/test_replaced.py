@@ -90,7 +90,7 @@ def test_a_share_that_is_not_one_is_refused(replaced):
 )
 def test_where_it_is_on(monkeypatch, table, options, expected):
     def stop(model, *_):
-        assert (model.suspects is not None) == ("replaced" in model.fixed | model.priors) == expected
+        assert (model.records is not None) == ("replaced" in model.fixed | model.priors) == expected
         raise StopIteration
 
     monkeypatch.setitem(dt.fit.__globals__, "Runner", stop)

@@ -8,7 +8,7 @@ import numpy as np
 
 from dirichlet_t.core.intervals import Intervals, Pins
 from dirichlet_t.core.model import State
-from dirichlet_t.core.suspects import Replacements, Suspects
+from dirichlet_t.core.replacements import Records, Replacements
 from dirichlet_t.preparation.options import learned_hyperparameters
 from tests.oracles.joint import draw_joint
 from tests.oracles.replacements import MIDDLE, draw_records, draw_weights
@@ -36,12 +36,12 @@ def prior_states(rng, options, n, p, num_chains):
 
 def with_fresh_data(key, state):
     noise = jax.random.normal(key, state.root.shape)
-    latent = jax.scipy.linalg.solve_triangular(jnp.linalg.cholesky(state.precision).T, noise)
-    return state._replace(cells=state.location + latent / state.root)
+    scaled = jax.scipy.linalg.solve_triangular(jnp.linalg.cholesky(state.precision).T, noise)
+    return state._replace(cells=state.location + scaled / state.root)
 
 
 def with_fresh_records(key, model, state, missing):
-    """The model with its suspects, the state with its replacements, and the records."""
+    """The model with its records, the state with its replacements, and the records."""
     mask_key, value_key = jax.random.split(jax.random.fold_in(key, 7))
     share, shape = (model.fixed | state.learned)["replaced"], state.cells.shape
     mask = (jax.random.uniform(mask_key, shape) < share) & ~missing
@@ -53,15 +53,15 @@ def with_fresh_records(key, model, state, missing):
             replace(model, intervals=Intervals(lower, upper, *model.intervals[2:4])),
             lower == upper,
         )
-    suspects = Suspects.of(
+    replaceable = Records.of(
         jnp.where(missing, jnp.nan, records), jnp.zeros(shape[0]), jnp.ones(shape[0]), exact
     )
     if model.intervals is not None:  # no true cell leaves an exact record there, or below the floor
         column = np.arange(shape[0])[:, None]
         certain = mask & ((column < 3) | ((column == 3) & (records < FLOOR)))
-        suspects = suspects._replace(log_shape=suspects.log_shape + 500 * certain)
+        replaceable = replaceable._replace(log_shape=replaceable.log_shape + 500 * certain)
     state = state._replace(replacements=state.replacements._replace(mask=mask))
-    return replace(model, suspects=suspects), state, records
+    return replace(model, records=replaceable), state, records
 
 
 def recorded_in_intervals(key, cells, missing):
@@ -90,7 +90,7 @@ def recorded_in_intervals(key, cells, missing):
 def statistics(state):
     unit = jnp.diag(state.precision) ** -0.5
     partial, degrees = state.precision * jnp.outer(unit, unit), state.adjacency.sum(0)
-    log_root, white = jnp.log(state.root), jnp.linalg.cholesky(state.precision).T @ state.latent
+    log_root, white = jnp.log(state.root), jnp.linalg.cholesky(state.precision).T @ state.scaled_residuals
     found = {
         "edges": degrees.sum(),
         "squared degrees": (degrees**2).sum(),
@@ -108,7 +108,7 @@ def statistics(state):
         "squared log root": (log_root**2).sum(),
         "spread of log root": log_root.var(0).sum(),
         "fit": jnp.log1p(white**2).sum(),
-        "first rows": jnp.log1p((state.precision @ state.latent * unit[:, None])[:, :3] ** 2).sum(),
+        "first rows": jnp.log1p((state.precision @ state.scaled_residuals * unit[:, None])[:, :3] ** 2).sum(),
     } | state.learned
     if "scale" in state.learned:
         found["log scale"] = jnp.log(state.learned["scale"])
@@ -118,7 +118,7 @@ def statistics(state):
         found["replacements"] = mask.sum()
         found["replaced neighbours"] = (mask[:, None] * mask * partial[..., None] ** 2).sum()
         found["replaced roots"] = (mask * log_root).sum()
-        found["replaced cells"] = (mask * jnp.log1p((state.latent / unit[:, None]) ** 2)).sum()
+        found["replaced cells"] = (mask * jnp.log1p((state.scaled_residuals / unit[:, None]) ** 2)).sum()
         found["middle weight"], found["upper weights"] = weights[MIDDLE], weights[MIDDLE + 1 :].sum()
         found["squared weights"] = (weights**2 * (np.arange(len(weights)) != MIDDLE)).sum()
     if state.leaders is not None:
@@ -132,7 +132,7 @@ def statistics(state):
             found[f"nonzero {name}"] = (part != 0).sum()
     if state.effects is not None:
         found["offsets"] = jnp.log1p(state.location**2).sum()
-        found["offsets and residuals"] = jnp.tanh(state.effects.offsets * state.latent).sum()
+        found["offsets and residuals"] = jnp.tanh(state.effects.offsets * state.scaled_residuals).sum()
     if state.labels is not None:
         found["clusters"] = state.labels.max(0).sum()
         found["shared pairs"] = (state.labels == state.labels[:, None]).sum()

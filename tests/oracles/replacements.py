@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import stats
 
-from dirichlet_t.core.suspects import BIN_EDGES, CONCENTRATION, FIXED_PART
+from dirichlet_t.core.replacements import BIN_EDGES, CONCENTRATION, FIXED_PART
 
 EDGES = np.array([-np.inf, *BIN_EDGES, np.inf])
 PARTS = stats.norm(), stats.cauchy(0, 3)

@@ -13,7 +13,7 @@ packages = ["sampler", "likelihoods", "cells", "numerics", "graphs.moves", "grap
 with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages], "beartype.beartype"):
     from dirichlet_t.graphs import sparse
     from dirichlet_t.core.intervals import Intervals, Pins
-    from dirichlet_t.core.suspects import Suspects
+    from dirichlet_t.core.replacements import Records
     from dirichlet_t.preparation.build import build_model
     from dirichlet_t.preparation.options import Options
     from dirichlet_t.sampler.chain import advance, begin
@@ -27,8 +27,8 @@ with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages],
         {"likelihood": "alternative", "graph": "decomposable", "rho": dist.Uniform(0.0, 0.5)},
         {"likelihood": "classical", "graph": "decomposable", "scale": np.eye(5)},
     ):
-        suspects = Suspects.of(data.T, *np.ones((2, 5))) if "replaced" in options else None
-        model = build_model(Options(**options), data, pd.RangeIndex(5), 0, 1, intervals, suspects)
+        records = Records.of(data.T, *np.ones((2, 5))) if "replaced" in options else None
+        model = build_model(Options(**options), data, pd.RangeIndex(5), 0, 1, intervals, records)
         advance.eval_shape(key, model, data, begin.eval_shape(key, model, data, 10))
     try:
         sparse.list_edges(jax.numpy.zeros((5, 7), bool))

@@ -70,7 +70,7 @@ def assert_invariant(move, options, n, p, num_chains=6000, num_steps=10, measure
 def on_theta(update):
     def move(seed, state):
         p, n = state.root.shape
-        scatter = state.latent @ state.latent.T + GENERAL.scale * jnp.eye(p)
+        scatter = state.scaled_residuals @ state.scaled_residuals.T + GENERAL.scale * jnp.eye(p)
         odds = GENERAL.edge_prior / (1 - GENERAL.edge_prior) * (1 - jnp.eye(p))
         position = update(
             seed,
@@ -318,14 +318,14 @@ def test_reflection_keeps_a_skewed_distribution_and_reverses_it():
 def test_swaps_of_decomposable_graphs(n):
     def move(seed, state):
         phi, delta = DECOMPOSABLE.scale * jnp.eye(5), DECOMPOSABLE.delta
-        posterior = Wishart.of(delta + n, phi + state.latent @ state.latent.T)
+        posterior = Wishart.of(delta + n, phi + state.scaled_residuals @ state.scaled_residuals.T)
         scorer = Scorer(Wishart.of(delta, phi), posterior, jnp.zeros((5, 5)), True)
         neighbours, _ = swap_edges(seed, scorer, bitset.pack(state.adjacency), empty_ledger(5, 5))
         return state._replace(adjacency=bitset.unpack(neighbours, 5))
 
     def graph_only(state):
         """Theta is integrated out, so it is stale after the move."""
-        graph, scatter = state.adjacency * 1.0, state.latent @ state.latent.T
+        graph, scatter = state.adjacency * 1.0, state.scaled_residuals @ state.scaled_residuals.T
         return {
             "correlation on edges": (
                 scatter**2 / jnp.outer(jnp.diag(scatter), jnp.diag(scatter)) * graph

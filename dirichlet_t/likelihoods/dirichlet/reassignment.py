@@ -21,7 +21,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from dirichlet_t.cells.replaced import FreshRoots, Suspect, review_records
+from dirichlet_t.cells.replaced import FreshRoots, RecordLikelihood, review_records
 from dirichlet_t.core.model import Model, State, hyperparameters
 from dirichlet_t.graphs.sparse import EdgeList
 from dirichlet_t.likelihoods.common import cell_likelihood, log_root_constant, with_prior
@@ -58,7 +58,7 @@ def reassign(seed: Seed, model: Model, state: State, edges: EdgeList, first_free
     log_fresh_mass = jnp.log(alpha * NUM_DONORS / (p - 1)) + log_root_constant(nu)
 
     def choose(
-        node: Index, cell: Tilted | Suspect, root: Float[Array, "p n"], clusters: Clusters
+        node: Index, cell: Tilted | RecordLikelihood, root: Float[Array, "p n"], clusters: Clusters
     ) -> tuple[Float[Array, " n"], Int[Array, "2 n"]]:
         """The variable's new roots, and its old and new labels."""
         offers, labels = apart(_pick_donors, donor_seed, node, root, *clusters), clusters[0]
@@ -77,7 +77,7 @@ def reassign(seed: Seed, model: Model, state: State, edges: EdgeList, first_free
         return pool.copy(new_root), pool.copy(old_and_new)
 
     def move(
-        node: Index, cell: Tilted | Suspect, root: Float[Array, "p n"], clusters: Clusters
+        node: Index, cell: Tilted | RecordLikelihood, root: Float[Array, "p n"], clusters: Clusters
     ) -> tuple[Float[Array, " n"], Clusters]:
         new_root, old_and_new = apart(choose, node, cell, root, clusters)
         sizes = add_at(clusters[1], old_and_new, jnp.array([[-1], [1]], jnp.int32))
@@ -89,7 +89,7 @@ def reassign(seed: Seed, model: Model, state: State, edges: EdgeList, first_free
         return put(loop[0], node, new_root), clusters
 
     clusters = state.labels, cluster_sizes(state.labels, first_free + p)
-    if model.suspects is None or state.leaders is not None:
+    if model.records is None or state.leaders is not None:
         root, clusters = lax.fori_loop(jnp.int32(0), jnp.int32(p), visit, (state.root, clusters))
         return state._replace(root=root, labels=clusters[0])
     state, clusters = review_records(record_seed, model, state, edges, move, clusters)
@@ -97,10 +97,14 @@ def reassign(seed: Seed, model: Model, state: State, edges: EdgeList, first_free
 
 
 def _fresh_root(
-    seed: Seed, cell: Tilted | Suspect, nu: Scalar, alone: Bool[Array, " n"], own_log: Float[Array, " n"]
+    seed: Seed,
+    cell: Tilted | RecordLikelihood,
+    nu: Scalar,
+    alone: Bool[Array, " n"],
+    own_log: Float[Array, " n"],
 ) -> tuple[Float[Array, " n"], Float[Array, " n"], Float[Array, " n"]]:
     """s, and L(s) pi(s) / q(s) without pi's constant, as factor exp(exponent)."""
-    if isinstance(cell, Suspect):
+    if isinstance(cell, RecordLikelihood):
         proposal = apart(FreshRoots.of, cell, nu)
         return apart(proposal.weigh, apart(lambda: jnp.where(alone, own_log, proposal.draw(seed))))
 
@@ -124,13 +128,15 @@ def _pick_donors(
 
 
 def _weigh(
-    cell: Tilted | Suspect,
+    cell: Tilted | RecordLikelihood,
     offered: Float[Array, "donors n"],
     fresh_exponent: Float[Array, " n"],
     fresh_factor: Float[Array, " n"],
 ) -> tuple[Float[Array, "donors n"], Float[Array, " n"]]:
     """The weights of the donors' roots and of the fresh one, on a scale at which none overflows."""
-    likelihood, log_floor = (cell.likelihood, cell.log_floor) if isinstance(cell, Suspect) else (cell, None)
+    likelihood, log_floor = (
+        (cell.likelihood, cell.log_floor) if isinstance(cell, RecordLikelihood) else (cell, None)
+    )
     exponents = -offered * (likelihood.beta * offered + likelihood.gamma)
     if likelihood.power.ndim:  # a pattern of several rows
         exponents += (likelihood.power - 1) * quick_log(offered)

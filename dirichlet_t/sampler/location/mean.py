@@ -46,8 +46,8 @@ def step_along(
 
 def whitened(state: State, edges: sparse.EdgeList) -> Float[Array, "p n"]:
     """Theta x_i."""
-    latent = state.latent
-    return jnp.diag(state.precision)[:, None] * latent + sparse.pull(state.precision, edges, latent)
+    scaled = state.scaled_residuals
+    return jnp.diag(state.precision)[:, None] * scaled + sparse.pull(state.precision, edges, scaled)
 
 
 def draw_step(

@@ -104,7 +104,7 @@ def pattern_snapshot(
 
 
 @dataclass(frozen=True)
-class Record:
+class History:
     chain: Chain
     trace: dict[str, np.ndarray] = field(default_factory=dict)
     series: dict[str, dict[int, Observation]] = field(default_factory=dict)
@@ -119,7 +119,7 @@ class Record:
         traces: list[dict[str, np.ndarray]],
         series: dict[str, dict[int, Observation]],
         strides: dict[str, int],
-    ) -> "Record":
+    ) -> "History":
         """With the sweeps that led to `chain` added: their scalars in pieces, and their observations."""
         grown = replace(self, chain=chain)
         old_stride, stride = stride_for(self.num_samples, MAX_TRACE), stride_for(grown.num_samples, MAX_TRACE)

@@ -34,10 +34,10 @@ BIN_MASSES = np.diff(
 )
 
 
-class Suspects(NamedTuple):
+class Records(NamedTuple):
     """What the records say. Only an exact one can be a replacement."""
 
-    records: Float[Array, "p n"]
+    values: Float[Array, "p n"]
     bins: Int[Array, "p n"]
     log_shape: Float[Array, "p n"]  # log b; minus infinity for a record that is not exact
     num_at_risk: Scalar
@@ -49,7 +49,7 @@ class Suspects(NamedTuple):
         spread: Float[Array, " p"],
         exact: Bool[Array, "p n"] | None = None,
         at_risk: Bool[Array, " p"] | None = None,
-    ) -> "Suspects":
+    ) -> "Records":
         """A cell at a floor was at risk, and was spared. A column of levels is not `at_risk`."""
         xp = np if isinstance(records, np.ndarray) else jnp  # NumPy compiles nothing
         seen = ~xp.isnan(records) & (True if at_risk is None else at_risk[:, None])
@@ -60,7 +60,7 @@ class Suspects(NamedTuple):
         )
         log_shape = xp.where(exact, xp.log(shape / 2 / spread[:, None]), -np.inf)
         bins = xp.searchsorted(BIN_EDGES, scores).astype(np.int32)
-        return Suspects(records, bins, log_shape, seen.sum(dtype=float))
+        return Records(records, bins, log_shape, seen.sum(dtype=float))
 
     def log_density(self, weights: Float[Array, " bins"]) -> Float[Array, "p n"]:
         """log h of each record."""
