@@ -7,7 +7,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from dirichlet_t.core.intervals import Intervals, Pins
 from dirichlet_t.core.model import Model, State
-from dirichlet_t.graphs import sparse
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics import bitset, random
 from dirichlet_t.numerics.fusion import materialize
 from dirichlet_t.numerics.indexing import put, take
@@ -30,7 +30,7 @@ def first_cells(seed: Seed, intervals: Intervals, data: Float[Array, "n p"]) -> 
 
 
 def update_cells(
-    seed: Seed, model: Model, state: State, edges: sparse.EdgeList, hidden: Bool[Array, "p n"]
+    seed: Seed, model: Model, state: State, precision: Precision, hidden: Bool[Array, "p n"]
 ) -> State:
     """y_j = mu_j + x_j / s_j, where x_j is Normal(-sum_(k != j) theta_jk x_k / theta_jj, 1 / theta_jj).
 
@@ -43,8 +43,8 @@ def update_cells(
         def scaled_residuals_of(others: Int[Array, " some"]) -> Float[Array, "some n"]:
             return state.root[others] * (cells[others] - location[others])
 
-        own, node_seed = state.precision[node, node], random.fold_in(seed, node)
-        pull = sparse.pull_on(node, state.precision, edges, scaled_residuals_of, n) / own
+        own, node_seed = precision.diagonal_at(node), random.fold_in(seed, node)
+        pull = precision.pull_on(node, scaled_residuals_of, n) / own
         mean, root = location[node], state.root[node]
         if model.intervals is None:
             drawn = mean + (random.normal(node_seed, (n,)) * lax.rsqrt(own) - pull) / root

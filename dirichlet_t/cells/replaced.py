@@ -20,11 +20,11 @@ from jaxtyping import Array, Bool, Float
 
 from dirichlet_t.core.model import Model, State, hyperparameters
 from dirichlet_t.core.replacements import BIN_MASSES, Records, Replacements
-from dirichlet_t.graphs import sparse
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.dense import invert, product
 from dirichlet_t.numerics.fusion import apart, materialize
-from dirichlet_t.numerics.indexing import entry, put, take
+from dirichlet_t.numerics.indexing import put, take
 from dirichlet_t.numerics.series import quick_log
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 from dirichlet_t.numerics.tilted import Tilted
@@ -59,13 +59,13 @@ class RecordLikelihood(NamedTuple):
 
     residual: Float[Array, " n"]  # r
     center: Float[Array, " n"]  # m
-    precision: Scalar  # theta_jj
+    own_precision: Scalar  # theta_jj
     log_floor: Float[Array, " n"]  # log F
 
     @property
     def likelihood(self) -> Tilted:
         """L."""
-        pull = self.precision * self.residual
+        pull = self.own_precision * self.residual
         return Tilted(jnp.ones(()), pull * self.residual / 2, -pull * self.center)
 
     def draw_side(self, seed: Seed, root: Float[Array, " n"]) -> tuple[Bool[Array, " n"], Float[Array, " n"]]:
@@ -78,7 +78,7 @@ class RecordLikelihood(NamedTuple):
             return random.uniform(side_seed, root.shape) * (1 + odds_against) < 1
 
         def redraw() -> Float[Array, " n"]:
-            scaled = self.center + random.normal(value_seed, root.shape) * lax.rsqrt(self.precision)
+            scaled = self.center + random.normal(value_seed, root.shape) * lax.rsqrt(self.own_precision)
             return jnp.where(replaced, scaled / root, self.residual)
 
         replaced = apart(decide)
@@ -144,7 +144,7 @@ def keep_roots(
 
 
 def review_records(
-    seed: Seed, model: Model, state: State, edges: sparse.EdgeList, move: RootMove, carry: Carry
+    seed: Seed, model: Model, state: State, precision: Precision, move: RootMove, carry: Carry
 ) -> tuple[State, Carry]:
     """For each variable, draw its roots by `move`, and then which records are replaced and their cells."""
     records, replacements = model.records, state.replacements
@@ -156,17 +156,15 @@ def review_records(
         (
             values - state.location,
             jnp.log(share / (1 - share)) + records.log_density(replacements.weights),
-            jnp.log(2 * jnp.pi / jnp.diag(state.precision)) / 2,
+            jnp.log(2 * jnp.pi / precision.diagonal) / 2,
         )
     )
 
     def likelihood_at(
         node: Index, root: Float[Array, "p n"], residuals: Float[Array, "p n"]
     ) -> RecordLikelihood:
-        own = entry(state.precision, node, node)
-        pull = sparse.pull_on(
-            node, state.precision, edges, lambda others: take(root, others) * take(residuals, others), n
-        )
+        own = precision.diagonal_at(node)
+        pull = precision.pull_on(node, lambda others: take(root, others) * take(residuals, others), n)
         log_floor = take(log_odds, node) + take(log_scales, node) + pull**2 / (2 * own)
         return RecordLikelihood(take(recorded, node), -pull / own, own, log_floor)
 
@@ -183,5 +181,7 @@ def review_records(
     return state._replace(root=root, cells=cells, replacements=replacements._replace(mask=mask)), carry
 
 
-def review_given_roots(seed: Seed, model: Model, state: State, edges: sparse.EdgeList) -> State:
-    return state if model.records is None else review_records(seed, model, state, edges, keep_roots, None)[0]
+def review_given_roots(seed: Seed, model: Model, state: State, precision: Precision) -> State:
+    return (
+        state if model.records is None else review_records(seed, model, state, precision, keep_roots, None)[0]
+    )

@@ -1,4 +1,4 @@
-"""Products with a sparse precision matrix, at a cost that follows the edges in use.
+"""A graph's edges as a list, and loops over it whose cost follows the edges in use.
 
 The list of edges has room for the complete graph, so there is no cap: loops stop at its last entry.
 """
@@ -11,14 +11,12 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from dirichlet_t.numerics import bitset
-from dirichlet_t.numerics.fusion import row_sum
 from dirichlet_t.numerics.indexing import stretch, take
 from dirichlet_t.numerics.shapes import Index
 
 Carry = TypeVar("Carry")
 EDGES_PER_STEP = 32
 NEIGHBOURS_PER_STEP = 4
-DENSE_UP_TO = 100  # for so few variables, a dense product is quicker whatever the graph
 
 
 class EdgeList(NamedTuple):
@@ -76,59 +74,3 @@ def fold_edges(
         return place + length, step(Edges(source, target, weight), carry)
 
     return lax.while_loop(lambda loop: loop[0] < end, visit, (begin, carry))[1]
-
-
-def pull(precision: Float[Array, "p p"], edges: EdgeList, x: Float[Array, "p n"]) -> Float[Array, "p n"]:
-    """The sum over k != j of theta_jk x_ki, for every cell (j, i)."""
-    if len(precision) <= DENSE_UP_TO:
-        return jnp.where(jnp.eye(len(precision), dtype=bool), 0.0, precision) @ x
-
-    def add(some: Edges, total: Array) -> Array:
-        return total.at[some.source].add(some.weight[:, None] * x[some.target])
-
-    return fold_edges(add, precision, edges, jnp.zeros_like(x))
-
-
-def pull_on(
-    node: Index, precision: Float[Array, "p p"], edges: EdgeList, rows_of: Callable[[Array], Array], n: int
-) -> Float[Array, " n"]:
-    """One variable's part of `pull`. `rows_of(nodes)` gives the entries of x for those variables."""
-
-    def add(some: Edges, total: Array) -> Array:
-        return total + row_sum(some.weight[:, None] * rows_of(some.target))
-
-    return fold_edges(add, precision, edges, jnp.zeros(n), node)
-
-
-def cross_terms(
-    precision: Float[Array, "p p"], edges: EdgeList, x: Float[Array, "p n"]
-) -> Float[Array, " n"]:
-    """The sum over j != k of x_ji theta_jk x_ki, for every observation i."""
-    if len(precision) <= DENSE_UP_TO:
-        return (x * pull(precision, edges, x)).sum(0)
-
-    def add(some: Edges, total: Array) -> Array:
-        return total + (some.weight[:, None] * x[some.source] * x[some.target]).sum(0)
-
-    return fold_edges(add, precision, edges, jnp.zeros(x.shape[1]))
-
-
-def weighted_overlaps(
-    precision: Float[Array, "p p"], edges: EdgeList, x: Float[Array, "p n"]
-) -> Float[Array, "p p"]:
-    """Theta times the sum over observations of x_i x_i', entry by entry."""
-    if len(precision) <= DENSE_UP_TO:
-        return precision * (x @ x.T)
-
-    def add(some: Edges, total: Array) -> Array:
-        overlaps = (x[some.source] * x[some.target]).sum(1)
-        return total.at[some.source, some.target].add(some.weight * overlaps)
-
-    return fold_edges(add, precision, edges, jnp.diag(jnp.diag(precision) * (x**2).sum(1)))
-
-
-def quadratic_forms(
-    precision: Float[Array, "p p"], edges: EdgeList, x: Float[Array, "p n"]
-) -> Float[Array, " n"]:
-    """x_i' Theta x_i for every observation i."""
-    return (jnp.diag(precision)[:, None] * x**2).sum(0) + cross_terms(precision, edges, x)

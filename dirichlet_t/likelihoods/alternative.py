@@ -8,7 +8,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from dirichlet_t.cells.replaced import FreshRoots, RecordLikelihood, review_records
 from dirichlet_t.core.model import Model, State, hyperparameters
 from dirichlet_t.distributions import AlternativeT
-from dirichlet_t.graphs.sparse import EdgeList
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods import common
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.fusion import apart
@@ -22,7 +22,7 @@ def start(state: State) -> State:
     return state
 
 
-def update(seed: Seed, model: Model, state: State, edges: EdgeList, regroup: Flag | bool) -> State:
+def update(seed: Seed, model: Model, state: State, precision: Precision, regroup: Flag | bool) -> State:
     """Each root s in turn from s^nu exp(-(beta + nu / 2) s^2 - gamma s): equation 3.12.
 
     `common.cell_likelihood` defines beta and gamma. `cells.replaced` adds a term for replaceable records.
@@ -31,7 +31,7 @@ def update(seed: Seed, model: Model, state: State, edges: EdgeList, regroup: Fla
     nu, residuals = hyperparameters(model, state)["nu"], state.residuals
 
     def update_variable(node: Index, root: Float[Array, "p n"]) -> Float[Array, "p n"]:
-        likelihood = apart(common.cell_likelihood, node, state.precision, edges, root, residuals)
+        likelihood = apart(common.cell_likelihood, node, precision, root, residuals)
         conditional = common.with_prior(likelihood, nu)
         return put(root, node, apart(conditional.step, random.fold_in(cell_seed, node), take(root, node)))
 
@@ -44,10 +44,10 @@ def update(seed: Seed, model: Model, state: State, edges: EdgeList, regroup: Fla
     if model.records is None:
         state = state._replace(root=lax.fori_loop(0, len(state.mean), update_variable, state.root))
     else:
-        state = review_records(random.fold_in(seed, 2), model, state, edges, update_with_records, None)[0]
+        state = review_records(random.fold_in(seed, 2), model, state, precision, update_with_records, None)[0]
     if not model.schedule.extra_moves:
         return state
-    return common.scale_rows(row_seed, nu, state, edges, shares(state))
+    return common.scale_rows(row_seed, nu, state, precision, shares(state))
 
 
 def shares(state: State) -> Float[Array, "p n"]:

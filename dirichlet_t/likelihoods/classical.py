@@ -7,7 +7,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from dirichlet_t.cells.replaced import review_given_roots
 from dirichlet_t.core.model import Model, State, hyperparameters
 from dirichlet_t.distributions import ClassicalT
-from dirichlet_t.graphs.sparse import EdgeList
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods import common
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Flag, Hyper, Seed
@@ -20,12 +20,12 @@ def start(state: State) -> State:
     return state._replace(root=jnp.broadcast_to(harmonic_mean, state.root.shape))
 
 
-def update(seed: Seed, model: Model, state: State, edges: EdgeList, regroup: Flag | bool) -> State:
+def update(seed: Seed, model: Model, state: State, precision: Precision, regroup: Flag | bool) -> State:
     """tau_i is Gamma((nu + p) / 2, rate (nu + r_i' Theta r_i) / 2), with residuals r: equation 3.7."""
     if model.records is not None:
         review_seed, seed = random.split(seed)
-        state = review_given_roots(review_seed, model, state, edges)
-    return common.scale_rows(seed, hyperparameters(model, state)["nu"], state, edges, shares(state))
+        state = review_given_roots(review_seed, model, state, precision)
+    return common.scale_rows(seed, hyperparameters(model, state)["nu"], state, precision, shares(state))
 
 
 def shares(state: State) -> Float[Array, "p n"]:

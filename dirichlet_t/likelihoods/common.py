@@ -7,9 +7,9 @@ from jax.scipy.special import gammaln
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from dirichlet_t.core.model import Model, State
-from dirichlet_t.graphs import sparse
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics import random
-from dirichlet_t.numerics.indexing import entry, take
+from dirichlet_t.numerics.indexing import take
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 from dirichlet_t.numerics.tilted import Tilted
 
@@ -26,8 +26,7 @@ def log_root_prior(nu: Scalar, log_root: Float[Array, "*shape"]) -> Float[Array,
 
 def cell_likelihood(
     node: Index,
-    precision: Float[Array, "p p"],
-    edges: sparse.EdgeList,
+    precision: Precision,
     root: Float[Array, "p n"],
     residuals: Float[Array, "p n"],
 ) -> Tilted:
@@ -36,10 +35,8 @@ def cell_likelihood(
     With residuals r:  beta = theta_jj r_j^2 / 2,  gamma = r_j sum_(k != j) theta_jk s_k r_k.
     """
     own = take(residuals, node)
-    pull = sparse.pull_on(
-        node, precision, edges, lambda others: take(root, others) * take(residuals, others), len(own)
-    )
-    return Tilted(jnp.ones(()), entry(precision, node, node) * own**2 / 2, own * pull)
+    pull = precision.pull_on(node, lambda others: take(root, others) * take(residuals, others), len(own))
+    return Tilted(jnp.ones(()), precision.diagonal_at(node) * own**2 / 2, own * pull)
 
 
 def with_prior(likelihood: Tilted, nu: Scalar) -> Tilted:
@@ -48,7 +45,7 @@ def with_prior(likelihood: Tilted, nu: Scalar) -> Tilted:
 
 
 def scale_rows(
-    seed: Seed, nu: Scalar, state: State, edges: sparse.EdgeList, shares: Float[Array, "p n"]
+    seed: Seed, nu: Scalar, state: State, precision: Precision, shares: Float[Array, "p n"]
 ) -> State:
     """Multiply the K distinct divisors eta of each row by one factor, drawn from its conditional:
 
@@ -58,7 +55,7 @@ def scale_rows(
     correlations let none move alone. The rows of a pattern share the factor, and add their p and x' Theta x.
     """
     concentration = state.pool.total(nu * shares.sum(0) + len(state.mean)) / 2
-    distances = sparse.quadratic_forms(state.precision, edges, state.scaled_residuals)
+    distances = precision.quadratic_forms(state.scaled_residuals)
     rate = state.pool.total(nu * (shares * state.root**2).sum(0) + distances) / 2
     return state._replace(
         root=state.root * state.pool.copy(jnp.sqrt(random.gamma(seed, concentration) / rate))

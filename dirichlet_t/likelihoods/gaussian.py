@@ -7,7 +7,7 @@ from numpyro.distributions import Distribution, MultivariateNormal
 
 from dirichlet_t.cells.replaced import review_given_roots
 from dirichlet_t.core.model import Model, State
-from dirichlet_t.graphs.sparse import EdgeList
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods import common
 from dirichlet_t.numerics.shapes import Flag, Hyper, Seed
 
@@ -18,8 +18,8 @@ def start(state: State) -> State:
     return state._replace(root=jnp.ones_like(state.root))
 
 
-def update(seed: Seed, model: Model, state: State, edges: EdgeList, regroup: Flag | bool) -> State:
-    return review_given_roots(seed, model, state, edges)
+def update(seed: Seed, model: Model, state: State, precision: Precision, regroup: Flag | bool) -> State:
+    return review_given_roots(seed, model, state, precision)
 
 
 def shares(state: State) -> Float[Array, "p n"]:

@@ -7,7 +7,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from numpyro.distributions import Distribution
 
 from dirichlet_t.core.model import Model, State
-from dirichlet_t.graphs.sparse import EdgeList
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics.shapes import Flag, Hyper, Scalar, Seed
 
 
@@ -17,7 +17,9 @@ class Divisors(Protocol):
     def start(self, state: State) -> State:
         """Bring a state whose cells each have their own divisor into this likelihood's support."""
 
-    def update(self, seed: Seed, model: Model, state: State, edges: EdgeList, regroup: Flag | bool) -> State:
+    def update(
+        self, seed: Seed, model: Model, state: State, precision: Precision, regroup: Flag | bool
+    ) -> State:
         """Draw the divisors given Theta and mu, and with `cells.replaced` which records are replaced.
 
         Cells change the divisor that they share only if `regroup`.

@@ -23,7 +23,7 @@ from dirichlet_t.core.intervals import Intervals
 from dirichlet_t.core.model import Model, State
 from dirichlet_t.core.replacements import Records
 from dirichlet_t.core.schedule import Schedule
-from dirichlet_t.graphs.sparse import list_edges
+from dirichlet_t.graphs.precision import precision_operator
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.outliers import outlying_cells
 from dirichlet_t.numerics import random
@@ -171,12 +171,13 @@ def _start(model: Model, values: Array, offsets: Array, precision: Array, correl
 def _sweeps(numbers: Array, model: Model, state: State, hidden: Array) -> tuple[State, Array]:
     """Also the (3, p, n) means of being an outlier, of being replaced, and of tau. `numbers` are seeds."""
     seed = random.fold_in(random.fold_in(random.fold_in(jnp.uint64(0), numbers[0]), numbers[1]), numbers[2])
-    edges = list_edges((state.precision != 0) & ~jnp.eye(len(hidden), dtype=bool))
+    adjacency = (state.precision != 0) & ~jnp.eye(len(hidden), dtype=bool)
+    precision = precision_operator(state.precision, adjacency)
 
     def sweep(step: Array, loop: tuple[State, Array]) -> tuple[State, Array]:
         root_seed, cell_seed = random.split(random.fold_in(seed, step))
-        state = LIKELIHOODS[model.likelihood].divisors.update(root_seed, model, loop[0], edges, True)
-        state = update_cells(cell_seed, model, state, edges, hidden)
+        state = LIKELIHOODS[model.likelihood].divisors.update(root_seed, model, loop[0], precision, True)
+        state = update_cells(cell_seed, model, state, precision, hidden)
         replaced = jnp.zeros_like(hidden) if state.replacements is None else state.replacements.mask
         terms = jnp.stack([outlying_cells(model, state), replaced, state.root**2])
         return state, loop[1] + jnp.where(step >= SETTLING_SWEEPS, terms, 0.0)

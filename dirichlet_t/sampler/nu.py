@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from dirichlet_t.core.model import Model, State
-from dirichlet_t.graphs import sparse
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods.common import log_root_constant, log_root_prior
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Scalar, Seed
@@ -16,7 +16,7 @@ from dirichlet_t.numerics.slice import draw_hyperparameter
 
 
 def draw_nu(
-    seed: Seed, model: Model, state: State, edges: sparse.EdgeList, shares: Float[Array, "p n"]
+    seed: Seed, model: Model, state: State, precision: Precision, shares: Float[Array, "p n"]
 ) -> State:
     centered_seed, joint_seed = random.split(seed)
     prior, log_root, num_divisors = model.priors["nu"], jnp.log(state.root), shares.sum()
@@ -37,7 +37,7 @@ def draw_nu(
     def given_standardized(nu: Scalar) -> Scalar:
         """The log of spread(nu)^K prod_k pi(s_k | nu) prod_ij s_ij exp(-sum_i x_i' Theta x_i / 2)."""
         moved = carried_to(nu)
-        distances = sparse.quadratic_forms(state.precision, edges, jnp.exp(moved) * state.residuals)
+        distances = precision.quadratic_forms(jnp.exp(moved) * state.residuals)
         jacobian = num_divisors * jnp.log(_log_root_moments(nu)[1])
         return (
             model.counted((shares * log_root_prior(nu, moved) + moved).sum(0) - distances / 2).sum()

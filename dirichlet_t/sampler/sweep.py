@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from dirichlet_t.cells.hidden import hidden_cells, update_cells
 from dirichlet_t.core.model import GraphInfo, Model, State, count_rows, hyperparameters
-from dirichlet_t.graphs.sparse import EdgeList, list_edges
+from dirichlet_t.graphs.precision import Precision, precision_operator
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.common import log_root_prior
 from dirichlet_t.numerics import random
@@ -67,12 +67,13 @@ def _round(
     """A model is four choices: its structure, its divisors, its location and its cells."""
     graph_seed, density_seed, *divisor_seeds, mean_seed, cell_seed = random.split(seed, 7)
     state, info = _update_structure((graph_seed, density_seed), model, state, annealing)
-    edges = list_edges(state.adjacency)
-    state = _update_divisors(divisor_seeds, model, state, edges, regroup)
-    state = update_location(mean_seed, model, state, edges)
+    precision = precision_operator(state.precision, state.adjacency)
+    state = _update_divisors(divisor_seeds, model, state, precision, regroup)
+    precision = precision.with_matrix(state.precision)  # its scale has moved with the divisors'
+    state = update_location(mean_seed, model, state, precision)
     if model.records is not None:
         state = learn_replacements(random.fold_in(seed, 7), model, state)
-    return update_cells(cell_seed, model, state, edges, hidden), info
+    return update_cells(cell_seed, model, state, precision, hidden), info
 
 
 def _update_structure(
@@ -89,17 +90,17 @@ def _update_structure(
 
 
 def _update_divisors(
-    seeds: list[Seed], model: Model, state: State, edges: EdgeList, regroup: Flag | bool
+    seeds: list[Seed], model: Model, state: State, precision: Precision, regroup: Flag | bool
 ) -> State:
     """tau and which records are replaced, then nu, then the scale that tau shares with Theta."""
     tau_seed, nu_seed, scale_seed = seeds
     likelihood = LIKELIHOODS[model.likelihood]
-    state = likelihood.divisors.update(tau_seed, model, state, edges, regroup)
+    state = likelihood.divisors.update(tau_seed, model, state, precision, regroup)
     shares = model.counted(likelihood.divisors.shares(state))
     if "nu" in model.priors:
-        state = draw_nu(nu_seed, model, state, edges, shares)
+        state = draw_nu(nu_seed, model, state, precision, shares)
     if likelihood.has_divisors and model.schedule.extra_moves:
-        prior = STRUCTURES[model.graph].scaled_prior(model, state, edges)
+        prior = STRUCTURES[model.graph].scaled_prior(model, state, precision)
         state = rescale(scale_seed, model, state, shares, prior)
     return state
 

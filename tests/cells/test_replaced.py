@@ -15,7 +15,7 @@ from dirichlet_t.cells.replaced import WILD_AT_FIRST, first_replacements
 from dirichlet_t.core.model import State
 from dirichlet_t.core.replacements import Records, Replacements, draw_scores
 from dirichlet_t.core.schedule import Schedule
-from dirichlet_t.graphs.sparse import list_edges
+from dirichlet_t.graphs.precision import precision_operator
 from dirichlet_t.likelihoods import alternative, dirichlet, gaussian
 from dirichlet_t.likelihoods.dirichlet.partition import renumber
 from dirichlet_t.likelihoods.dirichlet.reassignment import reassign
@@ -30,8 +30,8 @@ from tests.oracles.joint import draw_joint
 PRIOR = {"edge_prior": 0.7, "scale": 0.4, "slab_scale": 2.0, "mean": 0.3, "replaced": dist.Beta(3.0, 7.0)}
 
 
-def regroup(seed, model, state, edges):
-    state = reassign(seed, model, state, edges, len(state.mean))
+def regroup(seed, model, state, precision):
+    state = reassign(seed, model, state, precision, len(state.mean))
     return state._replace(labels=renumber(state.labels, 2 * len(state.mean)))
 
 
@@ -57,9 +57,12 @@ def test_a_move_keeps_the_posterior(name):
 
     def change(start):
         model, before, _ = with_fresh_records(start[1], plain, with_fresh_data(start[1], start[0]), missing)
-        seed, edges = random.seed_from(jax.random.fold_in(start[1], 1)), list_edges(before.adjacency)
+        seed, precision = (
+            random.seed_from(jax.random.fold_in(start[1], 1)),
+            precision_operator(before.precision, before.adjacency),
+        )
         after = jax.lax.fori_loop(
-            0, 4, lambda turn, state: move(random.fold_in(seed, turn), model, state, edges), before
+            0, 4, lambda turn, state: move(random.fold_in(seed, turn), model, state, precision), before
         )
         return jax.tree.map(jnp.subtract, statistics(after), statistics(before))
 

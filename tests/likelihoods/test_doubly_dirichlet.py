@@ -15,7 +15,7 @@ from numpyro.infer import MCMC, NUTS
 from scipy import stats
 
 import dirichlet_t as dt
-from dirichlet_t.graphs.sparse import list_edges
+from dirichlet_t.graphs.precision import precision_operator
 from dirichlet_t.likelihoods import dirichlet
 from dirichlet_t.likelihoods.doubly_dirichlet import membership, proposal
 from dirichlet_t.preparation.build import build_model
@@ -40,7 +40,7 @@ def test_rows_change_patterns_exactly(monkeypatch, crowded):
         monkeypatch.setattr(proposal, "MOST_CLUSTERS", 3)
 
     def move(seed, state):
-        return membership.move_rows(seed, MODEL, state, list_edges(state.adjacency))
+        return membership.move_rows(seed, MODEL, state, precision_operator(state.precision, state.adjacency))
 
     assert_invariant(move, OPTIONS, 7, 4, num_chains=10_000, num_steps=6)
 
@@ -48,7 +48,9 @@ def test_rows_change_patterns_exactly(monkeypatch, crowded):
 @pytest.mark.slow
 def test_a_pattern_moves_as_one_observation():
     def move(seed, state):
-        moved = dirichlet.update(seed, MODEL, state, list_edges(state.adjacency), True)
+        moved = dirichlet.update(
+            seed, MODEL, state, precision_operator(state.precision, state.adjacency), True
+        )
         return moved._replace(root=jnp.where(moved.root == moved.root[:, moved.leaders], moved.root, jnp.nan))
 
     assert_invariant(move, OPTIONS, 7, 4, num_steps=6)

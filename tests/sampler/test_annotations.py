@@ -11,14 +11,14 @@ import jax, jaxtyping, numpy as np, numpyro.distributions as dist, pandas as pd
 jax.config.update("jax_enable_x64", True)
 packages = ["sampler", "likelihoods", "cells", "numerics", "graphs.moves", "graphs.sparse"]
 with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages], "beartype.beartype"):
-    from dirichlet_t.graphs import sparse
+    from dirichlet_t.graphs import precision, sparse
     from dirichlet_t.core.intervals import Intervals, Pins
     from dirichlet_t.core.replacements import Records
     from dirichlet_t.preparation.build import build_model
     from dirichlet_t.preparation.options import Options
     from dirichlet_t.sampler.chain import advance, begin
 
-    sparse.DENSE_UP_TO = 0
+    precision.DENSE_UP_TO = 0
     data, key = np.random.default_rng(0).normal(size=(7, 5)), jax.random.key(0)
     intervals = Intervals(data.T, data.T + 1, *np.ones((2, 5)), Pins(*np.ones((3, 5))))
     for options in (

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from dirichlet_t.graphs import moves, sparse
+from dirichlet_t.graphs import moves
 from dirichlet_t.numerics import bitset
 from dirichlet_t.numerics.elimination import empty_ledger
 from dirichlet_t.sampler.structures.decomposable.flips import pair_at
@@ -110,19 +110,3 @@ def test_precision_on_large_cliques_has_the_right_zeros_and_mean():
 def test_a_scan_holds_every_pair_once(p):
     pairs = np.sort(np.transpose(pair_at(jnp.arange(p * (p - 1) // 2, dtype=jnp.int32), p)))
     assert sorted(map(tuple, pairs)) == list(itertools.combinations(range(p), 2))
-
-
-@pytest.mark.parametrize("density", [0.0, 0.1, 1.0])
-def test_sparse_products_match_dense_ones(density, monkeypatch):
-    monkeypatch.setattr(sparse, "DENSE_UP_TO", 0)
-    rng = np.random.default_rng(0)
-    upper = np.triu(rng.normal(size=(P, P)) * (rng.random((P, P)) < density), 1)
-    off, table = jnp.asarray(upper + upper.T), jnp.asarray(rng.normal(size=(P, 3)))
-    precision, edges = off + 2 * jnp.eye(P), jax.jit(sparse.list_edges)(off != 0)
-    np.testing.assert_allclose(sparse.pull(precision, edges, table), off @ table, atol=1e-12)
-    np.testing.assert_allclose(
-        sparse.quadratic_forms(precision, edges, table), jnp.diag(table.T @ precision @ table)
-    )
-    np.testing.assert_allclose(
-        sparse.weighted_overlaps(precision, edges, table), precision * (table @ table.T)
-    )

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from dirichlet_t.core.design import LAG_SLAB_SCALE, ROWS_PER_STEP, Design, Effects, Levels
-from dirichlet_t.graphs.sparse import list_edges
+from dirichlet_t.graphs.precision import precision_operator
 from dirichlet_t.numerics import random
 from dirichlet_t.preparation.build import build_model
 from dirichlet_t.preparation.options import Options
@@ -45,7 +45,9 @@ def draw_problem(count):
 
 
 def only_location(key, model, state):
-    return update_location(random.seed_from(key), model, state, list_edges(state.adjacency))
+    return update_location(
+        random.seed_from(key), model, state, precision_operator(state.precision, state.adjacency)
+    )
 
 
 def whole_sweep(key, model, state):

@@ -16,7 +16,7 @@ from scipy import stats
 
 from dirichlet_t.cells.hidden import update_cells
 from dirichlet_t.distributions.log_uniform import LogUniform
-from dirichlet_t.graphs.sparse import list_edges
+from dirichlet_t.graphs.precision import precision_operator
 from dirichlet_t.likelihoods import classical, dirichlet
 from dirichlet_t.likelihoods.dirichlet.partition import renumber
 from dirichlet_t.likelihoods.dirichlet.reassignment import reassign
@@ -204,7 +204,12 @@ def test_split_and_merge():
     def move(seed, state):
         p = len(state.mean)
         state = split_or_merge(
-            seed, GENERAL.nu, GENERAL.alpha, state, list_edges(state.adjacency), jnp.int32(p)
+            seed,
+            GENERAL.nu,
+            GENERAL.alpha,
+            state,
+            precision_operator(state.precision, state.adjacency),
+            jnp.int32(p),
         )
         return state._replace(labels=renumber(state.labels, p + 1))
 
@@ -217,7 +222,7 @@ def test_reassignment_among_many_small_clusters():
 
     def move(seed, state):
         p = len(state.mean)
-        state = reassign(seed, model, state, list_edges(state.adjacency), p)
+        state = reassign(seed, model, state, precision_operator(state.precision, state.adjacency), p)
         return state._replace(labels=renumber(state.labels, 2 * p))
 
     assert_invariant(move, options, 20, 4, num_steps=4)
@@ -230,7 +235,9 @@ def test_the_extra_round_for_a_high_alpha():
     model = build_model(options, np.zeros((1, 4)), pd.RangeIndex(4))
 
     def move(seed, state):
-        return dirichlet.update(seed, model, state, list_edges(state.adjacency), regroup=True)
+        return dirichlet.update(
+            seed, model, state, precision_operator(state.precision, state.adjacency), regroup=True
+        )
 
     assert_invariant(move, options, 1, 4, num_chains=20_000, num_steps=4)
 
@@ -247,7 +254,7 @@ def test_the_common_scale_under_the_neutral_prior(neutral):
     options, model = neutral
 
     def move(seed, state):
-        prior = general.scaled_prior(model, state, list_edges(state.adjacency))
+        prior = general.scaled_prior(model, state, precision_operator(state.precision, state.adjacency))
         return rescale(seed, model, state, classical.shares(state), prior)
 
     assert_invariant(move, options, 3, 4)
@@ -270,7 +277,11 @@ def test_cells_in_intervals_with_pins():
         state = with_fresh_data(start[1], start[0])
         intervals = recorded_in_intervals(jax.random.fold_in(start[1], 1), state.cells, missing)
         seed, hidden = random.seed_from(jax.random.fold_in(start[1], 2)), intervals.lower < intervals.upper
-        given, edges, pins = replace(model, intervals=intervals), list_edges(state.adjacency), intervals.pins
+        given, precision, pins = (
+            replace(model, intervals=intervals),
+            precision_operator(state.precision, state.adjacency),
+            intervals.pins,
+        )
 
         def measure(state):
             errors = jnp.log(jnp.abs(state.cells - pins.anchor[:, None])).mean(1) - pins.target
@@ -283,7 +294,7 @@ def test_cells_in_intervals_with_pins():
         after = jax.lax.fori_loop(
             0,
             6,
-            lambda turn, state: update_cells(random.fold_in(seed, turn), given, state, edges, hidden),
+            lambda turn, state: update_cells(random.fold_in(seed, turn), given, state, precision, hidden),
             state,
         )
         inside = ((intervals.lower <= after.cells) & (after.cells <= intervals.upper)).all()

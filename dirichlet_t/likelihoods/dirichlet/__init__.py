@@ -7,7 +7,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from dirichlet_t.core.model import Model, State, hyperparameters
 from dirichlet_t.distributions import DirichletGamma, DirichletT
-from dirichlet_t.graphs.sparse import EdgeList
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods import classical, common
 from dirichlet_t.likelihoods.dirichlet import partition
 from dirichlet_t.likelihoods.dirichlet.cluster_roots import draw_cluster_roots
@@ -35,28 +35,30 @@ def start(state: State) -> State:
     return state._replace(root=jnp.where(outlying, state.root, 1.0), labels=partition.renumber(labels, p + 1))
 
 
-def update(seed: Seed, model: Model, state: State, edges: EdgeList, regroup: Flag | bool) -> State:
+def update(seed: Seed, model: Model, state: State, precision: Precision, regroup: Flag | bool) -> State:
     regroup_seed, root_seed, row_seed = random.split(seed, 3)
     if regroup is True:
-        state = _regroup(regroup_seed, model, state, edges)
+        state = _regroup(regroup_seed, model, state, precision)
     else:
-        state = lax.cond(regroup, lambda: _regroup(regroup_seed, model, state, edges), lambda: state)
+        state = lax.cond(regroup, lambda: _regroup(regroup_seed, model, state, precision), lambda: state)
     nu = hyperparameters(model, state)["nu"]
-    state = draw_cluster_roots(root_seed, nu, state, edges)
+    state = draw_cluster_roots(root_seed, nu, state, precision)
     if not model.schedule.extra_moves:
         return state
-    return common.scale_rows(row_seed, nu, state, edges, shares(state))
+    return common.scale_rows(row_seed, nu, state, precision, shares(state))
 
 
-def _regroup(seed: Seed, model: Model, state: State, edges: EdgeList) -> State:
+def _regroup(seed: Seed, model: Model, state: State, precision: Precision) -> State:
     """Draw the partitions, and alpha."""
     jump_seed, pass_seed, alpha_seed = random.split(seed, 3)
     p, hyper = len(state.mean), hyperparameters(model, state)
     if model.schedule.extra_moves:
-        state = split_or_merge(jump_seed, hyper["nu"], hyper["alpha"], state, edges, free_label=jnp.int32(p))
+        state = split_or_merge(
+            jump_seed, hyper["nu"], hyper["alpha"], state, precision, free_label=jnp.int32(p)
+        )
 
     def one_pass(turn: Index | int, state: State) -> State:
-        state = reassign(random.fold_in(pass_seed, turn), model, state, edges, first_free=p + 1)
+        state = reassign(random.fold_in(pass_seed, turn), model, state, precision, first_free=p + 1)
         assert state.labels is not None
         return state._replace(labels=partition.renumber(state.labels, 2 * p + 1))
 

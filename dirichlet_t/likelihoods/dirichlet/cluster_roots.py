@@ -10,6 +10,7 @@ from jaxtyping import Array, Float, Int
 
 from dirichlet_t.core.model import State
 from dirichlet_t.graphs import sparse
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods.common import with_prior
 from dirichlet_t.likelihoods.dirichlet.partition import add_at, cluster_sizes, look_up, set_at
 from dirichlet_t.numerics import random
@@ -21,7 +22,7 @@ from dirichlet_t.numerics.tilted import Tilted
 WINDOW = 16
 
 
-def draw_cluster_roots(seed: Seed, nu: Scalar, state: State, edges: sparse.EdgeList) -> State:
+def draw_cluster_roots(seed: Seed, nu: Scalar, state: State, precision: Precision) -> State:
     labels, residuals = state.labels, state.residuals
     assert labels is not None
     p, n = labels.shape
@@ -31,9 +32,7 @@ def draw_cluster_roots(seed: Seed, nu: Scalar, state: State, edges: sparse.EdgeL
         first = window * width
         inside = (labels >= first) & (labels < first + width)
         slots = jnp.where(inside, labels - first, width)  # cells outside share a last slot, whose root is 1
-        form = _between_clusters(
-            state.precision, edges, jnp.where(inside, 1.0, root) * residuals, slots, width
-        )
+        form = _between_clusters(precision, jnp.where(inside, 1.0, root) * residuals, slots, width)
         form, sizes = state.pool.total(form), state.pool.total(cluster_sizes(slots, width + 1))
 
         def update_cluster(slot: Index, roots: Float[Array, "slots n"]) -> Float[Array, "slots n"]:
@@ -61,8 +60,7 @@ def _cluster_likelihood(
 
 
 def _between_clusters(
-    precision: Float[Array, "p p"],
-    edges: sparse.EdgeList,
+    precision: Precision,
     residuals: Float[Array, "p n"],
     slots: Int[Array, "p n"],
     width: int,
@@ -78,5 +76,5 @@ def _between_clusters(
         return add(form, slots[some.source], slots[some.target], terms)
 
     blank = jnp.zeros(((width + 1) ** 2, n))
-    diagonal = add(blank, slots, slots, jnp.diag(precision)[:, None] * residuals**2)
-    return sparse.fold_edges(add_edges, precision, edges, diagonal).reshape(width + 1, width + 1, n)
+    diagonal = add(blank, slots, slots, precision.diagonal[:, None] * residuals**2)
+    return precision.fold_edges(add_edges, diagonal).reshape(width + 1, width + 1, n)

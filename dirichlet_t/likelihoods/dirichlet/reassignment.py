@@ -23,7 +23,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from dirichlet_t.cells.replaced import FreshRoots, RecordLikelihood, review_records
 from dirichlet_t.core.model import Model, State, hyperparameters
-from dirichlet_t.graphs.sparse import EdgeList
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods.common import cell_likelihood, log_root_constant, with_prior
 from dirichlet_t.likelihoods.dirichlet.partition import add_at, cluster_sizes, look_up
 from dirichlet_t.numerics import random
@@ -48,7 +48,7 @@ class Offers(NamedTuple):
 Clusters = tuple[Int[Array, "p n"], Int[Array, "k n"]]  # the labels, and how many cells carry each
 
 
-def reassign(seed: Seed, model: Model, state: State, edges: EdgeList, first_free: int) -> State:
+def reassign(seed: Seed, model: Model, state: State, precision: Precision, first_free: int) -> State:
     """Visit every variable. A cluster born at variable j gets the label `first_free + j`."""
     assert state.labels is not None
     donor_seed, fresh_seed, choice_seed, record_seed = random.split(seed, 4)
@@ -84,7 +84,7 @@ def reassign(seed: Seed, model: Model, state: State, edges: EdgeList, first_free
         return new_root, (put(clusters[0], node, old_and_new[1]), sizes)
 
     def visit(node: Index, loop: tuple[Array, Clusters]) -> tuple[Array, Clusters]:
-        _, beta, gamma = apart(cell_likelihood, node, state.precision, edges, loop[0], residuals)
+        _, beta, gamma = apart(cell_likelihood, node, precision, loop[0], residuals)
         new_root, clusters = move(node, Tilted(power, pool.total(beta), pool.total(gamma)), *loop)
         return put(loop[0], node, new_root), clusters
 
@@ -92,7 +92,7 @@ def reassign(seed: Seed, model: Model, state: State, edges: EdgeList, first_free
     if model.records is None or state.leaders is not None:
         root, clusters = lax.fori_loop(jnp.int32(0), jnp.int32(p), visit, (state.root, clusters))
         return state._replace(root=root, labels=clusters[0])
-    state, clusters = review_records(record_seed, model, state, edges, move, clusters)
+    state, clusters = review_records(record_seed, model, state, precision, move, clusters)
     return state._replace(labels=clusters[0])
 
 

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from dirichlet_t.core.model import State
-from dirichlet_t.graphs import sparse
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods.common import log_root_prior
 from dirichlet_t.likelihoods.dirichlet.partition import look_up
 from dirichlet_t.numerics import random
@@ -32,7 +32,7 @@ class Jump(NamedTuple):
 
 
 def split_or_merge(
-    seed: Seed, nu: Scalar, alpha: Scalar, state: State, edges: sparse.EdgeList, free_label: Index
+    seed: Seed, nu: Scalar, alpha: Scalar, state: State, precision: Precision, free_label: Index
 ) -> State:
     labels, residuals = state.labels, state.residuals
     assert labels is not None
@@ -51,7 +51,7 @@ def split_or_merge(
     jump = Jump(*map(pool.copy, jump))
     parts = jnp.exp(jump.log_parts)
     merged = jnp.where(members, jnp.exp(jump.log_whole), state.root)
-    gains = pool.total(_log_gains(jump, state.precision, edges, merged, residuals))
+    gains = pool.total(_log_gains(jump, precision, merged, residuals))
     allotted, either = _allot(allot_seed, gains + jnp.log(jump.proportions)[:, None])
     in_second = members & jnp.where(
         splitting, (pool.copy(allotted) & ~is_anchor[0]) | is_anchor[1], belongs[1]
@@ -65,7 +65,7 @@ def split_or_merge(
         jump,
         choices=((members.sum(0) - 1), p - (members & ~in_second).sum(0)),
         cell_terms=jnp.where(members, cell_terms, 0.0),
-        cross_terms=pool.total(sparse.cross_terms(state.precision, edges, (divided - merged) * residuals)),
+        cross_terms=pool.total(precision.cross_terms((divided - merged) * residuals)),
     )
     possible = look_up(partners, anchors[1])
     taken = pool.copy(possible & random.accept(accept_seed, jnp.where(splitting, log_odds, -log_odds)))
@@ -128,8 +128,7 @@ def _draw_jump(
 
 def _log_gains(
     jump: Jump,
-    precision: Float[Array, "p p"],
-    edges: sparse.EdgeList,
+    precision: Precision,
     merged: Float[Array, "p n"],
     residuals: Float[Array, "p n"],
 ) -> Float[Array, "2 p n"]:
@@ -138,8 +137,8 @@ def _log_gains(
     L_jc = s_c / s * exp(-beta_j (s_c^2 - s^2) - gamma_j (s_c - s)),  as in `cell_likelihood`.
     """
     whole, parts = jnp.exp(jump.log_whole), jnp.exp(jump.log_parts)
-    gamma = sparse.pull(precision, edges, merged * residuals) * residuals
-    beta = jnp.diag(precision)[:, None] * residuals**2 / 2
+    gamma = precision.pull(merged * residuals) * residuals
+    beta = precision.diagonal[:, None] * residuals**2 / 2
     steps = (parts - whole)[:, None] * (beta * (parts + whole)[:, None] + gamma)
     return materialize((jump.log_parts - jump.log_whole)[:, None] - steps)
 

@@ -13,7 +13,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from dirichlet_t.cells.replaced import review_given_roots
 from dirichlet_t.core.model import Model, State, count_rows, hyperparameters
-from dirichlet_t.graphs.sparse import EdgeList
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods import dirichlet
 from dirichlet_t.likelihoods.doubly_dirichlet.membership import move_rows
 from dirichlet_t.numerics import random
@@ -28,14 +28,14 @@ def start(state: State) -> State:
     return dirichlet.start(state)._replace(leaders=jnp.arange(state.root.shape[1], dtype=jnp.int32))
 
 
-def update(seed: Seed, model: Model, state: State, edges: EdgeList, regroup: Flag | bool) -> State:
+def update(seed: Seed, model: Model, state: State, precision: Precision, regroup: Flag | bool) -> State:
     record_seed, row_seed, alpha_seed, pattern_seed = random.split(seed, 4)
 
     def regroup_rows(state: State) -> State:
-        return _draw_row_alpha(alpha_seed, model, move_rows(row_seed, model, state, edges))
+        return _draw_row_alpha(alpha_seed, model, move_rows(row_seed, model, state, precision))
 
     state = dirichlet.update(
-        pattern_seed, model, review_given_roots(record_seed, model, state, edges), edges, regroup
+        pattern_seed, model, review_given_roots(record_seed, model, state, precision), precision, regroup
     )
     return (
         regroup_rows(state) if regroup is True else lax.cond(regroup, regroup_rows, lambda same: same, state)

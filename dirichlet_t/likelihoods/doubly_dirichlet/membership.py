@@ -16,6 +16,7 @@ from jaxtyping import Array, Float, Int
 
 from dirichlet_t.core.model import Model, State, hyperparameters
 from dirichlet_t.graphs import sparse
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods.doubly_dirichlet.proposal import propose_patterns
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.indexing import place_of_largest, put, take
@@ -25,12 +26,12 @@ from dirichlet_t.numerics.shapes import Index, Seed
 LARGEST_GROUP = 128
 
 
-def move_rows(seed: Seed, model: Model, state: State, edges: sparse.EdgeList) -> State:
+def move_rows(seed: Seed, model: Model, state: State, precision: Precision) -> State:
     """A pattern is known by its column among the `Patterns`: its leader's, or n more than its founder's."""
     assert state.leaders is not None
     pattern_seed, deal_seed, move_seed = random.split(seed, 3)
     hyper, n, residuals = hyperparameters(model, state), len(state.leaders), state.residuals
-    patterns = propose_patterns(pattern_seed, hyper["nu"], hyper["alpha"], state, edges)
+    patterns = propose_patterns(pattern_seed, hyper["nu"], hyper["alpha"], state, precision)
     groups, present = _deal(deal_seed, n), model.counted(jnp.ones(n, bool))
 
     def move_group(number: Index, loop: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -38,7 +39,7 @@ def move_rows(seed: Seed, model: Model, state: State, edges: sparse.EdgeList) ->
         rows = take(groups, number)
         active, rows = (rows < n) & present[rows % n], rows % n
         columns, size = jnp.concatenate([rows, n + rows]), len(rows)
-        table = _log_likelihoods(state.precision, edges, residuals[:, rows], patterns.root[:, columns])
+        table = _log_likelihoods(precision, residuals[:, rows], patterns.root[:, columns])
         known_as = jnp.concatenate([pattern_of[rows], n + rows])
         rows_per_member = present.sum() / active.sum()
         new_weights = patterns.log_weight[columns] + jnp.log(hyper["row_alpha"] / rows_per_member)
@@ -90,8 +91,7 @@ def _deal(seed: Seed, n: int) -> Int[Array, "groups size"]:
 
 
 def _log_likelihoods(
-    precision: Float[Array, "p p"],
-    edges: sparse.EdgeList,
+    precision: Precision,
     residuals: Float[Array, "p rows"],
     roots: Float[Array, "p k"],
 ) -> Float[Array, "rows k"]:
@@ -101,5 +101,5 @@ def _log_likelihoods(
         terms = some.weight[:, None] * residuals[some.source] * residuals[some.target]
         return total + terms.T @ (roots[some.source] * roots[some.target])
 
-    diagonal = (jnp.diag(precision)[:, None] * residuals**2).T @ roots**2
-    return quick_log(roots).sum(0) - sparse.fold_edges(add, precision, edges, diagonal) / 2
+    diagonal = (precision.diagonal[:, None] * residuals**2).T @ roots**2
+    return quick_log(roots).sum(0) - precision.fold_edges(add, diagonal) / 2

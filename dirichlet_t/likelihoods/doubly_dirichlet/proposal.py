@@ -21,7 +21,7 @@ from jax.scipy.special import gammaln
 from jaxtyping import Array, Float, Int
 
 from dirichlet_t.core.model import State
-from dirichlet_t.graphs import sparse
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods.common import log_root_constant
 from dirichlet_t.likelihoods.dirichlet.partition import look_up, set_at
 from dirichlet_t.numerics import random
@@ -41,12 +41,12 @@ class Patterns(NamedTuple):
     log_weight: Float[Array, " 2*n"]  # as a pattern of that row alone
 
 
-def propose_patterns(seed: Seed, nu: Scalar, alpha: Scalar, state: State, edges: sparse.EdgeList) -> Patterns:
+def propose_patterns(seed: Seed, nu: Scalar, alpha: Scalar, state: State, precision: Precision) -> Patterns:
     assert state.labels is not None
     label_seed, value_seed, factor_seed = random.split(seed, 3)
     (p, n), residuals = state.root.shape, jnp.tile(state.residuals, 2)
     whitener = solve_triangular(
-        jnp.linalg.cholesky(state.precision, symmetrize_input=False), jnp.eye(p), lower=True
+        jnp.linalg.cholesky(precision.matrix, symmetrize_input=False), jnp.eye(p), lower=True
     )
     squares, fresh = residuals**2 / (whitener**2).sum(0)[:, None], jnp.arange(2 * n) >= n
     width = min(MOST_CLUSTERS, p)
@@ -58,7 +58,7 @@ def propose_patterns(seed: Seed, nu: Scalar, alpha: Scalar, state: State, edges:
     values = jnp.where(used, jnp.where(fresh, random.any_gamma(value_seed, shapes) / rates, current), 0.0)
     root = jnp.sqrt(look_up(values, labels))
     shape = jnp.where(used, shapes, 0.0).sum(0)
-    rate = (nu * values.sum(0) + sparse.quadratic_forms(state.precision, edges, root * residuals)) / 2
+    rate = (nu * values.sum(0) + precision.quadratic_forms(root * residuals)) / 2
     constants = log_root_constant(nu) - jnp.log(2.0) + gammaln(shapes) - shapes * jnp.log(rates)
     log_weight += jnp.where(used, constants, 0.0).sum(0) + shape * jnp.log((rates * values).sum(0) / rate)
 

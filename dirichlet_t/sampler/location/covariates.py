@@ -6,14 +6,14 @@ from jaxtyping import Array, Float
 
 from dirichlet_t.core.design import ROWS_PER_STEP
 from dirichlet_t.core.model import Model, State
-from dirichlet_t.graphs.sparse import EdgeList
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.indexing import put, stretch, take
 from dirichlet_t.numerics.shapes import Index, Seed
-from dirichlet_t.sampler.location.mean import draw_step, step_along, whitened
+from dirichlet_t.sampler.location.mean import draw_step, step_along
 
 
-def update_slopes(seed: Seed, model: Model, state: State, edges: EdgeList) -> State:
+def update_slopes(seed: Seed, model: Model, state: State, precision: Precision) -> State:
     """Each direction d in turn, by `step_along` with the loadings l_i = d_i s_i."""
     assert model.design is not None
     directions, prior_precision = model.design.directions, model.design.prior_precision
@@ -24,7 +24,9 @@ def update_slopes(seed: Seed, model: Model, state: State, edges: EdgeList) -> St
         slopes, direction = state.effects.slopes, take(directions, k)
         assert slopes is not None
         loading = model.counted(direction) * state.root
-        step = step_along(random.fold_in(seed, k), state, edges, loading, prior_precision, take(slopes, k))
+        step = step_along(
+            random.fold_in(seed, k), state, precision, loading, prior_precision, take(slopes, k)
+        )
         offsets = state.effects.offsets + jnp.outer(step, direction)
         return state._replace(
             effects=state.effects._replace(slopes=put(slopes, k, take(slopes, k) + step), offsets=offsets)
@@ -33,7 +35,7 @@ def update_slopes(seed: Seed, model: Model, state: State, edges: EdgeList) -> St
     return lax.fori_loop(jnp.int32(0), jnp.int32(len(directions)), visit, state)
 
 
-def update_levels(seed: Seed, model: Model, state: State, edges: EdgeList) -> State:
+def update_levels(seed: Seed, model: Model, state: State, precision: Precision) -> State:
     """The formula of `step_along` for each level, with sums over its own rows. Levels share none."""
     assert model.design is not None
     assert state.effects is not None
@@ -41,7 +43,7 @@ def update_levels(seed: Seed, model: Model, state: State, edges: EdgeList) -> St
     assert levels is not None
     assert effects is not None
     p, roots = len(state.mean), state.root.T
-    scores = model.counted(state.root * whitened(state, edges)).T
+    scores = model.counted(state.root * precision.times(state.scaled_residuals)).T
     gradients = jnp.zeros_like(effects).at[levels.of_row].add(scores) - prior_precision * effects
 
     def step_of(level: Index) -> Float[Array, " p"]:
@@ -55,7 +57,7 @@ def update_levels(seed: Seed, model: Model, state: State, edges: EdgeList) -> St
 
         start = take(levels.starts, level), jnp.zeros((p, p))
         overlaps = lax.while_loop(lambda loop: loop[0] < end, add_rows, start)[1]
-        information = state.precision * overlaps + jnp.diag(prior_precision)
+        information = precision.matrix * overlaps + jnp.diag(prior_precision)
         return draw_step(random.fold_in(seed, level), information, take(gradients, level))
 
     steps = lax.map(step_of, jnp.arange(len(effects), dtype=jnp.int32))

@@ -9,11 +9,11 @@ from jaxtyping import Array, Bool, Float
 
 from dirichlet_t.core.design import LAG_SLAB_SCALE
 from dirichlet_t.core.model import Model, State, hyperparameters
-from dirichlet_t.graphs import sparse
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.elimination import Ledger, empty_ledger
 from dirichlet_t.numerics.fusion import materialize
-from dirichlet_t.numerics.indexing import entry, put, take
+from dirichlet_t.numerics.indexing import put, take
 from dirichlet_t.numerics.shapes import Hyper, Index, Scalar, Seed
 from dirichlet_t.sampler.hyper import learn
 from dirichlet_t.sampler.structures.general import selection
@@ -22,7 +22,7 @@ from dirichlet_t.sampler.structures.general.target import log_slab
 ENTRIES_PER_SWAP = 4
 
 
-def update_lags(seed: Seed, model: Model, state: State, edges: sparse.EdgeList) -> State:
+def update_lags(seed: Seed, model: Model, state: State, precision: Precision) -> State:
     """Row j of A has the Gaussian likelihood of `selection`.
 
     Let R be the past, z the residuals of variable j without this row's part, and u = sum_(k != j) theta_jk
@@ -36,15 +36,15 @@ def update_lags(seed: Seed, model: Model, state: State, edges: sparse.EdgeList) 
     assert past is not None
     (p, n), share = state.root.shape, hyperparameters(model, state)["lag_prior"]
     roots = model.counted(state.root)
-    weights = jnp.diag(state.precision)[:, None] * roots**2
+    weights = precision.diagonal[:, None] * roots**2
     diagonals, odds = weights @ past.T**2, jnp.where(_is_own(p, len(past)), jnp.inf, share / (1 - share))
 
     def visit(j: Index, loop: tuple[Array, Array, Array, Ledger]) -> tuple[Array, Array, Array, Ledger]:
         lagged, probs, residuals, ledger = loop
-        pull = sparse.pull_on(j, state.precision, edges, lambda k: take(roots, k) * take(residuals, k), n)
+        pull = precision.pull_on(j, lambda k: take(roots, k) * take(residuals, k), n)
         old, weight, root = take(lagged, j), take(weights, j), take(roots, j)
         target = take(residuals, j) + old @ past
-        response = past @ (entry(state.precision, j, j) * root**2 * target + root * pull)
+        response = past @ (precision.diagonal_at(j) * root**2 * target + root * pull)
         problem = take(diagonals, j), response, take(odds, j), old
         new, row_probs, ledger = _draw_row(
             random.fold_in(row_seed, j), past, weight, *materialize(problem), ledger

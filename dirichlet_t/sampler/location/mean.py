@@ -5,29 +5,29 @@ from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float
 
 from dirichlet_t.core.model import Model, State
-from dirichlet_t.graphs import sparse
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Seed
 
 
-def update_mean(seed: Seed, model: Model, state: State, edges: sparse.EdgeList) -> State:
+def update_mean(seed: Seed, model: Model, state: State, precision: Precision) -> State:
     if model.mean_rule == "fixed":
         return state
     root = model.counted(state.root)
     if model.mean_rule == "sample":
-        step = step_along(seed, state, edges, root, model.mean_precision, state.mean - model.mean_loc)
+        step = step_along(seed, state, precision, root, model.mean_precision, state.mean - model.mean_loc)
         return state._replace(mean=state.mean + step)
     tau, noise = root**2, random.normal(seed, state.mean.shape)
     mean = (tau * state.cells).sum(1) / tau.sum(1)  # equation 3.11
     if model.mean_rule == "approximate":  # equation A.1
-        mean += solve_triangular(jnp.linalg.cholesky(state.precision).T, noise) / jnp.sqrt(tau.sum(1))
+        mean += solve_triangular(jnp.linalg.cholesky(precision.matrix).T, noise) / jnp.sqrt(tau.sum(1))
     return state._replace(mean=mean)
 
 
 def step_along(
     seed: Seed,
     state: State,
-    edges: sparse.EdgeList,
+    precision: Precision,
     loading: Float[Array, "p n"],
     prior_precision: Float[Array, " p"],
     deviation: Float[Array, " p"],
@@ -38,16 +38,8 @@ def step_along(
 
         H = Theta * sum_i l_i l_i' + D,        g = sum_i l_i * (Theta x_i) - D (b - m).
     """
-    gradient = (loading * whitened(state, edges)).sum(1) - prior_precision * deviation
-    return draw_step(
-        seed, sparse.weighted_overlaps(state.precision, edges, loading) + jnp.diag(prior_precision), gradient
-    )
-
-
-def whitened(state: State, edges: sparse.EdgeList) -> Float[Array, "p n"]:
-    """Theta x_i."""
-    scaled = state.scaled_residuals
-    return jnp.diag(state.precision)[:, None] * scaled + sparse.pull(state.precision, edges, scaled)
+    gradient = (loading * precision.times(state.scaled_residuals)).sum(1) - prior_precision * deviation
+    return draw_step(seed, precision.overlaps(loading) + jnp.diag(prior_precision), gradient)
 
 
 def draw_step(

@@ -6,7 +6,7 @@ from typing import Protocol
 from jaxtyping import Array, Float
 
 from dirichlet_t.core.model import GraphInfo, Model, State
-from dirichlet_t.graphs.sparse import EdgeList
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics.shapes import Scalar, Seed
 from dirichlet_t.sampler.structures import decomposable, general
 
@@ -33,7 +33,7 @@ class Structure(Protocol):
         A family that needs annealing flattens the posterior of the graph when `annealing` is below 1.
         """
 
-    def scaled_prior(self, model: Model, state: State, edges: EdgeList) -> Callable[[Scalar], Scalar]:
+    def scaled_prior(self, model: Model, state: State, precision: Precision) -> Callable[[Scalar], Scalar]:
         """The log of prior(a Theta) a^(p + |E|), as a function of log a."""
 
 

@@ -7,7 +7,7 @@ from jaxtyping import Array, Float
 
 from dirichlet_t.core.model import GraphInfo, Model, State, edge_log_odds, hyperparameters, log_graph_prior
 from dirichlet_t.graphs.moves import perfect_parents
-from dirichlet_t.graphs.sparse import EdgeList
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics import bitset, random
 from dirichlet_t.numerics.elimination import empty_ledger
 from dirichlet_t.numerics.shapes import Hyper, Scalar, Seed
@@ -69,9 +69,9 @@ def update(
     return state, GraphInfo(adjacency.astype(float), log_det, log_density)
 
 
-def scaled_prior(model: Model, state: State, edges: EdgeList) -> Callable[[Scalar], Scalar]:
+def scaled_prior(model: Model, state: State, precision: Precision) -> Callable[[Scalar], Scalar]:
     """Theta has density |Theta|^(delta / 2 - 1) exp(-tr(Phi Theta) / 2) on its p + |E| free entries."""
     p, hyper = len(state.mean), hyperparameters(model, state)
-    power = p * hyper["delta"] / 2 + edges.offsets[-1] / 2
+    power = p * hyper["delta"] / 2 + precision.num_edges
     trace = (prior.scale_matrix(model, hyper, p) * state.precision).sum()
     return lambda log_factor: power * log_factor - jnp.exp(log_factor) * trace / 2

@@ -13,6 +13,7 @@ from jaxtyping import Array, Float
 
 from dirichlet_t.core.model import GraphInfo, Model, State, edge_log_odds, hyperparameters, log_graph_prior
 from dirichlet_t.graphs import sparse
+from dirichlet_t.graphs.precision import Precision, precision_operator
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.dense import invert
 from dirichlet_t.numerics.shapes import Hyper, Scalar, Seed
@@ -65,27 +66,27 @@ def update(
 
 def learn_scale(seed: Seed, model: Model, state: State) -> State:
     """Draw c from its prior times that of the diagonal, and the edges' Cauchy densities if they follow c."""
-    edges = sparse.list_edges(state.adjacency) if model.neutral else None
+    precision = precision_operator(state.precision, state.adjacency) if model.neutral else None
 
     def log_likelihood(hyper: Hyper) -> Scalar:
-        if edges is None:
+        if precision is None:
             return _log_diagonal_prior(state, hyper)
         slab_scale = _slab_scale(hyper)
-        constants = edges.offsets[-1] / 2 * jnp.log(slab_scale)
-        return _log_diagonal_prior(state, hyper) - constants + _log_slab_kernels(state, edges, 1 / slab_scale)
+        constants = precision.num_edges * jnp.log(slab_scale)
+        return _log_diagonal_prior(state, hyper) - constants + _log_slab_kernels(precision, 1 / slab_scale)
 
     return learn(seed, model, state, ("scale",), log_likelihood)
 
 
-def scaled_prior(model: Model, state: State, edges: sparse.EdgeList) -> Callable[[Scalar], Scalar]:
+def scaled_prior(model: Model, state: State, precision: Precision) -> Callable[[Scalar], Scalar]:
     """The log of a^(p + |E|) exp(-a c tr(Theta) / 2) / prod_edges (1 + (a theta_jk / slab_scale)^2)."""
     hyper = hyperparameters(model, state)
-    num_free = len(state.mean) + edges.offsets[-1] / 2
+    num_free = len(state.mean) + precision.num_edges
 
     def log_prior(log_factor: Scalar) -> Scalar:
         factor = jnp.exp(log_factor)
         diagonal = num_free * log_factor - factor * hyper["scale"] * jnp.trace(state.precision) / 2
-        return diagonal + _log_slab_kernels(state, edges, factor / _slab_scale(hyper))
+        return diagonal + _log_slab_kernels(precision, factor / _slab_scale(hyper))
 
     return log_prior
 
@@ -100,13 +101,13 @@ def _slab_scale(hyper: Hyper) -> Scalar:
     return hyper["slab_scale"] if "slab_scale" in hyper else hyper["relative_slab"] * 2 / hyper["scale"]
 
 
-def _log_slab_kernels(state: State, edges: sparse.EdgeList, multiple: Scalar) -> Scalar:
+def _log_slab_kernels(precision: Precision, multiple: Scalar) -> Scalar:
     """The log of 1 / prod_edges (1 + (multiple theta_jk)^2)."""
 
     def add(some: sparse.Edges, total: Scalar) -> Scalar:
         return total - jnp.log1p((multiple * some.weight) ** 2).sum() / 2
 
-    return sparse.fold_edges(add, state.precision, edges, jnp.zeros(()))
+    return precision.fold_edges(add, jnp.zeros(()))
 
 
 def _with_precision(state: State, precision: Float[Array, "p p"]) -> State:
