@@ -95,3 +95,18 @@ def test_the_manual_has_the_extras_and_the_flag_that_a_gpu_needs():
     }
     assert extras == {"cuda": {"cuda13"}, "cuda12": {"cuda12"}}
     assert "--xla_gpu_exclude_nondeterministic_ops" in page
+
+
+def modules_that_mention(pattern):
+    paths = (ROOT / "dirichlet_t").rglob("*.py")
+    return [
+        path.name for path in paths if re.search(pattern, path.read_text(encoding="utf-8"), re.IGNORECASE)
+    ]
+
+
+def test_covariates_and_lags_keep_to_their_homes():
+    assert len(modules_that_mention(r"covariate|(\b|_)lag")) <= 30
+
+
+def test_no_private_part_of_jax_is_used():
+    assert modules_that_mention(r"\b_src\b") == []

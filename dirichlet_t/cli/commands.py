@@ -61,8 +61,8 @@ def inspect(
 ) -> None:
     """Show how a file is read, the kind of each column, and any warning, without sampling."""
     from dirichlet_t.reading.notes import Notes
-    from dirichlet_t.tables.covariates.request import RowOptions
-    from dirichlet_t.tables.preparation import Request
+    from dirichlet_t.tables.design.request import RowOptions
+    from dirichlet_t.tables.review import Request
 
     with terminal.plain_messages():
         kinds, rows = (
@@ -72,7 +72,7 @@ def inspect(
         frame = _read(file, reading, rows.names)
         notices, described, shown = Notes.attached_to(frame).notices, None, frame
         try:
-            table, chosen, _ = Request.of(frame, kinds, True, rows).settle()
+            table, chosen, _ = Request.of(frame, kinds, True, rows).review()
             notices, described = list(table.notices), chosen.describe(table.columns)
             shown = frame.loc[:, table.columns]
         finally:  # A table that is refused is shown too.
@@ -121,8 +121,8 @@ def fit(
     **reading: Any,
 ) -> None:
     """Fit a table, write the results and a report into a folder, and print the edges."""
-    from dirichlet_t.tables.covariates.request import RowOptions
-    from dirichlet_t.tables.preparation import Request
+    from dirichlet_t.tables.design.request import RowOptions
+    from dirichlet_t.tables.review import Request
     from dirichlet_t.tables.table import as_table
 
     with terminal.plain_messages():

@@ -1,19 +1,19 @@
-"""What a sweep is given (`Model`) and what it carries (`State`)."""
+"""What a sweep is given, and what follows from that and a state."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int, Shaped
+from jaxtyping import Array, Bool, Float, Shaped
 from numpyro.distributions import Distribution
 
-from dirichlet_t.core.design import Design, Effects
 from dirichlet_t.core.intervals import Intervals
 from dirichlet_t.core.packed_prior import PackedPrior
-from dirichlet_t.core.patterns import Pool, typical_roots
-from dirichlet_t.core.replacements import Records, Replacements
+from dirichlet_t.core.patterns import typical_roots
+from dirichlet_t.core.replacements import Records
 from dirichlet_t.core.schedule import Schedule
+from dirichlet_t.core.state import MEAN, State
 from dirichlet_t.numerics.shapes import Hyper, Scalar
 
 
@@ -24,19 +24,16 @@ class Model:
 
     likelihood: str = field(metadata={"static": True})
     graph: str = field(metadata={"static": True})
-    mean_rule: str = field(metadata={"static": True})  # sample, robust, approximate or fixed
     schedule: Schedule = field(metadata={"static": True})
     fixed: Hyper  # hyperparameters given as numbers
     packed_priors: dict[str, PackedPrior]  # hyperparameters to learn
-    mean_loc: Float[Array, " p"]  # the known mean, or the centre of its prior
-    mean_precision: Float[Array, " p"]  # 1 / sigma_mu; zero is the flat prior
+    terms: tuple[Any, ...]  # each a `sampler.term.Term`, in the order in which a sweep updates them
     pair_log_odds: Float[Array, "p p"] | None = None  # infinite where an edge is required or forbidden
     scale_matrix: Float[Array, "p p"] | None = None  # Phi, when it is given whole
     smallest_graph: Bool[Array, "p p"] | None = None  # a legal graph that holds the required edges
     pair_weights: Float[Array, " pairs"] | None = None  # cumulative weights with which pairs are proposed
     intervals: Intervals | None = None  # None if every cell is exact or missing
     records: Records | None = None  # None if no record can have been replaced
-    design: Design | None = None  # None if every row has the same mean
     present: Bool[Array, " n"] | None = None  # the rows that count, unless all do. Others teach nothing.
     neutral: bool = field(default=False, metadata={"static": True})  # the scale c moves with Theta and tau
 
@@ -44,46 +41,18 @@ class Model:
     def priors(self) -> dict[str, Distribution]:
         return {name: packed.unpack() for name, packed in self.packed_priors.items()}
 
-    def counted(self, terms: Shaped[Array, "*some n"]) -> Shaped[Array, "*some n"]:
+    @property
+    def num_variables(self) -> int:
+        return len(self.term(MEAN).loc)
+
+    def term(self, name: str) -> Any:
+        return next(term for term in self.terms if term.name == name)
+
+    def counted(self, summands: Shaped[Array, "*some n"]) -> Shaped[Array, "*some n"]:
         """With zeros in the rows that are not present. Every sum over rows goes through this."""
-        return terms if self.present is None else jnp.where(self.present, terms, jnp.zeros_like(terms))
-
-
-class State(NamedTuple):
-    """One chain's position."""
-
-    adjacency: Bool[Array, "p p"]  # G
-    precision: Float[Array, "p p"]  # Theta
-    mean: Float[Array, " p"]  # mu
-    root: Float[Array, "p n"]  # s = sqrt(tau)
-    labels: Int[Array, "p n"] | None  # z, where divisors have clusters: numbered by first appearance
-    cells: Float[Array, "p n"]  # Y, with its hidden and replaced cells at their current draws
-    learned: Hyper  # the hyperparameters that have priors
-    replacements: Replacements | None = None
-    effects: Effects | None = None
-    leaders: Int[Array, " n"] | None = None  # where rows share patterns, the first row of each row's
-
-    @property
-    def location(self) -> Float[Array, "p _"]:
-        """The mean of each cell: one column, unless rows have offsets."""
-        return self.mean[:, None] if self.effects is None else self.mean[:, None] + self.effects.offsets
-
-    @property
-    def pool(self) -> Pool:
-        return Pool(self.leaders)
-
-    @property
-    def residuals(self) -> Float[Array, "p n"]:
-        """r = Y less its mean."""
-        return self.cells - self.location
-
-    @property
-    def scaled_residuals(self) -> Float[Array, "p n"]:
-        """X = s r, whose observations are Normal(0, inv(Theta))."""
-        return self.root * self.residuals
-
-    def learn(self, name: str, value: Scalar) -> "State":
-        return self._replace(learned={**self.learned, name: value})
+        return (
+            summands if self.present is None else jnp.where(self.present, summands, jnp.zeros_like(summands))
+        )
 
 
 class GraphInfo(NamedTuple):

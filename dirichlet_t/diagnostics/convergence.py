@@ -24,11 +24,11 @@ class Diagnosis:
     checks: xr.Dataset
     doubts: tuple[str, ...]
     settled: bool  # no doubt is left that a longer run could remove
-    lagged_mcse: np.ndarray | None = None  # (p, lags p)
+    term_mcse: dict[str, np.ndarray]  # for each further kind of edge that a term of the mean has
 
     @property
     def largest_error(self) -> float:
-        return float(max(self.edge_mcse.max(), 0.0 if self.lagged_mcse is None else self.lagged_mcse.max()))
+        return float(max(errors.max() for errors in (self.edge_mcse, *self.term_mcse.values())))
 
 
 def diagnose(
@@ -37,11 +37,11 @@ def diagnose(
     scalars: dict[str, np.ndarray],
     columns: pd.Index,
     graph: str,
-    lagged: tuple[np.ndarray, np.ndarray] | None = None,
+    others: dict[str, tuple[np.ndarray, np.ndarray]] | None = None,
 ) -> Diagnosis:
     """`edge_batches` is (chain, batch, pair): means over equal stretches, for pairs above the diagonal.
 
-    `lagged` has the chains' means and the batches of any lagged edges.
+    `others` has the chains' means and the batches of any further kinds of edge.
     """
     checks = check_scalars(scalars)
     p = len(columns)
@@ -54,16 +54,14 @@ def diagnose(
     doubts = []
     if (unsure := ~(errors <= MAX_EDGE_MCSE)).any():
         doubts.append(_edge_doubt(columns, upper, errors, unsure, np.ptp(chain_means, axis=0), graph))
-    lagged_mcse = (
-        None
-        if lagged is None
-        else edge_errors(lagged[0].reshape(len(lagged[0]), -1), lagged[1]).reshape(p, -1)
-    )
-    if lagged_mcse is not None and (count := np.sum(~(lagged_mcse <= MAX_EDGE_MCSE))):
-        doubts.append(
-            f"The Monte Carlo error is above {MAX_EDGE_MCSE} in {count} lagged edges. Run longer "
-            "(num_samples)."
-        )
+    term_mcse = {}
+    for kind, (means, batches) in (others or {}).items():
+        term_mcse[kind] = edge_errors(means.reshape(len(means), -1), batches).reshape(means.shape[1:])
+        if count := np.sum(~(term_mcse[kind] <= MAX_EDGE_MCSE)):
+            doubts.append(
+                f"The Monte Carlo error is above {MAX_EDGE_MCSE} in {count} {kind} edges. Run longer "
+                "(num_samples)."
+            )
     unsettled = checks.sel(quantity=~((checks.r_hat <= MAX_R_HAT) & (checks.ess >= MIN_ESS)))
     if unsettled.sizes["quantity"]:
         doubts.append(_scalar_doubt(unsettled))
@@ -72,7 +70,7 @@ def diagnose(
         doubts.append(
             "One chain cannot show whether another seed would agree. Run at least two (num_chains)."
         )
-    return Diagnosis(edge_mcse + edge_mcse.T, checks, tuple(doubts), settled, lagged_mcse)
+    return Diagnosis(edge_mcse + edge_mcse.T, checks, tuple(doubts), settled, term_mcse)
 
 
 def edge_errors(chain_means: np.ndarray, batches: np.ndarray) -> np.ndarray:

@@ -62,7 +62,7 @@ def _effective_size(draws: np.ndarray) -> float:
 
 
 def _autocorrelations(draws: np.ndarray) -> np.ndarray:
-    """By lag, pooled over chains. Disagreement between chains counts as correlation at every lag."""
+    """By the distance between draws, pooled over chains. Disagreement between chains adds to them all."""
     length = draws.shape[1]
     padded = next_fast_len(2 * length)
     spectrum = np.abs(rfft(draws - draws.mean(1, keepdims=True), padded)) ** 2

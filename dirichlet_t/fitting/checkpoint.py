@@ -1,129 +1,80 @@
-"""Checkpoints: every chain's history in one netCDF file. docs/file-format.md gives the layout."""
+"""A run's checkpoint: whether it belongs to this run, and when to save it."""
 
 import json
 import os
+import time
+import warnings
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import h5netcdf
-import numpy as np
+import jax
 
-from dirichlet_t.core.design import Effects
-from dirichlet_t.core.model import State
-from dirichlet_t.core.replacements import Replacements
-from dirichlet_t.errors import InputError
-from dirichlet_t.fitting.history import History, Observation
-from dirichlet_t.sampler.chain import Chain
+from dirichlet_t.errors import DirichletTWarning, InputError
+from dirichlet_t.fitting import checkpoint_file, old_checkpoints
+from dirichlet_t.fitting.checkpoint_file import FORMAT_VERSION, REMEDY, Header
+from dirichlet_t.fitting.history import History
+from dirichlet_t.fitting.run_options import RunOptions
+from dirichlet_t.preparation.fit_options import FitOptions
+from dirichlet_t.preparation.prepare import prepare
+from dirichlet_t.preparation.problem import Problem
+from dirichlet_t.sampler.chain import begin
+from dirichlet_t.storage.atomic import FileInUseError, atomic_path
 from dirichlet_t.tables.margins.margins import Margins
 
-FORMAT = "dirichlet-t checkpoint"
-FORMAT_VERSION = 2
-STORED_AS = {name: name for name in ("adjacency", "precision", "mean", "root", "labels", "leaders")}
-STORED_AS["cells"] = "values"
+SAVE_TO_RUN_RATIO = 20
 
 
-class Header(NamedTuple):
-    identity: dict[str, Any]  # everything that must be the same for the run to go on
-    margins: Margins  # as they were chosen when the run began
-    first_format: int  # in which the run began, which tells what its defaults were
+class Checkpoint:
+    """Saves as often as it can while taking no more than about a twentieth of the time."""
 
+    def __init__(self, path: str | os.PathLike[str], run: RunOptions) -> None:
+        self._path = Path(path).expanduser()
+        if self._path.is_dir() or not os.access(self._path.absolute().parent, os.W_OK):
+            raise InputError(f"Cannot write the checkpoint {path}. Give a file name in a folder that exists.")
+        self._run = run
+        self._due = 0.0
+        self._is_new = not self._path.exists()
+        self._header = Header({}, None, FORMAT_VERSION)
+        if not self._is_new:
+            self._header = checkpoint_file.read_header(self._path)
 
-def first_format(path: str | os.PathLike[str]) -> int:
-    """A file that is absent or unreadable counts as new. `read_checkpoint` says what is wrong with it."""
-    try:
-        with h5netcdf.File(path, "r") as file:
-            return int(file.attrs.get("first_format", file.attrs["format_version"]))
-    except (OSError, KeyError, ValueError):
-        return FORMAT_VERSION
+    def prepare(self, data: Any, options: FitOptions) -> Problem:
+        """The problem, with the defaults and the margins that the saved run began with, if there is one."""
+        options = old_checkpoints.with_defaults_of(self._header.first_format, options)
+        problem = prepare(data, options, self._recall)
+        self._header = self._header._replace(margins=problem.margins)
+        return problem
 
+    def _recall(self, identity: dict[str, Any]) -> Margins | None:
+        """Refuse a file that belongs to another run."""
+        identity = identity | self._run.identity(identity["graph"])
+        if not self._is_new:
+            as_stored = json.loads(json.dumps(identity))
+            saved, wanted = old_checkpoints.comparable(
+                self._header.format_version, self._header.identity, as_stored
+            )
+            changed = sorted(name for name in saved | wanted if saved.get(name) != wanted.get(name))
+            if changed:
+                raise InputError(f"{self._path} belongs to a run with other {', '.join(changed)}. {REMEDY}")
+        self._header = self._header._replace(identity=identity)
+        return self._header.margins
 
-def write_checkpoint(path: str | os.PathLike[str], header: Header, histories: list[History]) -> None:
-    with h5netcdf.File(path, "w") as file:
-        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, first_format=header.first_format)
-        file.attrs.update(identity=json.dumps(header.identity), margins=header.margins.to_json())
-        for number, history in enumerate(histories):
-            group, chain = file.create_group(f"chain_{number}"), history.chain
-            group.attrs.update(step=int(chain.step), num_warmup=int(chain.num_warmup))
-            arrays = {stored: getattr(chain.state, name) for name, stored in STORED_AS.items()}
-            _write(group, "state", arrays)
-            for name in "replacements", "effects":
-                if (part := getattr(chain.state, name)) is not None:
-                    _write(group, name, part._asdict())
-            _write(group, "learned", chain.state.learned)
-            _write(group, "sums", chain.sums)
-            _write(group, "trace", history.trace)
-            series = group.create_group("series")
-            for name, observations in history.series.items():
-                _write(series, name, _join(observations))
+    def histories(self, problem: Problem) -> list[History] | None:
+        """What the file holds of each chain, or None if the run is new."""
+        if self._is_new:
+            return None
+        with jax.enable_x64(True):
+            shapes = begin.eval_shape(jax.random.key(0), problem.model, problem.data, 0)
+        return checkpoint_file.read_histories(self._path, shapes)
 
-
-def read_checkpoint(path: Path, identity: dict[str, Any]) -> tuple[Margins | None, list[History]]:
-    remedy = "Give checkpoint= another path, or delete the file to start again."
-    try:
-        with h5netcdf.File(path, "r") as file:
-            if file.attrs.get("format") != FORMAT:
-                raise InputError(f"{path} is not a dirichlet-t checkpoint. {remedy}")
-            if file.attrs["format_version"] > FORMAT_VERSION:
-                raise InputError(f"{path} was written by a newer dirichlet-t. Upgrade to go on with it.")
-            saved, wanted = json.loads(file.attrs["identity"]), json.loads(json.dumps(identity))
-            if file.attrs["format_version"] == 1:  # it had no margins, and knew priors by their descriptions
-                saved |= {"margins": "continuous", "replaced": False}
-                wanted = {name: value for name, value in wanted.items() if not name.startswith("prior of ")}
-            if changed := sorted(name for name in saved | wanted if saved.get(name) != wanted.get(name)):
-                raise InputError(f"{path} belongs to a run with other {', '.join(changed)}. {remedy}")
-            margins = Margins.from_json(file.attrs["margins"]) if "margins" in file.attrs else None
-            return margins, [_read_history(file[f"chain_{number}"]) for number in range(len(file.groups))]
-    except InputError:
-        raise
-    except (OSError, KeyError, ValueError) as error:
-        raise InputError(f"{path} is damaged, or is not a checkpoint ({error}). {remedy}") from error
-
-
-def _read_history(group: Any) -> History:
-    found = {"labels": None, "leaders": None, **_read(group["state"])}
-    arrays: dict[str, Any] = {name: found[stored] for name, stored in STORED_AS.items()}
-    state = State(**arrays | {"adjacency": arrays["adjacency"].astype(bool)}, learned=_read(group["learned"]))
-    if "replacements" in group.groups:
-        stored = _read(group["replacements"])
-        state = state._replace(replacements=Replacements(stored["mask"].astype(bool), stored["weights"]))
-    if "effects" in group.groups:
-        state = state._replace(effects=Effects._make(map(_read(group["effects"]).get, Effects._fields)))
-    step, num_warmup = (np.int64(group.attrs[name]) for name in ("step", "num_warmup"))
-    series = {name: _part(_read(stored)) for name, stored in group["series"].groups.items()}
-    return History(Chain(state, step, num_warmup, _read(group["sums"])), _read(group["trace"]), series)  # type: ignore[arg-type]
-
-
-def _join(observations: dict[int, Observation]) -> dict[str, np.ndarray]:
-    """Each field end to end along its first axis, with the places where observations end."""
-    joined = {"sweeps": np.array(list(observations), np.int64)}
-    for name in next(iter(observations.values()), {}):
-        pieces = [observation[name] for observation in observations.values()]
-        joined |= {name: np.concatenate(pieces), f"{name}_ends": np.cumsum([len(piece) for piece in pieces])}
-    return joined
-
-
-def _part(joined: dict[str, np.ndarray]) -> dict[int, Observation]:
-    fields = {
-        name: np.split(joined[name], joined[f"{name}_ends"]) for name in joined if f"{name}_ends" in joined
-    }
-    return {
-        int(sweep): {name: pieces[place] for name, pieces in fields.items()}
-        for place, sweep in enumerate(joined["sweeps"])
-    }
-
-
-def _write(parent: Any, group_name: str, arrays: dict[str, Any]) -> None:
-    group = parent.create_group(group_name)
-    for name, value in arrays.items():
-        if value is None:
-            continue
-        array = np.asarray(value)
-        dimensions = {f"{name}_axis_{axis}": size for axis, size in enumerate(array.shape)}
-        group.dimensions.update(dimensions)
-        group.create_variable(
-            name, tuple(dimensions), data=array.astype(np.int8) if array.dtype == bool else array
-        )
-
-
-def _read(group: Any) -> dict[str, Any]:
-    return {name: np.asarray(variable[...]) for name, variable in group.variables.items()}
+    def save(self, histories: list[History], *, now: bool = False) -> None:
+        began = time.monotonic()
+        if jax.process_index() != 0 or (began < self._due and not now):
+            return
+        try:
+            with atomic_path(self._path) as temporary:
+                checkpoint_file.write_checkpoint(temporary, self._header, histories)
+        except FileInUseError as refusal:
+            (self._path,) = refusal.kept
+            warnings.warn(f"{refusal} The run goes on saving there.", DirichletTWarning, stacklevel=5)
+        self._due = began + SAVE_TO_RUN_RATIO * (time.monotonic() - began)

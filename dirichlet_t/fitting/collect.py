@@ -1,32 +1,61 @@
 """Pool the histories of the chains."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from dirichlet_t.core.axes import Axes, declared_axes
+from dirichlet_t.core.state import MEAN
 from dirichlet_t.fitting.history import History
-from dirichlet_t.preparation.design import Coding
-from dirichlet_t.results.assemble import Samples
+from dirichlet_t.preparation.problem import Problem
+from dirichlet_t.results.samples import Samples
 
 
-def collect(histories: list[History], coding: Coding | None = None) -> Samples:
+def pooled(histories: list[History]) -> Samples:
+    """The chains' output as they sampled it, which is all that diagnostics need."""
     first = histories[0]
-    snapshots = [seen for history in histories for seen in history.series["snapshots"].values()]
+    sums = [history.chain.sums.by_name() for history in histories]
+    families = next(iter(first.series["edge_sums"].values()))
+    batches = {name: np.stack([_batch_means(history, name) for history in histories]) for name in families}
     return Samples(
         num_warmup=int(first.chain.num_warmup),
         num_samples=first.num_samples,
-        means={
-            name: np.stack([r.chain.sums[name] for r in histories]) / first.num_samples
-            for name in first.chain.sums
-        },
-        edge_batches=np.stack([_batch_means(history, "upper") for history in histories]),
+        means={name: np.stack([chain[name] for chain in sums]) / first.num_samples for name in sums[0]},
+        edge_batches=batches.pop("upper"),
+        term_batches=batches,
         draws={name: np.stack([history.trace[name] for history in histories]) for name in first.trace},
-        snapshots=snapshots if coding is None else list(map(coding.in_data_units, snapshots)),
+        snapshots=[seen for history in histories for seen in history.series["snapshots"].values()],
         partitions=[
             seen["labels"] for history in histories for seen in history.series["partitions"].values()
         ],
-        lagged_batches=np.stack([_batch_means(history, "lagged") for history in histories])
-        if "lagged_probs" in first.chain.sums
-        else None,
     )
+
+
+def collect(histories: list[History], problem: Problem) -> Samples:
+    """The chains' output for a result, with the axes of whatever the terms of the mean add to it."""
+    samples = pooled(histories)
+    kinds = [type(term) for term in problem.model.terms if term.name != MEAN]
+    means = dict(samples.means)
+    if problem.model.present is not None:
+        means["tau"] = np.where(problem.model.present[:, None], means["tau"], 1.0)
+        means["outlier_probs"] = np.where(problem.model.present[:, None], means["outlier_probs"], 0.0)
+    snapshots = samples.snapshots
+    if problem.regression is not None:
+        kinds += problem.regression.KINDS
+        snapshots = [problem.regression.in_data_units(seen) for seen in snapshots]
+        means["mean"] = np.concatenate([seen["mean"] for seen in snapshots]).mean(0, keepdims=True)
+    averaged = [type(part) for name, part in histories[0].chain.sums.terms.items() if name != MEAN]
+    return replace(
+        samples,
+        means=means,
+        snapshots=snapshots,
+        mean_axes=_axes_of(averaged),
+        snapshot_axes=_axes_of([kind.Kept for kind in kinds]),
+    )
+
+
+def _axes_of(kinds: list[type]) -> dict[str, Axes]:
+    return {name: axes for kind in kinds for name, axes in declared_axes(kind).items()}
 
 
 def _batch_means(history: History, name: str) -> np.ndarray:

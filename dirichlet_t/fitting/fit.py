@@ -5,33 +5,18 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-import jax
 from numpyro.distributions import Distribution
 
-from dirichlet_t import arguments
 from dirichlet_t.core.schedule import Schedule
-from dirichlet_t.errors import ConvergenceWarning, InputError
-from dirichlet_t.fitting.checkpoint import first_format
-from dirichlet_t.fitting.collect import collect
-from dirichlet_t.fitting.devices import CHAIN_METHODS
-from dirichlet_t.fitting.driver import Checkpoint, drive
-from dirichlet_t.fitting.length import DEFAULT_WARMUP, RunLength
-from dirichlet_t.fitting.problem import Problem
-from dirichlet_t.fitting.runner import Runner
-from dirichlet_t.likelihoods import DEFAULT_LIKELIHOOD, LIKELIHOODS
+from dirichlet_t.errors import ConvergenceWarning
+from dirichlet_t.fitting.checkpoint import Checkpoint
+from dirichlet_t.fitting.driver import sample
+from dirichlet_t.fitting.run_options import RunOptions
 from dirichlet_t.preparation import defaults
-from dirichlet_t.preparation.build import describe_options, graph_priors, prior_fingerprints
-from dirichlet_t.preparation.options import Options, without_replaced
+from dirichlet_t.preparation.fit_options import FitOptions
+from dirichlet_t.preparation.prepare import prepare
 from dirichlet_t.reading.notes import Notes
-from dirichlet_t.results.assemble import assemble
 from dirichlet_t.results.result import Result
-from dirichlet_t.tables.covariates.request import RowOptions
-from dirichlet_t.tables.preparation import Request
-
-OLD_RUN_NOTICE = (
-    "The checkpoint began before margins, replaced cells and the neutral prior, and goes on without them. "
-    "To use them, give checkpoint= (--checkpoint) a new path."
-)
 
 
 def fit(
@@ -125,93 +110,44 @@ def fit(
     Raises:
         InputError: For a table or an option that cannot be used, before anything is compiled.
     """
-    old_run = checkpoint is not None and first_format(checkpoint) == 1
-    automatic = bool(standardize) and not old_run
-    by_default = replaced is None and automatic and (likelihood, graph) == (DEFAULT_LIKELIHOOD, "general")
-    options = Options(
-        replaced=by_default or replaced,
+    options = FitOptions.of(
         likelihood=likelihood,
         graph=graph,
+        margins=margins,
+        replaced=replaced,
+        covariates=covariates,
+        lags=lags,
+        series=series,
         nu=nu,
         alpha=alpha,
         row_alpha=row_alpha,
         edge_prior=edge_prior,
-        scale=defaults.SCALE if scale is None and not automatic else scale,
+        scale=scale,
         delta=delta,
         rho=rho,
         slab_scale=slab_scale,
         mean=mean,
         schedule=schedule,
+        standardize=standardize,
     )
-    arguments.choice("chain_method", chain_method, CHAIN_METHODS)
-    seed = arguments.whole_number("seed", seed, 0)
-    num_chains = arguments.whole_number("num_chains", num_chains, 1)
-    num_warmup = DEFAULT_WARMUP[graph] if num_warmup is None else num_warmup
-    num_warmup = arguments.whole_number("num_warmup", num_warmup, 0)
-    if num_samples is not None:
-        num_samples = arguments.whole_number("num_samples", num_samples, 1)
-    rows = RowOptions(covariates, lags, series)
-    if rows.in_use:
-        _check_options_for_rows(options)
-
-    request = Request.of(data, margins, automatic and isinstance(mean, str) and mean == "sample", rows)
-    n, columns = len(request.table.rows), request.table.columns
-    with jax.enable_x64(True):
-        settings = describe_options(options, columns)
-        settings.setdefault("replaced", False)
-        settings |= request.described | {"standardize": bool(standardize)}
-        identity = settings | {"seed": seed, "num_chains": num_chains, "num_warmup": num_warmup}
-        identity |= prior_fingerprints(options)
-        saver = None if checkpoint is None else Checkpoint(checkpoint, identity, request)
-        notices = [defaults.NEUTRAL_NOTICE] * (options.scale is None) + [OLD_RUN_NOTICE] * old_run
-        chosen = (saver and saver.margins) or request.choose_margins()
-        if options.replaced is not None and not chosen.at_risk.any():
-            options, settings["replaced"] = without_replaced(options), False
-            notices += [defaults.NONE_REPLACEABLE_NOTICE] * (not by_default)
-        elif by_default:
-            notices.append(defaults.REPLACED_NOTICE)
-        prepared = request.settle(
-            chosen, notices, LIKELIHOODS[likelihood].has_divisors, options.replaced is not None
-        )
-        if saver:
-            saver.margins = chosen
-        problem = Problem.of(options, prepared, request.plan, bool(standardize))
-        runner = Runner(problem.model, problem.data, seed, num_chains, chain_method, bool(cache))
-        length = RunLength(num_warmup, num_samples, n, columns, graph)
-        histories, interrupted = drive(runner, length, saver, progress_bar)
-    table = prepared.table
-    result = assemble(
-        collect(histories, problem.coding),
-        table,
-        settings,
-        center=problem.center,
-        spread=problem.spread,
-        margins=chosen,
-        covariates=prepared.covariates,
-        priors=graph_priors(options),
-        replacement_scaling=chosen.scaling,
+    run = RunOptions(
+        num_chains=num_chains,
+        num_warmup=num_warmup,
+        num_samples=num_samples,
+        chain_method=chain_method,
         seed=seed,
-        interrupted=interrupted,
+        progress_bar=progress_bar,
+        cache=cache,
     )
-    Notes(warnings=list(result.info.warnings[len(table.warnings) :])).announce()
-    if interrupted:
-        warnings.warn(
-            f"Interrupted after {histories[0].num_samples} sweeps, which are kept.",
-            ConvergenceWarning,
-            stacklevel=2,
-        )
+    saver = None if checkpoint is None else Checkpoint(checkpoint, run)
+    problem = prepare(data, options) if saver is None else saver.prepare(data, options)
+    result = sample(problem, run, saver)
+
+    already_given = len(problem.table.warnings)
+    Notes(warnings=list(result.info.warnings[already_given:])).announce()
+    if result.interrupted:
+        message = f"Interrupted after {result.info.num_samples} sweeps, which are kept."
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     if result.doubts:
         warnings.warn(" ".join(result.doubts), ConvergenceWarning, stacklevel=2)
     return result
-
-
-def _check_options_for_rows(options: Options) -> None:
-    """These would be taken from the table as it stands, or would leave no room for coefficients."""
-    if not (
-        isinstance(options.mean, Distribution) or (isinstance(options.mean, str) and options.mean == "sample")
-    ):
-        raise InputError("With covariates, lags or series, mean must be 'sample' or a Normal. Leave it out.")
-    if isinstance(options.scale, str):
-        raise InputError(
-            "With covariates, lags or series, scale cannot be 'covariance'. Give a number or a matrix."
-        )

@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from dirichlet_t.core.model import State
+from dirichlet_t.core.axes import declared_axes, has_entries
+from dirichlet_t.core.model import Model
 from dirichlet_t.core.patterns import typical_roots
+from dirichlet_t.core.state import MEAN
 from dirichlet_t.sampler.chain import Chain
 
 Observation = dict[str, np.ndarray]
@@ -29,12 +31,8 @@ def stride_for(num_samples: int, capacity: int) -> int:
     return 1 << (num_samples // (capacity + 1)).bit_length()
 
 
-def series_strides(num_samples: int, num_chains: int, state: State | None = None) -> dict[str, int]:
-    """The larger the state, the fewer of its partitions, coefficients and patterns are kept."""
-    num_cells = bulk = 1
-    if state is not None:
-        parts = (*(state.effects or ())[:2], None if state.leaders is None else state.root)
-        num_cells, bulk = state.root.size, 1 + sum(part.size for part in parts if part is not None)
+def series_strides(num_samples: int, num_chains: int, num_cells: int = 1, bulk: int = 1) -> dict[str, int]:
+    """Fewer partitions are kept of a table with many cells, and fewer snapshots if their `bulk` is large."""
     num_partitions = min(MAX_PARTITIONS, MAX_PARTITION_CELLS // num_cells)
     num_snapshots = min(MAX_SNAPSHOTS, max(FEWEST_SNAPSHOTS, MAX_SNAPSHOT_NUMBERS // bulk))
     return {
@@ -44,11 +42,21 @@ def series_strides(num_samples: int, num_chains: int, state: State | None = None
     }
 
 
-def snapshot(precision: np.ndarray, mean: np.ndarray) -> Observation:
-    """One draw of mu and Theta, the latter by its nonzero entries."""
+def snapshot_bulk(model: Model, state: Any) -> int:
+    """About how many numbers a snapshot holds, beside those whose count follows the graph."""
+    bulk = 1 if state.leaders is None else 1 + state.root.size
+    for term in model.terms:
+        if term.name != MEAN:
+            kept = term.snapshot(state.terms[term.name])
+            axes = declared_axes(term.Kept)
+            bulk += sum(part.size for name, part in kept._asdict().items() if not has_entries(axes[name]))
+    return bulk
+
+
+def precision_snapshot(precision: np.ndarray) -> Observation:
+    """One draw of Theta, by its diagonal and its nonzero entries."""
     source, target = np.nonzero(np.triu(precision, 1))
     return {
-        "mean": np.array(mean),
         "diagonal": np.diag(precision).copy(),
         "source": source.astype(np.int32),
         "target": target.astype(np.int32),
@@ -56,36 +64,34 @@ def snapshot(precision: np.ndarray, mean: np.ndarray) -> Observation:
     }
 
 
-def observe(series: str, chain: Chain, present: np.ndarray | None = None) -> Observation:
-    """What one series keeps of a chain whose arrays are on the host."""
+def observe(series: str, model: Model, chain: Chain) -> Observation:
+    """What one series keeps of a chain. Its arrays and the model's are on the host, without padding."""
     state: Any = chain.state
     if series == "snapshots":
-        return snapshot_of(state, len(state.root.T) if present is None else int(present.sum()))
+        return _snapshot(model, state)
     if series == "partitions":
         return {} if state.labels is None else {"labels": state.labels.T.astype(np.int16)}
-    sums = {"upper": np.asarray(chain.sums["edge_probs"])[np.triu_indices(len(state.mean), 1)]}
-    if "lagged_probs" in chain.sums:
-        sums["lagged"] = np.ravel(chain.sums["lagged_probs"])
+    sums = {"upper": np.asarray(chain.sums.edge_probs)[np.triu_indices(len(state.mean), 1)]}
+    for name, total in chain.sums.of_terms().items():
+        if name.endswith("_probs"):
+            sums[name.removesuffix("_probs")] = np.ravel(total)
     return {name: total.astype(np.float32) for name, total in sums.items()}
 
 
-def snapshot_of(state: Any, num_rows: int) -> Observation:
-    seen, precision = {name: np.array([value]) for name, value in state.learned.items()}, state.precision
+def _snapshot(model: Model, state: Any) -> Observation:
+    """One joint draw. Snapshots are joined along the first axis of each of their arrays."""
+    seen = {name: np.array([value]) for name, value in state.learned.items()}
     if state.replacements is not None:
         seen["replacement_weights"] = np.array([state.replacements.weights])
-    if state.effects is not None:
-        slopes, levels, lagged, *_ = state.effects
-        seen |= {
-            name: np.array([part])
-            for name, part in (("slopes", slopes), ("levels", levels))
-            if part is not None
-        }
-        if lagged is not None:
-            seen |= {"lag_place": np.flatnonzero(lagged), "lag_value": lagged[lagged != 0]}
-    if state.leaders is not None:
-        precision, patterns = pattern_snapshot(precision, state.root, state.leaders, num_rows)
-        seen |= patterns
-    return snapshot(precision, state.mean) | seen
+    for term in model.terms:
+        axes = declared_axes(term.Kept)
+        for name, part in term.snapshot(state.terms[term.name])._asdict().items():
+            seen[name] = np.array(part if has_entries(axes[name]) else [part])
+    if state.leaders is None:
+        return seen | precision_snapshot(state.precision)
+    num_rows = len(state.leaders) if model.present is None else int(model.present.sum())
+    precision, patterns = pattern_snapshot(state.precision, state.root, state.leaders, num_rows)
+    return seen | patterns | precision_snapshot(precision)
 
 
 def pattern_snapshot(

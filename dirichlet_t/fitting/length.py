@@ -6,10 +6,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from dirichlet_t.diagnostics.convergence import MAX_EDGE_MCSE, MIN_ESS
-from dirichlet_t.fitting.collect import collect
+from dirichlet_t.fitting.collect import pooled
 from dirichlet_t.fitting.history import History
 
-DEFAULT_WARMUP = {"general": 500, "decomposable": 2000}
 FIRST_CHECK = 1024
 # Work is counted in visits to a cell or a pair; a core does some millions a second.
 WORK_PER_ROUND = 4e6
@@ -65,7 +64,7 @@ class RunLength:
         count, cap = histories[0].num_samples, self.checks[-1]
         if count >= cap or count not in self.checks:
             return Outlook(count, "") if count >= cap else None
-        diagnosis = collect(histories).diagnose(self.columns, self.graph)
+        diagnosis = pooled(histories).diagnose(self.columns, self.graph)
         error = diagnosis.largest_error
         hopeless = count >= PATIENCE and count * (error / MAX_EDGE_MCSE) ** 2 > 3 * cap
         if hopeless or (diagnosis.settled and error <= self._aimed_error):

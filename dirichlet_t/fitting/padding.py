@@ -1,19 +1,19 @@
 """Rows that only fill a table up to one of a few lengths, so that similar tables share a compiled program.
 
 They are copies of real rows that are not `Model.present`, so nothing is learned from them. They exist only
-while sweeps run: no record or checkpoint holds them.
+while sweeps run: no history or checkpoint holds them.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from dirichlet_t.core.design import ROWS_PER_STEP, Effects
+from dirichlet_t.core.axes import ROWS, Axes, map_arrays
 from dirichlet_t.core.model import Model
-from dirichlet_t.sampler.chain import CELL_SUMS, Chain
+from dirichlet_t.sampler.chain import Chain
 
+Tree = TypeVar("Tree")
 SPARE_CELLS = 640  # cost about as much as a sweep's fixed overhead
 LARGEST_STEP = 64
 SPARE_SHARE = 1 / 16
@@ -26,49 +26,34 @@ def padded_length(n: int, p: int) -> int:
 
 
 def pad_inputs(model: Model, data: np.ndarray) -> tuple[Model, np.ndarray]:
-    n, length = len(data), padded_length(*data.shape)
-    resize = _resizer(n, length)
-    present: Any = (np.arange(length) < n) & (True if model.present is None else resize(model.present))
-    intervals, records, design = model.intervals, model.records, model.design
-    if intervals is not None:
-        intervals = intervals._replace(lower=resize(intervals.lower), upper=resize(intervals.upper))
-    if records is not None:
-        records = records._replace(
-            **{name: resize(getattr(records, name)) for name in ("values", "bins", "log_shape")}
-        )
-    if design is not None:
-        if (levels := design.levels) is not None:
-            members: Any = np.resize(levels.members, length + ROWS_PER_STEP)
-            levels = levels._replace(of_row=resize(levels.of_row), members=members)
-        first = _with_offsets(design.first, resize)
-        design = design._replace(
-            directions=resize(design.directions), levels=levels, past=resize(design.past), first=first
-        )
-    padded = replace(model, present=present, intervals=intervals, records=records, design=design)
-    return padded, np.ascontiguousarray(resize(data.T).T)
+    n = len(data)
+    length = padded_length(*data.shape)
+    model = _with_rows(model, n, length)
+    present: Any = np.arange(length) < n
+    if model.present is not None:
+        present &= model.present
+    return replace(model, present=present), np.ascontiguousarray(data[np.arange(length) % n])
 
 
 def resized(chain: Chain, length: int) -> Chain:
     """One chain on the host, padded or cut to this many rows. A row of padding shares no pattern."""
-    state, n = chain.state, chain.state.root.shape[1]
-    resize = _resizer(n, length)
-    state = state._replace(root=resize(state.root), labels=resize(state.labels), cells=resize(state.cells))
-    if state.replacements is not None:
-        state = state._replace(replacements=state.replacements._replace(mask=resize(state.replacements.mask)))
-    if state.effects is not None:
-        state = state._replace(effects=_with_offsets(state.effects, resize))
-    if state.leaders is not None:
-        leaders: Any = np.append(state.leaders, np.arange(n, length, dtype=np.int32))[:length]
-        state = state._replace(leaders=leaders)
-    sums = {name: resize(total.T).T if name in CELL_SUMS else total for name, total in chain.sums.items()}
-    return chain._replace(state=state, sums=sums)
+    n = chain.state.root.shape[1]
+    chain = _with_rows(chain, n, length)
+    if chain.state.leaders is None:
+        return chain
+    rows = np.arange(length, dtype=np.int32)
+    leaders: Any = np.where(rows < n, chain.state.leaders, rows)
+    return chain._replace(state=chain.state._replace(leaders=leaders))
 
 
-def _with_offsets(effects: Effects, resize: Callable[[Any], Any]) -> Effects:
-    return effects._replace(offsets=resize(effects.offsets))
-
-
-def _resizer(n: int, length: int) -> Callable[[Any], Any]:
-    """For the last axis of an array, or None."""
+def _with_rows(tree: Tree, n: int, length: int) -> Tree:
+    """Every axis of rows is cut to this length, or filled up by starting over at the first row."""
     rows = slice(length) if length <= n else np.arange(length) % n
-    return lambda array: None if array is None else np.asarray(array)[..., rows]
+
+    def resize(array: Any, axes: Axes) -> Any:
+        if ROWS not in axes:
+            return array
+        leading = (slice(None),) * axes.index(ROWS)
+        return np.asarray(array)[*leading, rows]
+
+    return map_arrays(resize, tree)

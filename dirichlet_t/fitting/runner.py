@@ -20,8 +20,9 @@ from dirichlet_t.compiling.store import Store
 from dirichlet_t.core.model import Model
 from dirichlet_t.fitting import devices
 from dirichlet_t.fitting.devices import Lane
-from dirichlet_t.fitting.history import History, Observation, observe, series_strides
+from dirichlet_t.fitting.history import History, Observation, observe, series_strides, snapshot_bulk
 from dirichlet_t.fitting.padding import pad_inputs, resized
+from dirichlet_t.fitting.run_options import RunOptions
 from dirichlet_t.sampler.chain import Chain, advance, begin
 
 BLOCK = 128  # the most sweeps in one call
@@ -65,22 +66,16 @@ def run_block(
 
 
 class Runner:
-    """Advances all chains of one fit. Records go in and come out whole, so a pause can fall anywhere."""
+    """Advances all chains of one fit. Histories go in and come out whole, so a pause can fall anywhere."""
 
-    def __init__(
-        self,
-        model: Model,
-        data: np.ndarray,
-        seed: int,
-        num_chains: int,
-        chain_method: str,
-        cache: bool = True,
-    ) -> None:
+    def __init__(self, model: Model, data: np.ndarray, run: RunOptions) -> None:
+        self._unpadded = model
         self._model, self._data = pad_inputs(model, data)
-        self._num_rows, self._seed, self._num_chains = len(data), np.int64(seed), num_chains
-        self._present = None if model.present is None else np.asarray(model.present)
-        self._lanes = devices.plan_lanes(num_chains, chain_method)
-        self._store = Store.of_user() if cache else None
+        self._num_rows = len(data)
+        self._seed = np.int64(run.seed)
+        self._num_chains = run.num_chains
+        self._lanes = devices.plan_lanes(run.num_chains, run.chain_method)
+        self._store = Store.of_user() if run.cache else None
         self._libraries = ThreadpoolController()
         self.on_compiling: Callable[[], None] = lambda: None
         make_room_to_compile()
@@ -116,7 +111,10 @@ class Runner:
     def _advance_lane(self, lane: Lane, histories: list[History], until: int) -> list[History]:
         histories = [histories[number] for number in lane.chains]
         num_samples = max(0, until - int(histories[0].chain.num_warmup))
-        strides = series_strides(num_samples, self._num_chains, histories[0].chain.state)
+        state = histories[0].chain.state
+        strides = series_strides(
+            num_samples, self._num_chains, state.root.size, snapshot_bulk(self._unpadded, state)
+        )
         traces: list[list[dict[str, np.ndarray]]] = [[] for _ in histories]
         series: list[dict[str, dict[int, Observation]]] = [{name: {} for name in strides} for _ in histories]
         chains = _stack([resized(history.chain, len(self._data)) for history in histories])
@@ -131,7 +129,7 @@ class Runner:
                 for name, stride in strides.items():
                     if sampled % stride == 0:
                         series[place][name][sampled] = observe(
-                            name, resized(chain, self._num_rows), self._present
+                            name, self._unpadded, resized(chain, self._num_rows)
                         )
         return [
             history.extended(resized(chain, self._num_rows), trace, seen, strides)

@@ -16,8 +16,9 @@ from numpyro.infer.gibbs import GIBBS_SITES_KWARG, GibbsState, conditioned, with
 from numpyro.infer.mcmc import MCMCKernel
 from numpyro.util import not_jax_tracer
 
-from dirichlet_t.core.model import Model, State
+from dirichlet_t.core.model import Model
 from dirichlet_t.core.replacements import Replacements
+from dirichlet_t.core.state import State, only_mean
 from dirichlet_t.errors import InputError
 from dirichlet_t.kernels.graph_gibbs import (
     KernelState,
@@ -117,8 +118,8 @@ class NetworkBlock(MCMCKernel):
         state = next_state(state, *rows.given(self.options))
         # The sweep sums imputed residuals. Adding the means makes them imputed observations.
         chain = state.chain
-        imputed = chain.sums["imputed"] + jnp.where(chain.step > chain.num_warmup, rows.loc, 0.0)
-        return _as_sites(state._replace(chain=chain._replace(sums=chain.sums | {"imputed": imputed})))
+        imputed = chain.sums.imputed + jnp.where(chain.step > chain.num_warmup, rows.loc, 0.0)
+        return _as_sites(state._replace(chain=chain._replace(sums=chain.sums._replace(imputed=imputed))))
 
     def refresh(self, state: KernelState, model_args: tuple, model_kwargs: Any) -> KernelState:
         return state
@@ -185,7 +186,7 @@ def sweep_sites(
     state = State(
         adjacency=(precision != 0) & ~jnp.eye(p, dtype=bool),
         precision=precision,
-        mean=jnp.zeros(p),
+        terms=only_mean(jnp.zeros(p)),
         root=root,
         labels=None,
         cells=gibbs_sites["missing_residuals"].T,

@@ -12,7 +12,7 @@ from numpyro.infer import MCMC
 from dirichlet_t.core.patterns import typical_roots
 from dirichlet_t.errors import InputError
 from dirichlet_t.estimators.tlasso import robust_location_scale
-from dirichlet_t.fitting.history import MAX_BATCHES, series_strides, snapshot
+from dirichlet_t.fitting.history import MAX_BATCHES, precision_snapshot, series_strides
 from dirichlet_t.kernels.blocks import (
     CELL_SITES,
     PATTERN_FIELDS,
@@ -25,8 +25,9 @@ from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.outliers import outlier_threshold
 from dirichlet_t.preparation.build import describe_options, graph_priors
 from dirichlet_t.preparation.options import Options, learned_hyperparameters
-from dirichlet_t.results.assemble import Samples, assemble
+from dirichlet_t.results.assemble import assemble
 from dirichlet_t.results.result import Result
+from dirichlet_t.results.samples import Samples
 from dirichlet_t.sampler.chain import Chain
 from dirichlet_t.tables.table import as_table
 
@@ -109,7 +110,8 @@ def _samples(mcmc: MCMC, options: Options, draws: Arrays) -> Samples:
     mean = np.zeros(precision.shape[:-1]) if isinstance(options, ResidualNetwork) else draws["mean"]
     stride = series_strides(num_draws, num_chains)["snapshots"]
     snapshots = [
-        snapshot(precision[chain, draw], mean[chain, draw])
+        precision_snapshot(precision[chain, draw])
+        | {"mean": mean[chain, draw, None]}
         | {name: draws[name][chain, draw, None] for name in learned_hyperparameters(options)}
         | {name: draws[name][chain, draw] for name in draws.keys() & {"replacement_weights", "patterns"}}
         for chain in range(num_chains)
@@ -131,7 +133,9 @@ def _samples(mcmc: MCMC, options: Options, draws: Arrays) -> Samples:
         return Samples(
             mcmc.num_warmup, num_draws, _average_draws(options, draws), batches.mean(2), traced, snapshots
         )
-    means = {name: total / np.max(chain.step - chain.num_warmup) for name, total in chain.sums.items()}
+    means = {
+        name: total / np.max(chain.step - chain.num_warmup) for name, total in chain.sums.by_name().items()
+    }
     partitions = (
         [] if chain.state.labels is None else [labels.T.astype(np.int16) for labels in chain.state.labels]
     )

@@ -12,11 +12,13 @@ from jax.scipy.linalg import solve_triangular
 from numpyro.distributions import Distribution, constraints
 from numpyro.primitives import Messenger
 
-from dirichlet_t.core.model import Model, State
+from dirichlet_t.core.model import Model
 from dirichlet_t.core.replacements import BIN_MASSES, CONCENTRATION
+from dirichlet_t.core.state import State
 from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.numerics import random
+from dirichlet_t.sampler.start import state_without_rows
 from dirichlet_t.sampler.structures import STRUCTURES
 
 PRIOR_SWEEPS = 100
@@ -116,14 +118,13 @@ class RowsGivenDivisors(Distribution):
 def draw_prior_precision(model: Model, hyper: dict[str, Array], key: Array) -> Array:
     """Theta from its prior, by sweeps without data: neither family of graphs has a direct sampler."""
     model, structure = replace(model, fixed=hyper, packed_priors={}), STRUCTURES[model.graph]
-    p, seed = len(model.mean_loc), random.seed_from(key)
-    no_rows = jnp.zeros((p, 0))
-    state = State(jnp.zeros((p, p), bool), jnp.eye(p), jnp.zeros(p), no_rows, None, no_rows, {})
+    p = model.num_variables
+    seed = random.seed_from(key)
 
     def step(turn: Array, state: State) -> State:
         return structure.update(random.fold_in(seed, turn), model, state, jnp.zeros((p, p)), jnp.zeros(()))[0]
 
-    return lax.fori_loop(0, PRIOR_SWEEPS, step, structure.start(model, state)).precision
+    return lax.fori_loop(0, PRIOR_SWEEPS, step, state_without_rows(model, {})).precision
 
 
 @partial(jax.jit, static_argnums=(0, 1))

@@ -6,7 +6,8 @@ from jax import lax
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from dirichlet_t.cells.replaced import FreshRoots, RecordLikelihood, review_records
-from dirichlet_t.core.model import Model, State, hyperparameters
+from dirichlet_t.core.model import Model, hyperparameters
+from dirichlet_t.core.state import State
 from dirichlet_t.distributions import AlternativeT
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods import common

@@ -5,7 +5,8 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from dirichlet_t.cells.replaced import review_given_roots
-from dirichlet_t.core.model import Model, State, hyperparameters
+from dirichlet_t.core.model import Model, hyperparameters
+from dirichlet_t.core.state import State
 from dirichlet_t.distributions import ClassicalT
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods import common

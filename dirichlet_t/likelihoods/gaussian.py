@@ -6,7 +6,8 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from numpyro.distributions import Distribution, MultivariateNormal
 
 from dirichlet_t.cells.replaced import review_given_roots
-from dirichlet_t.core.model import Model, State
+from dirichlet_t.core.model import Model
+from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods import common
 from dirichlet_t.numerics.shapes import Flag, Hyper, Seed

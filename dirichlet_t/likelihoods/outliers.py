@@ -7,7 +7,8 @@ import numpy as np
 from jaxtyping import Array, Bool
 from scipy.special import gammaincinv
 
-from dirichlet_t.core.model import Model, State, as_reported, hyperparameters
+from dirichlet_t.core.model import Model, as_reported, hyperparameters
+from dirichlet_t.core.state import State
 
 OUTLIER_LEVEL = 0.05
 

@@ -6,7 +6,8 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 from numpyro.distributions import Distribution
 
-from dirichlet_t.core.model import Model, State
+from dirichlet_t.core.model import Model
+from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics.shapes import Flag, Hyper, Scalar, Seed
 

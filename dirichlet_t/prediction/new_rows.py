@@ -12,8 +12,8 @@ from dirichlet_t.reading.read import read_stretches
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.labels import listing
 from dirichlet_t.tables.categories import number_like
-from dirichlet_t.tables.covariates.request import given_apart, label_columns
-from dirichlet_t.tables.covariates.terms import Regressors
+from dirichlet_t.tables.design.formula import Regressors
+from dirichlet_t.tables.design.request import given_apart, label_columns
 from dirichlet_t.tables.margins.kinds import Ordinal
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.table import in_pandas
@@ -55,7 +55,7 @@ def side_columns(
 ) -> pd.DataFrame:
     """The fit's covariates and series for these rows: from those `given`, or the table, or its labels."""
     assert contents.covariates is not None
-    needed, side = contents.covariates.terms.needed, label_columns(rows)
+    needed, side = contents.covariates.formula.needed, label_columns(rows)
     sources = (
         [] if table is None else [table.drop(columns=contents.columns, errors="ignore").rename(columns=str)]
     )
@@ -71,6 +71,35 @@ def side_columns(
             "covariates=."
         )
     return side
+
+
+def simulated_regressors(
+    contents: Contents, given: Any, count: int, generator: np.random.Generator
+) -> Regressors | None:
+    """Those of fitted rows picked at random, with the covariates that are `given` in place of theirs."""
+    if contents.covariates is None:
+        if given is not None:
+            raise InputError("The fit had no covariates. Leave covariates= out.")
+        return None
+    fitted = contents.covariates.fitted
+    picked = fitted.take(generator.choice(np.flatnonzero(fitted.usable), count))
+    if given is None:
+        return picked
+    if contents.lags:
+        raise InputError(
+            "With lags, each new row follows a fitted one, and has its covariates. Leave covariates= out."
+        )
+    rows = (
+        given.index
+        if isinstance(given, pd.DataFrame | pd.Series)
+        else pd.RangeIndex(len(pd.DataFrame(given)))
+    )
+    if len(rows) not in (1, count):
+        raise InputError(f"covariates must have one row, or one for each of the {count:,} draws.")
+    values, level = contents.covariates.formula.encode(side_columns(given, rows, contents))
+    return picked._replace(
+        values=values[np.arange(count) % len(rows)], level=level[np.arange(count) % len(rows)]
+    )
 
 
 def _as_rows(new_data: Any, contents: Contents, covariates: Any) -> NewRows:
@@ -96,7 +125,7 @@ def _file_frames(
     """A file's fitted columns, a stretch of rows at a time. A fit without names takes all, in order."""
     texts, unnamed = list(map(str, contents.columns)), isinstance(contents.columns, pd.RangeIndex)
     labels = dict(zip(texts, contents.columns, strict=True))
-    aside = contents.covariates.terms.needed if contents.covariates else []
+    aside = contents.covariates.formula.needed if contents.covariates else []
     if contents.lags or unnamed:  # any column of text may hold the dates
         reading = reading | {"needed": [*texts * (not unnamed), *aside], "spare_text": bool(contents.lags)}
     else:

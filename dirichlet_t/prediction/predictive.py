@@ -1,6 +1,6 @@
 """The posterior predictive distribution: draws from it, and its density at rows that were held out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -15,13 +15,11 @@ from dirichlet_t import arguments
 from dirichlet_t.core.replacements import Records, draw_scores
 from dirichlet_t.distributions import boxes
 from dirichlet_t.distributions.densities import spherical_t_log_prob
-from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import LIKELIHOODS, Likelihood
-from dirichlet_t.prediction.new_rows import NewRows, new_rows, side_columns
+from dirichlet_t.prediction.new_rows import NewRows, simulated_regressors
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.snapshots import Snapshot
-from dirichlet_t.tables.covariates.terms import Regressors
 from dirichlet_t.tables.margins.kinds import Latent
 
 _NUM_DRAWS_WITHOUT_CLOSED_FORM = 100
@@ -38,7 +36,7 @@ class PredictiveDensity:
     An ordinal cell, or one at a floor or a ceiling, contributes its probability.
 
     Attributes:
-        total: The sum over rows. With lags, a row that lacks a past is left out, here and in `rows`.
+        total: The sum over rows. In a series, a row that lacks a past is left out, here and in `rows`.
         mcse: The Monte Carlo standard error of `total`. It says nothing of how another sample would score.
         rows: The `log_density` and `mcse` of each row.
     """
@@ -49,9 +47,9 @@ class PredictiveDensity:
 
 
 def log_predictive_density(
-    contents: Contents, new_data: Any, covariates: Any, seed: int, num_draws: int | None, num_particles: int
+    contents: Contents, stream: Iterable[NewRows], seed: int, num_draws: int | None, num_particles: int
 ) -> PredictiveDensity:
-    labels, records, regressors = NewRows.joined(list(new_rows(new_data, contents, covariates)))
+    labels, records, regressors = NewRows.joined(list(stream))
     if regressors is not None:
         labels, records, regressors = (
             labels[regressors.usable],
@@ -68,7 +66,7 @@ def log_predictive_density(
     logs, missing = np.full((len(chosen), len(labels)), -np.inf), _missing_patterns(latent.values[~boxed])
     with jax.enable_x64(True):
         key, generator = _key(seed), np.random.default_rng(seed)
-        for index, draw in enumerate(snapshots.unpack(contents.snapshots, chosen, contents.lags)):
+        for index, draw in enumerate(snapshots.unpack(contents.snapshots, chosen)):
             weights: Any = draw.replacement_weights
             floors = (
                 None
@@ -96,18 +94,17 @@ def log_predictive_density(
     return _average(logs + contents.margins.log_jacobian(records, exact), labels)
 
 
-def sample_predictive(contents: Contents, num_draws: int, covariates: Any, seed: int) -> pd.DataFrame:
+def sample_predictive(contents: Contents, num_draws: int, given: Any, seed: int) -> pd.DataFrame:
+    """`given` is what the user says of the new rows' design, or None."""
     num_draws = arguments.whole_number("num_draws", num_draws, 1)
     with jax.enable_x64(True):
         key, generator = _key(seed), np.random.default_rng(seed)
         chosen = generator.permutation(_evenly_spaced(contents, None, simulated=False))[:num_draws]
         each = -(-num_draws // len(chosen))  # equal shares, so that one compilation serves them all
         places = generator.permutation(each * len(chosen)).reshape(-1, each)
-        regressors, rows = (
-            _regressors(contents, covariates, num_draws, generator),
-            np.empty((places.size, len(contents.columns))),
-        )
-        for index, draw in enumerate(snapshots.unpack(contents.snapshots, chosen, contents.lags)):
+        regressors = simulated_regressors(contents, given, num_draws, generator)
+        rows = np.empty((places.size, len(contents.columns)))
+        for index, draw in enumerate(snapshots.unpack(contents.snapshots, chosen)):
             block = np.array(
                 _sample(_distribution(contents.likelihood, draw), jax.random.fold_in(key, index), each)
             )
@@ -117,35 +114,6 @@ def sample_predictive(contents: Contents, num_draws: int, covariates: Any, seed:
     with np.errstate(over="ignore"):  # a wild value in a logged column can pass the largest float
         records = np.nan_to_num(contents.margins.recorded(rows[:num_draws]))
     return pd.DataFrame(records, columns=contents.columns.copy(deep=True))
-
-
-def _regressors(
-    contents: Contents, given: Any, count: int, generator: np.random.Generator
-) -> Regressors | None:
-    """Those of fitted rows picked at random, with the covariates that are `given` in place of theirs."""
-    if contents.covariates is None:
-        if given is not None:
-            raise InputError("The fit had no covariates. Leave covariates= out.")
-        return None
-    fitted = contents.covariates.fitted
-    picked = fitted.take(generator.choice(np.flatnonzero(fitted.usable), count))
-    if given is None:
-        return picked
-    if contents.lags:
-        raise InputError(
-            "With lags, each new row follows a fitted one, and has its covariates. Leave covariates= out."
-        )
-    rows = (
-        given.index
-        if isinstance(given, pd.DataFrame | pd.Series)
-        else pd.RangeIndex(len(pd.DataFrame(given)))
-    )
-    if len(rows) not in (1, count):
-        raise InputError(f"covariates must have one row, or one for each of the {count:,} draws.")
-    values, level = contents.covariates.terms.encode(side_columns(given, rows, contents))
-    return picked._replace(
-        values=values[np.arange(count) % len(rows)], level=level[np.arange(count) % len(rows)]
-    )
 
 
 def _pattern_shares(contents: Contents, patterns: snapshots.Patterns) -> np.ndarray:

@@ -18,20 +18,21 @@ from dirichlet_t.cells.hidden import update_cells
 from dirichlet_t.cells.replaced import first_replacements
 from dirichlet_t.compiling.executables import compiled
 from dirichlet_t.compiling.store import Store
-from dirichlet_t.core.design import Effects
 from dirichlet_t.core.intervals import Intervals
-from dirichlet_t.core.model import Model, State
+from dirichlet_t.core.model import Model
 from dirichlet_t.core.replacements import Records
 from dirichlet_t.core.schedule import Schedule
+from dirichlet_t.core.state import State, only_mean
 from dirichlet_t.graphs.precision import precision_operator
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.outliers import outlying_cells
 from dirichlet_t.numerics import random
-from dirichlet_t.prediction.new_rows import NewRows, new_rows
+from dirichlet_t.prediction.new_rows import NewRows
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.verdicts import Screening, Verdicts
 from dirichlet_t.tables.margins.kinds import Latent
+from dirichlet_t.terms.mean import Mean
 
 NUM_DRAWS = 24
 WARMUP_DRAWS = 3
@@ -40,8 +41,8 @@ _CELLS_IN_BATCH = 2**12
 _NUM_THREADS = 4
 
 
-def screen(contents: Contents, new_data: Any, covariates: Any, seed: int) -> Screening:
-    parts = list(screen_rows(contents, new_rows(new_data, contents, covariates), seed))
+def screen(contents: Contents, stream: Iterable[NewRows], seed: int) -> Screening:
+    parts = list(screen_rows(contents, stream, seed))
     rows = NewRows.joined([NewRows(part.rows, part.data, part.regressors) for part in parts])
     tables = [
         np.concatenate([getattr(part, name) for part in parts])
@@ -56,7 +57,7 @@ def screen_rows(contents: Contents, stream: Iterable[NewRows], seed: int) -> Ite
     """The verdicts on a stream of rows, a few batches at a time. They do not depend on where it was cut."""
     seed = arguments.whole_number("seed", seed, 0, 2**63 - 1)
     chosen = snapshots.evenly_spaced(contents.snapshots, NUM_DRAWS)
-    draws = list(snapshots.unpack(contents.snapshots, chosen, contents.lags))
+    draws = list(snapshots.unpack(contents.snapshots, chosen))
     draws = [draws[turn % len(draws)] for turn in range(-WARMUP_DRAWS, NUM_DRAWS)]
     size = max(32, _CELLS_IN_BATCH // len(contents.columns))
     batches, judge = (
@@ -115,9 +116,11 @@ def _judge(
                 *["replaced"] * (model.records is not None),
             )
             fixed: dict[str, Any] = {name: np.float64(getattr(draw, name)) for name in names}
-            state = state._replace(precision=draw.precision / np.outer(unit, unit), mean=scaled(draw.mean))
+            state = state._replace(precision=draw.precision / np.outer(unit, unit)).with_mean(
+                scaled(draw.mean)
+            )
             if regressors is not None:
-                state = state._replace(effects=Effects(None, None, None, None, offsets_of(draw)))
+                state = state._replace(offsets=offsets_of(draw))
             if state.replacements is not None:
                 state = state._replace(
                     replacements=state.replacements._replace(weights=draw.replacement_weights)
@@ -139,7 +142,9 @@ def _judge(
 def _model(contents: Contents, latent: Any, unit: np.ndarray) -> Model:
     """Where rows share patterns, a new one is judged on its own."""
     zeros: Any = np.zeros(len(unit))
-    model = Model(contents.likelihood.of_lone_row.name, "general", "fixed", Schedule(), {}, {}, zeros, zeros)
+    model = Model(
+        contents.likelihood.of_lone_row.name, "general", Schedule(), {}, {}, (Mean("fixed", zeros, zeros),)
+    )
     if (contents.margins.kinds != "continuous").any():
         model = replace(model, intervals=Intervals(latent.lower, latent.upper, zeros, zeros))
     if not snapshots.has_replacements(contents.snapshots):
@@ -164,7 +169,9 @@ def _start(model: Model, values: Array, offsets: Array, precision: Array, correl
     if likelihood.has_divisors:
         root *= jnp.sqrt((3 + p) / (3 + (residuals * (precision @ residuals)).sum(0)))
     cells = jnp.where(drawn, offsets + residuals, values)
-    state = State(jnp.zeros((p, p), bool), precision, jnp.zeros(p), root, None, cells, {}, replacements)
+    state = State(
+        jnp.zeros((p, p), bool), precision, only_mean(jnp.zeros(p)), root, None, cells, {}, replacements
+    )
     return likelihood.divisors.from_ties(state)
 
 

@@ -1,1 +1,1 @@
-"""From the options that users give to a `Model`."""
+"""From a table and the options that users give to the `Problem` that chains sample."""

@@ -1,6 +1,7 @@
 """From checked options and a table to the `Model` that a sweep takes."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -11,7 +12,6 @@ import pandas as pd
 from jax import Array
 from numpyro.distributions import Distribution
 
-from dirichlet_t.core.design import Design
 from dirichlet_t.core.intervals import Intervals
 from dirichlet_t.core.model import Model
 from dirichlet_t.core.packed_prior import PackedPrior
@@ -21,6 +21,9 @@ from dirichlet_t.graphs.chordal import decomposable_completion
 from dirichlet_t.preparation import defaults, option_values
 from dirichlet_t.preparation.options import Options, has_scale_matrix, is_scalar, used_hyperparameters
 from dirichlet_t.sampler.structures.decomposable.flips import correlation_weights
+from dirichlet_t.sampler.term import Term
+from dirichlet_t.terms.levels import Levels, MeanOfLevels
+from dirichlet_t.terms.mean import Mean
 
 
 def describe_options(options: Options, columns: pd.Index) -> dict[str, Any]:
@@ -69,12 +72,13 @@ def build_model(
     spread: Any = 1.0,
     intervals: Intervals | None = None,
     records: Records | None = None,
-    design: Design | None = None,
+    terms: Sequence[Term] = (),
     present: Any = None,
 ) -> Model:
     """The model for `data` (n, p), which is the latent table less `center`, over `spread`.
 
-    A sweep with replaced cells needs their `records`.
+    A sweep with replaced cells needs their `records`. `terms` are those of the mean other than mu,
+    with any `Levels` first.
     """
     p, schedule = len(columns), options.schedule or Schedule()
     hyper = {
@@ -93,33 +97,36 @@ def build_model(
         hyper["scale"] = defaults.NEUTRAL_SCALE
         if "slab_scale" in used_hyperparameters(options):
             hyper["relative_slab"] = defaults.RELATIVE_SLAB
-    if design is not None and design.past is not None:
-        hyper["lag_prior"] = defaults.lag_prior(len(design.past))
+    for term in terms:
+        hyper |= term.priors()
     if has_scale_matrix(options):
         extras["scale_matrix"] = _scale_matrix(options, data, columns)
     if schedule.edge_weights == "correlation":
         with jax.ensure_compile_time_eval():
             extras["pair_weights"] = correlation_weights(_covariance(data))
-    rule, loc, precision = _mean(options, data, columns, center, spread)
     hyper = {name: jax.tree.map(np.float64, value) for name, value in hyper.items()}
     return Model(
         likelihood=options.likelihood,
         graph=options.graph,
-        mean_rule=rule,
         schedule=schedule,
         fixed={name: value for name, value in hyper.items() if not isinstance(value, Distribution)},
         packed_priors={
             name: PackedPrior.of(value) for name, value in hyper.items() if isinstance(value, Distribution)
         },
-        mean_loc=loc,
-        mean_precision=precision,
+        terms=_with_mean(terms, _mean(options, data, columns, center, spread)),
         intervals=intervals,
         records=records,
-        design=design,
         present=present,
         neutral=options.scale is None,
         **extras,
     )
+
+
+def _with_mean(terms: Sequence[Term], mean: tuple[str, Any, Any]) -> tuple[Term, ...]:
+    """mu is updated first, or straight after the levels that it moves against."""
+    if terms and isinstance(terms[0], Levels):
+        return terms[0], MeanOfLevels(*mean), *terms[1:]
+    return Mean(*mean), *terms
 
 
 def _pair_priors(options: Options, columns: pd.Index) -> dict[str, np.ndarray]:

@@ -26,11 +26,6 @@ RELATIVE_SLAB = 1.0
 NEUTRAL_NOTICE = "The scale of the prior on Theta is learned. To fix it, use scale=0.2 (--scale 0.2)."
 
 
-def lag_prior(num_sources: int) -> dist.Beta:
-    """About one lagged edge into each variable, until the table says otherwise."""
-    return dist.Beta(1.0, float(num_sources), validate_args=False)
-
-
 def edge_prior(p: int, graph: str, neutral: bool) -> float:
     """A learned c is above 0.2, which makes a decomposable graph's edges cheaper. A lower d makes up."""
     return min(0.25, (2 if neutral and graph == "decomposable" else 5) / p)

@@ -1,46 +1,22 @@
 """Build a `Result`, in the data's units, from what the chains kept."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from dirichlet_t import __version__
-from dirichlet_t.diagnostics.convergence import Diagnosis, diagnose
+from dirichlet_t.core.axes import ROWS, VARIABLES, Axes, has_entries, owners_name
+from dirichlet_t.preparation.regression import Regression
 from dirichlet_t.results import plausibility
 from dirichlet_t.results.result import Result
+from dirichlet_t.results.samples import Samples
 from dirichlet_t.summaries.info import RunInfo
-from dirichlet_t.tables.covariates.plan import Covariates
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.table import Table
 
 CELLS, PAIRS = ("row", "variable"), ("variable", "variable_2")
-LAGGED = "variable", "source"
-
-
-@dataclass(frozen=True)
-class Samples:
-    """A run's output, on the scale that was sampled."""
-
-    num_warmup: int
-    num_samples: int
-    means: dict[str, np.ndarray]  # (chain, ...) posterior means
-    edge_batches: np.ndarray  # (chain, batch, pair)
-    draws: dict[str, np.ndarray]  # (chain, draw, ...)
-    snapshots: list[dict[str, np.ndarray]]
-    partitions: list[np.ndarray] = field(default_factory=list)
-    lagged_batches: np.ndarray | None = None  # (chain, batch, target and source)
-
-    def diagnose(self, columns: pd.Index, graph: str) -> Diagnosis:
-        scalars = {
-            name + (str(list(index)) if index else ""): draws[:, :, *index]
-            for name, draws in self.draws.items()
-            for index in np.ndindex(draws.shape[2:])
-        }
-        lagged = None if self.lagged_batches is None else (self.means["lagged_probs"], self.lagged_batches)
-        return diagnose(self.means["edge_probs"], self.edge_batches, scalars, columns, graph, lagged)
+DIMENSIONS = {VARIABLES: "variable", ROWS: "row"}  # the names that results give to the axes of a state
 
 
 def assemble(
@@ -51,7 +27,7 @@ def assemble(
     center: np.ndarray,
     spread: np.ndarray,
     margins: Margins | None = None,
-    covariates: Covariates | None = None,
+    regression: Regression | None = None,
     priors: dict[str, Any] | None = None,
     replacement_scaling: tuple[np.ndarray, np.ndarray] | None = None,
     seed: int | None = None,
@@ -65,10 +41,6 @@ def assemble(
     diagnosis = samples.diagnose(table.columns, options["graph"])
     means = {name: chains.mean(0) for name, chains in samples.means.items()}
     np.fill_diagonal(means["partial_correlations"], 1.0)
-    if covariates is not None:
-        means["mean"] = np.mean([snapshot["mean"] for snapshot in samples.snapshots], axis=0)
-        for name, neutral in ("tau", 1.0), ("outlier_probs", 0.0):
-            means[name][~covariates.fitted.usable] = neutral
     margins, mean = margins or Margins.continuous(len(table.columns)), center + spread * means["mean"]
     imputed = np.where(
         np.isnan(table.values), margins.recorded(center + spread * means["imputed"]), table.values
@@ -86,11 +58,10 @@ def assemble(
     }
     if "replaced_probs" in means:
         summary["replaced_probs"] = (CELLS, means["replaced_probs"])
-    if "lagged_probs" in means:
-        summary |= {
-            "lagged_probs": (LAGGED, means["lagged_probs"]),
-            "lagged_mcse": (LAGGED, diagnosis.lagged_mcse),
-        }
+    for name, axes in samples.mean_axes.items():
+        summary[name] = (_dimensions(axes), means[name])
+    for kind, errors in diagnosis.term_mcse.items():
+        summary[f"{kind}_mcse"] = (summary[f"{kind}_probs"][0], errors)
     posterior = {
         name: (("chain", "draw", *(f"{name}_dim_{axis}" for axis in range(draws.ndim - 2))), draws)
         for name, draws in sorted(samples.draws.items())
@@ -126,9 +97,13 @@ def assemble(
         rows=table.rows,
         columns=table.columns,
         margins=margins,
-        covariates=covariates,
+        covariates=regression.covariates if regression else None,
         priors=priors,
     )
+
+
+def _dimensions(axes: Axes) -> tuple[str, ...]:
+    return tuple(DIMENSIONS.get(axis, axis) for axis in axes)
 
 
 def _snapshots(
@@ -144,14 +119,20 @@ def _snapshots(
             else np.full(count, options.get(name, otherwise), float)
         )
 
-    count, source, target = len(samples.snapshots), joined("source"), joined("target")
-    lengths = [len(snapshot["value"]) for snapshot in samples.snapshots]
+    def owners(name: str) -> np.ndarray:
+        """The number of the snapshot that each entry of a list belongs to."""
+        lengths = [len(snapshot[name]) for snapshot in samples.snapshots]
+        return np.repeat(np.arange(count, dtype=np.int32), lengths)
+
+    count = len(samples.snapshots)
+    source = joined("source")
+    target = joined("target")
     variables: dict[str, Any] = {
         "mean": (("snapshot", "variable"), center + spread * joined("mean").reshape(count, -1)),
         "diagonal": (("snapshot", "variable"), joined("diagonal").reshape(count, -1) / spread**2),
         "nu": ("snapshot", hyperparameter("nu", np.inf)),
         "alpha": ("snapshot", hyperparameter("alpha", np.nan)),
-        "entry_snapshot": ("entry", np.repeat(np.arange(count, dtype=np.int32), lengths)),
+        "entry_snapshot": ("entry", owners("value")),
         "entry_source": ("entry", source),
         "entry_target": ("entry", target),
         "entry_value": ("entry", joined("value") / (spread[source] * spread[target])),
@@ -159,16 +140,12 @@ def _snapshots(
     if "replacement_weights" in samples.snapshots[0]:
         variables["replaced"] = ("snapshot", hyperparameter("replaced", 0.0))
         variables["replacement_weights"] = (("snapshot", "bin"), joined("replacement_weights"))
-    if "levels" in samples.snapshots[0]:
-        owners = np.repeat(
-            np.arange(count, dtype=np.int32), [len(seen["lag_place"]) for seen in samples.snapshots]
-        )
-        variables |= {
-            "slopes": (("snapshot", "term", "variable"), joined("slopes")),
-            "levels": (("snapshot", "level", "variable"), joined("levels")),
-            "lag_snapshot": ("lag_entry", owners),
-            **{name: ("lag_entry", joined(name)) for name in ("lag_place", "lag_value")},
-        }
+    for name, axes in samples.snapshot_axes.items():
+        if has_entries(axes):
+            variables[name] = (_dimensions(axes), joined(name))
+            variables[owners_name(axes)] = (axes[0], owners(name))
+        else:
+            variables[name] = (("snapshot", *_dimensions(axes)), joined(name))
     if "patterns" in samples.snapshots[0]:
         variables["patterns"] = (("snapshot", "row"), joined("patterns"))
         variables["row_alpha"] = ("snapshot", hyperparameter("row_alpha", np.nan))

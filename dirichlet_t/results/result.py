@@ -20,7 +20,7 @@ from dirichlet_t.summaries.edges import edge_table, select_edges
 from dirichlet_t.summaries.evidence.factors import Evidence
 from dirichlet_t.summaries.info import RunInfo
 from dirichlet_t.summaries.verdicts import DEFAULT_THRESHOLD, Screening, Verdicts
-from dirichlet_t.tables.covariates.plan import Covariates
+from dirichlet_t.tables.design.plan import Covariates
 from dirichlet_t.tables.margins.margins import Margins
 
 # JAX, Matplotlib and NetworkX are slow to import, so each method that needs one imports it itself.
@@ -289,8 +289,9 @@ class Result:
             An object with `outlier_probs`, `replaced_probs`, `cleaned` and `outliers()`, as a result has.
         """
         from dirichlet_t.prediction import screening
+        from dirichlet_t.prediction.new_rows import new_rows
 
-        return screening.screen(self._contents, new_data, covariates, seed)
+        return screening.screen(self._contents, new_rows(new_data, self._contents, covariates), seed)
 
     def shared_divisors(self, row: Hashable | None = None, *, position: int | None = None) -> pd.DataFrame:
         """The p x p probabilities that two variables have the same divisor in one row.
@@ -362,10 +363,10 @@ class Result:
             num_particles: The size of that simulation, for each row and draw.
         """
         from dirichlet_t.prediction import predictive
+        from dirichlet_t.prediction.new_rows import new_rows
 
-        return predictive.log_predictive_density(
-            self._contents, new_data, covariates, seed, num_draws, num_particles
-        )
+        rows = new_rows(new_data, self._contents, covariates)
+        return predictive.log_predictive_density(self._contents, rows, seed, num_draws, num_particles)
 
     def sample_predictive(self, num_draws: int, *, covariates: Any = None, seed: int = 0) -> pd.DataFrame:
         """New rows from the posterior predictive distribution, as they would be recorded.

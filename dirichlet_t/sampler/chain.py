@@ -1,12 +1,13 @@
 """A chain in progress: its state, its place in warm-up, and running sums of what results need."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from dirichlet_t.core.model import Model, State, as_reported, count_rows
+from dirichlet_t.core.model import Model, as_reported, count_rows
+from dirichlet_t.core.state import State
 from dirichlet_t.likelihoods.outliers import outlying_cells
 from dirichlet_t.numerics.shapes import Index, Scalar
 from dirichlet_t.sampler.start import start
@@ -15,14 +16,34 @@ from dirichlet_t.sampler.sweep import sweep
 ANNEALED_SHARE = 0.8
 HIGHEST_FIRST_POWER = 0.2
 FIRST_WEIGHT_IN_ROWS = 150
-CELL_SUMS = "tau", "outlier_probs", "imputed", "replaced_probs"
+
+
+class Sums(NamedTuple):
+    """What is summed over the sweeps after warm-up. Tables are "n p", as users see them."""
+
+    edge_probs: Float[Array, "p p"]
+    precision: Float[Array, "p p"]
+    partial_correlations: Float[Array, "p p"]
+    tau: Float[Array, "n p"]
+    outlier_probs: Float[Array, "n p"]
+    imputed: Float[Array, "n p"]
+    replaced_probs: Float[Array, "n p"] | None
+    terms: dict[str, Any]  # what `Term.averaged` gives, by the name of the term
+
+    def of_terms(self) -> dict[str, Any]:
+        """The arrays of all the terms, by the names of their fields."""
+        return {name: array for part in self.terms.values() for name, array in part._asdict().items()}
+
+    def by_name(self) -> dict[str, Any]:
+        own = {name: array for name, array in self._asdict().items() if name != "terms" and array is not None}
+        return own | self.of_terms()
 
 
 class Chain(NamedTuple):
     state: State
     step: Index  # sweeps done, warm-up included
     num_warmup: Index
-    sums: dict[str, Array]  # over the sweeps after warm-up; tables are "n p", as users see them
+    sums: Sums
 
 
 @jax.jit
@@ -31,7 +52,7 @@ def begin(rng_key: PRNGKeyArray, model: Model, data: Float[Array, "n p"], num_wa
 
 
 def chain_at(state: State, model: Model, num_warmup: Index | int) -> Chain:
-    sums = jax.tree.map(lambda term: jnp.zeros(term.shape), _terms(model, state, state.precision))
+    sums = jax.tree.map(jnp.zeros_like, _summands(model, state, state.precision))
     return Chain(state, jnp.zeros((), jnp.int64), jnp.asarray(num_warmup, jnp.int64), sums)
 
 
@@ -43,8 +64,8 @@ def advance(
     annealing = _annealing(count_rows(model, chain.state), chain) if model.schedule.extra_moves else 1.0
     state, info = sweep(rng_key, model, chain.state, data, annealing)
     kept = chain.step >= chain.num_warmup
-    terms = _terms(model, state, info.edge_probs)
-    sums = {name: total + jnp.where(kept, terms[name], 0.0) for name, total in chain.sums.items()}
+    summands = _summands(model, state, info.edge_probs)
+    sums = jax.tree.map(lambda total, summand: total + jnp.where(kept, summand, 0.0), chain.sums, summands)
     return Chain(state, chain.step + 1, chain.num_warmup, sums), info.scalars
 
 
@@ -55,20 +76,17 @@ def _annealing(n: Scalar, chain: Chain) -> Scalar:
     return jnp.minimum(HIGHEST_FIRST_POWER, FIRST_WEIGHT_IN_ROWS / n) ** ahead
 
 
-def _terms(model: Model, state: State, edge_probs: Float[Array, "p p"]) -> dict[str, Array]:
-    precision, root = (reported := as_reported(model, state)).precision, reported.root
-    unit = jax.lax.rsqrt(jnp.diag(precision))
-    terms = {
-        "edge_probs": edge_probs,
-        "precision": precision,
-        "partial_correlations": -precision * jnp.outer(unit, unit),
-        "mean": state.mean,
-        "tau": root.T**2,
-        "outlier_probs": outlying_cells(model, state).T,
-        "imputed": state.cells.T,
-    }
-    if state.replacements is not None:
-        terms["replaced_probs"] = state.replacements.mask.T
-    if state.effects is not None and state.effects.lagged_probs is not None:
-        terms["lagged_probs"] = state.effects.lagged_probs
-    return terms
+def _summands(model: Model, state: State, edge_probs: Float[Array, "p p"]) -> Sums:
+    reported = as_reported(model, state)
+    unit = jax.lax.rsqrt(jnp.diag(reported.precision))
+    averaged = {term.name: term.averaged(state.terms[term.name]) for term in model.terms}
+    return Sums(
+        edge_probs=edge_probs,
+        precision=reported.precision,
+        partial_correlations=-reported.precision * jnp.outer(unit, unit),
+        tau=reported.root.T**2,
+        outlier_probs=outlying_cells(model, state).T.astype(float),
+        imputed=state.cells.T,
+        replaced_probs=None if state.replacements is None else state.replacements.mask.T.astype(float),
+        terms={name: part for name, part in averaged.items() if part is not None},
+    )

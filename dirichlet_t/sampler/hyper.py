@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from dirichlet_t.core.model import Model, State, hyperparameters, log_graph_prior
+from dirichlet_t.core.model import Model, hyperparameters, log_graph_prior
+from dirichlet_t.core.state import State
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Hyper, Scalar, Seed
 from dirichlet_t.numerics.slice import draw_hyperparameter

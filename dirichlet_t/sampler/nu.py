@@ -7,7 +7,8 @@ by the gross outliers. One draw of each kind mixes well whatever the data (Yu an
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from dirichlet_t.core.model import Model, State
+from dirichlet_t.core.model import Model
+from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods.common import log_root_constant, log_root_prior
 from dirichlet_t.numerics import random

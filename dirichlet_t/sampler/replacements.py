@@ -5,8 +5,9 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from dirichlet_t.core.model import Model, State, hyperparameters
+from dirichlet_t.core.model import Model, hyperparameters
 from dirichlet_t.core.replacements import BIN_MASSES, CENTER, CONCENTRATION, FIXED_PART, bin_factors
+from dirichlet_t.core.state import State
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Hyper, Scalar, Seed
 from dirichlet_t.sampler.hyper import learn

@@ -9,7 +9,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from dirichlet_t.core.model import Model, State, hyperparameters
+from dirichlet_t.core.model import Model, hyperparameters
+from dirichlet_t.core.state import State
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Scalar, Seed
 from dirichlet_t.numerics.slice import slice_step

@@ -8,7 +8,8 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from dirichlet_t.cells.hidden import hidden_cells, update_cells
-from dirichlet_t.core.model import GraphInfo, Model, State, count_rows, hyperparameters
+from dirichlet_t.core.model import GraphInfo, Model, count_rows, hyperparameters
+from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision, precision_operator
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.common import log_root_prior
@@ -16,7 +17,7 @@ from dirichlet_t.numerics import random
 from dirichlet_t.numerics.series import quick_log
 from dirichlet_t.numerics.shapes import Flag, Index, Scalar, Seed
 from dirichlet_t.sampler.hyper import learn_edge_prior
-from dirichlet_t.sampler.location import log_location_prior, update_location
+from dirichlet_t.sampler.location import location_scalars, log_location_prior, update_location
 from dirichlet_t.sampler.nu import draw_nu
 from dirichlet_t.sampler.replacements import learn_replacements, log_replacement_density
 from dirichlet_t.sampler.rescale import rescale
@@ -120,12 +121,7 @@ def _scalars(model: Model, state: State, graph_info: GraphInfo) -> dict[str, Arr
         scalars["mean_log_tau"] = (
             2 * model.counted(log_root).sum() / (len(log_root) * count_rows(model, state))
         )
-    if state.effects is not None:
-        scalars["offset_size"] = jnp.sqrt(
-            (model.counted(state.effects.offsets) ** 2).mean(0).sum() / count_rows(model, state)
-        )
-        if state.effects.lagged is not None:
-            scalars["num_lagged_edges"] = (state.effects.lagged != 0).sum() - state.effects.lagged.shape[1]
+    scalars |= location_scalars(model, state)
     if "alpha" in hyper:
         scalars["alpha"] = hyper["alpha"]
     return {

@@ -2,9 +2,9 @@
 
 import xarray as xr
 
-from dirichlet_t.tables.covariates.plan import Covariates
-from dirichlet_t.tables.covariates.rough import Rough
-from dirichlet_t.tables.covariates.terms import Regressors, Terms
+from dirichlet_t.tables.design.formula import Formula, Regressors
+from dirichlet_t.tables.design.plan import Covariates
+from dirichlet_t.tables.design.rough import Rough
 
 _DIMENSIONS = {
     "values": ("row", "term"),
@@ -21,13 +21,13 @@ def encode(covariates: Covariates) -> xr.Dataset:
     variables = {name: (_DIMENSIONS.get(name, ("variable",)), array) for name, array in arrays.items()}
     return xr.Dataset(
         variables,
-        attrs={"terms": covariates.terms.to_json(), "without_spikes": int(covariates.without_spikes)},
+        attrs={"terms": covariates.formula.to_json(), "without_spikes": int(covariates.without_spikes)},
     )
 
 
 def decode(stored: xr.Dataset) -> Covariates:
     return Covariates(
-        Terms.from_json(stored.attrs["terms"]),
+        Formula.from_json(stored.attrs["terms"]),
         Rough(*(stored[name].values for name in Rough._fields)),
         bool(stored.attrs["without_spikes"]),
         Regressors(*(stored[name].values for name in Regressors._fields)),

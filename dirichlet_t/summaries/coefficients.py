@@ -18,17 +18,17 @@ def coefficient_table(contents: Contents, level: float = 0.9) -> pd.DataFrame:
         raise InputError(
             "The fit had no covariates, lags or series, so it has no coefficients. Give some to fit."
         )
-    terms, p, labels = contents.covariates.terms, len(contents.columns), contents.columns.to_flat_index()
+    formula, p, labels = contents.covariates.formula, len(contents.columns), contents.columns.to_flat_index()
     levels = contents.snapshots["levels"].values
-    names = [name for term in (*terms.dense, terms.factor) if term for name in term.names]
-    own = np.arange(terms.lags * p)
+    names = [name for covariate in (*formula.dense, formula.factor) if covariate for name in covariate.names]
+    own = np.arange(formula.lags * p)
     parts = [contents.snapshots["slopes"].values, levels[:, 1:] - levels[:, :1]]
     parts.append(
-        _lagged_draws(contents)[own % p * len(own) + own].toarray().T.reshape(len(levels), terms.lags, p)
+        _lagged_draws(contents)[own % p * len(own) + own].toarray().T.reshape(len(levels), formula.lags, p)
     )
     draws = np.concatenate(parts, axis=1).transpose(0, 2, 1)
     covariates = [
-        [*names, *(f"{label_text(label)}[t-{lag + 1}]" for lag in range(terms.lags))] for label in labels
+        [*names, *(f"{label_text(label)}[t-{lag + 1}]" for lag in range(formula.lags))] for label in labels
     ]
     described = {"variable": labels.repeat(draws.shape[2]), "covariate": np.ravel(covariates)}
     return pd.DataFrame(described | _summary(draws.reshape(len(draws), -1), level))

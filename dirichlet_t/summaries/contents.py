@@ -9,8 +9,8 @@ import xarray as xr
 
 from dirichlet_t.likelihoods import LIKELIHOODS, Likelihood
 from dirichlet_t.summaries.info import RunInfo
-from dirichlet_t.tables.covariates.plan import Covariates
-from dirichlet_t.tables.covariates.terms import Regressors
+from dirichlet_t.tables.design.formula import Regressors
+from dirichlet_t.tables.design.plan import Covariates
 from dirichlet_t.tables.margins.margins import Margins
 
 
@@ -55,7 +55,7 @@ class Contents:
 
     @property
     def lags(self) -> int:
-        return self.covariates.terms.lags if self.covariates else 0
+        return self.covariates.formula.lags if self.covariates else 0
 
     def by_cell(self, table: np.ndarray) -> pd.DataFrame:
         """A labelled copy of an n x p array."""

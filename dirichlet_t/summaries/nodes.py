@@ -38,9 +38,7 @@ def node_table(contents: Contents, level: float = 0.9) -> pd.DataFrame:
 def _measure_draws(contents: Contents) -> np.ndarray:
     most = max(_FEWEST_DRAWS, int(_WORK / len(contents.columns) ** 3))
     chosen = snapshots.evenly_spaced(contents.snapshots, most)
-    return np.array(
-        [_measures(draw.precision) for draw in snapshots.unpack(contents.snapshots, chosen, contents.lags)]
-    )
+    return np.array([_measures(draw.precision) for draw in snapshots.unpack(contents.snapshots, chosen)])
 
 
 def _measures(precision: np.ndarray) -> np.ndarray:
@@ -65,7 +63,7 @@ def precision_draws(contents: Contents, num_draws: int | None) -> np.ndarray:
         _MOST_BYTES // (8 * p * p) if num_draws is None else arguments.whole_number("num_draws", num_draws, 1)
     )
     chosen = snapshots.evenly_spaced(contents.snapshots, most)
-    draws = (draw.precision for draw in snapshots.unpack(contents.snapshots, chosen, contents.lags))
+    draws = (draw.precision for draw in snapshots.unpack(contents.snapshots, chosen))
     return np.fromiter(draws, np.dtype((float, (p, p))), len(chosen))
 
 

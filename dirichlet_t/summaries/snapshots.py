@@ -1,7 +1,8 @@
 """Reading the thinned draws of Theta, which are kept as a diagonal and the nonzero entries above it."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -9,15 +10,8 @@ from scipy.sparse import csr_array
 
 from dirichlet_t import arguments
 from dirichlet_t.errors import InputError
-from dirichlet_t.tables.covariates.terms import Regressors
 
 _PAIRS_AT_ONCE = 4096
-
-
-class Coefficients(NamedTuple):
-    levels: np.ndarray  # (levels, p)
-    slopes: np.ndarray  # (q, p)
-    lagged: csr_array  # (p, any number of sources)
 
 
 class Patterns(NamedTuple):
@@ -36,17 +30,14 @@ class Snapshot(NamedTuple):
     alpha: float
     replaced: float = 0.0
     replacement_weights: np.ndarray | None = None
-    coefficients: Coefficients | None = None
+    offsets: Callable[[Any], np.ndarray] | None = None  # what the terms beside mu add, given `Regressors`
     patterns: Patterns | None = None
 
-    def location(self, regressors: Regressors | None) -> np.ndarray:
-        """The means of those rows, (n, p), or without covariates of any row, (p,)."""
-        if regressors is None or self.coefficients is None:
+    def location(self, regressors: Any) -> np.ndarray:
+        """The means of the rows that have these `Regressors`, (n, p). For None, that of any row, (p,)."""
+        if regressors is None or self.offsets is None:
             return self.mean
-        levels, slopes, lagged = self.coefficients
-        return (
-            self.mean + levels[regressors.level] + regressors.values @ slopes + (lagged @ regressors.past.T).T
-        )
+        return self.mean + self.offsets(regressors)
 
 
 def count(snapshots: xr.Dataset) -> int:
@@ -76,7 +67,7 @@ def replacement_scaling(snapshots: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     return snapshots["replacement_center"].values, snapshots["replacement_spread"].values
 
 
-def unpack(snapshots: xr.Dataset, chosen: Iterable[int], lags: int = 0) -> Iterator[Snapshot]:
+def unpack(snapshots: xr.Dataset, chosen: Iterable[int]) -> Iterator[Snapshot]:
     """The chosen draws, with one dense Theta in memory at a time."""
     owners, sources, targets, values = _entries(snapshots)
     mean, diagonal, nu, alpha = (snapshots[name].values for name in ("mean", "diagonal", "nu", "alpha"))
@@ -90,21 +81,30 @@ def unpack(snapshots: xr.Dataset, chosen: Iterable[int], lags: int = 0) -> Itera
         if mixture:
             share, weights = (part[index] for part in mixture)
             draw = draw._replace(replaced=float(share), replacement_weights=weights)
-        if "levels" in snapshots:
-            draw = draw._replace(coefficients=_coefficients(snapshots, index, lags))
+        draw = draw._replace(offsets=partial(_offsets, snapshots, index))
         if "pattern_roots" in snapshots:
             draw = draw._replace(patterns=_patterns(snapshots, index, ends))
         yield draw
 
 
-def _coefficients(snapshots: xr.Dataset, index: int, lags: int) -> Coefficients:
-    p, own = (
-        snapshots.sizes["variable"],
-        slice(*np.searchsorted(snapshots["lag_snapshot"].values, [index, index + 1])),
-    )
-    places = np.divmod(snapshots["lag_place"].values[own], max(1, lags * p))
-    lagged = csr_array((snapshots["lag_value"].values[own], places), shape=(p, lags * p))
-    return Coefficients(snapshots["levels"].values[index], snapshots["slopes"].values[index], lagged)
+def _offsets(snapshots: xr.Dataset, index: int, regressors: Any) -> np.ndarray:
+    """The terms import JAX, so they are loaded only for a result that has some."""
+    from dirichlet_t.core.axes import declared_axes, has_entries, owners_name
+    from dirichlet_t.terms import SAVED_TERMS
+
+    def drawn(name: str, axes: tuple[str, ...]) -> np.ndarray:
+        if not has_entries(axes):
+            return snapshots[name].values[index]
+        start, end = np.searchsorted(snapshots[owners_name(axes)].values, [index, index + 1])
+        return snapshots[name].values[start:end]
+
+    total = np.zeros(())
+    for term in SAVED_TERMS:
+        fields = declared_axes(term.Kept)
+        if all(name in snapshots for name in fields):
+            kept = term.Kept(**{name: drawn(name, axes) for name, axes in fields.items()})
+            total = total + term.for_new_rows(kept, regressors, snapshots.sizes["variable"])
+    return total
 
 
 def _patterns(snapshots: xr.Dataset, index: int, ends: np.ndarray) -> Patterns:
@@ -135,9 +135,9 @@ def partial_correlations(snapshots: xr.Dataset) -> csr_array:
     owners, sources, targets, values = _entries(snapshots)
     roots = np.sqrt(snapshots["diagonal"].values)
     num_snapshots, p = roots.shape
-    partial = -values / roots[owners, sources] / roots[owners, targets]
+    correlations = -values / roots[owners, sources] / roots[owners, targets]
     return csr_array(
-        (partial, (sources.astype(np.int64) * p + targets, owners)), shape=(p * p, num_snapshots)
+        (correlations, (sources.astype(np.int64) * p + targets, owners)), shape=(p * p, num_snapshots)
     )
 
 

@@ -13,7 +13,7 @@ from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.expected import expected_cells
 from dirichlet_t.summaries.labels import counted
-from dirichlet_t.tables.covariates.terms import Regressors
+from dirichlet_t.tables.design.formula import Regressors
 
 DEFAULT_THRESHOLD = 0.5
 _NUM_DRAWS = 16
@@ -100,7 +100,7 @@ class Verdicts:
         """The posterior means stand in if the run was too short to keep a draw."""
         kept = self.contents.snapshots
         if snapshots.count(kept):
-            return snapshots.unpack(kept, snapshots.evenly_spaced(kept, _NUM_DRAWS), self.contents.lags)
+            return snapshots.unpack(kept, snapshots.evenly_spaced(kept, _NUM_DRAWS))
         return [snapshots.Snapshot(self.contents["mean"], self.contents["precision"], np.nan, np.nan)]
 
 

@@ -19,7 +19,7 @@ from dirichlet_t.reading.read import read_frame
 from dirichlet_t.tables.advice import advise
 from dirichlet_t.tables.categories import number_categories
 from dirichlet_t.tables.checks import check_table
-from dirichlet_t.tables.covariates.order import dating_column
+from dirichlet_t.tables.design.order import dating_column
 
 _EXPECTED = "Give a DataFrame, a 2-D array or the path of a file, with one observation in each row."
 

@@ -9,10 +9,9 @@ import pandas as pd
 
 from dirichlet_t.compiling.executables import compiled
 from dirichlet_t.fitting.padding import pad_inputs
-from dirichlet_t.fitting.problem import Problem
 from dirichlet_t.fitting.runner import BLOCK, begin_chains, run_block
-from dirichlet_t.preparation.options import Options
-from dirichlet_t.tables.preparation import Request
+from dirichlet_t.preparation.fit_options import FitOptions
+from dirichlet_t.preparation.prepare import prepare
 from inference.benchmark.isolation import Figures, isolated, usable_cores
 from inference.benchmark.timing import first_sweep_seconds, timed_fit
 from inference.methods import contaminated_table
@@ -38,10 +37,11 @@ ALPHAS = [Case(100, 100, 256, 1.0), Case(100, 100, 256, 100.0)]
 
 def sweep_cost(y: np.ndarray, truth: np.ndarray, sweeps: int, options: dict[str, Any]) -> Figures:
     """One chain of the compiled loop behind `fit`, timed after its warm-up."""
-    prepared = Request.of(y, "continuous", True).settle()
+    problem = prepare(
+        y, FitOptions.of(margins="continuous", replaced=options["graph"] == "general", **options)
+    )
+    device = jax.devices()[0]
     with jax.enable_x64(True):
-        chosen = Options(scale=None, replaced=options["graph"] == "general", **options)
-        problem, device = Problem.of(chosen, prepared, None, True), jax.devices()[0]
         inputs = jax.device_put((np.int64(0), np.zeros(1, int), *pad_inputs(problem.model, problem.data)))
 
         def call(function: Any, *rest: Any) -> Any:
@@ -61,7 +61,7 @@ def sweep_cost(y: np.ndarray, truth: np.ndarray, sweeps: int, options: dict[str,
             "compile and start s": setting_up,
             "ms per sweep": 1000 * seconds / sweeps,
             "clusters per row": float(scalars["num_clusters"][0, 0]),
-            "ROC area": accuracy(truth, pairs(chain.sums["edge_probs"][0]))["ROC area"],
+            "ROC area": accuracy(truth, pairs(chain.sums.edge_probs[0]))["ROC area"],
         }
 
 

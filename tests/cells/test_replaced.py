@@ -12,9 +12,9 @@ from scipy import stats
 
 import dirichlet_t as dt
 from dirichlet_t.cells.replaced import WILD_AT_FIRST, first_replacements
-from dirichlet_t.core.model import State
 from dirichlet_t.core.replacements import Records, Replacements, draw_scores
 from dirichlet_t.core.schedule import Schedule
+from dirichlet_t.core.state import State, only_mean
 from dirichlet_t.graphs.precision import precision_operator
 from dirichlet_t.likelihoods import alternative, dirichlet, gaussian
 from dirichlet_t.likelihoods.dirichlet.partition import renumber
@@ -146,7 +146,7 @@ def test_a_chain_starts_without_lone_wild_cells_but_with_those_that_their_row_be
 def test_with_replacements_each_row_starts_with_one_divisor():
     scores = heavy_rows_of_close_columns(400).T
     root, kept = np.sqrt(4 / (3 + scores**2)), Replacements(np.zeros((8, 400), bool), np.ones(1))
-    state = State(np.zeros((8, 8), bool), np.eye(8), np.zeros(8), root, None, scores, {}, kept)
+    state = State(np.zeros((8, 8), bool), np.eye(8), only_mean(np.zeros(8)), root, None, scores, {}, kept)
     together, apart = dirichlet.start(state), dirichlet.start(state._replace(replacements=None))
     assert not together.labels.any()
     assert not np.ptp(together.root, axis=0).any()

@@ -49,6 +49,12 @@ def test_a_killed_run_resumes_to_the_uninterrupted_result(tmp_path):
     assert_identical(dt.fit(Y, checkpoint=path, **options), dt.fit(Y, **options))
 
 
+def test_a_checkpoint_may_lie_in_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    dt.fit(Y, checkpoint="~/run.nc", num_samples=10, **RUN)
+    assert (tmp_path / "run.nc").exists()
+
+
 def test_a_finished_run_can_be_extended(tmp_path):
     dt.fit(Y, checkpoint=tmp_path / "run.nc", num_samples=333, **RUN)
     longer = dt.fit(Y, checkpoint=tmp_path / "run.nc", num_samples=1500, **RUN)
@@ -149,7 +155,7 @@ def test_foreign_damaged_and_newer_files_are_refused(tmp_path):
     result.save(tmp_path / "result")
     (tmp_path / "cut").write_bytes((tmp_path / "newer").read_bytes()[:5000])
     with h5netcdf.File(tmp_path / "newer", "a") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 4
     for name, message in ("result", "not a dirichlet-t checkpoint"), ("cut", "damaged"), ("newer", "Upgrade"):
         with pytest.raises(dt.InputError, match=message):
             dt.fit(Y, checkpoint=tmp_path / name, **RUN)

@@ -1,6 +1,7 @@
 """Fits with covariates, a category of many levels, and lags."""
 
 import runpy
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,10 @@ from typer.testing import CliRunner
 
 import dirichlet_t as dt
 from dirichlet_t import cli
-from dirichlet_t.preparation.design import Coding
+from dirichlet_t.fitting.driver import sample
+from dirichlet_t.fitting.run_options import RunOptions
+from dirichlet_t.preparation.fit_options import FitOptions
+from dirichlet_t.preparation.prepare import prepare
 
 PRECISION, N = dt.chain_precision(4), 360
 RUN = {
@@ -156,22 +160,19 @@ def test_hundreds_of_subjects_with_ordinal_and_skewed_columns():
 
 
 @pytest.mark.slow
-def test_the_draws_agree_with_nuts_under_the_same_priors(monkeypatch):
+def test_the_draws_agree_with_nuts_under_the_same_priors():
     """That model has Normal(0, 5) on an intercept and on two predictors, made orthonormal here."""
     script = runpy.run_path(str(Path(__file__).parents[2] / "models" / "regression.py"))
     x, y, _, _ = script["simulate"](n=40, p=4)
     orthogonal, triangle = np.linalg.qr(x)
     x = orthogonal * np.sign(np.diag(triangle)) * np.sqrt(len(x))
-    monkeypatch.setattr(Coding, "prior_scale", lambda self: np.full(4, 5.0))
-    ours = dt.fit(
-        y,
-        covariates=x[:, 1:],
-        mean=dist.Normal(0, 5),
-        likelihood="classical",
-        standardize=False,
-        num_samples=4096,
-        progress_bar=False,
+    options = FitOptions.of(
+        covariates=x[:, 1:], mean=dist.Normal(0, 5), likelihood="classical", standardize=False
     )
+    problem = prepare(y, options)
+    mean, slopes = problem.model.terms
+    model = replace(problem.model, terms=(mean, replace(slopes, prior_precision=np.full(4, 5.0**-2))))
+    ours = sample(replace(problem, model=model), RunOptions(num_samples=4096, progress_bar=False))
     theirs = script["fit"](x, y, "classical", num_samples=3000)
     errors = np.hypot(ours.edge_mcse, theirs.edge_mcse)
     assert ((ours.edge_probs - theirs.edge_probs).abs() <= 4 * errors + 1e-3).all().all()

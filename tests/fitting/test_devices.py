@@ -17,6 +17,7 @@ from dirichlet_t.fitting.padding import pad_inputs
 from dirichlet_t.fitting.runner import begin_chains, run_block
 from dirichlet_t.preparation.build import build_model
 from dirichlet_t.preparation.options import Options
+from tests.problems import with_every_choice
 
 Y = dt.simulate(dt.chain_precision(4), 30, kind="classical", seed=0).data
 MODEL = {"likelihood": "classical", "graph": "decomposable"}
@@ -147,15 +148,9 @@ def test_the_loop_lowers_for_cuda(likelihood, graph):
 
 
 @pytest.mark.slow
-def test_the_loop_lowers_for_cuda_with_every_other_choice_on(monkeypatch):
-    def stop(model, data, *_):
-        lower_for_cuda(run_two_chains, *pad_inputs(model, data))
-        raise StopIteration
-
-    monkeypatch.setitem(dt.fit.__globals__, "Runner", stop)
-    rows = {"covariates": np.sin(np.arange(30)), "series": np.arange(30) // 15, "lags": 1}
-    with pytest.raises(StopIteration):
-        dt.fit(Y, likelihood="doubly_dirichlet", replaced=True, margins={0: "ordinal"}, **rows)
+def test_the_loop_lowers_for_cuda_with_every_other_choice_on():
+    problem = with_every_choice()
+    lower_for_cuda(run_two_chains, *pad_inputs(problem.model, problem.data))
 
 
 def test_the_composed_kernel_lowers_for_cuda():

@@ -12,6 +12,8 @@ from typer.testing import CliRunner
 
 import dirichlet_t as dt
 from dirichlet_t import cli
+from dirichlet_t.preparation.fit_options import FitOptions
+from dirichlet_t.preparation.prepare import prepare
 
 PRECISION = np.linalg.inv(0.95 ** np.abs(np.subtract.outer(range(6), range(6)))).round(9)
 TRUE = pd.DataFrame(dt.simulate(PRECISION, 600, kind="gaussian", seed=0).data, columns=list("abcdef"))
@@ -88,14 +90,9 @@ def test_a_share_that_is_not_one_is_refused(replaced):
         (TABLE > 0, {"replaced": True}, False),
     ],
 )
-def test_where_it_is_on(monkeypatch, table, options, expected):
-    def stop(model, *_):
-        assert (model.records is not None) == ("replaced" in model.fixed | model.priors) == expected
-        raise StopIteration
-
-    monkeypatch.setitem(dt.fit.__globals__, "Runner", stop)
-    with pytest.raises(StopIteration):
-        dt.fit(table, **options)
+def test_where_it_is_on(table, options, expected):
+    model = prepare(table, FitOptions.of(**options)).model
+    assert (model.records is not None) == ("replaced" in model.fixed | model.priors) == expected
 
 
 @pytest.mark.slow

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from dirichlet_t.core.intervals import Intervals, Pins
-from dirichlet_t.core.model import State
 from dirichlet_t.core.replacements import Records, Replacements
+from dirichlet_t.core.state import State, only_mean
 from dirichlet_t.preparation.options import learned_hyperparameters
 from tests.oracles.joint import draw_joint
 from tests.oracles.replacements import MIDDLE, draw_records, draw_weights
@@ -22,7 +22,7 @@ def prior_states(rng, options, n, p, num_chains):
     return State(
         adjacency=draws["adjacency"],
         precision=(draws["precision"] + draws["precision"].mT) / 2,
-        mean=draws["mean"],
+        terms=only_mean(draws["mean"]),
         root=np.sqrt(draws["tau"].mT),
         labels=draws["labels"].mT if "dirichlet" in options.likelihood else None,
         leaders=draws.get("leaders"),
@@ -126,13 +126,13 @@ def statistics(state):
         found["patterns"], found["paired rows"] = (1 / together.sum(0)).sum(), together.sum()
         found["shared roots"] = (together.sum(0) * log_root).sum()
         found["clusters of lone rows"] = ((together.sum(0) == 1) * state.labels.max(0)).sum()
-    for name in () if state.effects is None else ("slopes", "levels", "lagged"):
-        if (part := getattr(state.effects, name)) is not None:
-            found[name], found[f"sizes of {name}"] = jnp.tanh(part).sum(), jnp.log1p(part**2).sum()
-            found[f"nonzero {name}"] = (part != 0).sum()
-    if state.effects is not None:
+    for term in state.terms.keys() - {"mean"}:
+        name, part = state.terms[term]._fields[0], state.terms[term][0]
+        found[name], found[f"sizes of {name}"] = jnp.tanh(part).sum(), jnp.log1p(part**2).sum()
+        found[f"nonzero {name}"] = (part != 0).sum()
+    if state.offsets is not None:
         found["offsets"] = jnp.log1p(state.location**2).sum()
-        found["offsets and residuals"] = jnp.tanh(state.effects.offsets * state.scaled_residuals).sum()
+        found["offsets and residuals"] = jnp.tanh(state.offsets * state.scaled_residuals).sum()
     if state.labels is not None:
         found["clusters"] = state.labels.max(0).sum()
         found["shared pairs"] = (state.labels == state.labels[:, None]).sum()

@@ -1,5 +1,3 @@
-from unittest.mock import Mock
-
 import jax
 import numpy as np
 import numpyro.distributions as dist
@@ -9,6 +7,8 @@ from scipy import stats
 
 import dirichlet_t as dt
 from dirichlet_t.fitting.runner import Runner
+from dirichlet_t.preparation.fit_options import FitOptions
+from dirichlet_t.preparation.prepare import prepare
 
 TABLE = pd.DataFrame(np.random.default_rng(0).normal(size=(20, 4)), columns=list("abcd"))
 SQUARE = np.roll(np.eye(4), 1, 0) + np.roll(np.eye(4), -1, 0)
@@ -98,12 +98,9 @@ SKEWED = pd.DataFrame(np.random.default_rng(0).lognormal(size=(200, 4)))
         ({"standardize": False}, False, False),
     ],
 )
-def test_what_turns_itself_on(monkeypatch, options, neutral, transformed):
-    runner = Mock(side_effect=KeyboardInterrupt)
-    monkeypatch.setattr(Runner, "__init__", runner)
-    with pytest.raises(KeyboardInterrupt):
-        dt.fit(SKEWED, **options)
-    model, data = runner.call_args.args[:2]
+def test_what_turns_itself_on(options, neutral, transformed):
+    problem = prepare(SKEWED, FitOptions.of(**options))
+    model, data = problem.model, problem.data
     assert (model.neutral, model.intervals, stats.skew(data).max() < 1) == (neutral, None, transformed)
     assert neutral or model.fixed == {"nu": 3, "edge_prior": 0.25, "scale": 0.2, "slab_scale": 2}
 

@@ -6,7 +6,7 @@ import warnings
 import pytest
 
 from dirichlet_t.errors import InputError
-from dirichlet_t.tables.preparation import Request
+from dirichlet_t.tables.review import Request
 from dirichlet_t.tables.table import as_table
 
 # The shape, or None for a refusal, and what must be said. An empty pattern means that nothing is.
@@ -58,6 +58,6 @@ def test_each_file_gets_its_response(shared, number):
             with pytest.raises(InputError, match=pattern):
                 as_table(path, for_margins=True)
             return
-        table = Request.of(path, "auto", True).settle().table
+        table = Request.of(path, "auto", True).review().table
     assert table.values.shape == shape
     assert re.search(pattern or "^$", " ".join(table.warnings))

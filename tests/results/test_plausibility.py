@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from dirichlet_t.results import plausibility
-from dirichlet_t.results.assemble import Samples, assemble
+from dirichlet_t.results.assemble import assemble
+from dirichlet_t.results.samples import Samples
 from dirichlet_t.tables.margins.choice import choose_margins
 from dirichlet_t.tables.table import Table
 

@@ -2,34 +2,47 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 SCRIPT = """
-import jax, jaxtyping, numpy as np, numpyro.distributions as dist, pandas as pd
+import jax, jaxtyping, numpy as np, numpyro.distributions as dist
 
 jax.config.update("jax_enable_x64", True)
-packages = ["sampler", "likelihoods", "cells", "numerics", "graphs.moves", "graphs.sparse"]
+packages = ["sampler", "likelihoods", "cells", "numerics", "graphs.moves", "graphs.sparse", "graphs.precision"]
+packages += [f"terms.{name}" for name in ("normal", "mean", "slopes", "levels", "lags")]
 with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages], "beartype.beartype"):
+    from dirichlet_t.core.axes import map_arrays
+    from dirichlet_t.fitting.padding import pad_inputs
     from dirichlet_t.graphs import precision, sparse
-    from dirichlet_t.core.intervals import Intervals, Pins
-    from dirichlet_t.core.replacements import Records
-    from dirichlet_t.preparation.build import build_model
-    from dirichlet_t.preparation.options import Options
     from dirichlet_t.sampler.chain import advance, begin
+    from tests.problems import with_every_choice
+
+    def check_declared_axes(tree):
+        sizes = {}
+
+        def note(array, axes):
+            for axis, size in zip(axes, array.shape, strict=True):
+                assert sizes.setdefault(axis, size) == size, (axis, array.shape)
+            return array
+
+        map_arrays(note, tree)
+        assert {"n", "p", "term", "level", "source"} <= set(sizes)
 
     precision.DENSE_UP_TO = 0
-    data, key = np.random.default_rng(0).normal(size=(7, 5)), jax.random.key(0)
-    intervals = Intervals(data.T, data.T + 1, *np.ones((2, 5)), Pins(*np.ones((3, 5))))
+    key = jax.random.key(0)
     for options in (
-        {"nu": dist.Gamma(2.0, 0.1), "scale": None, "replaced": True},
+        {},
+        {"likelihood": "dirichlet"},
         {"likelihood": "alternative", "replaced": 0.1},
-        {"likelihood": "alternative", "graph": "decomposable", "rho": dist.Uniform(0.0, 0.5)},
+        {"likelihood": "alternative", "graph": "decomposable", "rho": dist.Uniform(0.0, 0.5), "replaced": False},
         {"likelihood": "classical", "graph": "decomposable", "scale": np.eye(5)},
     ):
-        records = Records.of(data.T, *np.ones((2, 5))) if "replaced" in options else None
-        model = build_model(Options(**options), data, pd.RangeIndex(5), 0, 1, intervals, records)
-        advance.eval_shape(key, model, data, begin.eval_shape(key, model, data, 10))
+        problem = with_every_choice(**options)
+        model, data = pad_inputs(problem.model, problem.data)
+        chain, _ = advance.eval_shape(key, model, data, begin.eval_shape(key, model, data, 10))
+        check_declared_axes((model, chain))
     try:
         sparse.list_edges(jax.numpy.zeros((5, 7), bool))
     except jaxtyping.TypeCheckError:
@@ -39,6 +52,7 @@ with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages],
 
 @pytest.mark.slow
 @pytest.mark.both_stacks
-def test_a_sweep_has_the_shapes_that_it_declares():
-    run = subprocess.run([sys.executable, "-B", "-c", SCRIPT], capture_output=True, text=True)
+def test_a_sweep_with_every_choice_on_has_the_shapes_that_it_declares():
+    root = Path(__file__).parents[2]
+    run = subprocess.run([sys.executable, "-B", "-c", SCRIPT], capture_output=True, text=True, cwd=root)
     assert run.stdout == "a wrong shape is caught\n", run.stderr[-3000:]

@@ -10,7 +10,7 @@ from scipy import stats
 from dirichlet_t import DataWarning, InputError
 from dirichlet_t.tables.margins.choice import choose_margins
 from dirichlet_t.tables.margins.margins import Margins
-from dirichlet_t.tables.preparation import Request
+from dirichlet_t.tables.review import Request
 from dirichlet_t.tables.standardize import robust_scaling
 from dirichlet_t.tables.table import Table
 
@@ -20,7 +20,7 @@ NOISE = np.random.default_rng(1).random(Z.shape)
 
 
 def settle(data, margins="auto", automatic=True):
-    return Request.of(data, margins, automatic).settle()[:2]
+    return Request.of(data, margins, automatic).review()[:2]
 
 
 def scores(margins, data):
@@ -202,7 +202,7 @@ def test_any_column_gets_a_finite_rising_margin_that_survives_a_file(
 @pytest.mark.parametrize("finds_outliers", [True, False])
 def test_the_warning_on_a_column_kept_continuous_fits_the_model(finds_outliers):
     with pytest.warns(DataWarning, match="margins={0: 'ordinal'}") as caught:
-        Request.of(ORDINAL["binary"], "continuous", True).settle(finds_outliers=finds_outliers)
+        Request.of(ORDINAL["binary"], "continuous", True).review(finds_outliers=finds_outliers)
     assert ("outliers" in str(caught[0].message)) == finds_outliers
 
 

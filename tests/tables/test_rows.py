@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import dirichlet_t as dt
-from dirichlet_t.tables.covariates.request import RowOptions
-from dirichlet_t.tables.preparation import Request
+from dirichlet_t.tables.design.request import RowOptions
+from dirichlet_t.tables.review import Request
 
 N, P = 200, 8
 DEPTH = np.exp(np.random.default_rng(1).normal(3.5, 0.9, (N, 1)))
@@ -23,7 +23,7 @@ def noise(seed=0, n=N, p=P):
 def prepare(table, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", dt.DirichletTWarning)
-        return Request.of(table, "auto", True, RowOptions(**options)).settle()
+        return Request.of(table, "auto", True, RowOptions(**options)).review()
 
 
 def warned(table, **options):

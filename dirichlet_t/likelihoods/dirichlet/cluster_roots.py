@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from dirichlet_t.core.model import State
+from dirichlet_t.core.state import State
 from dirichlet_t.graphs import sparse
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods.common import with_prior

@@ -8,7 +8,8 @@ import numpyro.distributions as dist
 from jax.scipy.special import gammaln
 from jaxtyping import Array, Int
 
-from dirichlet_t.core.model import Model, State
+from dirichlet_t.core.model import Model
+from dirichlet_t.core.state import State
 from dirichlet_t.likelihoods.dirichlet import partition
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Scalar, Seed

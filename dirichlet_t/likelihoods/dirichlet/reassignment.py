@@ -22,7 +22,8 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from dirichlet_t.cells.replaced import FreshRoots, RecordLikelihood, review_records
-from dirichlet_t.core.model import Model, State, hyperparameters
+from dirichlet_t.core.model import Model, hyperparameters
+from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods.common import cell_likelihood, log_root_constant, with_prior
 from dirichlet_t.likelihoods.dirichlet.partition import add_at, cluster_sizes, look_up

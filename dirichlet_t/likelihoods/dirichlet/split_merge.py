@@ -11,7 +11,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from dirichlet_t.core.model import State
+from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods.common import log_root_prior
 from dirichlet_t.likelihoods.dirichlet.partition import look_up

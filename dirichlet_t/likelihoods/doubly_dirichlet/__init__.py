@@ -12,7 +12,8 @@ from jax.scipy.special import gammaln
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from dirichlet_t.cells.replaced import review_given_roots
-from dirichlet_t.core.model import Model, State, count_rows, hyperparameters
+from dirichlet_t.core.model import Model, count_rows, hyperparameters
+from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods import dirichlet
 from dirichlet_t.likelihoods.doubly_dirichlet.membership import move_rows

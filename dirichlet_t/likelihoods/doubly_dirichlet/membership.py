@@ -14,7 +14,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from dirichlet_t.core.model import Model, State, hyperparameters
+from dirichlet_t.core.model import Model, hyperparameters
+from dirichlet_t.core.state import State
 from dirichlet_t.graphs import sparse
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods.doubly_dirichlet.proposal import propose_patterns

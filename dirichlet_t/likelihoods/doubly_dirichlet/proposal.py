@@ -20,7 +20,7 @@ from jax.scipy.linalg import solve_triangular
 from jax.scipy.special import gammaln
 from jaxtyping import Array, Float, Int
 
-from dirichlet_t.core.model import State
+from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods.common import log_root_constant
 from dirichlet_t.likelihoods.dirichlet.partition import look_up, set_at

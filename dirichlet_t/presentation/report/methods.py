@@ -49,7 +49,7 @@ def methods_paragraph(contents: Contents, selection: Selection) -> str:
         sentences.append(f"We sampled {counted(missing, 'missing cell')} as missing at random.")
     if contents.covariates:
         past = [f"the {counted(contents.lags, 'previous observation')}"] * bool(contents.lags)
-        sentences.append(f"The means depended on {', '.join([*contents.covariates.terms.needed, *past])}.")
+        sentences.append(f"The means depended on {', '.join([*contents.covariates.formula.needed, *past])}.")
     if "replaced_probs" in contents.summary:
         sentences.append("Any measured cell could be a wrong value in place of the true one.")
     given = [

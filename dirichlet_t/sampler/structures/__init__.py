@@ -5,7 +5,8 @@ from typing import Protocol
 
 from jaxtyping import Array, Float
 
-from dirichlet_t.core.model import GraphInfo, Model, State
+from dirichlet_t.core.model import GraphInfo, Model
+from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics.shapes import Scalar, Seed
 from dirichlet_t.sampler.structures import decomposable, general

@@ -14,11 +14,12 @@ from threadpoolctl import threadpool_limits
 
 from dirichlet_t.compiling.executables import compiled, make_room_to_compile
 from dirichlet_t.compiling.store import Store
-from dirichlet_t.core.model import Model, State
+from dirichlet_t.core.model import Model
+from dirichlet_t.core.state import State
 from dirichlet_t.numerics import random
 from dirichlet_t.preparation.build import build_model
 from dirichlet_t.sampler.hyper import learn_edge_prior
-from dirichlet_t.sampler.start import first_hyperparameters
+from dirichlet_t.sampler.start import first_hyperparameters, state_without_rows
 from dirichlet_t.sampler.structures import STRUCTURES
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.evidence.recorded import graph_options
@@ -65,12 +66,7 @@ def prior_edge_probs(contents: Contents) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _start(model: Model, number: int) -> State:
-    p = len(model.mean_loc)
-    empty, no_rows = jnp.zeros((p, p), bool), jnp.zeros((p, 0))
-    learned = first_hyperparameters(jnp.uint64(number), model, p)
-    return STRUCTURES[model.graph].start(
-        model, State(empty, jnp.eye(p), jnp.zeros(p), no_rows, None, no_rows, learned)
-    )
+    return state_without_rows(model, first_hyperparameters(jnp.uint64(number), model))
 
 
 def _sweeps(seeds: Array, model: Model, state: State, count: Array) -> tuple[State, Array]:
@@ -107,7 +103,7 @@ def _completed(
     model: Model, means: np.ndarray, errors: np.ndarray, num_sweeps: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Only a required or a forbidden edge is certain. One never or always seen gets half a count."""
-    p = len(model.mean_loc)
+    p = model.num_variables
     odds = np.zeros((p, p)) if model.pair_log_odds is None else np.asarray(model.pair_log_odds)
     free, half = np.isfinite(odds) & ~np.eye(p, dtype=bool), 0.5 / (num_sweeps + 1)
     unseen = (means <= 0) | (means > 1 - 1e-9)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from dirichlet_t.core.model import GraphInfo, Model, State, edge_log_odds, hyperparameters, log_graph_prior
+from dirichlet_t.core.model import GraphInfo, Model, edge_log_odds, hyperparameters, log_graph_prior
+from dirichlet_t.core.state import State
 from dirichlet_t.graphs.moves import perfect_parents
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics import bitset, random

@@ -1,7 +1,7 @@
 """The options `covariates`, `lags` and `series`, and the columns that they set aside."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,8 @@ _AS_TEXT = "If read_table left it out as text, keep it with text_columns=."
 
 @dataclass(frozen=True)
 class RowOptions:
+    NAMES: ClassVar[str] = "covariates, lags or series"
+
     covariates: Any = None
     lags: int = 0
     series: Any = None

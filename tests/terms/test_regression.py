@@ -7,13 +7,15 @@ import numpyro.distributions as dist
 import pandas as pd
 import pytest
 
-from dirichlet_t.core.design import LAG_SLAB_SCALE, ROWS_PER_STEP, Design, Effects, Levels
 from dirichlet_t.graphs.precision import precision_operator
 from dirichlet_t.numerics import random
 from dirichlet_t.preparation.build import build_model
 from dirichlet_t.preparation.options import Options
 from dirichlet_t.sampler.location import update_location
 from dirichlet_t.sampler.sweep import sweep
+from dirichlet_t.terms.lags import SLAB_SCALE, Lags, LagValues
+from dirichlet_t.terms.levels import Levels, LevelValues
+from dirichlet_t.terms.slopes import Slopes, SlopeValues
 from tests.oracles.geweke import MAX_Z, prior_states, statistics, with_fresh_data
 
 N, P = 22, 3
@@ -31,17 +33,23 @@ def draw_problem(count):
     slopes, levels = (rng.normal(size=(count, size, P)) / np.sqrt(PRIOR_PRECISION) for size in (2, 3))
     share = rng.beta(1, 2 * P, count)
     entered = np.tile(np.eye(P, dtype=bool), 2) | (rng.random((count, P, 2 * P)) < share[:, None, None])
-    lagged = entered * LAG_SLAB_SCALE * rng.standard_cauchy(entered.shape)
-    effects = Effects(
-        slopes, levels, lagged, 0 * lagged, slopes.mT @ directions + levels[:, LEVEL].mT + lagged @ past
+    lagged = entered * SLAB_SCALE * rng.standard_cauchy(entered.shape)
+    offsets = slopes.mT @ directions + levels[:, LEVEL].mT + lagged @ past
+    terms = (
+        Levels.of(LEVEL, PRESENT, PRIOR_PRECISION, levels[0]),
+        Slopes(directions, PRIOR_PRECISION, slopes[0]),
+        Lags(past, lagged[0]),
     )
-    members = np.flatnonzero(PRESENT)[np.argsort(LEVEL[PRESENT], kind="stable")]
-    starts = np.searchsorted(LEVEL[members], np.arange(4))
-    rows = (part.astype(np.int32) for part in (LEVEL, np.resize(members, N + ROWS_PER_STEP), starts))
-    design = jax.tree.map(jnp.asarray, Design(directions, Levels(*rows), past, PRIOR_PRECISION, None))
-    model = build_model(OPTIONS, None, pd.RangeIndex(P), design=design, present=PRESENT)
+    model = build_model(
+        OPTIONS, None, pd.RangeIndex(P), terms=jax.tree.map(jnp.asarray, terms), present=PRESENT
+    )
     states = prior_states(rng, OPTIONS, N, P, count)
-    return model, states._replace(effects=effects, learned={"lag_prior": share})
+    values = {
+        "slopes": SlopeValues(slopes),
+        "levels": LevelValues(levels),
+        "lags": LagValues(lagged, 0 * lagged),
+    }
+    return model, states._replace(terms=states.terms | values, offsets=offsets, learned={"lag_prior": share})
 
 
 def only_location(key, model, state):
@@ -61,10 +69,8 @@ def test_the_joint_distribution_is_kept(move):
     model, starts = draw_problem(count := 10_000)
 
     def measure(state):
-        effects = state.effects._replace(offsets=state.effects.offsets[:, PRESENT])
-        return statistics(
-            state._replace(root=state.root[:, PRESENT], cells=state.cells[:, PRESENT], effects=effects)
-        )
+        rows = {name: getattr(state, name)[:, PRESENT] for name in ("root", "cells", "offsets")}
+        return statistics(state._replace(**rows))
 
     def step(state, keys):
         state = with_fresh_data(keys[0], state)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from dirichlet_t.tables.covariates.basis import Basis
+from dirichlet_t.tables.design.basis import Basis
 from dirichlet_t.tables.standardize import robust_scaling
 
 _STEPS = 12

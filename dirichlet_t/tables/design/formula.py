@@ -25,26 +25,26 @@ class Regressors(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Term:
+class Covariate:
     """One covariate. A category has levels, of which the first is the reference."""
 
     name: str
     levels: tuple[str, ...] = ()
 
     @staticmethod
-    def of(name: str, column: pd.Series, as_category: bool = False) -> "Term":
+    def of(name: str, column: pd.Series, as_category: bool = False) -> "Covariate":
         column = column.infer_objects()
         if isinstance(column.dtype, pd.CategoricalDtype):
-            return Term(name, tuple(map(_text, column.cat.remove_unused_categories().cat.categories)))
+            return Covariate(name, tuple(map(_text, column.cat.remove_unused_categories().cat.categories)))
         if not as_category and (types.is_numeric_dtype(column.dtype) or column.dtype.kind in "mM"):
-            return Term(name)
+            return Covariate(name)
         distinct = column.dropna().unique()
         texts = (
             map(_text, np.sort(distinct))
             if types.is_numeric_dtype(column.dtype)
             else sorted(map(_text, distinct))
         )
-        return Term(name, tuple(dict.fromkeys(texts)))
+        return Covariate(name, tuple(dict.fromkeys(texts)))
 
     @property
     def names(self) -> list[str]:
@@ -86,19 +86,21 @@ class Term:
 
 
 @dataclass(frozen=True)
-class Terms:
+class Formula:
     """The category with the most levels is the `factor`, and needs no indicators."""
 
-    dense: tuple[Term, ...]
-    factor: Term | None
+    dense: tuple[Covariate, ...]
+    factor: Covariate | None
     series: str | None
     lags: int
 
     @property
     def needed(self) -> list[str]:
         """The columns that new rows must bring."""
-        terms = [*self.dense, *[self.factor] * bool(self.factor)]
-        return list(dict.fromkeys([term.name for term in terms if term] + [self.series] * bool(self.series)))  # type: ignore[list-item]
+        names = [covariate.name for covariate in (*self.dense, self.factor) if covariate]
+        if self.series:
+            names.append(self.series)
+        return list(dict.fromkeys(names))
 
     @property
     def num_levels(self) -> int:
@@ -107,7 +109,7 @@ class Terms:
     def encode(self, side: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """`Regressors.values` and `level`."""
         values = np.hstack(
-            [np.zeros((len(side), 0)), *(term.columns(side[term.name]) for term in self.dense)]
+            [np.zeros((len(side), 0)), *(covariate.columns(side[covariate.name]) for covariate in self.dense)]
         )
         return values, self.factor.codes(side[self.factor.name]) if self.factor else np.zeros(len(side), int)
 
@@ -115,13 +117,13 @@ class Terms:
         return json.dumps(asdict(self))
 
     @staticmethod
-    def from_json(text: str) -> "Terms":
-        def term(fields: dict[str, Any]) -> Term:
-            return Term(fields["name"], tuple(fields["levels"]))
+    def from_json(text: str) -> "Formula":
+        def covariate(fields: dict[str, Any]) -> Covariate:
+            return Covariate(fields["name"], tuple(fields["levels"]))
 
         stored = json.loads(text)
-        factor = stored["factor"] and term(stored["factor"])
-        return Terms(tuple(map(term, stored["dense"])), factor, stored["series"], stored["lags"])
+        factor = stored["factor"] and covariate(stored["factor"])
+        return Formula(tuple(map(covariate, stored["dense"])), factor, stored["series"], stored["lags"])
 
 
 def _text(level: Any) -> str:

@@ -8,11 +8,11 @@ import pandas as pd
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.notes import Notes, named, quoted
-from dirichlet_t.tables.covariates.basis import Basis
-from dirichlet_t.tables.covariates.order import previous_rows, steps_back
-from dirichlet_t.tables.covariates.request import RowOptions, label_columns
-from dirichlet_t.tables.covariates.rough import Rough, fit_roughly
-from dirichlet_t.tables.covariates.terms import Regressors, Term, Terms
+from dirichlet_t.tables.design.basis import Basis
+from dirichlet_t.tables.design.formula import Covariate, Formula, Regressors
+from dirichlet_t.tables.design.order import previous_rows, steps_back
+from dirichlet_t.tables.design.request import RowOptions, label_columns
+from dirichlet_t.tables.design.rough import Rough, fit_roughly
 from dirichlet_t.tables.table import Table
 
 MOST_SOURCES = 4000  # lags times variables
@@ -23,21 +23,21 @@ _HARMLESS_SPIKES = 0.003  # of the cells; normal ones give about 0.0005
 class Covariates:
     """All that a result needs to find the mean of a row, fitted or new."""
 
-    terms: Terms
+    formula: Formula
     rough: Rough
     without_spikes: bool
     fitted: Regressors
 
     def of_new_rows(self, latent: np.ndarray, side: pd.DataFrame) -> Regressors:
         """`side` has the needed columns, and any others that may hold dates."""
-        values, level = self.terms.encode(side)
-        previous = _order(self.terms, side)[0]
-        return _regressors(self.terms, self.rough, self.without_spikes, latent, values, level, previous)
+        values, level = self.formula.encode(side)
+        previous = _order(self.formula, side)[0]
+        return _regressors(self.formula, self.rough, self.without_spikes, latent, values, level, previous)
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    terms: Terms
+    formula: Formula
     side: pd.DataFrame
     values: np.ndarray
     level: np.ndarray
@@ -48,14 +48,14 @@ class Plan:
     @staticmethod
     def of(table: Table, options: RowOptions) -> "Plan":
         side, series = options.side(table)
-        terms = _terms(side, series, options.lags)
-        values, level = terms.encode(side)
+        formula = _formula(side, series, options.lags)
+        values, level = formula.encode(side)
         previous, notices = _order(
-            terms,
+            formula,
             side.assign(**{name: column.array for name, column in table.side.items() if name not in side}),
         )
-        usable = _usable(previous, terms.lags, len(level))
-        _check_counts(terms, values[usable], len(np.unique(level[usable])), len(table.columns))
+        usable = _usable(previous, formula.lags, len(level))
+        _check_counts(formula, values[usable], len(np.unique(level[usable])), len(table.columns))
         if series:
             notices.append(f"Each series in {quoted(series)} has means of its own.")
         if not usable.all():
@@ -64,26 +64,26 @@ class Plan:
                 "past of others."
             )
         return Plan(
-            terms, side, values, level, previous, Basis.of(terms, values, level, usable), tuple(notices)
+            formula, side, values, level, previous, Basis.of(formula, values, level, usable), tuple(notices)
         )
 
     @property
     def described(self) -> dict[str, Any]:
         """As plain values for a file."""
-        covariates = [name for name in self.side if name != self.terms.series]
-        return {"covariates": covariates, "lags": self.terms.lags, "series": self.terms.series}
+        covariates = [name for name in self.side if name != self.formula.series]
+        return {"covariates": covariates, "lags": self.formula.lags, "series": self.formula.series}
 
     def innovations(self, latent: np.ndarray) -> tuple[Rough, np.ndarray]:
         rough = fit_roughly(latent, self.level, self.basis, self.previous)
         return rough, rough.innovations(latent - rough.location(self.values, self.level), self.previous)
 
-    def settle(self, latent: np.ndarray, rough: Rough, without_spikes: bool, notes: Notes) -> Covariates:
+    def covariates(self, latent: np.ndarray, rough: Rough, without_spikes: bool, notes: Notes) -> Covariates:
         cleaned, plain = (
-            _regressors(self.terms, rough, choice, latent, self.values, self.level, self.previous)
+            _regressors(self.formula, rough, choice, latent, self.values, self.level, self.previous)
             for choice in (True, False)
         )
         spikes = int(np.sum((cleaned.past != plain.past)[cleaned.usable, : latent.shape[1]]))
-        if self.terms.lags and np.isnan(latent).any():
+        if self.formula.lags and np.isnan(latent).any():
             notes.notices.append(
                 "As the past of later rows, a missing cell is what its own column foretold. To use other "
                 "values, fill it in first."
@@ -98,58 +98,71 @@ class Plan:
                 f"{spikes:,} cells are spikes that the next row does not follow. As its past they weaken "
                 "the lagged coefficients. To take them out, use replaced=True (--replaced)."
             )
-        return Covariates(self.terms, rough, without_spikes, cleaned if without_spikes else plain)
+        return Covariates(self.formula, rough, without_spikes, cleaned if without_spikes else plain)
 
 
-def _terms(side: pd.DataFrame, series: str | None, lags: int) -> Terms:
-    terms = [Term.of(str(name), column, as_category=name == series) for name, column in side.items()]
-    for term in terms:
-        if term.name != series and side[term.name].nunique(dropna=False) == 1:
+def _formula(side: pd.DataFrame, series: str | None, lags: int) -> Formula:
+    covariates = [
+        Covariate.of(str(name), column, as_category=name == series) for name, column in side.items()
+    ]
+    for covariate in covariates:
+        if covariate.name != series and side[covariate.name].nunique(dropna=False) == 1:
             raise InputError(
-                f"The covariate {quoted(term.name)} is constant. Leave it out of covariates= (--covariates)."
+                f"The covariate {quoted(covariate.name)} is constant. Leave it out of covariates= "
+                "(--covariates)."
             )
     factor = max(
-        (term for term in terms if len(term.levels) > 1), key=lambda term: len(term.levels), default=None
+        (covariate for covariate in covariates if len(covariate.levels) > 1),
+        key=lambda covariate: len(covariate.levels),
+        default=None,
     )
-    dense = [term for term in terms if term is not factor and len(term.levels) != 1]
+    dense = [covariate for covariate in covariates if covariate is not factor and len(covariate.levels) != 1]
     if (
         factor
         and series
         and factor.name != series
         and (side.groupby(factor.codes(side[factor.name]))[series].nunique() == 1).all()
     ):
-        dense = [term for term in dense if term.name != series]  # its levels are already told apart
-    return Terms(tuple(dense), factor, series, lags)
+        dense = [
+            covariate for covariate in dense if covariate.name != series
+        ]  # its levels are already told apart
+    return Formula(tuple(dense), factor, series, lags)
 
 
-def _order(terms: Terms, side: pd.DataFrame) -> tuple[np.ndarray | None, list[str]]:
-    if not terms.lags:
+def _order(formula: Formula, side: pd.DataFrame) -> tuple[np.ndarray | None, list[str]]:
+    if not formula.lags:
         return None, []
     series = np.zeros(len(side), int)
-    if terms.series:
-        series = Term.of(terms.series, side[terms.series], as_category=True).codes(side[terms.series])
+    if formula.series:
+        series = Covariate.of(formula.series, side[formula.series], as_category=True).codes(
+            side[formula.series]
+        )
     labels = label_columns(side.index).assign(**{name: column.array for name, column in side.items()})
-    return previous_rows(labels.drop(columns=[terms.series] * bool(terms.series)), series)
+    return previous_rows(labels.drop(columns=[formula.series] * bool(formula.series)), series)
 
 
 def _usable(previous: np.ndarray | None, lags: int, n: int) -> np.ndarray:
     return np.ones(n, bool) if previous is None else steps_back(previous, lags)[:, -1] >= 0
 
 
-def _check_counts(terms: Terms, values: np.ndarray, num_levels: int, p: int) -> None:
-    if terms.lags * p > MOST_SOURCES:
+def _check_counts(formula: Formula, values: np.ndarray, num_levels: int, p: int) -> None:
+    if formula.lags * p > MOST_SOURCES:
         raise InputError(
             f"lags times the {p:,} variables may be at most {MOST_SOURCES:,}. Lower lags= (--lags)."
         )
-    if len(values) < (count := max(1, num_levels) + values.shape[1] + terms.lags) + 2:
+    if len(values) < (count := max(1, num_levels) + values.shape[1] + formula.lags) + 2:
         largest = (
-            f" {quoted(terms.factor.name)} alone has {terms.num_levels:,} levels." if terms.factor else ""
+            f" {quoted(formula.factor.name)} alone has {formula.num_levels:,} levels."
+            if formula.factor
+            else ""
         )
         raise InputError(
             f"Each variable would have {count:,} coefficients, but only {len(values):,} rows can be "
             f"used.{largest} Use fewer covariates, levels or lags."
         )
-    for name, column in zip((name for term in terms.dense for name in term.names), values.T, strict=True):
+    for name, column in zip(
+        (name for covariate in formula.dense for name in covariate.names), values.T, strict=True
+    ):
         if np.ptp(column) == 0:
             raise InputError(
                 f"The covariate {quoted(name)} is constant in the rows that have a past. Leave it out."
@@ -157,7 +170,7 @@ def _check_counts(terms: Terms, values: np.ndarray, num_levels: int, p: int) -> 
 
 
 def _regressors(
-    terms: Terms,
+    formula: Formula,
     rough: Rough,
     without_spikes: bool,
     latent: np.ndarray,
@@ -166,10 +179,10 @@ def _regressors(
     previous: np.ndarray | None,
 ) -> Regressors:
     """A row that lacks a past stands in for it itself, and is not `usable`."""
-    n, usable = len(level), _usable(previous, terms.lags, len(level))
+    n, usable = len(level), _usable(previous, formula.lags, len(level))
     if previous is None:
         return Regressors(values, level, np.zeros((n, 0)), usable)
-    location, back = rough.location(values, level), steps_back(previous, terms.lags)
+    location, back = rough.location(values, level), steps_back(previous, formula.lags)
     filled = location + rough.filled(latent - location, previous, without_spikes)
     return Regressors(
         values, level, filled[np.where(back < 0, np.arange(n)[:, None], back)].reshape(n, -1), usable

@@ -1,5 +1,6 @@
 """From the user's data and options to a table, its margins and covariates, and what to say about them."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -9,8 +10,8 @@ import pandas as pd
 
 from dirichlet_t.reading.notes import Notes
 from dirichlet_t.tables.advice.dependence import are_counts, dependent_rows, own_totals
-from dirichlet_t.tables.covariates.plan import Covariates, Plan
-from dirichlet_t.tables.covariates.request import RowOptions, label_columns
+from dirichlet_t.tables.design.plan import Covariates, Plan
+from dirichlet_t.tables.design.request import RowOptions, label_columns
 from dirichlet_t.tables.margins import request
 from dirichlet_t.tables.margins.choice import choose_margins
 from dirichlet_t.tables.margins.margins import Margins
@@ -21,10 +22,25 @@ _GAIN_NEEDED, _GAIN_FOR_KNOTS = 4.0, 15.0  # in log likelihood
 _NU = 5.0
 
 
-class Prepared(NamedTuple):
+class Reviewed(NamedTuple):
     table: Table
     margins: Margins
     covariates: Covariates | None
+
+    @property
+    def scaling(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each latent column's centre and spread. That of a measured one is what the covariates leave."""
+        center, spread = self.margins.scaling
+        if self.covariates is not None:
+            spread = np.where(self.margins.kinds == "ordinal", spread, self.covariates.rough.spread)
+        return center, spread
+
+    @property
+    def present(self) -> np.ndarray | None:
+        """Which rows count, or None if all do. A row that lacks a past does not."""
+        if self.covariates is None or not self.covariates.formula.lags:
+            return None
+        return self.covariates.fitted.usable
 
 
 @dataclass(frozen=True)
@@ -53,6 +69,16 @@ class Request:
         named = pd.Series(self.kinds, self.table.columns.map(str))
         margins = self.kinds[0] if named.nunique() == 1 else named[named != "auto"].to_dict()
         return {"margins": margins} | (self.plan.described if self.plan else {})
+
+    @property
+    def digests(self) -> dict[str, str]:
+        """Short texts that change whenever a value does."""
+        digests = {"data": _digest(self.table.values)}
+        if self.plan is not None:
+            order = self.plan.level if self.plan.previous is None else self.plan.previous
+            side = np.column_stack([self.plan.values, self.plan.level, order])
+            digests["values of the covariates"] = _digest(side)
+        return digests
 
     def choose_margins(self) -> Margins:
         return self._margins_of_kinds(self.kinds)
@@ -88,13 +114,13 @@ class Request:
             - (counts * np.log(variance) + (_NU + 1) * np.log1p(squares / (_NU * variance)).sum(axis=0)) / 2
         )
 
-    def settle(
+    def review(
         self,
         margins: Margins | None = None,
         notices: Sequence[str] = (),
         finds_outliers: bool = True,
         replaced: bool = True,
-    ) -> Prepared:
+    ) -> Reviewed:
         """Choose the margins unless they are known, warn, and add what was said to the table."""
         margins, table, plan = margins or self.choose_margins(), self.table, self.plan
         notes = Notes([*request.notices(margins, table.columns, self.kinds), *notices])
@@ -108,15 +134,25 @@ class Request:
             notes.warnings += own_totals(table.values, plan.values)
             latent = margins.latent(table.values).values
             rough, left = plan.innovations(latent)
-            covariates = plan.settle(latent, rough, replaced, notes)
-            taken = [term.name for term in (*plan.terms.dense, plan.terms.factor) if term and term.levels]
+            covariates = plan.covariates(latent, rough, replaced, notes)
+            taken = [
+                covariate.name
+                for covariate in (*plan.formula.dense, plan.formula.factor)
+                if covariate and covariate.levels
+            ]
             labels = labels.assign(**{name: column.array for name, column in plan.side.items()}).drop(
                 columns=taken
             )
-        lags = plan.terms.lags if plan else 0
+        lags = plan.formula.lags if plan else 0
         notes.warnings += dependent_rows(left, table.columns, labels, lags, are_counts(table.values))
         notes.announce()
         table = replace(
             table, notices=(*table.notices, *notes.notices), warnings=(*table.warnings, *notes.warnings)
         )
-        return Prepared(table, margins, covariates)
+        return Reviewed(table, margins, covariates)
+
+
+def _digest(values: np.ndarray) -> str:
+    """The same for equal tables, whatever their memory order or the bits of their NaNs."""
+    canonical = np.where(np.isnan(values), np.inf, values + 0.0).astype("<f8")
+    return f"{values.shape} {hashlib.sha256(canonical.tobytes()).hexdigest()}"

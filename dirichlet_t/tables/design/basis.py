@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.notes import listed, quoted
-from dirichlet_t.tables.covariates.terms import Terms
+from dirichlet_t.tables.design.formula import Formula
 
 _COLLINEAR = 1e-6  # what is left of a column's spread once the others are taken out
 
@@ -22,26 +22,26 @@ class Basis(NamedTuple):
     directions: np.ndarray  # (n, q)
 
     @staticmethod
-    def of(terms: Terms, values: np.ndarray, level: np.ndarray, usable: np.ndarray) -> "Basis":
-        rows, sizes = np.flatnonzero(usable), np.bincount(level[usable], minlength=terms.num_levels)
+    def of(formula: Formula, values: np.ndarray, level: np.ndarray, usable: np.ndarray) -> "Basis":
+        rows, sizes = np.flatnonzero(usable), np.bincount(level[usable], minlength=formula.num_levels)
         averager = csr_array(
-            (1 / sizes[level[rows]], (level[rows], rows)), shape=(terms.num_levels, len(level))
+            (1 / sizes[level[rows]], (level[rows], rows)), shape=(formula.num_levels, len(level))
         )
         level_means = averager @ values
         within = values - level_means[level]
         triangle = np.asarray(np.linalg.qr(within[usable] / np.sqrt(len(rows)), mode="r"))
-        _refuse_collinear(terms, triangle, values[usable].std(axis=0))
+        _refuse_collinear(formula, triangle, values[usable].std(axis=0))
         triangle *= np.sign(np.diag(triangle))[:, None]
         transform = solve_triangular(triangle, np.eye(len(triangle))) if triangle.size else np.zeros((0, 0))
         return Basis(averager, level_means, transform, within @ transform)
 
 
-def _refuse_collinear(terms: Terms, triangle: np.ndarray, spreads: np.ndarray) -> None:
-    owners = np.array([term.name for term in terms.dense for _ in term.names])
+def _refuse_collinear(formula: Formula, triangle: np.ndarray, spreads: np.ndarray) -> None:
+    owners = np.array([covariate.name for covariate in formula.dense for _ in covariate.names])
     for k in np.flatnonzero(np.abs(np.diag(triangle)) <= _COLLINEAR * spreads)[:1]:
         weights = solve_triangular(triangle[:k, :k], triangle[:k, k]) if k else np.zeros(0)
         others = dict.fromkeys(owners[:k][np.abs(weights) * spreads[:k] > _COLLINEAR * spreads[k]])
-        causes = [name for name in others if name != owners[k]] or [(terms.factor or terms.dense[0]).name]
+        causes = [name for name in others if name != owners[k]] or [(formula.factor or formula.dense[0]).name]
         raise InputError(
             f"The covariate {quoted(owners[k])} is collinear with {listed(causes)}, so their coefficients "
             "cannot be told apart. Leave one out of covariates= (--covariates)."

@@ -1,0 +1,145 @@
+"""Every chain's history in one netCDF file. docs/file-format.md gives the layout."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import h5netcdf
+import jax
+import numpy as np
+
+from dirichlet_t.errors import InputError
+from dirichlet_t.fitting import old_checkpoints
+from dirichlet_t.fitting.history import History, Observation
+from dirichlet_t.sampler.chain import Chain
+from dirichlet_t.tables.margins.margins import Margins
+
+Tree = TypeVar("Tree")
+FORMAT = "dirichlet-t checkpoint"
+FORMAT_VERSION = 3
+REMEDY = "Give checkpoint= another path, or delete the file to start again."
+
+
+class Header(NamedTuple):
+    identity: dict[str, Any]  # everything that must be the same for the run to go on
+    margins: Margins | None  # as they were chosen when the run began; format 1 had none
+    first_format: int  # in which the run began, which tells what its defaults were
+    format_version: int = FORMAT_VERSION
+
+
+def write_checkpoint(path: str | os.PathLike[str], header: Header, histories: list[History]) -> None:
+    with h5netcdf.File(path, "w") as file:
+        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, first_format=header.first_format)
+        file.attrs["identity"] = json.dumps(header.identity)
+        if header.margins is not None:
+            file.attrs["margins"] = header.margins.to_json()
+        for number, history in enumerate(histories):
+            chain = history.chain
+            group = file.create_group(f"chain_{number}")
+            group.attrs.update(step=int(chain.step), num_warmup=int(chain.num_warmup))
+            _write(group, "state", _by_path(chain.state))
+            _write(group, "sums", _by_path(chain.sums))
+            _write(group, "trace", history.trace)
+            series = group.create_group("series")
+            for name, observations in history.series.items():
+                _write(series, name, _join(observations))
+
+
+def read_header(path: Path) -> Header:
+    with _opened(path) as file:
+        if file.attrs.get("format") != FORMAT:
+            raise InputError(f"{path} is not a dirichlet-t checkpoint. {REMEDY}")
+        version = int(file.attrs["format_version"])
+        if version > FORMAT_VERSION:
+            raise InputError(f"{path} was written by a newer dirichlet-t. Upgrade to go on with it.")
+        return Header(
+            identity=json.loads(file.attrs["identity"]),
+            margins=Margins.from_json(file.attrs["margins"]) if "margins" in file.attrs else None,
+            first_format=int(file.attrs.get("first_format", version)),
+            format_version=version,
+        )
+
+
+def read_histories(path: Path, like: Chain) -> list[History]:
+    """`like` is a chain of the same model, or its shapes. It tells which arrays the file must hold."""
+    with _opened(path) as file:
+        is_old = file.attrs["format_version"] < 3
+        return [_read_history(file[f"chain_{number}"], like, is_old) for number in range(len(file.groups))]
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    try:
+        with h5netcdf.File(path, "r") as file:
+            yield file
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError) as error:
+        raise InputError(f"{path} is damaged, or is not a checkpoint ({error}). {REMEDY}") from error
+
+
+def _read_history(group: Any, like: Chain, is_old: bool) -> History:
+    stored = {name: _read(part) for name, part in group.groups.items()}
+    series = {name: _part(_read(part)) for name, part in group["series"].groups.items()}
+    if is_old:
+        stored, series = old_checkpoints.migrated(stored, series)
+    counts: Any = [np.int64(group.attrs[name]) for name in ("step", "num_warmup")]
+    chain = Chain(
+        _filled(like.state, stored["state"]), counts[0], counts[1], _filled(like.sums, stored["sums"])
+    )
+    return History(chain, stored["trace"], series)
+
+
+def _name(path: Any) -> str:
+    """Where an array lies in its tree, as in "learned.alpha"."""
+    return jax.tree_util.keystr(path, simple=True, separator=".")
+
+
+def _by_path(tree: Any) -> dict[str, Any]:
+    return {_name(path): array for path, array in jax.tree.leaves_with_path(tree)}
+
+
+def _filled(like: Tree, arrays: dict[str, np.ndarray]) -> Tree:
+    """The inverse of `_by_path`."""
+
+    def look_up(path: Any, wanted: Any) -> np.ndarray:
+        return arrays[_name(path)].reshape(wanted.shape).astype(wanted.dtype)
+
+    return jax.tree.map_with_path(look_up, like)
+
+
+def _join(observations: dict[int, Observation]) -> dict[str, np.ndarray]:
+    """Each field end to end along its first axis, with the places where observations end."""
+    joined = {"sweeps": np.array(list(observations), np.int64)}
+    for name in next(iter(observations.values()), {}):
+        pieces = [observation[name] for observation in observations.values()]
+        joined |= {name: np.concatenate(pieces), f"{name}_ends": np.cumsum([len(piece) for piece in pieces])}
+    return joined
+
+
+def _part(joined: dict[str, np.ndarray]) -> dict[int, Observation]:
+    fields = {
+        name: np.split(joined[name], joined[f"{name}_ends"]) for name in joined if f"{name}_ends" in joined
+    }
+    return {
+        int(sweep): {name: pieces[place] for name, pieces in fields.items()}
+        for place, sweep in enumerate(joined["sweeps"])
+    }
+
+
+def _write(parent: Any, group_name: str, arrays: dict[str, Any]) -> None:
+    group = parent.create_group(group_name)
+    for name, value in arrays.items():
+        array = np.asarray(value)
+        dimensions = {f"{name}_axis_{axis}": size for axis, size in enumerate(array.shape)}
+        group.dimensions.update(dimensions)
+        group.create_variable(
+            name, tuple(dimensions), data=array.astype(np.int8) if array.dtype == bool else array
+        )
+
+
+def _read(group: Any) -> dict[str, Any]:
+    return {name: np.asarray(variable[...]) for name, variable in group.variables.items()}

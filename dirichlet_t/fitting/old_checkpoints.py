@@ -1,0 +1,51 @@
+"""What checkpoints of formats 1 and 2 need in order to go on today."""
+
+from dataclasses import replace
+from typing import Any
+
+from dirichlet_t.preparation.fit_options import FitOptions
+
+FORMAT_1_NOTICE = (
+    "The checkpoint began before margins, replaced cells and the neutral prior, and goes on without them. "
+    "To use them, give checkpoint= (--checkpoint) a new path."
+)
+# Today's name for each array that had another, by its group and its name in that group.
+_RENAMED = {
+    ("state", "values"): "cells",
+    ("state", "mean"): "terms.mean.mean",
+    ("effects", "slopes"): "terms.slopes.slopes",
+    ("effects", "levels"): "terms.levels.levels",
+    ("effects", "lagged"): "terms.lags.lagged",
+    ("effects", "lagged_probs"): "terms.lags.lagged_probs",
+    ("effects", "offsets"): "offsets",
+    ("sums", "mean"): "terms.mean.mean",
+    ("sums", "lagged_probs"): "terms.lags.lagged_probs",
+}
+
+
+def with_defaults_of(first_format: int, options: FitOptions) -> FitOptions:
+    """A run goes on with the defaults that it began with."""
+    if first_format > 1:
+        return options
+    return replace(options, automatic=False, notices=(*options.notices, FORMAT_1_NOTICE))
+
+
+def comparable(format_version: int, saved: dict[str, Any], wanted: dict[str, Any]) -> tuple[dict, dict]:
+    """Two identities in the same terms. Format 1 had no margins, and knew priors by their descriptions."""
+    if format_version > 1:
+        return saved, wanted
+    known = {name: value for name, value in wanted.items() if not name.startswith("prior of ")}
+    return saved | {"margins": "continuous", "replaced": False}, known
+
+
+def migrated(groups: dict[str, dict], series: dict[str, dict]) -> tuple[dict[str, dict], dict[str, dict]]:
+    """One chain's groups of arrays and its series, as format 3 has them."""
+
+    def renamed(group: str, prefix: str = "") -> dict[str, Any]:
+        arrays = groups.get(group, {})
+        return {_RENAMED.get((group, name), prefix + name): array for name, array in arrays.items()}
+
+    state = renamed("state") | renamed("effects")
+    state |= renamed("learned", "learned.") | renamed("replacements", "replacements.")
+    snapshots = {sweep: seen | {"mean": seen["mean"][None]} for sweep, seen in series["snapshots"].items()}
+    return groups | {"state": state, "sums": renamed("sums")}, series | {"snapshots": snapshots}

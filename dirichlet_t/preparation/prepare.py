@@ -1,0 +1,100 @@
+"""`prepare`: the one way from a user's table and options to a `Problem`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from dirichlet_t.likelihoods import LIKELIHOODS
+from dirichlet_t.preparation import defaults
+from dirichlet_t.preparation.build import build_model, describe_options, graph_priors, prior_fingerprints
+from dirichlet_t.preparation.cells import records_of, sampled_cells
+from dirichlet_t.preparation.fit_options import FitOptions
+from dirichlet_t.preparation.options import Options, without_replaced
+from dirichlet_t.preparation.problem import Problem
+from dirichlet_t.preparation.regression import Regression
+from dirichlet_t.tables.margins.margins import Margins
+from dirichlet_t.tables.review import Request, Reviewed
+
+Recall = Callable[[dict[str, Any]], Margins | None]
+
+
+def prepare(data: Any, options: FitOptions, recall: Recall | None = None) -> Problem:
+    """Check the table and the options, give any warnings, and build the model. No sampler is compiled.
+
+    Args:
+        data: Anything that `fit` takes.
+        options: The options that define the posterior.
+        recall: For a run that may have begun earlier. It is given plain values that identify the table
+            and the options. It returns the margins with which that run began, or None for a new run.
+    """
+    checked = options.checked()
+    request = Request.of(data, options.margins, options.chooses_margins, options.rows)
+    with jax.enable_x64(True):
+        settings = describe_options(checked, request.table.columns)
+        settings.setdefault("replaced", False)
+        settings |= request.described | {"standardize": options.standardize}
+
+        margins = recall(settings | prior_fingerprints(checked) | request.digests) if recall else None
+        if margins is None:
+            margins = request.choose_margins()
+
+        notices = _notices(options, checked, margins)
+        if not margins.at_risk.any():
+            checked = without_replaced(checked)
+            settings["replaced"] = False
+        has_divisors = LIKELIHOODS[checked.likelihood].has_divisors
+        reviewed = request.review(margins, notices, has_divisors, checked.replaced is not None)
+        return _build_problem(reviewed, checked, settings, options.standardize)
+
+
+def _notices(options: FitOptions, checked: Options, margins: Margins) -> list[str]:
+    """Each automatic choice about the model, with the option that undoes it."""
+    notices = []
+    if checked.scale is None:
+        notices.append(defaults.NEUTRAL_NOTICE)
+    notices += options.notices
+    if options.replaces_by_default:
+        if margins.at_risk.any():
+            notices.append(defaults.REPLACED_NOTICE)
+    elif checked.replaced is not None and not margins.at_risk.any():
+        notices.append(defaults.NONE_REPLACEABLE_NOTICE)
+    return notices
+
+
+def _build_problem(
+    reviewed: Reviewed, options: Options, settings: dict[str, Any], standardize: bool
+) -> Problem:
+    table, margins, _ = reviewed
+    center, spread = reviewed.scaling
+    if not standardize:
+        center = np.zeros_like(center)
+        spread = np.ones_like(spread)
+    data, intervals = sampled_cells(margins, table.values, center, spread)
+    regression = Regression.of(reviewed, spread)
+    records = None
+    if options.replaced is not None:
+        records = records_of(margins, data, intervals, center, spread, reviewed.present)
+    model = build_model(
+        options,
+        data,
+        table.columns,
+        center=center,
+        spread=spread,
+        intervals=intervals,
+        records=records,
+        terms=regression.terms() if regression else (),
+        present=reviewed.present,
+    )
+    return Problem(
+        model=model,
+        data=data,
+        center=center,
+        spread=spread,
+        table=table,
+        margins=margins,
+        settings=settings,
+        priors=graph_priors(options),
+        regression=regression,
+    )

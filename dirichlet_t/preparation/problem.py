@@ -1,0 +1,35 @@
+"""A table and its options, in the form that the chains take."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpyro.distributions import Distribution
+
+from dirichlet_t.core.model import Model
+from dirichlet_t.preparation.regression import Regression
+from dirichlet_t.tables.margins.margins import Margins
+from dirichlet_t.tables.table import Table
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Problem:
+    """What `prepare` returns: all that is needed to run chains, and to turn their draws into a result.
+
+    Attributes:
+        data: The latent table less `center`, over `spread`, with NaN in its missing cells.
+        table: The table as it was recorded, with the notices and warnings about it.
+        settings: The options in force, as plain values for a file.
+        priors: Those priors on which the prior probability of an edge depends.
+        regression: None if every row has the same mean.
+    """
+
+    model: Model
+    data: np.ndarray
+    center: np.ndarray
+    spread: np.ndarray
+    table: Table
+    margins: Margins
+    settings: dict[str, Any]
+    priors: dict[str, Distribution]
+    regression: Regression | None

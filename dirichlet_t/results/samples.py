@@ -1,0 +1,43 @@
+"""The output of a run, before it is put in the data's units."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from dirichlet_t.diagnostics.convergence import Diagnosis, diagnose
+
+
+@dataclass(frozen=True)
+class Samples:
+    """What the chains kept, on the scale that was sampled.
+
+    Attributes:
+        means: Each chain's posterior means, along the first axis.
+        edge_batches: The edge probabilities in equal stretches of the run: (chain, batch, pair).
+        draws: The traced quantities, each (chain, draw, ...).
+        snapshots: Thinned joint draws of the parameters.
+        partitions: Thinned draws of the clusters of cells.
+        term_batches: Like `edge_batches`, for each further kind of edge that a term of the mean has.
+        mean_axes, snapshot_axes: The axes of the arrays that such terms add to `means` and `snapshots`.
+    """
+
+    num_warmup: int
+    num_samples: int
+    means: dict[str, np.ndarray]
+    edge_batches: np.ndarray
+    draws: dict[str, np.ndarray]
+    snapshots: list[dict[str, np.ndarray]]
+    partitions: list[np.ndarray] = field(default_factory=list)
+    term_batches: dict[str, np.ndarray] = field(default_factory=dict)
+    mean_axes: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    snapshot_axes: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+    def diagnose(self, columns: pd.Index, graph: str) -> Diagnosis:
+        scalars = {
+            name + (str(list(index)) if index else ""): draws[:, :, *index]
+            for name, draws in self.draws.items()
+            for index in np.ndindex(draws.shape[2:])
+        }
+        others = {kind: (self.means[f"{kind}_probs"], batches) for kind, batches in self.term_batches.items()}
+        return diagnose(self.means["edge_probs"], self.edge_batches, scalars, columns, graph, others)

@@ -1,0 +1,108 @@
+"""A mean for each level of a category, such as each subject: row i has the offset U[level_i]."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, Int
+
+from dirichlet_t.core.model import Model
+from dirichlet_t.core.state import State
+from dirichlet_t.graphs.precision import Precision
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.indexing import stretch, take
+from dirichlet_t.numerics.shapes import Hyper, Index, Scalar, Seed
+from dirichlet_t.sampler.term import Term
+from dirichlet_t.terms.mean import Mean
+from dirichlet_t.terms.normal import draw_step
+
+ROWS_PER_STEP = 16
+
+
+class LevelValues(NamedTuple):
+    levels: Float[Array, "level p"]  # U
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Levels(Term):
+    """The rows of level l that count are `members[starts[l]:starts[l + 1]]`."""
+
+    name = "levels"
+    stream = 2
+    Kept = LevelValues
+
+    of_row: Int[Array, " n"]
+    members: Int[Array, " n"]
+    starts: Int[Array, " level+1"]
+    prior_precision: Float[Array, " p"]  # of the normal prior on each variable's entries of U
+    first: Float[Array, "level p"]  # a rough fit, from which chains start
+
+    @staticmethod
+    def of(level: np.ndarray, present: np.ndarray, prior_precision: Any, first: Any) -> "Levels":
+        members = np.flatnonzero(present)[np.argsort(level[present], kind="stable")]
+        starts = np.searchsorted(level[members], np.arange(len(first) + 1))
+        indices: Any = [part.astype(np.int32) for part in (level, np.resize(members, len(level)), starts)]
+        return Levels(indices[0], indices[1], indices[2], prior_precision, first)
+
+    def start(self, seed: Seed, data: Float[Array, "n p"]) -> LevelValues:
+        return LevelValues(self.first)
+
+    def update(self, seed: Seed, model: Model, state: State, precision: Precision) -> State:
+        """The formula of `normal.step_along` for each level, with sums over its own rows."""
+        levels = state.terms[self.name].levels
+        p = len(state.mean)
+        roots = state.root.T
+        members = jnp.pad(self.members, (0, ROWS_PER_STEP))
+        scores = model.counted(state.root * precision.times(state.scaled_residuals)).T
+        gradients = jnp.zeros_like(levels).at[self.of_row].add(scores) - self.prior_precision * levels
+
+        def step_of(level: Index) -> Float[Array, " p"]:
+            end = take(self.starts, level + 1)
+
+            def add_rows(loop: tuple[Array, Array]) -> tuple[Array, Array]:
+                place, overlaps = loop
+                some = take(roots, stretch(members, place, ROWS_PER_STEP))
+                some = jnp.where((place + jnp.arange(ROWS_PER_STEP) < end)[:, None], some, 0.0)
+                return place + ROWS_PER_STEP, overlaps + some.T @ some
+
+            start = take(self.starts, level), jnp.zeros((p, p))
+            _, overlaps = lax.while_loop(lambda loop: loop[0] < end, add_rows, start)
+            information = precision.matrix * overlaps + jnp.diag(self.prior_precision)
+            return draw_step(random.fold_in(seed, level), information, take(gradients, level))
+
+        steps = lax.map(step_of, jnp.arange(len(levels), dtype=jnp.int32))
+        return state.with_term(self.name, LevelValues(levels + steps))
+
+    def offset(self, values: LevelValues) -> Float[Array, "p n"]:
+        return take(values.levels, self.of_row).T
+
+    def log_prior(self, values: LevelValues, hyper: Hyper) -> Scalar:
+        return -jnp.sum(self.prior_precision * values.levels**2) / 2
+
+    @staticmethod
+    def for_new_rows(kept: Any, rows: Any, p: int) -> Float[np.ndarray, "rows p"]:
+        return kept.levels[rows.level]
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class MeanOfLevels(Mean):
+    """mu in a model with `Levels`. The rows show only its sum with each level, so it moves against them."""
+
+    def update(self, seed: Seed, model: Model, state: State, precision: Precision) -> State:
+        """Add t to mu and take it from all L levels, which only the priors can see.
+
+        With the precisions D of mu and E of a level, t is Normal(g / h, 1 / h) for each variable, where
+
+            h = D + L E,        g = E sum_l U_l - D (mu - m).
+        """
+        levels = state.terms[Levels.name].levels
+        level_precision = model.term(Levels.name).prior_precision
+        information = self.prior_precision + len(levels) * level_precision
+        gradient = level_precision * levels.sum(0) - self.prior_precision * (state.mean - self.loc)
+        shift = gradient / information + random.normal(seed, gradient.shape) * lax.rsqrt(information)
+        return state.with_mean(state.mean + shift).with_term(Levels.name, LevelValues(levels - shift))
