@@ -11,13 +11,15 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 from dirichlet_t.compiling.executables import make_room_to_compile
-from dirichlet_t.compiling.settings import EXTRA, EXTRA_OPTIONS
 from tests.synthetic import make_parts, make_result
 
-# Tests that do not go through `fit` compile as quickly with these, and as it does.
+# With these flags, tests that do not go through `fit` get whole loops too, and all compile sooner.
 if jax.__version_info__ < (0, 11):
-    EXTRAS = ",".join(map("=".join, EXTRA_OPTIONS))
-    os.environ.setdefault("XLA_FLAGS", f"--xla_cpu_use_fusion_emitters=false --{EXTRA}={EXTRAS}")
+    EXTRAS = f"xla_cpu_small_while_loop_byte_threshold={2**62}"
+    EXTRAS += ",xla_cpu_disable_loop_unrolling=1,xla_cpu_disable_slp_vectorizer=1"
+    os.environ.setdefault(
+        "XLA_FLAGS", f"--xla_cpu_use_fusion_emitters=false --xla_backend_extra_options={EXTRAS}"
+    )
 jax.config.update("jax_enable_x64", True)
 threadpool_limits(1)  # idle BLAS threads spin on the core of the other test worker
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

@@ -6,7 +6,7 @@ import secrets
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Hashable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ import jax
 import numpy as np
 from jax.experimental import serialize_executable
 
+from dirichlet_t.compiling import source, whole_loops
 from dirichlet_t.compiling.identity import program_name
 from dirichlet_t.compiling.settings import compiler_options
 from dirichlet_t.compiling.store import Store
@@ -36,29 +37,46 @@ def compiled(
     leaves, structure = jax.tree.flatten(arguments)
     place = jax.sharding.make_single_device_sharding(device)
     shapes = tuple(jax.ShapeDtypeStruct(np.shape(leaf), leaf.dtype, sharding=place) for leaf in leaves)
+    key = function, structure, shapes
+    with _locks[key], jax.enable_x64(True):
+        if (executable := _loaded.get(key)) is None:
+            executable = _loaded[key] = _obtain(function, structure, shapes, device, store, on_compiling)
+    return lambda *given: executable(*jax.tree.leaves(given))
+
+
+def _obtain(
+    function: Callable[..., Any],
+    structure: Any,
+    shapes: tuple[Any, ...],
+    device: Any,
+    store: Store | None,
+    on_compiling: Callable[[], None],
+) -> Any:
+    """Load the program, or else compile and store it. An update of the package puts the store aside."""
 
     def flat(*leaves: Any) -> Any:
         return function(*jax.tree.unflatten(structure, leaves))
 
-    key = function, structure, shapes
-    with _locks[key], jax.enable_x64(True):
-        if (executable := _loaded.get(key)) is None:
-            name = program_name(function, jax.tree.unflatten(structure, shapes), device) if store else ""
-            if not store or (executable := _load(store, name, device)) is None:
-                on_compiling()
-                if store:  # JAX's own cache must miss: a program that it loads is serialized without its code
-                    flat.__name__ = f"program_{secrets.token_hex(8)}"
-                executable = jax.jit(flat).lower(*shapes).compile(compiler_options(device.platform))
-                if store:
-                    _save(store, name, executable)
-            _loaded[key] = executable
-    return lambda *given: executable(*jax.tree.leaves(given))
+    if not source.is_unchanged():
+        store = None
+    name = program_name(function, jax.tree.unflatten(structure, shapes), device) if store else ""
+    if store and (executable := _load(store, name, device)) is not None:
+        return executable
+
+    on_compiling()
+    program = flat if whole_loops.are_made_unasked(device.platform) else whole_loops.with_whole_loops(flat)
+    if store:  # JAX's own cache must miss: a program that it loads is serialized without its code
+        program.__name__ = f"program_{secrets.token_hex(8)}"
+    executable = jax.jit(program).lower(*shapes).compile(compiler_options(device.platform))
+    if store and source.is_unchanged():
+        _save(store, name, executable)
+    return executable
 
 
 def _load(store: Store, name: str, device: Any) -> Any:
     if (content := store.read(name)) is None:
         return None
-    _link_lapack()
+    _link_lapack(device)
     try:
         code, inputs, outputs = pickle.loads(content)
         return serialize_executable.deserialize_and_load(code, inputs, outputs, device.client, [device])
@@ -74,9 +92,13 @@ def _save(store: Store, name: str, executable: Any) -> None:
 
 
 @cache
-def _link_lapack() -> None:
+def _link_lapack(device: Any) -> None:
     """JAX finds LAPACK's routines when it first lowers one, which a loaded program never does."""
-    jax.jit(lambda matrix: jax.lax.linalg.cholesky(matrix, symmetrize_input=False)).lower(np.eye(2))
+    matrix = jax.ShapeDtypeStruct(
+        (2, 2), np.float32, sharding=jax.sharding.make_single_device_sharding(device)
+    )
+    with jax.default_device(device):
+        jax.jit(partial(jax.lax.linalg.cholesky, symmetrize_input=False)).lower(matrix)
 
 
 def make_room_to_compile() -> None:

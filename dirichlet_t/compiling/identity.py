@@ -6,11 +6,13 @@ import platform
 import re
 from collections.abc import Callable
 from functools import cache
-from importlib.metadata import version
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import jax
+
+from dirichlet_t.compiling import source
 
 _LIBRARIES = "jax", "jaxlib", "numpyro", "numpy", "scipy"
 _SETTINGS = "jax_threefry_partitionable", "jax_default_matmul_precision", "jax_disable_most_optimizations"
@@ -41,11 +43,9 @@ def _describe(tree: Any) -> str:
 
 @cache
 def _software() -> tuple[str, ...]:
-    """The package's whole source, since a version number does not change with every edit."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest(), platform.python_version(), *map(version, _LIBRARIES)
+    """The versions that are loaded, which may no longer be those that are installed."""
+    versions = (import_module(name).__version__ for name in _LIBRARIES)
+    return source.AT_IMPORT, platform.python_version(), *versions
 
 
 @cache

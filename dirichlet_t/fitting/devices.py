@@ -27,7 +27,8 @@ def plan_lanes(num_chains: int, chain_method: str) -> list[Lane]:
     """This process's share of the chains, dealt out over all devices of all processes.
 
     On a CPU each chain is a call of its own on a thread, since under vmap every loop runs until its
-    slowest chain ends. On an accelerator, the chains of one device are vmapped.
+    slowest chain ends. On an accelerator, the chains of one device are vmapped. The CPU devices of a
+    process are the same cores, so their lanes all use the first, and share its compiled programs.
     """
     devices = jax.devices()
     _check_equal_hosts(devices)
@@ -35,11 +36,12 @@ def plan_lanes(num_chains: int, chain_method: str) -> list[Lane]:
     if chosen is not None:
         devices = jax.devices(chosen) if isinstance(chosen, str) else [chosen]
     vectorized = chain_method == "vectorized" or (chain_method == "auto" and devices[0].platform != "cpu")
-    lanes = []
+    lanes: list[Lane] = []
     for place, device in enumerate(devices):
         chains = list(range(place, num_chains, len(devices)))
         if chains and device.process_index == jax.process_index():
-            lanes += [Lane(chains, device)] if vectorized else [Lane([chain], device) for chain in chains]
+            runs_on = lanes[0].device if lanes and device.platform == "cpu" else device
+            lanes += [Lane(chains, runs_on)] if vectorized else [Lane([chain], runs_on) for chain in chains]
     return lanes
 
 

@@ -10,13 +10,12 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-import scipy.linalg  # noqa: F401 (JAX calls its BLAS, which must be loaded before it can be limited)
 from jax import Array, lax
-from threadpoolctl import ThreadpoolController
 
 from dirichlet_t.compiling.executables import compiled, make_room_to_compile
 from dirichlet_t.compiling.garbage import collection_paused
 from dirichlet_t.compiling.store import Store
+from dirichlet_t.compiling.threads import worker_pool
 from dirichlet_t.core.model import Model
 from dirichlet_t.fitting import devices
 from dirichlet_t.fitting.devices import Lane
@@ -76,7 +75,6 @@ class Runner:
         self._num_chains = run.num_chains
         self._lanes = devices.plan_lanes(run.num_chains, run.chain_method)
         self._store = Store.of_user() if run.cache else None
-        self._libraries = ThreadpoolController()
         self.on_compiling: Callable[[], None] = lambda: None
         make_room_to_compile()
 
@@ -162,13 +160,8 @@ class Runner:
             with jax.enable_x64(True):  # the setting belongs to a thread
                 return dict(zip(lane.chains, work(lane), strict=True))
 
-        # BLAS threads spin between calls, on the cores that the other chains need.
-        with self._libraries.limit(limits=1, user_api="blas"):
-            pool = ThreadPoolExecutor(devices.count_threads(self._lanes, *self._data.shape))
-            try:
-                done = list(pool.map(in_double_precision, self._lanes))
-            finally:
-                pool.shutdown(cancel_futures=True)
+        with worker_pool(devices.count_threads(self._lanes, *self._data.shape)) as pool:
+            done = list(pool.map(in_double_precision, self._lanes))
         return devices.gather({number: history for lane in done for number, history in lane.items()})
 
 

@@ -19,12 +19,17 @@ def apart(compute: Callable[..., Tree], *arguments: Any) -> Tree:
     being vectorised. It also runs up to eight kernels in a row directly, but more through a scheduler
     that costs more than a small kernel does; a branch counts as one.
     """
-    if jax.default_backend() != "cpu":
-        return compute(*arguments)
     traced = jax.jit(lambda: compute(*arguments))
     shapes = traced.eval_shape()
-    always = lax.optimization_barrier(jnp.bool_(True))
-    return lax.cond(always, traced, lambda: jax.tree.map(jnp.zeros_like, shapes))
+    return lax.cond(_always(), traced, lambda: jax.tree.map(jnp.zeros_like, shapes))
+
+
+@jax.jit
+def _always() -> jax.Array:
+    """True. Only on a CPU is XLA kept from seeing that, so on any other device it removes the branch."""
+    return lax.platform_dependent(
+        cpu=lambda: lax.optimization_barrier(jnp.bool_(True)), default=lambda: jnp.bool_(True)
+    )
 
 
 def materialize(tree: Tree) -> Tree:

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -18,6 +17,7 @@ from dirichlet_t.cells.hidden import update_cells
 from dirichlet_t.cells.replaced import first_replacements
 from dirichlet_t.compiling.executables import compiled
 from dirichlet_t.compiling.store import Store
+from dirichlet_t.compiling.threads import worker_pool
 from dirichlet_t.core.intervals import Intervals
 from dirichlet_t.core.model import Model
 from dirichlet_t.core.replacements import Records
@@ -64,7 +64,7 @@ def screen_rows(contents: Contents, stream: Iterable[NewRows], seed: int) -> Ite
         enumerate(_batches(stream, size)),
         partial(_judge, contents, draws, seed, size, Store.of_user()),
     )
-    with ThreadPoolExecutor(min(_NUM_THREADS, os.cpu_count() or 1)) as pool:
+    with worker_pool(min(_NUM_THREADS, os.cpu_count() or 1)) as pool:
         while some := list(islice(batches, 4 * _NUM_THREADS)):
             yield from pool.map(judge, some)
 

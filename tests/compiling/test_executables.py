@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -8,7 +9,7 @@ import numpy as np
 import numpyro.distributions as dist
 import pytest
 
-from dirichlet_t.compiling import executables, identity
+from dirichlet_t.compiling import executables, identity, source
 from dirichlet_t.compiling.store import Store
 from dirichlet_t.core.packed_prior import PackedPrior
 
@@ -21,7 +22,8 @@ def factor(matrix):
     lower = jax.numpy.linalg.cholesky(matrix)
     return jax.scipy.linalg.solve_triangular(lower, matrix, lower=True).sum() + 1
 matrix, before = 4 * np.eye(3, dtype=np.float32), dict(jax.config.values)
-run = compiled(factor, (matrix,), jax.devices()[0], Store.of_user(), lambda: print("compiling"))
+with jax.default_device(sys.argv[1]):
+    run = compiled(factor, (matrix,), jax.devices()[0], Store.of_user(), lambda: print("compiling"))
 print(run(matrix))
 assert dict(jax.config.values) == before
 """
@@ -49,7 +51,9 @@ def test_processes_share_a_program_and_mend_a_damaged_one(tmp_path):
             "DIRICHLET_T_CACHE_DIR": str(tmp_path),
             "JAX_COMPILATION_CACHE_DIR": str(tmp_path),
         }
-        return subprocess.check_output([sys.executable, "-c", PROGRAM], env=environment, text=True).split()
+        return subprocess.check_output(
+            [sys.executable, "-c", PROGRAM, "cpu"], env=environment, text=True
+        ).split()
 
     with ThreadPoolExecutor(2) as pool:
         assert [said[-1] for said in pool.map(run, range(2))] == ["7.0", "7.0"]
@@ -96,3 +100,31 @@ def test_compiled_code_is_released_only_near_the_limit(monkeypatch):
     monkeypatch.setattr(executables, "USABLE_SHARE", 0.0)
     executables.make_room_to_compile()
     assert count_mappings() < before - 20
+
+
+def test_a_stored_program_loads_for_its_device_whatever_the_default(tmp_path):
+    """The default here is a GPU that does not exist, so lowering anything for it would fail."""
+    environment = os.environ | {"DIRICHLET_T_CACHE_DIR": str(tmp_path)}
+    for default, expected in ("cpu", ["compiling", "7.0"]), ("gpu", ["7.0"]):
+        command = [sys.executable, "-c", PROGRAM, default]
+        assert subprocess.check_output(command, env=environment, text=True).split() == expected
+
+
+UPDATED = """
+import pathlib, jax, numpy as np, dirichlet_t
+from dirichlet_t.compiling.executables import compiled
+from dirichlet_t.compiling.store import Store
+from dirichlet_t.answer import answer
+path = pathlib.Path(dirichlet_t.__file__).with_name("answer.py")
+path.write_text(path.read_text().replace("+ 1", "+ 2"))
+print(compiled(answer, (np.zeros(()),), jax.devices()[0], Store.of_user())(np.zeros(())))
+"""
+
+
+def test_an_update_under_an_open_interpreter_leaves_no_stale_program(tmp_path):
+    shutil.copytree(source.PACKAGE, tmp_path / "dirichlet_t", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "dirichlet_t" / "answer.py").write_text("def answer(x): return x + 1")
+    environment = os.environ | {"DIRICHLET_T_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(tmp_path)}
+    for expected in "1.0", "2.0":
+        command = [sys.executable, "-B", "-c", UPDATED]
+        assert subprocess.check_output(command, env=environment, cwd=tmp_path, text=True).strip() == expected

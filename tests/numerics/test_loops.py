@@ -39,9 +39,13 @@ def test_place_of_largest_is_argmax(shape):
     np.testing.assert_array_equal(place_of_largest(jnp.array(values)), values.argmax(0))
 
 
-@pytest.mark.parametrize("backend", ["cpu", "gpu"])
-def test_apart_only_calls_its_function(backend, monkeypatch):
-    monkeypatch.setattr(jax, "default_backend", lambda: backend)
+def test_apart_only_calls_its_function():
     values = jnp.arange(6.0).reshape(2, 3)
     found = jax.jit(jax.vmap(lambda row: apart(lambda power: {"sum": (row**power).sum()}, 2)))(values)
     np.testing.assert_array_equal(found["sum"], [5, 50])
+
+
+@pytest.mark.parametrize("platform", ["cpu", "cuda"])
+def test_apart_holds_code_apart_only_where_it_is_compiled_for_a_cpu(platform):
+    exported = jax.export.export(jax.jit(lambda x: apart(jnp.sin, x)), platforms=[platform])(jnp.ones(3))
+    assert ("optimization_barrier" in exported.mlir_module()) == (platform == "cpu")

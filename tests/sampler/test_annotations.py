@@ -10,7 +10,8 @@ SCRIPT = """
 import jax, jaxtyping, numpy as np, numpyro.distributions as dist
 
 jax.config.update("jax_enable_x64", True)
-packages = ["sampler", "likelihoods", "cells", "numerics", "graphs.moves", "graphs.sparse", "graphs.precision"]
+packages = ["sampler", "likelihoods", "cells", "numerics"]
+packages += [f"graphs.{name}" for name in ("moves", "sparse", "precision")]
 packages += [f"terms.{name}" for name in ("normal", "mean", "slopes", "levels", "lags")]
 with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages], "beartype.beartype"):
     from dirichlet_t.core.axes import map_arrays
@@ -36,7 +37,7 @@ with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages],
         {},
         {"likelihood": "dirichlet"},
         {"likelihood": "alternative", "replaced": 0.1},
-        {"likelihood": "alternative", "graph": "decomposable", "rho": dist.Uniform(0.0, 0.5), "replaced": False},
+        {"likelihood": "alternative", "graph": "decomposable", "rho": dist.Uniform(0, 0.5), "replaced": 0},
         {"likelihood": "classical", "graph": "decomposable", "scale": np.eye(5)},
     ):
         problem = with_every_choice(**options)

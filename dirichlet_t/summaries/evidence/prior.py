@@ -3,17 +3,16 @@
 Only legal graphs count: positive definite, or decomposable. That makes an edge less likely than d.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from threadpoolctl import threadpool_limits
 
 from dirichlet_t.compiling.executables import compiled, make_room_to_compile
 from dirichlet_t.compiling.store import Store
+from dirichlet_t.compiling.threads import worker_pool
 from dirichlet_t.core.model import Model
 from dirichlet_t.core.state import State
 from dirichlet_t.numerics import random
@@ -54,7 +53,7 @@ def prior_edge_probs(contents: Contents) -> tuple[np.ndarray, np.ndarray]:
         return state, batches
 
     length, work = FIRST_BATCH // 2, 2 * NUM_CHAINS * NUM_BATCHES * (100 + p**2 * (1 + p / 500))
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(NUM_CHAINS) as pool:
+    with worker_pool(NUM_CHAINS) as pool:
         while True:
             states, batches = zip(*pool.map(partial(run, length), range(NUM_CHAINS), states), strict=True)  # type: ignore[assignment]
             means, errors = _summary(np.array(batches))
