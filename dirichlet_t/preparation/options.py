@@ -50,7 +50,9 @@ class Options:
     schedule: Schedule | None = None
 
     def __post_init__(self) -> None:
-        if self.scale is not None or self.slab_scale is not None:  # either of them fixes both
+        arguments.choice("graph", self.graph, STRUCTURES)
+        slab_given = self.slab_scale is not None and "slab_scale" in STRUCTURES[self.graph].HYPERPARAMETERS
+        if self.scale is not None or slab_given:  # either of them fixes both
             for name, default in ("scale", defaults.SCALE), ("slab_scale", defaults.SLAB_SCALE):
                 if getattr(self, name) is None:
                     object.__setattr__(self, name, default)
@@ -59,7 +61,6 @@ class Options:
         elif isinstance(self.replaced, int | float) and self.replaced == 0:
             object.__setattr__(self, "replaced", None)
         arguments.choice("likelihood", self.likelihood, LIKELIHOODS)
-        arguments.choice("graph", self.graph, STRUCTURES)
         for name, words in ("mean", MEAN_RULES), ("edge_prior", ["uniform_size"]), ("scale", ["covariance"]):
             if isinstance(getattr(self, name), str):
                 arguments.choice(name, getattr(self, name), words)
