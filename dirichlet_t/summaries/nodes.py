@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 from scipy.linalg import lapack
+from threadpoolctl import threadpool_limits
 
 from dirichlet_t import arguments
 from dirichlet_t.errors import InputError
@@ -38,7 +39,10 @@ def node_table(contents: Contents, level: float = 0.9) -> pd.DataFrame:
 def _measure_draws(contents: Contents) -> np.ndarray:
     most = max(_FEWEST_DRAWS, int(_WORK / len(contents.columns) ** 3))
     chosen = snapshots.evenly_spaced(contents.snapshots, most)
-    return np.array([_measures(draw.precision) for draw in snapshots.unpack(contents.snapshots, chosen)])
+    draws = snapshots.unpack(contents.snapshots, chosen)
+    # On a busy machine, the threads of many small factorisations spend their time waiting for each other.
+    with threadpool_limits(1, "blas"):
+        return np.array([_measures(draw.precision) for draw in draws])
 
 
 def _measures(precision: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from threadpoolctl import ThreadpoolController
 
 import dirichlet_t as dt
 from tests.synthetic import GAL_GENES, dense_precisions, make_parts
@@ -37,6 +38,28 @@ def test_a_table_is_the_same_after_another_was_changed_and_belongs_to_its_result
     changed.iloc[:] = 0.0
     assert result.nodes().equals(RESULT.nodes())
     assert len(other.nodes()) == 5
+
+
+def test_the_draws_are_factorised_on_one_thread(monkeypatch):
+    blas = ThreadpoolController().select(user_api="blas")
+    if not blas.lib_controllers:
+        pytest.skip("this BLAS has no threads to limit")
+    cholesky = np.linalg.cholesky
+    seen = set()
+
+    def thread_counts():
+        return {library["num_threads"] for library in blas.info()}
+
+    def watched(matrix):
+        seen.update(thread_counts())
+        return cholesky(matrix)
+
+    monkeypatch.setattr(np.linalg, "cholesky", watched)
+    with blas.limit(limits=2):
+        before = thread_counts()
+        dt.Result(**PARTS).nodes()
+        assert thread_counts() == before
+    assert seen == {1}
 
 
 def test_the_plot_starts_with_the_strongest():
