@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.cells import unique_names
 from dirichlet_t.reading.read import read_stretches
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.labels import listing
@@ -56,9 +57,10 @@ def side_columns(
     """The fit's covariates and series for these rows: from those `given`, or the table, or its labels."""
     assert contents.covariates is not None
     needed, side = contents.covariates.formula.needed, label_columns(rows)
-    sources = (
-        [] if table is None else [table.drop(columns=contents.columns, errors="ignore").rename(columns=str)]
-    )
+    sources = []
+    if table is not None:
+        others = table.drop(columns=contents.columns, errors="ignore").rename(columns=str)
+        sources.append(others.loc[:, ~others.columns.duplicated()])  # A fit takes the first of a name.
     if given is not None:
         apart = given_apart("covariates", given, rows)
         unnamed = [name for name in contents.info.options["covariates"] if name in needed]
@@ -139,9 +141,26 @@ def _file_frames(
         yield frame
 
 
+def _named_as_fitted(frame: pd.DataFrame, columns: pd.Index) -> pd.DataFrame:
+    """The frame with its repeated names numbered as a fit numbers them, if that gives the fitted columns.
+
+    A second column of numbers under a name that the fit had only once is ambiguous, and keeps its name.
+    """
+    if frame.columns.is_unique:
+        return frame
+    names = unique_names(frame.columns)
+    fitted = set(columns)
+    for place in np.flatnonzero(frame.columns.duplicated()):
+        unmatched = frame.columns[place] in fitted and names[place] not in fitted
+        if unmatched and pd.api.types.is_numeric_dtype(frame.dtypes.iloc[place]):
+            return frame
+    return frame.set_axis(names, axis=1) if fitted <= set(names) else frame
+
+
 def match_columns(new_data: Any, columns: pd.Index, margins: Margins) -> pd.DataFrame:
     """The fitted columns of `new_data` as floats: by label in a DataFrame, and by position otherwise."""
     if isinstance(new_data, pd.DataFrame):
+        new_data = _named_as_fitted(new_data, columns)
         if absent := [label for label in columns if label not in new_data.columns]:
             raise InputError(
                 f"new_data lacks the columns {listing(absent)}. Add them, with NaN where unknown."

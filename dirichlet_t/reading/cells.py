@@ -107,18 +107,12 @@ class Cells:
         """Repeats of a column name become name.1, name.2 and so on."""
         if self.columns.is_unique:
             return self
-        names = [str(name) for name in self.columns]
-        taken, repeats = set(names), Counter[str]()
-        for j in np.flatnonzero(pd.Index(names).duplicated()):
-            name = names[j]
-            while names[j] in taken:
-                repeats[name] += 1
-                names[j] = f"{name}.{repeats[name]}"
-            taken.add(names[j])
+        texts = pd.Index([str(name) for name in self.columns])
+        repeats = texts[texts.duplicated()].unique()
         notes.warnings.append(
             f"Several columns share the {named('name', repeats)}. The repeats now end in .1, .2 and so on."
         )
-        return replace(self, columns=pd.Index(names))
+        return replace(self, columns=unique_names(self.columns))
 
     def without_text(self, notes: Notes) -> "Cells":
         text = self.is_text
@@ -216,3 +210,17 @@ def _as_text(column: pd.Series) -> pa.Array:
     cells = zip(column, column.isna(), strict=True)
     texts = ["" if absent else str(cell).strip() for cell, absent in cells]
     return pa.array([text.encode(errors="replace") for text in texts], pa.large_string())
+
+
+def unique_names(columns: pd.Index) -> pd.Index:
+    """The names as text, with the repeats of one as name.1, name.2 and so on."""
+    names = [str(name) for name in columns]
+    taken = set(names)
+    repeats = Counter[str]()
+    for j in np.flatnonzero(pd.Index(names).duplicated()):
+        name = names[j]
+        while names[j] in taken:
+            repeats[name] += 1
+            names[j] = f"{name}.{repeats[name]}"
+        taken.add(names[j])
+    return pd.Index(names)
