@@ -47,7 +47,8 @@ class ResidualNetwork(Options):
                 and then no cell is replaced.
         """
         require_double_precision()
-        obs = None if obs is None else jnp.asarray(obs, float)
+        with jax.ensure_compile_time_eval():
+            obs = None if obs is None else jnp.asarray(obs, float)
         shape = jnp.shape(loc if obs is None else obs)
         if len(shape) != 2 or shape[1] < 2 or jnp.broadcast_shapes(jnp.shape(loc), shape) != shape:
             raise InputError(
@@ -72,14 +73,15 @@ class ResidualNetwork(Options):
             "missing_residuals", sites.RowsGivenDivisors(zeros, precision, tau, zeros).sample, (n, p)
         )
         replaced: Any = False
+        weights = None
         if self.replaced is not None:
-            latent("replacement_weights", sites.draw_prior_weights, (1, len(BIN_MASSES)))
+            weights = latent("replacement_weights", sites.draw_prior_weights, (1, len(BIN_MASSES)))[0]
             share = hyper["replaced"]
             replaced = (
                 latent("replaced_cells", lambda key: 1.0 * jax.random.bernoulli(key, share, shape), (n, p))
                 > 0
             )
-        rows = sites.RowsGivenDivisors(zeros + loc, precision, tau, filled, replaced)
+        rows = sites.RowsGivenDivisors(zeros + loc, precision, tau, filled, replaced, weights)
         return numpyro.sample(name, rows, obs=obs)
 
     def kernel(self, inner: MCMCKernel) -> MCMCKernel:

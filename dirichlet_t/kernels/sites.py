@@ -13,9 +13,10 @@ from numpyro.distributions import Distribution, constraints
 from numpyro.primitives import Messenger
 
 from dirichlet_t.core.model import Model
-from dirichlet_t.core.replacements import BIN_MASSES, CONCENTRATION
+from dirichlet_t.core.replacements import BIN_MASSES, CONCENTRATION, Records
 from dirichlet_t.core.state import State
 from dirichlet_t.errors import InputError
+from dirichlet_t.estimators.tlasso import robust_location_scale
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.numerics import random
 from dirichlet_t.sampler.start import state_without_rows
@@ -85,16 +86,24 @@ class Unbatched(Messenger):
 class RowsGivenDivisors(Distribution):
     """Rows loc + X / sqrt(tau) with X ~ Normal(0, inv(Theta)).
 
-    `filled` has the residuals of NaN cells, and of those that are `replaced`.
+    `filled` has the residuals of NaN cells, and of those that are `replaced`. The record of a replaced cell
+    has the density of replacements, whose bins have these `weights`.
     """
 
     support = constraints.real_vector
-    pytree_data_fields = ("loc", "precision", "tau", "filled", "replaced")
+    pytree_data_fields = ("loc", "precision", "tau", "filled", "replaced", "weights")
 
     def __init__(
-        self, loc: Array, precision: Array, tau: Array, filled: Array, replaced: Any = False
+        self,
+        loc: Array,
+        precision: Array,
+        tau: Array,
+        filled: Array,
+        replaced: Any = False,
+        weights: Array | None = None,
     ) -> None:
         self.loc, self.precision, self.tau, self.filled, self.replaced = loc, precision, tau, filled, replaced
+        self.weights = weights
         super().__init__(batch_shape=loc.shape[:1], event_shape=loc.shape[1:], validate_args=False)
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
@@ -106,12 +115,24 @@ class RowsGivenDivisors(Distribution):
         )
 
     def log_prob(self, value: Any) -> Array:
+        of_replacements = self._replacement_log_prob(value)
         value = jnp.asarray(value)
         scaled = jnp.sqrt(self.tau) * jnp.where(
             jnp.isnan(value) | self.replaced, self.filled, value - self.loc
         )
         terms = jnp.log(self.tau / (2 * jnp.pi)) - (scaled @ self.precision) * scaled
-        return terms.sum(-1) / 2 + jnp.log(jnp.diag(jnp.linalg.cholesky(self.precision))).sum()
+        of_cells = terms.sum(-1) / 2 + jnp.log(jnp.diag(jnp.linalg.cholesky(self.precision))).sum()
+        return of_cells + of_replacements
+
+    def _replacement_log_prob(self, value: Any) -> Array | float:
+        """The log density of each row's replaced records. It does not depend on `loc`, so NUTS ignores it."""
+        if self.weights is None:
+            return 0.0
+        with jax.ensure_compile_time_eval():  # Otherwise each step of NUTS would sort the table for medians.
+            table = lax.stop_gradient(jnp.asarray(value, float))
+            records = Records.of(table.T, *robust_location_scale(table))
+        log_densities = records.log_density(self.weights).T
+        return jnp.where(self.replaced & ~jnp.isnan(table), log_densities, 0.0).sum(-1)
 
 
 @jax.jit

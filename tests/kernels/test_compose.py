@@ -12,6 +12,7 @@ from scipy import stats
 from scipy.special import softmax
 
 import dirichlet_t as dt
+from dirichlet_t.core.replacements import BIN_MASSES
 from tests.oracles.joint import draw_divisors
 from tests.oracles.posterior import score_graphs
 
@@ -117,6 +118,38 @@ def test_prior_predictive_and_log_likelihood():
         np.full(3, draws["slope"][0]), np.linalg.inv(draws["precision"][0] * np.outer(root, root))
     )
     assert log_likelihood(model, sites, X, Y)["y"][0, 0] == pytest.approx(row.logpdf(Y[0]))
+
+
+@pytest.mark.parametrize("record", [30.0, 3000.0])
+def test_the_log_likelihood_has_the_density_of_a_replaced_record(record):
+    network = dt.ResidualNetwork(likelihood="gaussian", replaced=0.1)
+    y = Y.copy()
+    y[2, 2] = record
+    y[0, 1] = np.nan
+    replaced = np.zeros(Y.shape)
+    replaced[2, 2] = replaced[0, 1] = 1.0  # A missing cell has no record, whatever its flag.
+    sites = {
+        "precision": np.eye(3),
+        "tau": np.ones(Y.shape),
+        "missing_residuals": np.full(Y.shape, 0.5),
+        "replaced_cells": replaced,
+        "replacement_weights": np.eye(len(BIN_MASSES))[-1:],
+    }
+
+    def rows(level):
+        return log_likelihood(lambda: network.sample("y", level, obs=y), sites, batch_ndims=0)["y"]
+
+    center = np.median(y[:, 2])
+    deviations = np.abs(y[:, 2] - center)
+    spread = np.median(deviations[deviations > 0]) / stats.norm.ppf(0.75)
+    shape = (stats.norm.pdf(record, center, spread) + stats.cauchy.pdf(record, center, 3 * spread)) / 2
+    residuals = np.where(replaced, 0.5, y - 0.2)
+    expected = stats.norm.logpdf(residuals).sum(1)
+    expected[2] += np.log(shape * (0.4 + 0.6 / BIN_MASSES[-1]))  # The record is in the last bin.
+    np.testing.assert_allclose(jax.jit(rows)(0.2), expected, rtol=1e-5)
+    slope = jax.jit(jax.grad(lambda level: rows(level).sum()))
+    assert slope(0.2) == pytest.approx(residuals[replaced == 0].sum())
+    assert " sort[" not in str(jax.make_jaxpr(slope)(0.2))
 
 
 def test_nuts_alone_is_refused():
