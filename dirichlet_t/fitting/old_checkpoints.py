@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from dirichlet_t.preparation import defaults
 from dirichlet_t.preparation.fit_options import FitOptions
 
 FORMAT_1_NOTICE = (
@@ -25,9 +26,13 @@ _RENAMED = {
 
 def with_defaults_of(first_format: int, options: FitOptions) -> FitOptions:
     """A run goes on with the defaults that it began with."""
-    if first_format > 1:
-        return options
-    return replace(options, automatic=False, notices=(*options.notices, FORMAT_1_NOTICE))
+    if first_format == 1:
+        return replace(options, automatic=False, notices=(*options.notices, FORMAT_1_NOTICE))
+    # Under format 2, slab_scale fixed the scale on decomposable graphs too.
+    given = {name for name, value in options.model.items() if value is not None}
+    if first_format == 2 and "slab_scale" in given and "scale" not in given:
+        return replace(options, model=options.model | {"scale": defaults.SCALE})
+    return options
 
 
 def comparable(format_version: int, saved: dict[str, Any], wanted: dict[str, Any]) -> tuple[dict, dict]:

@@ -23,9 +23,10 @@ from dirichlet_t.kernels.blocks import (
 from dirichlet_t.kernels.network import ResidualNetwork
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.outliers import outlier_threshold
-from dirichlet_t.preparation.build import describe_options, graph_priors
+from dirichlet_t.preparation.build import describe_options
 from dirichlet_t.preparation.options import Options, learned_hyperparameters
-from dirichlet_t.results.assemble import assemble
+from dirichlet_t.preparation.prior_codec import fitted_priors
+from dirichlet_t.results.assemble import Samples, assemble
 from dirichlet_t.results.result import Result
 from dirichlet_t.results.samples import Samples
 from dirichlet_t.sampler.chain import Chain
@@ -66,7 +67,7 @@ def from_mcmc(mcmc: MCMC, data: Any, *, network: ResidualNetwork | None = None) 
         describe_options(options, table.columns) | {"standardize": False},
         center=np.zeros(len(table.columns)),
         spread=np.ones(len(table.columns)),
-        priors=graph_priors(options),
+        priors=fitted_priors(options),
         replacement_scaling=None if options.replaced is None else _robust_scaling(table.values),
         doubts=tuple(_divergence_doubts(mcmc.sampler, extra)),
     )

@@ -58,12 +58,6 @@ def prior_fingerprints(options: Options) -> dict[str, list[Any]]:
     }
 
 
-def graph_priors(options: Options) -> dict[str, Distribution]:
-    """The priors on which that of an edge can depend."""
-    given = {"edge_prior": options.edge_prior, "scale": options.scale}
-    return {name: value for name, value in given.items() if isinstance(value, Distribution)}
-
-
 def build_model(
     options: Options,
     data: Any,

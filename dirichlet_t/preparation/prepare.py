@@ -8,10 +8,11 @@ import numpy as np
 
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.preparation import defaults
-from dirichlet_t.preparation.build import build_model, describe_options, graph_priors, prior_fingerprints
+from dirichlet_t.preparation.build import build_model, describe_options, prior_fingerprints
 from dirichlet_t.preparation.cells import records_of, sampled_cells
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.options import Options, without_replaced
+from dirichlet_t.preparation.prior_codec import fitted_priors
 from dirichlet_t.preparation.problem import Problem
 from dirichlet_t.preparation.regression import Regression
 from dirichlet_t.tables.margins.margins import Margins
@@ -95,6 +96,6 @@ def _build_problem(
         table=table,
         margins=margins,
         settings=settings,
-        priors=graph_priors(options),
+        priors=fitted_priors(options),
         regression=regression,
     )

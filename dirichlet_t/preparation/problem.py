@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpyro.distributions import Distribution
 
 from dirichlet_t.core.model import Model
+from dirichlet_t.preparation.fitted_priors import FittedPriors
 from dirichlet_t.preparation.regression import Regression
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.table import Table
@@ -31,5 +31,5 @@ class Problem:
     table: Table
     margins: Margins
     settings: dict[str, Any]
-    priors: dict[str, Distribution]
+    priors: FittedPriors
     regression: Regression | None

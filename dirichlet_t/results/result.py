@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dirichlet_t.preparation.fitted_priors import FittedPriors
 from dirichlet_t.presentation.report import display
 from dirichlet_t.storage import netcdf
 from dirichlet_t.storage.atomic import StrPath
@@ -49,7 +50,7 @@ class Result:
         columns: pd.Index,
         margins: Margins | None = None,
         covariates: Covariates | None = None,
-        priors: dict[str, Any] | None = None,
+        priors: FittedPriors | None = None,
     ) -> None:
         margins = margins or Margins.continuous(len(columns))
         self._contents = Contents(
@@ -62,7 +63,7 @@ class Result:
             columns.copy(deep=True),
             margins,
             covariates,
-            priors or {},
+            priors or FittedPriors(),
         )
 
     @property

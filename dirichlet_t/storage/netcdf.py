@@ -7,7 +7,8 @@ from typing import Any
 import xarray as xr
 
 from dirichlet_t.errors import InputError
-from dirichlet_t.storage import covariates
+from dirichlet_t.preparation.fitted_priors import FittedPriors
+from dirichlet_t.storage import covariates, migration
 from dirichlet_t.storage.atomic import StrPath, atomic_path
 from dirichlet_t.storage.label_codec import decode_index, encode_index
 from dirichlet_t.summaries import datasets
@@ -16,7 +17,7 @@ from dirichlet_t.summaries.info import RunInfo
 from dirichlet_t.tables.margins.margins import Margins
 
 FORMAT = "dirichlet-t result"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _CHECKPOINT_FORMAT = "dirichlet-t checkpoint"
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _REQUIRED = {
@@ -29,7 +30,12 @@ _REQUIRED = {
 
 
 def save(contents: Contents, path: StrPath) -> None:
-    header = {"format": FORMAT, "format_version": FORMAT_VERSION, "run": contents.info.to_json()}
+    header = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "run": contents.info.to_json(),
+        "priors": contents.priors.to_json(),
+    }
     labels = {name: json.dumps(encode_index(getattr(contents, name))) for name in ("rows", "columns")}
     groups = {
         "/": datasets.labelled_summary(contents).assign_attrs(header),
@@ -56,7 +62,7 @@ def read(path: StrPath) -> Contents:
         with xr.open_dataset(file, engine="h5netcdf", decode_cf=False, phony_dims="sort") as root:
             header = root.attrs
         _check_header(file, header)
-        return _read(file, RunInfo.from_json(header["run"]), int(header["format_version"]))
+        return _read(file, header)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # HDF5 reports damage under many types
@@ -97,12 +103,18 @@ def _foreign(file: Path) -> InputError:
     )
 
 
-def _read(file: Path, info: RunInfo, version: int) -> Contents:
+def _read(file: Path, header: dict) -> Contents:
     def group(name: str) -> xr.Dataset:
         """Labels come from their own group, so dates among the coordinates need no decoding."""
         plain: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
         return xr.load_dataset(file, group=name, engine="h5netcdf", **plain).drop_encoding()
 
+    version = int(header["format_version"])
+    info = RunInfo.from_json(header["run"])
+    if version < 3:
+        priors = migration.priors_from_descriptions(info.options)
+    else:
+        priors = FittedPriors.from_json(header["priors"])
     labels = group("labels").attrs
     columns = decode_index(json.loads(labels["columns"]))
     contents = Contents(
@@ -117,6 +129,7 @@ def _read(file: Path, info: RunInfo, version: int) -> Contents:
         if version == 1
         else Margins.from_json(group("margins").attrs["columns"]),
         covariates=covariates.decode(group("covariates")) if "covariates" in info.options else None,
+        priors=priors,
     )
     for name, required in _REQUIRED.items():
         if absent := required - set(getattr(contents, name)):

@@ -1,13 +1,13 @@
 """The arrays and labels behind a `Result`."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from dirichlet_t.likelihoods import LIKELIHOODS, Likelihood
+from dirichlet_t.preparation.fitted_priors import FittedPriors
 from dirichlet_t.summaries.info import RunInfo
 from dirichlet_t.tables.design.formula import Regressors
 from dirichlet_t.tables.design.plan import Covariates
@@ -27,7 +27,7 @@ class Contents:
     columns: pd.Index
     margins: Margins
     covariates: Covariates | None = None
-    priors: dict[str, Any] = field(default_factory=dict)  # as they were given, until the result is saved
+    priors: FittedPriors = field(default_factory=FittedPriors)
 
     def __getitem__(self, name: str) -> np.ndarray:
         """One of the summaries, not copied."""

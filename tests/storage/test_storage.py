@@ -97,7 +97,7 @@ def test_labels_survive_json(index):
 def test_xarray_opens_the_file(result, file):
     with xr.open_dataset(file) as root:
         assert root["edge_probs"].sel(variable="GAL1", variable_2="GAL10") == result.edge_probs.GAL1.GAL10
-        assert (root.attrs["format"], root.attrs["format_version"]) == ("dirichlet-t result", 2)
+        assert (root.attrs["format"], root.attrs["format_version"]) == ("dirichlet-t result", 3)
     with xr.open_datatree(file) as tree:
         assert tree["snapshots"]["variable"].values.tolist() == GAL_GENES
         np.testing.assert_array_equal(tree["posterior"]["alpha"], result.draws["alpha"])
@@ -143,7 +143,7 @@ def test_a_file_that_lacks_a_part_is_refused(file, part):
     [
         ({}, "not a dirichlet-t result"),
         ({"format": "dirichlet-t checkpoint"}, "is a checkpoint.*checkpoint="),
-        ({"format": "dirichlet-t result", "format_version": 3}, "format 3.*Upgrade"),
+        ({"format": "dirichlet-t result", "format_version": 4}, "format 4.*Upgrade"),
     ],
 )
 def test_another_hdf5_file_is_refused(header, message, tmp_path):

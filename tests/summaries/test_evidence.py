@@ -11,18 +11,19 @@ from matplotlib.figure import Figure
 import dirichlet_t as dt
 from dirichlet_t.preparation.build import describe_options
 from dirichlet_t.preparation.options import Options
+from dirichlet_t.preparation.prior_codec import fitted_priors
 from tests.oracles.joint import decomposable_graphs, draw_joint
 from tests.oracles.posterior import enumerate_decomposable
 from tests.sampler.test_enumeration import PRIOR, RUN, Y
 from tests.sampler.test_geweke import PAIR_PRIORS
-from tests.synthetic import make_result
+from tests.synthetic import make_parts, make_result
 
 slow = pytest.mark.slow
 
 
 def result_of(p, options):
     described = describe_options(options, pd.RangeIndex(p))
-    return make_result(p=p, num_edges=3, options=described)
+    return dt.Result(**make_parts(p=p, num_edges=3, options=described), priors=fitted_priors(options))
 
 
 @pytest.mark.parametrize(
