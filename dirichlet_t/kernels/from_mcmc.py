@@ -26,7 +26,7 @@ from dirichlet_t.likelihoods.outliers import outlier_threshold
 from dirichlet_t.preparation.build import describe_options
 from dirichlet_t.preparation.options import Options, learned_hyperparameters
 from dirichlet_t.preparation.prior_codec import fitted_priors
-from dirichlet_t.results.assemble import Samples, assemble
+from dirichlet_t.results.assemble import assemble
 from dirichlet_t.results.result import Result
 from dirichlet_t.results.samples import Samples
 from dirichlet_t.sampler.chain import Chain

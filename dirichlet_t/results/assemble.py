@@ -28,7 +28,7 @@ def assemble(
     spread: np.ndarray,
     margins: Margins | None = None,
     regression: Regression | None = None,
-    priors: dict[str, Any] | None = None,
+    priors: FittedPriors | None = None,
     replacement_scaling: tuple[np.ndarray, np.ndarray] | None = None,
     seed: int | None = None,
     interrupted: bool = False,

@@ -117,13 +117,10 @@ def test_an_unused_number_is_pointed_out():
 
 
 @pytest.mark.filterwarnings("ignore::dirichlet_t.DataWarning")
-def test_slab_scale_is_ignored_on_decomposable_graphs(monkeypatch):
-    runner = Mock(side_effect=KeyboardInterrupt)
-    monkeypatch.setattr(Runner, "__init__", runner)
+def test_slab_scale_is_ignored_on_decomposable_graphs():
     wide = np.random.default_rng(0).normal(size=(40, 10))
-    with pytest.warns(dt.DirichletTWarning, match="slab_scale plays no"), pytest.raises(KeyboardInterrupt):
-        dt.fit(wide, graph="decomposable", slab_scale=1.0)
-    model = runner.call_args.args[0]
+    with pytest.warns(dt.DirichletTWarning, match="slab_scale plays no"):
+        model = prepare(wide, FitOptions.of(graph="decomposable", slab_scale=1.0)).model
     assert model.neutral
     assert "scale" not in model.fixed
     assert model.fixed["edge_prior"] == 2 / 10
