@@ -7,6 +7,7 @@ import xarray as xr
 
 from dirichlet_t import __version__
 from dirichlet_t.core.axes import ROWS, VARIABLES, Axes, has_entries, owners_name
+from dirichlet_t.preparation.fitted_priors import FittedPriors
 from dirichlet_t.preparation.regression import Regression
 from dirichlet_t.results import plausibility
 from dirichlet_t.results.result import Result

@@ -117,7 +117,7 @@ from dirichlet_t.compiling.store import Store
 from dirichlet_t.answer import answer
 path = pathlib.Path(dirichlet_t.__file__).with_name("answer.py")
 path.write_text(path.read_text().replace("+ 1", "+ 2"))
-print(compiled(answer, (np.zeros(()),), jax.devices()[0], Store.of_user())(np.zeros(())))
+print(compiled(answer, (np.float32(0),), jax.devices()[0], Store.of_user())(np.float32(0)))
 """
 
 
