@@ -8,6 +8,7 @@ from typing import Any
 from dirichlet_t.errors import InputError
 
 LARGEST_INTEGER = 2**63 - 1
+LARGEST_TOLERANCE = 0.5  # the standard deviation of a single draw of an edge is at most this
 
 
 def choice(name: str, value: Any, allowed: Collection[str]) -> None:
@@ -31,6 +32,15 @@ def probability(name: str, value: Any) -> float:
 def positive(name: str, value: Any) -> float:
     if not (is_finite_number(value) and value > 0):
         raise InputError(f"{name} must be a positive finite number, not {value!r}.")
+    return float(value)
+
+
+def tolerance(name: str, value: Any) -> float:
+    if not (is_finite_number(value) and 0 < value <= LARGEST_TOLERANCE):
+        raise InputError(
+            f"{name} must be above 0 and at most {LARGEST_TOLERANCE}, not {value!r}. It is the largest Monte "
+            "Carlo error of an edge probability, such as 0.01."
+        )
     return float(value)
 
 

@@ -114,6 +114,7 @@ def fit(
     num_chains: flags.NumChains = None,
     num_warmup: flags.NumWarmup = None,
     num_samples: flags.NumSamples = None,
+    tolerance: flags.Tolerance = None,
     seed: flags.Seed = None,
     checkpoint: flags.Checkpoint = None,
     cache: flags.Cache = None,

@@ -127,8 +127,12 @@ Standardize = Annotated[
 ]
 
 NumChains = Annotated[int | None, _run("Chains (default 4).", metavar="N", min=1)]
-NumWarmup = Annotated[int | None, _run("Sweeps to discard in each chain.", metavar="N", min=0)]
+NumWarmup = Annotated[int | None, _run("Sweeps to discard (default: until settled).", metavar="N", min=0)]
 NumSamples = Annotated[int | None, _run("Sweeps to keep (default: until converged).", metavar="N", min=1)]
+Tolerance = Annotated[
+    float | None,
+    _run("The largest Monte Carlo error of an edge probability (default: 0.015 to 0.04).", metavar="X"),
+]
 Seed = Annotated[int | None, _run("Fixes the result (default 0).", metavar="N", min=0)]
 Checkpoint = Annotated[Path | None, _run("A file to save to and to resume from.", metavar="FILE")]
 Cache = Annotated[bool | None, _run("Keep the compiled sampler on disk (default).", "--cache/--no-cache")]

@@ -4,6 +4,7 @@ import csv
 import math
 from typing import Any
 
+from dirichlet_t import arguments
 from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import DEFAULT_LIKELIHOOD, LIKELIHOODS
 from dirichlet_t.tables.margins import KINDS
@@ -11,7 +12,8 @@ from dirichlet_t.tables.margins import KINDS
 LISTS = ("exclude", "drop_rows", "text_columns", "levels", "pivot")
 FITTING = (
     *("likelihood", "graph", "nu", "alpha", "edge_prior", "scale", "delta", "slab_scale", "mean"),
-    *("standardize", "num_chains", "num_warmup", "num_samples", "seed", "checkpoint", "progress_bar"),
+    *("standardize", "num_chains", "num_warmup", "num_samples", "tolerance", "seed", "checkpoint"),
+    "progress_bar",
     *("replaced", "replaced_share", "row_alpha", "cache"),
 )
 CHOICES = {
@@ -50,6 +52,8 @@ def fitting_options(given: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"{_flag(name)} must be one of {', '.join(CHOICES[name])}, not {value!r}.")
         if name in NUMBERS:
             options[name] = _number_or_word(name, value)
+    if "tolerance" in options:
+        arguments.tolerance("--tolerance", options["tolerance"])
     if "replaced_share" in options:
         if options.get("replaced") is False:
             raise InputError("Give --replaced-share or --no-replaced, not both.")

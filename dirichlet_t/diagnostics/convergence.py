@@ -1,151 +1,181 @@
-"""Whether to trust a run: Monte Carlo errors of the edges, and R-hat and effective size of the scalars."""
+"""Whether to trust a run, and if not, what would help and how many sweeps it would take."""
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import fdtri
 
-from dirichlet_t.diagnostics import mixing
+from dirichlet_t.diagnostics import scalars as scalar_checks
+from dirichlet_t.diagnostics.monte_carlo import SlowPart, edge_errors
+from dirichlet_t.diagnostics.scalars import MAX_R_HAT, MIN_ESS, MIN_ROUGH_ESS
 
 MAX_EDGE_MCSE = 0.05
 MAX_CHAIN_GAP = 0.3
-DISAGREEMENT_LEVEL = 0.01
-MAX_R_HAT = 1.05
-MIN_ESS = 100
-MIN_DRAWS = 8
 NUM_NAMED = 5
+LEAST_GROWTH = 2.0  # advising less would often end in the same warning
+
+
+class Standard(NamedTuple):
+    """What a run must meet to count as converged."""
+
+    largest_error: float = MAX_EDGE_MCSE
+    allows_rough: bool = False
+
+    @staticmethod
+    def of_fit(tolerance: float | None) -> "Standard":
+        """Whoever gives a tolerance gets it, and the usual limits on every scalar too."""
+        return Standard(MAX_EDGE_MCSE, True) if tolerance is None else Standard(tolerance, False)
+
+
+STRICT = Standard()
+
+
+class Batches(NamedTuple):
+    """The probabilities of one kind of edge."""
+
+    chain_means: np.ndarray  # (chain, ...)
+    means: np.ndarray  # (chain, batch, edge), over equal stretches of the run
 
 
 @dataclass(frozen=True)
 class Diagnosis:
     edge_mcse: np.ndarray  # (p, p)
+    term_mcse: dict[str, np.ndarray]  # for each further kind of edge that a term of the mean has
     checks: xr.Dataset
     doubts: tuple[str, ...]
-    settled: bool  # no doubt is left that a longer run could remove
-    term_mcse: dict[str, np.ndarray]  # for each further kind of edge that a term of the mean has
+    needs: dict[str, float]  # for each unsettled scalar, how many times as long the run should be
+    growth: float | None  # the same for all doubts together; None if a longer run would remove none
 
     @property
     def largest_error(self) -> float:
         return float(max(errors.max() for errors in (self.edge_mcse, *self.term_mcse.values())))
 
+    @property
+    def notices(self) -> list[str]:
+        rough = self.checks.sel(quantity=self.checks["rough"])
+        if not rough.sizes["quantity"]:
+            return []
+        return [
+            f"The run gives only a rough estimate of {', '.join(rough['quantity'].values)}, from as few as "
+            f"{np.floor(rough['ess'].min()):.0f} effective draws. The chains agree on this and do not drift, "
+            "and the Monte Carlo errors of the edges allow for it. To wait for a precise estimate, give "
+            "tolerance= (--tolerance)."
+        ]
+
 
 def diagnose(
-    chain_edge_probs: np.ndarray,
-    edge_batches: np.ndarray,
+    edges: Batches,
     scalars: dict[str, np.ndarray],
     columns: pd.Index,
     graph: str,
-    others: dict[str, tuple[np.ndarray, np.ndarray]] | None = None,
+    standard: Standard = STRICT,
+    others: dict[str, Batches] | None = None,
+    batched_share: float = 1.0,
 ) -> Diagnosis:
-    """`edge_batches` is (chain, batch, pair): means over equal stretches, for pairs above the diagonal.
+    """Judge a run.
 
-    `others` has the chains' means and the batches of any further kinds of edge.
+    Args:
+        edges: The chains' p x p means, and the batches of the pairs above the diagonal.
+        scalars: The traced quantities, each (chain, draw).
+        others: Any further kinds of edge, by name.
+        batched_share: How much of the run the batches cover. What is left over lies at its end.
     """
-    checks = check_scalars(scalars)
-    p = len(columns)
-    upper = np.triu_indices(p, 1)
-    chain_means = chain_edge_probs[:, *upper]
-    errors = edge_errors(chain_means, edge_batches)
-    edge_mcse = np.zeros((p, p))
-    edge_mcse[upper] = errors
+    checks = scalar_checks.check_scalars(scalars, standard.allows_rough)
+    num_batched = round(batched_share * next(iter(scalars.values())).shape[1])
+    leaders = list(scalar_checks.slow_hyperparameters(scalars).values())
+    slow = SlowPart.of(leaders, edges.means.shape[1], num_batched)
+    limit = standard.largest_error
 
+    upper = np.triu_indices(len(columns), 1)
+    chain_means = edges.chain_means[:, *upper]
+    errors = edge_errors(chain_means, edges.means, slow)
+    edge_mcse = np.zeros((len(columns), len(columns)))
+    edge_mcse[upper] = errors
     doubts = []
-    if (unsure := ~(errors <= MAX_EDGE_MCSE)).any():
-        doubts.append(_edge_doubt(columns, upper, errors, unsure, np.ptp(chain_means, axis=0), graph))
+    if not (errors <= limit).all():
+        doubts.append(f"{_edge_doubt(columns, errors, limit)} {_edge_remedy(chain_means, graph)}")
+
     term_mcse = {}
     for kind, (means, batches) in (others or {}).items():
-        term_mcse[kind] = edge_errors(means.reshape(len(means), -1), batches).reshape(means.shape[1:])
-        if count := np.sum(~(term_mcse[kind] <= MAX_EDGE_MCSE)):
+        term_mcse[kind] = edge_errors(means.reshape(len(means), -1), batches, slow).reshape(means.shape[1:])
+        if count := np.sum(~(term_mcse[kind] <= limit)):
             doubts.append(
-                f"The Monte Carlo error is above {MAX_EDGE_MCSE} in {count} {kind} edges. Run longer "
-                "(num_samples)."
+                f"The Monte Carlo error is above {limit:g} in {count} {kind} edges. Run longer (num_samples)."
             )
-    unsettled = checks.sel(quantity=~((checks.r_hat <= MAX_R_HAT) & (checks.ess >= MIN_ESS)))
-    if unsettled.sizes["quantity"]:
-        doubts.append(_scalar_doubt(unsettled))
-    settled = not doubts
+
+    unsettled = scalar_checks.unsettled(checks)
+    needs = _needs(unsettled, scalars, standard)
+    if needs:
+        doubts.append(_scalar_doubt(unsettled, scalars))
+    largest = max(np.nanmax(part, initial=0.0) for part in (errors, *term_mcse.values()))
+    growth = max(LEAST_GROWTH, (largest / limit) ** 2, *needs.values()) if doubts else None
     if len(chain_means) < 2:
         doubts.append(
             "One chain cannot show whether another seed would agree. Run at least two (num_chains)."
         )
-    return Diagnosis(edge_mcse + edge_mcse.T, checks, tuple(doubts), settled, term_mcse)
+    return Diagnosis(edge_mcse + edge_mcse.T, term_mcse, checks, tuple(doubts), needs, growth)
 
 
-def edge_errors(chain_means: np.ndarray, batches: np.ndarray) -> np.ndarray:
-    """The standard error from all batch means, or from the chains' means if those disagree.
-
-    A stuck chain looks precise from inside, and only the second estimate sees all of that. But it rests on
-    few values, so among many pairs chance alone would double the largest. An F test chooses.
-    """
-    num_chains, num_batches, num_pairs = batches.shape
-    if num_chains * num_batches == 1:
-        return np.full(num_pairs, 0.5)
-    variance = batches.reshape(-1, num_pairs).var(0, ddof=1) / (num_chains * num_batches)
-    if num_chains > 1 and num_batches > 1:
-        between = chain_means.var(0, ddof=1) / num_chains
-        within = batches.var(1, ddof=1).mean(0) / (num_chains * num_batches)
-        limit = fdtri(num_chains - 1, num_chains * (num_batches - 1), 1 - DISAGREEMENT_LEVEL)
-        variance = np.where(between > limit * within, np.maximum(between, variance), variance)
-    return np.sqrt(variance)
+def suggested_length(num_samples: int, growth: float) -> int:
+    """Rounded up to two digits, since it is only an estimate."""
+    length = max(num_samples * growth, MIN_ESS)
+    unit = 10 ** (math.floor(math.log10(length)) - 1)
+    return math.ceil(length / unit) * unit
 
 
-def check_scalars(scalars: dict[str, np.ndarray]) -> xr.Dataset:
-    rows = {name: _check(np.asarray(draws, float)) for name, draws in scalars.items()}
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "sd", "mcse", "ess", "r_hat"])
-    return xr.Dataset(
-        {name: ("quantity", table[name].to_numpy()) for name in table}, {"quantity": list(rows)}
-    )
+def _needs(unsettled: xr.Dataset, scalars: dict[str, np.ndarray], standard: Standard) -> dict[str, float]:
+    needs = {}
+    for name, size in unsettled["ess"].to_series().fillna(1.0).items():
+        may_be_rough = standard.allows_rough and scalar_checks.is_slow(str(name), scalars)
+        needs[str(name)] = max((2 * MIN_ROUGH_ESS if may_be_rough else MIN_ESS) / size, 1.0)
+    return needs
 
 
-def _check(draws: np.ndarray) -> tuple[float, ...]:
-    """A quantity that never varies, as a fixed hyperparameter does not, passes."""
-    if draws.shape[1] < MIN_DRAWS or not np.isfinite(draws).all():
-        return draws.mean(), draws.std(), np.nan, np.nan, np.nan
-    if np.ptp(draws) == 0:
-        return draws.mean(), 0.0, 0.0, draws.size, 1.0
-    error, size = mixing.error_of_mean(draws), mixing.bulk_effective_size(draws)
-    return draws.mean(), draws.std(), error, size, mixing.r_hat(draws)
-
-
-def _edge_doubt(
-    columns: pd.Index,
-    upper: tuple[np.ndarray, ...],
-    errors: np.ndarray,
-    unsure: np.ndarray,
-    gaps: np.ndarray,
-    graph: str,
-) -> str:
+def _edge_doubt(columns: pd.Index, errors: np.ndarray, limit: float) -> str:
+    upper = np.triu_indices(len(columns), 1)
+    unsure = ~(errors <= limit)
     worst = np.argsort(-errors, kind="stable")[: min(NUM_NAMED, unsure.sum())]
-    named = ", ".join(f"{columns[upper[0][e]]} -- {columns[upper[1][e]]} ({errors[e]:.2f})" for e in worst)
-    message = f"The Monte Carlo error is above {MAX_EDGE_MCSE} in {unsure.sum()} pairs, at worst {named}."
-    if unsure.sum() > NUM_NAMED:
-        counts = np.bincount(np.concatenate([end[unsure] for end in upper]))
-        busiest = [str(columns[j]) for j in np.argsort(-counts, kind="stable")[:NUM_NAMED] if counts[j]]
-        message += f" Most involve {', '.join(busiest)}."
-    if gaps.max() <= MAX_CHAIN_GAP:
-        return f"{message} Run longer (num_samples)."
+    named = ", ".join(f"{columns[upper[0][e]]} -- {columns[upper[1][e]]} ({errors[e]:.2g})" for e in worst)
+    message = f"The Monte Carlo error is above {limit:g} in {unsure.sum()} pairs, at worst {named}."
+    if unsure.sum() <= NUM_NAMED:
+        return message
+    counts = np.bincount(np.concatenate([end[unsure] for end in upper]))
+    busiest = [str(columns[j]) for j in np.argsort(-counts, kind="stable")[:NUM_NAMED] if counts[j]]
+    return f"{message} Most involve {', '.join(busiest)}."
+
+
+def _edge_remedy(chain_means: np.ndarray, graph: str) -> str:
+    if np.ptp(chain_means, axis=0).max() <= MAX_CHAIN_GAP:
+        return "Run longer (num_samples)."
     if graph == "decomposable":
-        return f"{message} The chains disagree, as they often do on decomposable graphs. Use graph='general'."
+        return "The chains disagree, as they often do on decomposable graphs. Use graph='general'."
     return (
-        f"{message} The chains disagree. Run longer (num_samples), or look at these variables for "
-        "near-duplicates, and give margins='ordinal' to any whose values fall in separate groups."
+        "The chains disagree. Run longer (num_samples), or look at these variables for near-duplicates, and "
+        "give margins='ordinal' to any whose values fall in separate groups."
     )
 
 
-def _scalar_doubt(unsettled: xr.Dataset) -> str:
-    """Names those with the largest R-hat, in the table's order."""
-    worst = np.sort(np.argsort(unsettled["r_hat"].values)[-NUM_NAMED:])
+def _scalar_doubt(unsettled: xr.Dataset, scalars: dict[str, np.ndarray]) -> str:
+    """Names those with the largest R-hat, in the table's order, and any that drift."""
+    table = unsettled.to_dataframe()
+    worst = table.iloc[np.sort(np.argsort(table["r_hat"].to_numpy())[-NUM_NAMED:])]
     listed = ", ".join(
-        f"{name} (R-hat {r_hat:.2f}, {np.floor(ess):.0f} effective draws)"
-        for name, r_hat, ess in zip(
-            *(unsettled[key].values[worst] for key in ("quantity", "r_hat", "ess")), strict=True
-        )
+        f"{name} (R-hat {row['r_hat']:.2f}, {np.floor(row['ess']):.0f} effective draws)"
+        for name, row in worst.iterrows()
     )
-    if others := unsettled["r_hat"].size - len(worst):
+    if others := len(table) - len(worst):
         listed += f" and {others} more"
-    return (
+    message = (
         f"The chains have not settled in {listed}; R-hat should be at most {MAX_R_HAT}, with at least "
-        f"{MIN_ESS} effective draws. Run longer (num_warmup and num_samples)."
+        f"{MIN_ESS} effective draws."
+    )
+    drifting = [name for name in table.dropna().index if scalar_checks.drifts(scalars[name])]
+    if not drifting:
+        return f"{message} Run longer (num_samples)."
+    return (
+        f"{message} They still drift in {', '.join(drifting[:NUM_NAMED])}, so the warm-up was too short. Run "
+        "longer (num_warmup and num_samples), or leave both out."
     )

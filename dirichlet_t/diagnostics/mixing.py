@@ -22,6 +22,14 @@ def error_of_mean(draws: np.ndarray) -> float:
     return float(draws.std(ddof=1) / np.sqrt(_effective_size(_halves(draws))))
 
 
+def drift(draws: np.ndarray, early_share: float) -> float:
+    """How far the mean of all chains moves between the early draws and the rest, in standard deviations."""
+    if np.ptp(draws) == 0:
+        return 0.0
+    cut = max(1, int(early_share * draws.shape[1]))
+    return float(abs(draws[:, :cut].mean() - draws[:, cut:].mean()) / draws.std())
+
+
 def _halves(draws: np.ndarray) -> np.ndarray:
     length = draws.shape[1] // 2
     return np.concatenate([draws[:, :length], draws[:, -length:]])

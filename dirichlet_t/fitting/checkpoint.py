@@ -31,7 +31,7 @@ class Checkpoint:
         self._path = Path(path).expanduser()
         if self._path.is_dir() or not os.access(self._path.absolute().parent, os.W_OK):
             raise InputError(f"Cannot write the checkpoint {path}. Give a file name in a folder that exists.")
-        self._run = run
+        self.run = run  # with the defaults of the saved run, once `prepare` has been called
         self._due = 0.0
         self._is_new = not self._path.exists()
         self._header = Header({}, None, FORMAT_VERSION)
@@ -47,7 +47,8 @@ class Checkpoint:
 
     def _recall(self, identity: dict[str, Any]) -> Margins | None:
         """Refuse a file that belongs to another run."""
-        identity = identity | self._run.identity(identity["graph"])
+        self.run = old_checkpoints.with_warmup_of(self._header.first_format, self.run, identity["graph"])
+        identity = identity | self.run.identity
         if not self._is_new:
             as_stored = json.loads(json.dumps(identity))
             saved, wanted = old_checkpoints.comparable(

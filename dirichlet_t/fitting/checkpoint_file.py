@@ -43,6 +43,7 @@ def write_checkpoint(path: str | os.PathLike[str], header: Header, histories: li
             _write(group, "state", _by_path(chain.state))
             _write(group, "sums", _by_path(chain.sums))
             _write(group, "trace", history.trace)
+            _write(group, "warmup", history.warmup)
             series = group.create_group("series")
             for name, observations in history.series.items():
                 _write(series, name, _join(observations))
@@ -90,7 +91,7 @@ def _read_history(group: Any, like: Chain, is_old: bool) -> History:
     chain = Chain(
         _filled(like.state, stored["state"]), counts[0], counts[1], _filled(like.sums, stored["sums"])
     )
-    return History(chain, stored["trace"], series)
+    return History(chain, stored["trace"], series, stored.get("warmup", {}))
 
 
 def _name(path: Any) -> str:

@@ -23,6 +23,7 @@ def pooled(histories: list[History]) -> Samples:
         means={name: np.stack([chain[name] for chain in sums]) / first.num_samples for name in sums[0]},
         edge_batches=batches.pop("upper"),
         term_batches=batches,
+        batched_share=max(first.series["edge_sums"]) / first.num_samples,
         draws={name: np.stack([history.trace[name] for history in histories]) for name in first.trace},
         snapshots=[seen for history in histories for seen in history.series["snapshots"].values()],
         partitions=[

@@ -11,12 +11,14 @@ from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.errors import ConvergenceWarning
 from dirichlet_t.fitting.checkpoint import Checkpoint
 from dirichlet_t.fitting.driver import sample
+from dirichlet_t.fitting.progress import Pace
 from dirichlet_t.fitting.run_options import RunOptions
 from dirichlet_t.preparation import defaults
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.prepare import prepare
 from dirichlet_t.reading.notes import Notes
 from dirichlet_t.results.result import Result
+from dirichlet_t.tables.table import Table
 
 
 def fit(
@@ -43,6 +45,7 @@ def fit(
     num_chains: int = 4,
     num_warmup: int | None = None,
     num_samples: int | None = None,
+    tolerance: float | None = None,
     chain_method: str = "auto",
     seed: int = 0,
     progress_bar: bool = True,
@@ -94,8 +97,11 @@ def fit(
         standardize: Whether to centre and scale columns by median and MAD. Results are in the data's
             units either way.
         num_chains: Chains, each from its own start.
-        num_warmup: Sweeps to discard per chain; None is 500, or 2,000 on decomposable graphs.
-        num_samples: Sweeps to keep per chain; None runs until the diagnostics pass, or to a cap.
+        num_warmup: Sweeps to discard per chain as burn-in. None goes on until the chains have settled.
+        num_samples: Sweeps to keep per chain. None runs until the diagnostics pass, or to a cap.
+        tolerance: The largest Monte Carlo error of an edge probability. None chooses from 0.015 to 0.04, by
+            the cost of a sweep, and may stop while a slow hyperparameter such as alpha is known only
+            roughly. A number also waits for 100 effective draws and an R-hat of 1.05 in every scalar.
         chain_method: "parallel" gives each chain a thread, and "vectorized" vmaps the chains of a
             device. "auto" is the first on a CPU and the second elsewhere.
         seed: Fixes the result.
@@ -134,20 +140,35 @@ def fit(
         num_chains=num_chains,
         num_warmup=num_warmup,
         num_samples=num_samples,
+        tolerance=tolerance,
         chain_method=chain_method,
         seed=seed,
         progress_bar=progress_bar,
         cache=cache,
     )
-    saver = None if checkpoint is None else Checkpoint(checkpoint, run)
-    problem = prepare(data, options) if saver is None else saver.prepare(data, options)
-    result = sample(problem, run, saver)
-
-    already_given = len(problem.table.warnings)
-    Notes(warnings=list(result.info.warnings[already_given:])).announce()
-    if result.interrupted:
-        message = f"Interrupted after {result.info.num_samples} sweeps, which are kept."
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
-    if result.doubts:
-        warnings.warn(" ".join(result.doubts), ConvergenceWarning, stacklevel=2)
+    saver = None
+    if checkpoint is None:
+        problem = prepare(data, options)
+    else:
+        saver = Checkpoint(checkpoint, run)
+        problem = saver.prepare(data, options)
+        run = saver.run
+    pace = Pace()
+    result = sample(problem, run, saver, pace)
+    _announce(result, problem.table, pace)
     return result
+
+
+def _announce(result: Result, table: Table, pace: Pace) -> None:
+    """Say what the run found out. What was known of the table beforehand has been said already."""
+    info = result.info
+    Notes(list(info.notices[len(table.notices) :]), list(info.warnings[len(table.warnings) :])).announce()
+    if info.interrupted:
+        message = f"Interrupted after {info.num_samples} sweeps, which are kept."
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    if not info.doubts:
+        return
+    message = " ".join(info.doubts)
+    if info.suggested_samples and (duration := pace.time_for(info.num_warmup + info.suggested_samples)):
+        message += f" At this run's pace, that would take about {duration} (hours:minutes:seconds)."
+    warnings.warn(message, ConvergenceWarning, stacklevel=3)

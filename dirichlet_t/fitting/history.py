@@ -114,10 +114,22 @@ class History:
     chain: Chain
     trace: dict[str, np.ndarray] = field(default_factory=dict)
     series: dict[str, dict[int, Observation]] = field(default_factory=dict)
+    warmup: dict[str, np.ndarray] = field(default_factory=dict)  # its trace, kept until sampling begins
 
     @property
     def num_samples(self) -> int:
         return max(0, int(self.chain.step) - int(self.chain.num_warmup))
+
+    def with_warmup(self, num_warmup: int) -> "History":
+        """With another end to a warm-up that is not yet over."""
+        end: Any = np.int64(num_warmup)
+        return replace(self, chain=self.chain._replace(num_warmup=end))
+
+    def warmed(self, chain: Chain, traces: list[dict[str, np.ndarray]]) -> "History":
+        """With the sweeps of warm-up that led to `chain` added."""
+        pieces = [self.warmup, *traces] if self.warmup else traces
+        trace = {name: np.concatenate([piece[name] for piece in pieces]) for name in traces[0]}
+        return replace(self, chain=chain, warmup=trace)
 
     def extended(
         self,
@@ -127,7 +139,7 @@ class History:
         strides: dict[str, int],
     ) -> "History":
         """With the sweeps that led to `chain` added: their scalars in pieces, and their observations."""
-        grown = replace(self, chain=chain)
+        grown = replace(self, chain=chain, warmup={})
         old_stride, stride = stride_for(self.num_samples, MAX_TRACE), stride_for(grown.num_samples, MAX_TRACE)
         sweeps = np.r_[
             old_stride : self.num_samples + 1 : old_stride, self.num_samples + 1 : grown.num_samples + 1

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from dirichlet_t.fitting.run_options import RunOptions
 from dirichlet_t.preparation import defaults
 from dirichlet_t.preparation.fit_options import FitOptions
 
@@ -10,6 +11,7 @@ FORMAT_1_NOTICE = (
     "The checkpoint began before margins, replaced cells and the neutral prior, and goes on without them. "
     "To use them, give checkpoint= (--checkpoint) a new path."
 )
+FIXED_WARMUP = {"general": 500, "decomposable": 2000}
 # Today's name for each array that had another, by its group and its name in that group.
 _RENAMED = {
     ("state", "values"): "cells",
@@ -33,6 +35,13 @@ def with_defaults_of(first_format: int, options: FitOptions) -> FitOptions:
     if first_format == 2 and "slab_scale" in given and "scale" not in given:
         return replace(options, model=options.model | {"scale": defaults.SCALE})
     return options
+
+
+def with_warmup_of(first_format: int, run: RunOptions, graph: str) -> RunOptions:
+    """Before format 3, the default warm-up had a fixed length."""
+    if first_format >= 3 or run.num_warmup is not None:
+        return run
+    return replace(run, num_warmup=FIXED_WARMUP.get(graph))
 
 
 def comparable(format_version: int, saved: dict[str, Any], wanted: dict[str, Any]) -> tuple[dict, dict]:

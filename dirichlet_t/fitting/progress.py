@@ -10,15 +10,43 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from dirichlet_t.fitting.length import Outlook
 
 
+class Pace:
+    """How quickly the sweeps have gone in this process."""
+
+    def __init__(self) -> None:
+        self._first: tuple[int, float] | None = None
+        self._seconds_per_sweep: float | None = None
+
+    def reached(self, step: int) -> None:
+        now = time.monotonic()
+        if self._first is None:
+            self._first = step, now
+        elif step > self._first[0]:
+            self._seconds_per_sweep = (now - self._first[1]) / (step - self._first[0])
+
+    def time_for(self, num_sweeps: int) -> timedelta | None:
+        """None until some sweeps have been timed."""
+        if self._seconds_per_sweep is None:
+            return None
+        return timedelta(seconds=max(1, round(self._seconds_per_sweep * num_sweeps)))
+
+
 class Display:
     """A bar on standard error, in sweeps of each chain."""
 
-    def __init__(self, shown: bool, num_warmup: int, first_check: int, open_ended: bool) -> None:
-        words = TextColumn("{task.description}", markup=False), TextColumn("{task.fields[left]}")
-        columns = words[0], BarColumn(20), MofNCompleteColumn(), TimeElapsedColumn(), words[1]
-        self._bar = Progress(*columns, console=Console(stderr=True), disable=not shown)
-        self._task = self._bar.add_task("loading the sampler", total=num_warmup + first_check, left="")
-        self._num_warmup, self._open_ended, self._first = num_warmup, open_ended, (0, 0.0)
+    def __init__(self, shown: bool, pace: Pace, first_check: int, open_ended: bool) -> None:
+        self._bar = Progress(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(20),
+            MofNCompleteColumn(),
+            TimeElapsedColumn(),
+            TextColumn("{task.fields[left]}"),
+            console=Console(stderr=True),
+            disable=not shown,
+        )
+        self._task = self._bar.add_task("loading the sampler", total=None, left="")
+        self._pace = pace
+        self._open_ended = open_ended
         self.outlook = Outlook(first_check, "")
 
     def __enter__(self) -> "Display":
@@ -31,16 +59,14 @@ class Display:
     def compiling(self) -> None:
         self._bar.update(self._task, description="compiling the sampler for this size of table")
 
-    def reached(self, step: int) -> None:
-        if not self._first[1]:
-            self._first = step, time.monotonic()
-        total, reason = self._num_warmup + self.outlook.num_samples, self.outlook.waiting_for
-        phase = "warm-up" if step < self._num_warmup else f"waiting for {reason}" if reason else "sampling"
+    def reached(self, step: int, num_warmup: int) -> None:
+        self._pace.reached(step)
+        total = num_warmup + self.outlook.num_samples
+        reason = self.outlook.waiting_for
+        phase = f"waiting for {reason}" if reason else "sampling"
+        if step < num_warmup:
+            phase = "warm-up"
         left = ""
-        if self._first[0] < step < total:
-            seconds = (time.monotonic() - self._first[1]) * (total - step) / (step - self._first[0])
-            left = (
-                f"{'at least' if self._open_ended and not reason else 'about'} "
-                f"{timedelta(seconds=round(seconds))} left"
-            )
+        if step < total and (duration := self._pace.time_for(total - step)):
+            left = f"{'at least' if self._open_ended and not reason else 'about'} {duration} left"
         self._bar.update(self._task, description=phase, completed=step, total=total, left=left)

@@ -6,8 +6,6 @@ from typing import Any
 from dirichlet_t import arguments
 from dirichlet_t.fitting.devices import CHAIN_METHODS
 
-DEFAULT_WARMUP = {"general": 500, "decomposable": 2000}
-
 
 @dataclass(kw_only=True)
 class RunOptions:
@@ -16,6 +14,7 @@ class RunOptions:
     num_chains: int = 4
     num_warmup: int | None = None
     num_samples: int | None = None
+    tolerance: float | None = None
     chain_method: str = "auto"
     seed: int = 0
     progress_bar: bool = True
@@ -29,10 +28,10 @@ class RunOptions:
             self.num_warmup = arguments.whole_number("num_warmup", self.num_warmup, 0)
         if self.num_samples is not None:
             self.num_samples = arguments.whole_number("num_samples", self.num_samples, 1)
+        if self.tolerance is not None:
+            self.tolerance = arguments.tolerance("tolerance", self.tolerance)
 
-    def warmup_for(self, graph: str) -> int:
-        return DEFAULT_WARMUP[graph] if self.num_warmup is None else self.num_warmup
-
-    def identity(self, graph: str) -> dict[str, Any]:
+    @property
+    def identity(self) -> dict[str, Any]:
         """Those that must stay the same when a run resumes."""
-        return {"seed": self.seed, "num_chains": self.num_chains, "num_warmup": self.warmup_for(graph)}
+        return {"seed": self.seed, "num_chains": self.num_chains, "num_warmup": self.num_warmup}

@@ -120,20 +120,19 @@ class Runner:
         # Each block is read while the next one runs.
         for block, _ in itertools.pairwise(itertools.chain(blocks, [()])):
             sampled, count, chains, scalars = block
-            if sampled <= 0:
+            if sampled <= 0 and num_samples:
                 continue
             for place, (chain, trace) in enumerate(_unstack((chains, scalars), len(histories))):
                 traces[place].append({name: values[:count] for name, values in trace.items()})
                 for name, stride in strides.items():
-                    if sampled % stride == 0:
+                    if sampled > 0 and sampled % stride == 0:
                         series[place][name][sampled] = observe(
                             name, self._unpadded, resized(chain, self._num_rows)
                         )
+        ends = [resized(chain, self._num_rows) for chain in _unstack(chains, len(histories))]
         return [
-            history.extended(resized(chain, self._num_rows), trace, seen, strides)
-            for history, chain, trace, seen in zip(
-                histories, _unstack(chains, len(histories)), traces, series, strict=True
-            )
+            history.extended(chain, trace, seen, strides) if num_samples else history.warmed(chain, trace)
+            for history, chain, trace, seen in zip(histories, ends, traces, series, strict=True)
         ]
 
     def _blocks(self, lane: Lane, chains: Any, until: int, pause: int) -> Iterator[tuple[Any, ...]]:

@@ -7,6 +7,7 @@ import xarray as xr
 
 from dirichlet_t import __version__
 from dirichlet_t.core.axes import ROWS, VARIABLES, Axes, has_entries, owners_name
+from dirichlet_t.diagnostics.convergence import STRICT, Standard, suggested_length
 from dirichlet_t.preparation.fitted_priors import FittedPriors
 from dirichlet_t.preparation.regression import Regression
 from dirichlet_t.results import plausibility
@@ -31,6 +32,8 @@ def assemble(
     regression: Regression | None = None,
     priors: FittedPriors | None = None,
     replacement_scaling: tuple[np.ndarray, np.ndarray] | None = None,
+    standard: Standard = STRICT,
+    tolerance: float | None = None,
     seed: int | None = None,
     interrupted: bool = False,
     doubts: tuple[str, ...] = (),
@@ -39,7 +42,7 @@ def assemble(
 
     `replacement_scaling` is the centre and the spread of the density of replacements, in the data's units.
     """
-    diagnosis = samples.diagnose(table.columns, options["graph"])
+    diagnosis = samples.diagnose(table.columns, options["graph"], standard)
     means = {name: chains.mean(0) for name, chains in samples.means.items()}
     np.fill_diagonal(means["partial_correlations"], 1.0)
     margins, mean = margins or Margins.continuous(len(table.columns)), center + spread * means["mean"]
@@ -75,6 +78,10 @@ def assemble(
             ("variable", part) for part in replacement_scaling
         )
     drift = plausibility.drift_warnings(options, means["tau"], float(snapshots["nu"].mean()))
+    suggested = None
+    if diagnosis.growth is not None:
+        suggested = suggested_length(samples.num_samples, diagnosis.growth)
+        doubts += (f"If more sweeps are all that the run lacks, about num_samples={suggested} would do.",)
     info = RunInfo(
         options=options,
         seed=seed,
@@ -84,7 +91,9 @@ def assemble(
         converged=not doubts,
         interrupted=interrupted,
         doubts=doubts,
-        notices=table.notices,
+        notices=(*table.notices, *diagnosis.notices),
+        tolerance=tolerance,
+        suggested_samples=suggested,
         warnings=(*table.warnings, *drift),
         source=table.source,
         version=__version__,

@@ -190,7 +190,11 @@ class Result:
         return tuple(self._contents.info.doubts)
 
     def diagnostics(self) -> pd.DataFrame:
-        """The mean, sd, Monte Carlo error, effective sample size and R-hat of each scalar draw."""
+        """The mean, sd, Monte Carlo error, effective sample size and R-hat of each scalar draw.
+
+        The column `rough` marks those that a converged run may know only roughly: slow hyperparameters such
+        as alpha, and what follows them. Give `fit` a `tolerance` to wait until none is.
+        """
         return self._contents.diagnostics()
 
     def edges(

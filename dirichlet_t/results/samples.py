@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from dirichlet_t.diagnostics.convergence import Diagnosis, diagnose
+from dirichlet_t.diagnostics.convergence import Batches, Diagnosis, Standard, diagnose
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Samples:
         snapshots: Thinned joint draws of the parameters.
         partitions: Thinned draws of the clusters of cells.
         term_batches: Like `edge_batches`, for each further kind of edge that a term of the mean has.
+        batched_share: How much of the run the batches cover. What is left over lies at its end.
         mean_axes, snapshot_axes: The axes of the arrays that such terms add to `means` and `snapshots`.
     """
 
@@ -30,14 +31,18 @@ class Samples:
     snapshots: list[dict[str, np.ndarray]]
     partitions: list[np.ndarray] = field(default_factory=list)
     term_batches: dict[str, np.ndarray] = field(default_factory=dict)
+    batched_share: float = 1.0
     mean_axes: dict[str, tuple[str, ...]] = field(default_factory=dict)
     snapshot_axes: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
-    def diagnose(self, columns: pd.Index, graph: str) -> Diagnosis:
+    def diagnose(self, columns: pd.Index, graph: str, standard: Standard) -> Diagnosis:
         scalars = {
             name + (str(list(index)) if index else ""): draws[:, :, *index]
             for name, draws in self.draws.items()
             for index in np.ndindex(draws.shape[2:])
         }
-        others = {kind: (self.means[f"{kind}_probs"], batches) for kind, batches in self.term_batches.items()}
-        return diagnose(self.means["edge_probs"], self.edge_batches, scalars, columns, graph, others)
+        others = {
+            kind: Batches(self.means[f"{kind}_probs"], batches) for kind, batches in self.term_batches.items()
+        }
+        edges = Batches(self.means["edge_probs"], self.edge_batches)
+        return diagnose(edges, scalars, columns, graph, standard, others, self.batched_share)

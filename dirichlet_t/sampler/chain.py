@@ -13,6 +13,7 @@ from dirichlet_t.numerics.shapes import Index, Scalar
 from dirichlet_t.sampler.start import start
 from dirichlet_t.sampler.sweep import sweep
 
+HELD_SWEEPS = 8
 ANNEALED_SHARE = 0.8
 HIGHEST_FIRST_POWER = 0.2
 FIRST_WEIGHT_IN_ROWS = 150
@@ -62,7 +63,8 @@ def advance(
 ) -> tuple[Chain, dict[str, Array]]:
     """One sweep, and the scalars to trace."""
     annealing = _annealing(count_rows(model, chain.state), chain) if model.schedule.extra_moves else 1.0
-    state, info = sweep(rng_key, model, chain.state, data, annealing)
+    holding = chain.step < jnp.minimum(HELD_SWEEPS, chain.num_warmup // 2)
+    state, info = sweep(rng_key, model, chain.state, data, annealing, holding)
     kept = chain.step >= chain.num_warmup
     summands = _summands(model, state, info.edge_probs)
     sums = jax.tree.map(lambda total, summand: total + jnp.where(kept, summand, 0.0), chain.sums, summands)

@@ -10,13 +10,25 @@ from dirichlet_t.numerics.slice import draw_hyperparameter
 
 
 def learn(
-    seed: Seed, model: Model, state: State, names: tuple[str, ...], log_likelihood: Callable[[Hyper], Scalar]
+    seed: Seed,
+    model: Model,
+    state: State,
+    names: tuple[str, ...],
+    log_likelihood: Callable[[Hyper], Scalar],
+    reflected_share: float = 0.0,
 ) -> State:
-    """Draw in turn those of `names` that have priors, each from its prior times the likelihood."""
+    """Draw in turn those of `names` that have priors, each from its prior times the likelihood.
+
+    `reflected_share` is that of `draw_hyperparameter`.
+    """
 
     def draw(seed: Seed, name: str, hyper: Hyper) -> Scalar:
         return draw_hyperparameter(
-            seed, model.priors[name], lambda value: log_likelihood({**hyper, name: value}), hyper[name]
+            seed,
+            model.priors[name],
+            lambda value: log_likelihood({**hyper, name: value}),
+            hyper[name],
+            reflected_share=reflected_share,
         )
 
     for index, name in enumerate(names):

@@ -12,6 +12,8 @@ from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Hyper, Scalar, Seed
 from dirichlet_t.sampler.hyper import learn
 
+REFLECTED_SHARE = 0.8  # the records that are replaced hold their share back, as clusters do alpha
+
 
 def learn_replacements(seed: Seed, model: Model, state: State) -> State:
     assert state.replacements is not None
@@ -19,7 +21,8 @@ def learn_replacements(seed: Seed, model: Model, state: State) -> State:
     state = state._replace(
         replacements=state.replacements._replace(weights=_draw_weights(weight_seed, model, state))
     )
-    return learn(share_seed, model, state, ("replaced",), _share_likelihood(model, state))
+    reflected = REFLECTED_SHARE if model.schedule.extra_moves else 0.0
+    return learn(share_seed, model, state, ("replaced",), _share_likelihood(model, state), reflected)
 
 
 def log_replacement_density(model: Model, state: State) -> Scalar:

@@ -15,14 +15,16 @@ from dirichlet_t.numerics.shapes import Hyper, Seed
 from dirichlet_t.sampler.location import total_offsets
 from dirichlet_t.sampler.structures import STRUCTURES
 
+# Alpha starts high and the replaced share low. From the other side, cells that belong in a cluster count as
+# replaced, and take hundreds of sweeps to find it.
 USUAL_VALUES = {
     "nu": 4.0,
-    "alpha": 2.0,
+    "alpha": 3.0,
     "row_alpha": 10.0,
     "scale": 0.2,
     "delta": 1.0,
     "rho": 0.1,
-    "replaced": 0.03,
+    "replaced": 0.002,
 }
 
 

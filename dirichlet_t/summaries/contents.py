@@ -66,4 +66,7 @@ class Contents:
         return pd.DataFrame(matrix, self.columns.copy(deep=True), self.columns.copy(deep=True), copy=True)
 
     def diagnostics(self) -> pd.DataFrame:
-        return self.checks.to_dataframe()[["mean", "sd", "mcse", "ess", "r_hat"]].copy()
+        """Results saved before format 3 call nothing rough."""
+        checks = self.checks.to_dataframe()
+        rough = checks["rough"].astype(bool) if "rough" in checks else False
+        return checks[["mean", "sd", "mcse", "ess", "r_hat"]].assign(rough=rough)

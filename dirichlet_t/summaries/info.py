@@ -14,8 +14,11 @@ class RunInfo:
         options: The model's options, with priors as strings and matrices as nested lists.
         seed: None if the run was started from a key.
         num_warmup, num_samples: Sweeps in each chain.
+        tolerance: The Monte Carlo error of an edge probability at which the run aimed. It is None if the
+            run had a fixed length and was given no tolerance.
+        suggested_samples: If the run was too short, roughly how many sweeps it should keep in each chain.
         doubts: Why not to trust the run, and what to do.
-        notices: What was assumed in reading the table.
+        notices: What was assumed in reading the table, and what the run knows only roughly.
         warnings: What in the table suits the model badly.
         source: The name of the file that held the table.
         version: The release of the library that made the run.
@@ -28,6 +31,8 @@ class RunInfo:
     num_samples: int
     converged: bool
     interrupted: bool = False
+    tolerance: float | None = None
+    suggested_samples: int | None = None
     doubts: tuple[str, ...] = ()
     notices: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -116,6 +116,7 @@ def test_help_inspect_and_bad_input_do_not_load_jax(file, tmp_path):
         ([*fit, "--mean", "mode"], 2, "--mean must be a number or sample or "),
         ([*fit, "--nu", "0"], 2, "--nu must be a number above 0 or learn"),
         ([*fit, "--edge-prior", "nan"], 2, "--edge-prior must be a number above 0 and below 1"),
+        ([*fit, "--tolerance", "0"], 2, "--tolerance must be above 0"),
         ([*fit, "--fdr", "2"], 2, "--fdr must be a number from 0 to 1"),
         ([*fit, "--fdr", "0.1", "--threshold", "0.5"], 2, "not both"),
     ]
@@ -142,6 +143,11 @@ def test_names_that_the_terminal_cannot_show_are_escaped(tmp_path):
 def test_the_command_offers_the_choices_of_the_library():
     assert set(values.CHOICES["graph"]) == set(STRUCTURES)
     assert values.NUMBERS["mean"][0] == MEAN_RULES
+
+
+def test_fit_passes_on_a_tolerance(file, tmp_path, library):
+    assert run("fit", file, "--out", tmp_path, "--tolerance", "0.01").exit_code == 0
+    assert library.fit.call_args.kwargs["tolerance"] == 0.01
 
 
 def test_fit_passes_on_no_option_that_was_not_given(file, tmp_path, library):

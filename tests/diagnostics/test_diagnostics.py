@@ -4,7 +4,9 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from dirichlet_t.diagnostics.convergence import check_scalars, diagnose, edge_errors
+from dirichlet_t.diagnostics.convergence import Batches, diagnose
+from dirichlet_t.diagnostics.monte_carlo import edge_errors
+from dirichlet_t.diagnostics.scalars import check_scalars
 
 COLUMNS = pd.Index(list("abc"))
 STEADY = {"num_edges": np.random.default_rng(0).normal(size=(4, 500))}
@@ -16,7 +18,7 @@ def diagnose_levels(levels, scalars=STEADY, graph="general"):
     batches[..., 0] = np.array(levels)[:, None]
     probs = np.zeros((4, 3, 3))
     probs[:, 0, 1] = probs[:, 1, 0] = levels
-    return diagnose(probs, batches, scalars, COLUMNS, graph)
+    return diagnose(Batches(probs, batches), scalars, COLUMNS, graph)
 
 
 def test_chains_that_agree_raise_no_doubt():

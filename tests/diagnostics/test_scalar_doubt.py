@@ -1,3 +1,4 @@
+import numpy as np
 import xarray as xr
 
 from dirichlet_t.diagnostics.convergence import _scalar_doubt
@@ -6,6 +7,7 @@ from dirichlet_t.diagnostics.convergence import _scalar_doubt
 def test_the_worst_scalars_are_named_and_the_others_counted():
     r_hats = [1.23, 1.12, 1.2, 1.07, 1.24, 1.55, 1.1]
     table = {"r_hat": ("quantity", r_hats), "ess": ("quantity", [12.0] * 7)}
-    message = _scalar_doubt(xr.Dataset(table, {"quantity": list("abcdefg")}))
+    steady = dict.fromkeys("abcdefg", np.zeros((4, 20)))
+    message = _scalar_doubt(xr.Dataset(table, {"quantity": list("abcdefg")}), steady)
     assert [name for name in "abcdefg" if f" {name} (R-hat" in message] == list("abcef")
     assert "f (R-hat 1.55, 12 effective draws) and 2 more;" in message

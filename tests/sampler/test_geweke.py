@@ -17,6 +17,7 @@ import pytest
 from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.preparation.build import build_model
 from dirichlet_t.preparation.options import Options
+from dirichlet_t.sampler import divisors
 from dirichlet_t.sampler.sweep import sweep
 from tests.oracles.geweke import (
     MAX_Z,
@@ -120,3 +121,20 @@ def test_sweep_keeps_the_joint_distribution(case):
 def test_sweep_keeps_the_joint_distribution_closely(case):
     scores = z_scores((CASES | SLOW_CASES)[case], num_chains=12000, num_sweeps=10, seed=1)
     assert scores.abs().max() < MAX_Z, scores
+
+
+@pytest.mark.slow
+def test_several_passes_over_the_divisors_keep_the_joint_distribution(monkeypatch):
+    """As on a wide table."""
+    monkeypatch.setattr(divisors, "count_passes", lambda *_: 3)
+    options = GENERAL | NEUTRAL | REPLACED | {"alpha": dist.Gamma(2.0, 1.0)}
+    scores = z_scores(options, num_chains=6000, num_sweeps=6)
+    assert scores.abs().max() < MAX_Z, scores
+
+
+def test_only_wide_tables_with_clusters_get_several_passes():
+    def count(n, p, **options):
+        return divisors.count_passes(build_model(Options(**options), None, pd.RangeIndex(2)), n, p)
+
+    assert [count(200, 1000), count(200, 400), count(1000, 400), count(20, 100)] == [6, 2, 1, 1]
+    assert count(200, 1000, likelihood="classical") == count(200, 1000, graph="decomposable") == 1

@@ -200,20 +200,23 @@ def test_a_transfer_with_no_plausible_destination_changes_nothing():
     assert not jax.lax.map(moved, jnp.arange(500.0, 3000.0, 0.05)).any()
 
 
-def test_split_and_merge():
+@pytest.mark.parametrize("alpha", [0.3, pytest.param(4.0, marks=pytest.mark.slow)])
+def test_split_and_merge(alpha):
+    """The coin leans towards merging when alpha is small, and towards splitting when it is large."""
+
     def move(seed, state):
         p = len(state.mean)
         state = split_or_merge(
             seed,
             GENERAL.nu,
-            GENERAL.alpha,
+            alpha,
             state,
             precision_operator(state.precision, state.adjacency),
             jnp.int32(p),
         )
         return state._replace(labels=renumber(state.labels, p + 1))
 
-    assert_invariant(move, GENERAL, 6, 5)
+    assert_invariant(move, replace(GENERAL, alpha=alpha), 6, 5)
 
 
 def test_reassignment_among_many_small_clusters():

@@ -1,9 +1,9 @@
 """Split one cluster in two, or merge two, in every observation at once.
 
 Cell by cell, a cluster of m cells takes about m sweeps to appear or vanish, and alpha waits for it.
-This reversible jump does it in one step. A coin decides which, and two anchor cells are picked: from one
-cluster, to be split between them, or from two, to be merged. A split draws a proportion w and a gap between
-the two log roots, keeps their w-weighted mean, and allots each other member by its likelihood.
+This reversible jump does it in one step. A weighted coin decides which, and two anchor cells are picked: from
+one cluster, to be split between them, or from two, to be merged. A split draws a proportion w and a gap
+between the two log roots, keeps their w-weighted mean, and allots each other member by its likelihood.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from jaxtyping import Array, Bool, Float, Int
 from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods.common import log_root_prior
-from dirichlet_t.likelihoods.dirichlet.partition import look_up
+from dirichlet_t.likelihoods.dirichlet.partition import count_clusters, look_up
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.fusion import materialize
 from dirichlet_t.numerics.series import quick_log
@@ -34,12 +34,14 @@ class Jump(NamedTuple):
 def split_or_merge(
     seed: Seed, nu: Scalar, alpha: Scalar, state: State, precision: Precision, free_label: Index
 ) -> State:
+    """The labels must be numbered without gaps. A cluster that splits off gets `free_label`."""
     labels, residuals = state.labels, state.residuals
     assert labels is not None
     (p, n), pool = labels.shape, state.pool
     first_seed, second_seed, *jump_seeds, allot_seed, accept_seed, coin_seed = random.split(seed, 8)
-    first, splitting = random.integers(first_seed, p, (n,)), random.uniform(coin_seed, (n,)) < 0.5
-    first, splitting = pool.copy(first), pool.copy(splitting)
+    num_clusters = count_clusters(labels)
+    first = pool.copy(random.integers(first_seed, p, (n,)))
+    splitting = pool.copy(random.uniform(coin_seed, (n,)) < _chance_of_split(alpha, num_clusters, p))
     partners = ((labels == look_up(labels, first)) == splitting) & (jnp.arange(p)[:, None] != first)
     anchors = jnp.stack([first, pool.copy(random.member(second_seed, partners))])
     is_anchor = jnp.arange(p)[:, None] == anchors[:, None, :]
@@ -67,12 +69,23 @@ def split_or_merge(
         cell_terms=jnp.where(members, cell_terms, 0.0),
         cross_terms=pool.total(precision.cross_terms((divided - merged) * residuals)),
     )
+    fewer = jnp.where(splitting, num_clusters, num_clusters - 1)
+    log_odds += jnp.log((1 - _chance_of_split(alpha, fewer + 1, p)) / _chance_of_split(alpha, fewer, p))
     possible = look_up(partners, anchors[1])
     taken = pool.copy(possible & random.accept(accept_seed, jnp.where(splitting, log_odds, -log_odds)))
     return state._replace(
         root=jnp.where(taken, jnp.where(splitting, divided, merged), state.root),
         labels=jnp.where(taken & in_second, jnp.where(splitting, free_label, anchor_labels[0]), labels),
     )
+
+
+def _chance_of_split(alpha: Scalar, num_clusters: Int[Array, " n"], p: int) -> Float[Array, " n"]:
+    """b / (b + K - 1), where b is the prior mean of K - 1: births and deaths then nearly balance.
+
+    A fair coin would waste half of its tosses on rows with one cluster, which are most when alpha is small.
+    """
+    births = (alpha / (alpha + jnp.arange(1, p))).sum()
+    return births / (births + num_clusters - 1)
 
 
 def _log_odds_of_split(
@@ -83,7 +96,7 @@ def _log_odds_of_split(
     cell_terms: Float[Array, "p n"],
     cross_terms: Float[Array, " n"],
 ) -> Float[Array, " n"]:
-    """The log Metropolis ratio for splitting m cells into m_1 and m_2. A merge has its reciprocal.
+    """The log Metropolis ratio, but for the coin, of splitting m cells into m_1 and m_2. A merge inverts it.
 
         alpha (m - 1) / (p - m_1)  *  pi(s_1) pi(s_2) / (pi(s) q(gap))
         * L_a1 L_b2 prod_j (w L_j1 + (1 - w) L_j2)  *  exp(-sum_(j != k) d_j theta_jk d_k / 2)

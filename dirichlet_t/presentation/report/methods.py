@@ -62,6 +62,8 @@ def methods_paragraph(contents: Contents, selection: Selection) -> str:
         f"{info.num_warmup:,} of warm-up{seed}, which {'passed' if info.converged else 'did NOT pass'} the "
         "convergence checks.",
         f"The largest Monte Carlo error of an edge probability was {contents['edge_mcse'].max():.3f}.",
-        f"We selected {counted(len(selection), 'edge')} {selection.rule}.",
     ]
+    if contents.diagnostics()["rough"].any():
+        sentences.append("That error allows for slowly mixing hyperparameters, whose estimates are rough.")
+    sentences.append(f"We selected {counted(len(selection), 'edge')} {selection.rule}.")
     return " ".join(sentences)

@@ -1,0 +1,77 @@
+"""The part of a sweep that weighs the cells: divisors, replaced records, and their hyperparameters."""
+
+import jax.numpy as jnp
+from jax import lax
+
+from dirichlet_t.core.model import Model
+from dirichlet_t.core.state import State
+from dirichlet_t.graphs.precision import Precision
+from dirichlet_t.likelihoods import LIKELIHOODS
+from dirichlet_t.numerics import random
+from dirichlet_t.numerics.shapes import Flag, Index, Seed
+from dirichlet_t.sampler.nu import draw_nu
+from dirichlet_t.sampler.replacements import learn_replacements
+from dirichlet_t.sampler.rescale import rescale
+from dirichlet_t.sampler.structures import STRUCTURES
+
+HELD = ("alpha", "replaced")
+FEWEST_WIDE = 128  # variables
+PAIR_COST = 1.25  # of a visit to an entry of Theta, in visits to a cell
+MOST_PASSES = 6
+
+
+def count_passes(model: Model, n: int, p: int) -> int:
+    """How often the divisors are updated for each update of the graph.
+
+    On a wide table, one pass over the columns of a general graph costs as much as several over the cells.
+    Yet the clusters and alpha are what mixes slowly, so the two get about equal time.
+    """
+    is_balanced = model.schedule.extra_moves and model.schedule.recluster_every == 1
+    is_slow = model.graph == "general" and LIKELIHOODS[model.likelihood].has_clusters
+    if not (is_balanced and is_slow) or p < FEWEST_WIDE:
+        return 1
+    return min(max(int(PAIR_COST * p / n), 1), MOST_PASSES)
+
+
+def update_divisors(
+    seeds: list[Seed],
+    model: Model,
+    state: State,
+    precision: Precision,
+    regroup: Flag | bool,
+    holding: Flag | bool,
+) -> State:
+    """All of the sweep's passes. If both of `HELD` are learned, they keep their values while `holding`."""
+
+    def one_pass(seeds: list[Seed], before: State) -> State:
+        current = precision.with_matrix(before.precision)
+        after = _one_pass(seeds, model, before, current, regroup)
+        if not set(HELD) <= set(after.learned):
+            return after
+        held = {name: jnp.where(holding, before.learned[name], after.learned[name]) for name in HELD}
+        return after._replace(learned=after.learned | held)
+
+    def next_pass(turn: Index, state: State) -> State:
+        return one_pass([random.fold_in(seed, turn) for seed in seeds], state)
+
+    p, n = state.root.shape
+    count = count_passes(model, n, p)
+    return one_pass(seeds, state) if count == 1 else lax.fori_loop(0, count, next_pass, state)
+
+
+def _one_pass(
+    seeds: list[Seed], model: Model, state: State, precision: Precision, regroup: Flag | bool
+) -> State:
+    """Draw tau and which records are replaced, then nu, the scale of tau, and the replaced share."""
+    tau_seed, nu_seed, scale_seed, share_seed = seeds
+    likelihood = LIKELIHOODS[model.likelihood]
+    state = likelihood.divisors.update(tau_seed, model, state, precision, regroup)
+    shares = model.counted(likelihood.divisors.shares(state))
+    if "nu" in model.priors:
+        state = draw_nu(nu_seed, model, state, precision, shares)
+    if likelihood.has_divisors and model.schedule.extra_moves:
+        prior = STRUCTURES[model.graph].scaled_prior(model, state, precision)
+        state = rescale(scale_seed, model, state, shares, prior)
+    if model.records is not None:
+        state = learn_replacements(share_seed, model, state)
+    return state
