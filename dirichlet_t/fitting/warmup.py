@@ -6,8 +6,10 @@ from dirichlet_t.core.model import Model
 from dirichlet_t.diagnostics import mixing
 from dirichlet_t.diagnostics.scalars import SLOW_HYPERPARAMETERS
 from dirichlet_t.fitting.history import History
+from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.sampler.chain import ANNEALED_SHARE
 
+SHORTEST_WITHOUT_LATENT_VALUES = 16
 SHORTEST = 32
 SHORTEST_WITH_SLOW_HYPERPARAMETERS = 64
 SHORTEST_ANNEALED, LONGEST_ANNEALED = 128, 2000
@@ -23,8 +25,12 @@ def first_warmup(model: Model) -> int:
     """
     if model.graph == "decomposable":
         return min(max(4 * model.num_variables**2, SHORTEST_ANNEALED), LONGEST_ANNEALED)
-    is_slow = any(name in model.packed_priors for name in SLOW_HYPERPARAMETERS)
-    return SHORTEST_WITH_SLOW_HYPERPARAMETERS if is_slow else SHORTEST
+    if any(name in model.packed_priors for name in SLOW_HYPERPARAMETERS):
+        return SHORTEST_WITH_SLOW_HYPERPARAMETERS
+    has_latent_cells = model.records is not None or model.intervals is not None
+    if has_latent_cells or LIKELIHOODS[model.likelihood].has_divisors:
+        return SHORTEST
+    return SHORTEST_WITHOUT_LATENT_VALUES
 
 
 def next_warmup(length: int) -> int:

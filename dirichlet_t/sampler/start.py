@@ -1,25 +1,29 @@
 """Where a chain starts: at the empty graph, with a centre and scales of its own."""
 
+from typing import Any
+
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 from numpyro.distributions import biject_to
 
 from dirichlet_t.cells.hidden import first_cells
-from dirichlet_t.cells.replaced import first_replacements
+from dirichlet_t.cells.replaced import WILD_AT_FIRST, first_replacements
 from dirichlet_t.core.model import Model
 from dirichlet_t.core.state import MEAN, State, only_mean
 from dirichlet_t.estimators.tlasso import expected_divisor
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.numerics import random
-from dirichlet_t.numerics.shapes import Hyper, Seed
+from dirichlet_t.numerics.shapes import Hyper, Scalar, Seed
 from dirichlet_t.sampler.location import total_offsets
 from dirichlet_t.sampler.structures import STRUCTURES
 
-# Alpha starts high and the replaced share low. From the other side, cells that belong in a cluster count as
-# replaced, and take hundreds of sweeps to find it.
+# The replaced share starts low, and alpha high enough for the wild cells. From the other side, cells that
+# belong in a cluster count as replaced, and take hundreds of sweeps to find it.
+ALPHA_RANGE = 0.3, 4.0
+CLUSTERS_PER_WILD_CELL = 2
 USUAL_VALUES = {
     "nu": 4.0,
-    "alpha": 3.0,
+    "alpha": 1.0,
     "row_alpha": 10.0,
     "scale": 0.2,
     "delta": 1.0,
@@ -56,7 +60,7 @@ def start(rng_key: PRNGKeyArray, model: Model, data: Float[Array, "n p"]) -> Sta
         root=jnp.sqrt(divisors).T,
         labels=None,
         cells=jnp.where(drawn, center + shifts, data).T,
-        learned=first_hyperparameters(prior_seed, model),
+        learned=first_hyperparameters(prior_seed, model, alpha=_alpha_for(scores)),
         replacements=replacements,
         offsets=offsets,
     )
@@ -64,9 +68,22 @@ def start(rng_key: PRNGKeyArray, model: Model, data: Float[Array, "n p"]) -> Sta
     return STRUCTURES[model.graph].start(model, state)
 
 
-def first_hyperparameters(seed: Seed, model: Model) -> Hyper:
-    """Around a usual value, or around the middle of the prior's support if that value is outside it."""
-    usual = USUAL_VALUES | {"edge_prior": min(0.25, 2 / model.num_variables)}
+def _alpha_for(scores: Float[Array, "n p"]) -> Scalar:
+    """Roughly the alpha under which a row has two further clusters for each of its wild cells.
+
+    A row expects about alpha (1 + 1/2 + ... + 1 / (p - 1)) clusters beside its first.
+    """
+    wild_per_row = (jnp.abs(scores) > WILD_AT_FIRST).sum() / len(scores)
+    harmonic_sum = (1 / jnp.arange(1, scores.shape[1])).sum()
+    return jnp.clip(CLUSTERS_PER_WILD_CELL * wild_per_row / harmonic_sum, *ALPHA_RANGE)
+
+
+def first_hyperparameters(seed: Seed, model: Model, **suited: Scalar) -> Hyper:
+    """Around a usual value, or around the middle of the prior's support if that value is outside it.
+
+    `suited` has values that suit this table better than the usual ones.
+    """
+    usual: dict[str, Any] = USUAL_VALUES | {"edge_prior": min(0.25, 2 / model.num_variables)} | suited
     for term in model.terms:
         usual |= term.usual_hyperparameters()
     learned = {}
