@@ -117,7 +117,8 @@ def simulate(
 
 def _submatrices(rng: np.random.Generator, n: int, p: int) -> np.ndarray:
     """(n, p) ones, but for random submatrices that each hold one small value."""
-    height, width = min(10, n / 4), min(10, p / 4)
+    height = min(10, n / 4)
+    width = min(10, p / 4)
     values = np.ones((n, p))
     for _ in range(int(n * p / (10 * height * width))):
         rows = rng.permutation(n) < max(1, rng.poisson(height))

@@ -25,7 +25,8 @@ def hidden_cells(model: Model, data: Float[Array, "n p"]) -> Bool[Array, "p n"]:
 
 def first_cells(seed: Seed, intervals: Intervals, data: Float[Array, "n p"]) -> Float[Array, "n p"]:
     """The data with a value drawn in each interval, column by column. Missing cells stay missing."""
-    center, spread = intervals.center[:, None], intervals.spread[:, None]
+    center = intervals.center[:, None]
+    spread = intervals.spread[:, None]
     drawn = _draw_between(seed, center, spread, intervals.lower, intervals.upper)
     return jnp.where(jnp.isnan(data), jnp.nan, drawn.T)
 
@@ -38,15 +39,18 @@ def update_cells(
     A cell in an interval has that normal, cut to the interval. Only the variables that have a hidden cell are
     visited, so an exact table costs nothing.
     """
-    n, location = hidden.shape[1], state.location
+    n = hidden.shape[1]
+    location = state.location
 
     def visit(node: Index, cells: Float[Array, "p n"]) -> Float[Array, "p n"]:
         def scaled_residuals_of(others: Int[Array, " some"]) -> Float[Array, "some n"]:
             return state.root[others] * (cells[others] - location[others])
 
-        own, node_seed = precision.diagonal_at(node), random.fold_in(seed, node)
+        own = precision.diagonal_at(node)
+        node_seed = random.fold_in(seed, node)
         pull = precision.pull_on(node, scaled_residuals_of, n) / own
-        mean, root = location[node], state.root[node]
+        mean = location[node]
+        root = state.root[node]
         if model.intervals is None:
             drawn = mean + (random.normal(node_seed, (n,)) * lax.rsqrt(own) - pull) / root
         else:
@@ -65,9 +69,11 @@ def _update_in_intervals(
     spread: Float[Array, " n"],
     current: Float[Array, " n"],
 ) -> Float[Array, " n"]:
-    (draw_seed, pin_seed), intervals = random.split(seed), model.intervals
+    draw_seed, pin_seed = random.split(seed)
+    intervals = model.intervals
     assert intervals is not None
-    lower, upper = take(intervals.lower, node), take(intervals.upper, node)
+    lower = take(intervals.lower, node)
+    upper = take(intervals.upper, node)
     drawn = _draw_between(draw_seed, center, spread, lower, upper)
     if intervals.pins is None:
         return drawn
@@ -100,7 +106,8 @@ def _hold_to_pin(
     The draws are from the conditional without the pin, so all else cancels. A whole column at once would
     seldom be taken when n is large and the model fits badly.
     """
-    n, count = len(current), hidden.sum()
+    n = len(current)
+    count = hidden.sum()
     size = -(-n // PIN_BLOCKS)
     terms = jnp.where(hidden, quick_log((jnp.stack([current, drawn]) - pin.anchor) ** 2 + 1e-300) / 2, 0.0)
     old, new = (

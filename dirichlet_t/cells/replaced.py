@@ -44,7 +44,8 @@ def first_replacements(
     the cells behind it would hold each other far from the records for thousands of sweeps. Without
     `correlations`, those of the other cells serve.
     """
-    (p, n), wild = scores.shape, jnp.abs(scores) > WILD_AT_FIRST
+    p, n = scores.shape
+    wild = jnp.abs(scores) > WILD_AT_FIRST
     if correlations is None:
         tame = jnp.where(wild, 0.0, scores)
         tame *= lax.rsqrt(1 + (tame**2).sum(1, keepdims=True))
@@ -108,18 +109,18 @@ class FreshRoots(NamedTuple):
 
     def draw(self, seed: Seed) -> Float[Array, " n"]:
         side_seed, step_seed = random.split(seed)
-        fitted, step = (
-            random.uniform(side_seed, self.center.shape) < 0.5,
-            random.student2(step_seed, self.center.shape),
-        )
+        fitted = random.uniform(side_seed, self.center.shape) < 0.5
+        step = random.student2(step_seed, self.center.shape)
         return jnp.where(fitted, self.center + self.width * step, self.prior_width * step)
 
     def weigh(
         self, log_root: Float[Array, "*some n"]
     ) -> tuple[Float[Array, "*some n"], Float[Array, "*some n"], Float[Array, "*some n"]]:
         """s, and (L(s) + F) s^nu exp(-nu s^2 / 2) / q(log s), as factor exp(exponent)."""
-        (_, beta, gamma), root = self.column.likelihood, jnp.exp(log_root)
-        log_kept, log_floor = log_root - root * (beta * root + gamma), self.column.log_floor
+        _, beta, gamma = self.column.likelihood
+        root = jnp.exp(log_root)
+        log_kept = log_root - root * (beta * root + gamma)
+        log_floor = self.column.log_floor
         fitted = random.student2_density((log_root - self.center) / self.width) / self.width
         unfitted = random.student2_density(log_root / self.prior_width) / self.prior_width
         exponent = jnp.maximum(log_kept, log_floor) + self.nu * (log_root - root**2 / 2)
@@ -148,10 +149,12 @@ def review_records(
     seed: Seed, model: Model, state: State, precision: Precision, move: RootMove, carry: Carry
 ) -> tuple[State, Carry]:
     """For each variable, draw its roots by `move`, and then which records are replaced and their cells."""
-    records, replacements = model.records, state.replacements
+    records = model.records
+    replacements = state.replacements
     assert records is not None
     assert replacements is not None
-    (p, n), share = state.root.shape, hyperparameters(model, state)["replaced"]
+    p, n = state.root.shape
+    share = hyperparameters(model, state)["replaced"]
     values = jnp.where(replacements.mask, records.values, state.cells)
     recorded, log_odds, log_scales = materialize(
         (

@@ -65,15 +65,16 @@ def inspect(
     from dirichlet_t.tables.review import Request
 
     with terminal.plain_messages():
-        kinds, rows = (
-            values.margins(margins),
-            RowOptions(**values.row_options({"covariates": covariates, "lags": lags, "series": series})),
-        )
+        kinds = values.margins(margins)
+        rows = RowOptions(**values.row_options({"covariates": covariates, "lags": lags, "series": series}))
         frame = _read(file, reading, rows.names)
-        notices, described, shown = Notes.attached_to(frame).notices, None, frame
+        notices = Notes.attached_to(frame).notices
+        described = None
+        shown = frame
         try:
             table, chosen, _ = Request.of(frame, kinds, True, rows).review()
-            notices, described = list(table.notices), chosen.describe(table.columns)
+            notices = list(table.notices)
+            described = chosen.describe(table.columns)
             shown = frame.loc[:, table.columns]
         finally:  # A table that is refused is shown too.
             terminal.show_contents(shown, notices, described)
@@ -127,7 +128,8 @@ def fit(
     from dirichlet_t.tables.table import as_table
 
     with terminal.plain_messages():
-        options, selection = values.fitting_options(context.params), values.edge_selection(fdr, threshold)
+        options = values.fitting_options(context.params)
+        selection = values.edge_selection(fdr, threshold)
         check_output_folder(out)
         rows = RowOptions(**values.row_options(context.params))
         frame = _read(file, reading, rows.names)

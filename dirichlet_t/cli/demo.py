@@ -35,12 +35,14 @@ PARTIAL_CORRELATIONS = {
     ("temperature", "bees"): 0.25,
     ("grass height", "beetles"): 0.3,
 }
-NUM_PLOTS, WRONG_SHARE = 300, 0.02
+NUM_PLOTS = 300
+WRONG_SHARE = 0.02
 
 
 def simulate_study() -> tuple[pd.DataFrame, np.ndarray, int]:
     """The table, the true edges, and the number of wrong cells."""
-    names, rng = list(VARIABLES), np.random.default_rng(0)
+    names = list(VARIABLES)
+    rng = np.random.default_rng(0)
     precision = pd.DataFrame(np.eye(len(names)), names, names)
     for (first, second), partial in PARTIAL_CORRELATIONS.items():
         precision.loc[first, second] = precision.loc[second, first] = -partial

@@ -38,10 +38,8 @@ def write_folder(
     """Write `FILE_NAMES` and those `OPTIONAL_NAMES` that apply. An earlier set goes whole, or stays."""
     rule: dict[str, Any] = {"fdr": fdr, "threshold": threshold}
     optional = _optional_tables(result, rule, evidence)
-    tables, paths = (
-        {"edges.csv": result.edges(**rule), "outliers.csv": result.outliers(), **optional},
-        _paths(out, (*FILE_NAMES, *optional)),
-    )
+    tables = {"edges.csv": result.edges(**rule), "outliers.csv": result.outliers(), **optional}
+    paths = _paths(out, (*FILE_NAMES, *optional))
     replacing = (paths[0].parent / "result.nc").exists()
     with atomic_paths(paths) as temporaries:
         files = {path.name: temporary for path, temporary in zip(paths, temporaries, strict=True)}
@@ -60,7 +58,8 @@ def write_folder(
 
 
 def _optional_tables(result: Result, rule: dict[str, Any], evidence: bool) -> dict[str, pd.DataFrame]:
-    options, tables = result.options, {"evidence.csv": result.evidence()} if evidence else {}
+    options = result.options
+    tables = {"evidence.csv": result.evidence()} if evidence else {}
     if "covariates" in options:
         tables["coefficients.csv"] = result.coefficients()
     if options.get("lags"):
@@ -80,11 +79,13 @@ def write_screening(stream: Iterable[Verdicts], out: StrPath, threshold: float) 
     num_rows = num_flagged = 0
     with atomic_paths(_paths(out, SCREENING_NAMES)) as (outliers_file, probabilities_file, cleaned_file):
         for verdicts in stream:
-            mode, flagged = "a" if num_rows else "w", verdicts.table(threshold, in_order=True)
+            mode = "a" if num_rows else "w"
+            flagged = verdicts.table(threshold, in_order=True)
             _write_table(flagged, outliers_file, mode)
             _write_cells(verdicts.labelled(verdicts.outlier_probs.round(4)), probabilities_file, mode)
             _write_cells(verdicts.labelled(verdicts.cleaned()), cleaned_file, mode)
-            num_rows, num_flagged = num_rows + len(verdicts.rows), num_flagged + len(flagged)
+            num_rows = num_rows + len(verdicts.rows)
+            num_flagged = num_flagged + len(flagged)
     return num_rows, num_flagged
 
 

@@ -81,7 +81,8 @@ def describe_shape(frame: pd.DataFrame) -> str:
 
 def show_result(result: Result, out: Path, selection: dict[str, Any]) -> None:
     """The edges on standard output, and the rest on standard error."""
-    edges, options = result.edges(**selection), result.options
+    edges = result.edges(**selection)
+    options = result.options
     say("Each pair below stays associated when all the other variables are held fixed.", stderr=True)
     _show_edges(edges)
     if edges.empty:

@@ -19,7 +19,8 @@ from dirichlet_t.compiling.identity import program_name
 from dirichlet_t.compiling.settings import compiler_options
 from dirichlet_t.compiling.store import Store
 
-MAPPINGS, MOST_MAPPINGS = Path("/proc/self/maps"), Path("/proc/sys/vm/max_map_count")
+MAPPINGS = Path("/proc/self/maps")
+MOST_MAPPINGS = Path("/proc/sys/vm/max_map_count")
 USABLE_SHARE = 0.7
 
 _loaded: dict[Hashable, Any] = {}

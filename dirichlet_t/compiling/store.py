@@ -51,7 +51,8 @@ class Store:
         return zlib.decompress(content[start:])
 
     def write(self, name: str, content: bytes) -> None:
-        packed, temporary = zlib.compress(content, 1), self.folder / f"{secrets.token_hex(8)}.part{SUFFIX}"
+        packed = zlib.compress(content, 1)
+        temporary = self.folder / f"{secrets.token_hex(8)}.part{SUFFIX}"
         with suppress(OSError):
             temporary.write_bytes(_seal(name, packed) + packed)
             temporary.replace(self.folder / f"{name}{SUFFIX}")
@@ -61,7 +62,8 @@ class Store:
 
     def _trim(self) -> None:
         """Those used longest ago go first."""
-        entries, total = [], 0
+        entries = []
+        total = 0
         for path in self.folder.glob(f"*{SUFFIX}"):
             with suppress(OSError):
                 entries.append(((status := path.stat()).st_mtime_ns, status.st_size, path))

@@ -13,7 +13,8 @@ from jaxtyping import AbstractArray
 
 Tree = TypeVar("Tree")
 Axes = tuple[str, ...]
-VARIABLES, ROWS = "p", "n"
+VARIABLES = "p"
+ROWS = "n"
 
 
 @cache

@@ -95,6 +95,7 @@ def log_graph_prior(model: Model, state: State) -> Scalar:
     if model.pair_log_odds is not None:
         signed = jnp.where(state.adjacency, model.pair_log_odds, -model.pair_log_odds)
         return jnp.triu(jax.nn.log_sigmoid(signed), 1).sum()
-    edge_prior, p = hyperparameters(model, state)["edge_prior"], len(state.mean)
+    edge_prior = hyperparameters(model, state)["edge_prior"]
+    p = len(state.mean)
     num_edges = state.adjacency.sum() / 2
     return num_edges * jnp.log(edge_prior) + (p * (p - 1) / 2 - num_edges) * jnp.log1p(-edge_prior)

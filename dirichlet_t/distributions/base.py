@@ -41,7 +41,8 @@ class BatchedDistribution(Distribution):
         a batch shape that does not follow the parameters.
         """
         shape = super().expand(batch_shape).batch_shape
-        expanded, freedom = copy.copy(self), next(iter(self.arg_constraints))
+        expanded = copy.copy(self)
+        freedom = next(iter(self.arg_constraints))
         expanded._give_rank(len(shape))
         setattr(expanded, freedom, jnp.broadcast_to(getattr(expanded, freedom), shape))
         expanded._batch_shape = shape

@@ -64,7 +64,8 @@ def _elliptical_roots(
     """Given m cells at a squared distance d, tau is Gamma((nu + m) / 2, rate (nu + d) / 2)."""
     distance, count, log_scale, order = marginal.whiten(residual, scale_tril)
     if nu is None:
-        log_density, tau = -(distance + count * jnp.log(2 * jnp.pi)) / 2, jnp.ones(size)
+        log_density = -(distance + count * jnp.log(2 * jnp.pi)) / 2
+        tau = jnp.ones(size)
     else:
         log_density = spherical_t_log_prob(distance, nu, count)
         tau = 2 * random.any_gamma(seed, jnp.full(size, (nu + count) / 2)) / (nu + distance)
@@ -84,13 +85,12 @@ def _log_box(
 
     Without nu, the sample already has every cell's root.
     """
-    exact, missing = lower == upper, jnp.isinf(lower) & jnp.isinf(upper)
+    exact = lower == upper
+    missing = jnp.isinf(lower) & jnp.isinf(upper)
     order = sample.order[jnp.argsort(missing[sample.order], stable=True)]
-    lower, upper, factor = (
-        lower[order],
-        upper[order],
-        jnp.linalg.cholesky(scale_tril[order] @ scale_tril[order].T),
-    )
+    lower = lower[order]
+    upper = upper[order]
+    factor = jnp.linalg.cholesky(scale_tril[order] @ scale_tril[order].T)
     latent = jnp.where(
         exact[order], sample.roots * (lower if sample.residuals is None else sample.residuals), 0.0
     )

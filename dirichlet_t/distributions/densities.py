@@ -61,7 +61,8 @@ def log_prob_given_tau(value: ArrayLike, tau: ArrayLike, loc: ArrayLike, scale_t
 
 def divisor_log_prob(tau: ArrayLike, nu: ArrayLike) -> Array:
     """The log density of one divisor, Gamma(nu / 2, rate nu / 2), element by element."""
-    shape, tau = jnp.asarray(nu, dtype=float) / 2, jnp.asarray(tau, dtype=float)
+    shape = jnp.asarray(nu, dtype=float) / 2
+    tau = jnp.asarray(tau, dtype=float)
     log_tau = jnp.log(jnp.where(tau <= 0, 1.0, tau))
     return jnp.where(tau <= 0, -jnp.inf, _log_gamma_height(shape) + shape * (log_tau - (tau - 1)) - log_tau)
 
@@ -115,7 +116,8 @@ def log_gamma_ratio(shape: ArrayLike, power: ArrayLike) -> Array:
 
 def _log_gamma_height(shape: Array) -> Array:
     """The log density of Gamma(a, rate a) at 1: a log a - a - log Gamma(a), by Stirling for large a."""
-    small, large = jnp.minimum(shape, 2 * _STIRLING_FROM), jnp.maximum(shape, _STIRLING_FROM / 2)
+    small = jnp.minimum(shape, 2 * _STIRLING_FROM)
+    large = jnp.maximum(shape, _STIRLING_FROM / 2)
     series = jnp.polyval(jnp.array([-1 / 1680, 1 / 1260, -1 / 360, 1 / 12]), large**-2) / large
     stirling = jnp.log(large / (2 * jnp.pi)) / 2 - series
     return jnp.where(shape < _STIRLING_FROM, small * (jnp.log(small) - 1) - gammaln(small), stirling)

@@ -65,7 +65,8 @@ class DirichletGamma(BatchedDistribution):
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
         value_key, cluster_key = jax.random.split(key)
-        shape, half = self.shape(sample_shape), self.nu[..., None] / 2
+        shape = self.shape(sample_shape)
+        half = self.nu[..., None] / 2
         values = jax.random.gamma(value_key, half, shape) / half
         return jnp.take_along_axis(values, _sample_clusters(cluster_key, self.alpha, shape), axis=-1)
 

@@ -144,7 +144,8 @@ class GraphCovarianceTransform(_OnGraph, Transform):
         return GraphCovariance(self.graph)
 
     def __call__(self, x: Any) -> Array:
-        families, p = self.graph.families, self.graph.size
+        families = self.graph.families
+        p = self.graph.size
         slopes = jnp.zeros(x.shape[:-1] + families.present.shape)
         slopes = slopes.at[(..., *np.nonzero(families.present))].set(x[..., p:])
         return assemble(slopes, jnp.exp(x[..., :p]), families)

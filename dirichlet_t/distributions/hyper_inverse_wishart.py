@@ -63,7 +63,8 @@ class HyperInverseWishart(BatchedDistribution):
         if isinstance(adjacency, jax.core.Tracer):
             raise InputError("adjacency cannot be traced. Close over a NumPy array, not an argument of jit.")
         self._graph = DecomposableGraph.from_adjacency(as_adjacency(adjacency))
-        scale, p = square_matrix("scale_matrix", scale_matrix), self._graph.size
+        scale = square_matrix("scale_matrix", scale_matrix)
+        p = self._graph.size
         if scale.shape[-1] != p:
             raise InputError(f"scale_matrix must be {p} x {p}, like adjacency; got shape {scale.shape}.")
         check_positive_definite("scale_matrix", scale)
@@ -82,7 +83,8 @@ class HyperInverseWishart(BatchedDistribution):
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
         variance_key, slope_key = jax.random.split(key)
         families = self._graph.families
-        prior, shape = regress(self.scale_matrix, families), self.shape(sample_shape)[:-1]
+        prior = regress(self.scale_matrix, families)
+        shape = self.shape(sample_shape)[:-1]
         variances = prior.variances / (2 * jax.random.gamma(variance_key, self._gamma_shapes, shape))
         white = jax.random.normal(slope_key, (*shape, families.parents.shape[1]))
         noise = jnp.einsum("...lk,...l->...k", invert_tril(prior.parent_tril), white)
@@ -90,8 +92,10 @@ class HyperInverseWishart(BatchedDistribution):
 
     @validate_sample
     def log_prob(self, value: ArrayLike) -> Array:
-        families, shapes = self._graph.families, self._gamma_shapes
-        prior, drawn = regress(self.scale_matrix, families), regress(jnp.asarray(value, float), families)
+        families = self._graph.families
+        shapes = self._gamma_shapes
+        prior = regress(self.scale_matrix, families)
+        drawn = regress(jnp.asarray(value, float), families)
         ratio = prior.variances / (2 * drawn.variances)
         of_variances = shapes * jnp.log(ratio) - ratio - gammaln(shapes) - jnp.log(drawn.variances)
         white = jnp.einsum("...kl,...k->...l", prior.parent_tril, drawn.slopes - prior.slopes)

@@ -14,7 +14,8 @@ class LogUniform(Distribution):
     arg_constraints = {"low": constraints.positive, "high": constraints.positive}  # noqa: RUF012
 
     def __init__(self, low: float, high: float) -> None:
-        self.low, self.high = low, high
+        self.low = low
+        self.high = high
         super().__init__(validate_args=False)
 
     @constraints.dependent_property(is_discrete=False, event_dim=0)

@@ -88,7 +88,8 @@ class _Tilted(NamedTuple):
         return (centre + width * normal) ** 2
 
     def log_proposal(self, root: Array) -> Array:
-        (centre, width), value = self._normal(), jnp.sqrt(root)
+        centre, width = self._normal()
+        value = jnp.sqrt(root)
         folded = jnp.log1p(jnp.exp(-2 * value * centre / width**2))
         return _log_normal((value - centre) / width) + folded - jnp.log(2 * value * width)
 
@@ -182,7 +183,8 @@ def next_roots(
 
     Also the cell that it came from, which is j for a fresh root.
     """
-    (fresh_seed, seat_seed), size = random.split(seed), len(roots)
+    fresh_seed, seat_seed = random.split(seed)
+    size = len(roots)
     if nu is None:
         return jnp.ones(size), jnp.full(size, j)
     fresh = jnp.sqrt(2 * random.any_gamma(fresh_seed, jnp.full(size, nu / 2)) / nu)
@@ -197,7 +199,8 @@ def _or_replace(
 ) -> _Particles:
     """With these odds, record j is replaced: its cell takes a root and an innovation from their priors."""
     side_seed, root_seed, value_seed = random.split(seed, 3)
-    (roots, labels, residuals), every = kept, jnp.arange(len(log_odds))
+    roots, labels, residuals = kept
+    every = jnp.arange(len(log_odds))
     assert residuals is not None
     root, seats = next_roots(root_seed, roots, j, nu, alpha)
     offset = (roots * residuals).at[:, j].set(0.0) @ row.design[j]

@@ -136,7 +136,8 @@ class _MultivariateT(BatchedDistribution):
         It needs nu > 2, or nu > 1 when q is 0.
         """
         p = self.event_shape[0]
-        nu, diagonal = self.nu[..., None, None], jnp.eye(p, dtype=bool)
+        nu = self.nu[..., None, None]
+        diagonal = jnp.eye(p, dtype=bool)
         share = jnp.where(diagonal, 1, jnp.asarray(self._tie_probability)[..., None, None])
         together = nu / jnp.where(nu > 2, nu - 2, 1)
         apart = jnp.exp(2 * densities.log_gamma_ratio(jnp.where(nu > 1, nu, 2) / 2, -0.5))
@@ -291,7 +292,8 @@ def _location_and_factor(
     if name != "scale_tril":
         check_positive_definite(name, tril)
         tril = jnp.linalg.cholesky(tril) if name == "scale_matrix" else cholesky_of_inverse(tril)
-    loc, p = jnp.asarray(loc, dtype=float), tril.shape[-1]
+    loc = jnp.asarray(loc, dtype=float)
+    p = tril.shape[-1]
     if loc.shape[-1:] not in [(), (1,), (p,)]:
         raise InputError(f"loc must be a number or have shape (..., {p}), to match {name}; got {loc.shape}.")
     return jnp.broadcast_to(loc, (*loc.shape[:-1], p)), tril

@@ -76,7 +76,8 @@ def maximise_classical_t(
         (start, optimiser.init(start), jnp.zeros((), int), jnp.array(jnp.inf, y.dtype)),
     )
     location, factor, degrees = unpack(free)
-    mean, factor = centre + invert_tril(whitener) @ location, factor @ whitener
+    mean = centre + invert_tril(whitener) @ location
+    factor = factor @ whitener
     tau = expected_divisor(degrees, p, jnp.sum(((y - mean) @ factor.T) ** 2, axis=1, keepdims=True))
     precision = factor.T @ factor
     return MaximumLikelihood(
@@ -95,7 +96,8 @@ def maximise_on_graph(
     """
     p = y.shape[1]
     centre, spread = robust_location_scale(y)
-    standard, pattern = (y - centre) / spread, adjacency | jnp.eye(p, dtype=bool)
+    standard = (y - centre) / spread
+    pattern = adjacency | jnp.eye(p, dtype=bool)
     search = optax.scale_by_backtracking_linesearch(
         max_backtracking_steps=60, decrease_factor=0.5, increase_factor=jnp.inf, atol=1e-9
     )
@@ -109,7 +111,8 @@ def maximise_on_graph(
         mean, scatter = _weighted_moments(standard, weigh(old_mean, old))
         # The step is taken on the correlation scale, where its linear system is best conditioned.
         units = jnp.sqrt(jnp.outer(jnp.diag(scatter), jnp.diag(scatter)))
-        theta, correlation = jnp.where(steps == 0, jnp.eye(p), old * units), scatter / units
+        theta = jnp.where(steps == 0, jnp.eye(p), old * units)
+        correlation = scatter / units
 
         def loss(candidate: Array) -> Array:
             value = jnp.vdot(correlation, candidate) - 2 * log_det_tril(jnp.linalg.cholesky(candidate))

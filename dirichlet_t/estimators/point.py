@@ -49,7 +49,8 @@ class PointEstimate:
     @property
     def scatter(self) -> pd.DataFrame:
         """(p, p) S_tauYY: the mean product of two columns of ``reweighted``, over rows with both."""
-        seen, filled = self.reweighted.notna().astype(float), self.reweighted.fillna(0.0)
+        seen = self.reweighted.notna().astype(float)
+        filled = self.reweighted.fillna(0.0)
         return (filled.T @ filled) / (seen.T @ seen)
 
     @property
@@ -181,7 +182,9 @@ def refit_precision(
 
 
 def _label(table: Table, state: TlassoState | MaximumLikelihood, nu: float, remedy: str) -> PointEstimate:
-    mean, precision, tau = np.array(state.mean), np.array(state.precision), np.array(state.tau)
+    mean = np.array(state.mean)
+    precision = np.array(state.precision)
+    tau = np.array(state.tau)
     cause = "A t likelihood has no maximum if too many rows share a value or lie in one plane."
     if not (np.isfinite(precision).all() and np.isfinite(tau).all()):
         raise InputError(f"The estimate diverged. {cause} Look for tied or derived columns.")

@@ -97,7 +97,8 @@ def solve_tlasso(
     def update(old: _Iterate, first: Array) -> _Iterate:
         total = jnp.sum(old.tau, axis=0)
         location = jnp.sum(old.tau * old.filled, axis=0) / total
-        residuals, root = old.filled - location, expected_root(old.tau)
+        residuals = old.filled - location
+        root = expected_root(old.tau)
         squares = jnp.sum(old.tau * residuals**2 + missing / jnp.diag(old.precision), axis=0)
         unit = root * residuals / jnp.sqrt(squares)
         correlation = jnp.where(jnp.eye(p, dtype=bool), 1, unit.T @ unit)
@@ -119,7 +120,8 @@ def solve_tlasso(
         kept = jax.tree.map(lambda a, b: jnp.where(sound, a, b), new, old)
         return kept, steps + sound, jnp.where(sound, _change(old, new), jnp.nan)
 
-    filled, identity = jnp.where(missing, 0, (y - centre) / spread), jnp.eye(p)
+    filled = jnp.where(missing, 0, (y - centre) / spread)
+    identity = jnp.eye(p)
     tau = expected_tau(filled, identity)
     start = _Iterate(jnp.zeros(p), jnp.ones(p), identity, filled, tau, start_glasso(identity, penalty))
     last, steps, change = jax.lax.while_loop(

@@ -98,10 +98,8 @@ def pattern_snapshot(
     precision: np.ndarray, root: np.ndarray, leaders: np.ndarray, num_rows: int
 ) -> tuple[np.ndarray, Observation]:
     """Theta as it is reported, and the patterns on that scale, numbered by their first rows."""
-    typical, (distinct, numbers) = (
-        typical_roots(root, leaders, num_rows),
-        np.unique(leaders, return_inverse=True),
-    )
+    typical = typical_roots(root, leaders, num_rows)
+    distinct, numbers = np.unique(leaders, return_inverse=True)
     return precision * np.outer(typical, typical), {
         "patterns": numbers[None].astype(np.int32),
         "pattern_roots": (root.T[distinct] / typical).astype(np.float32),
@@ -140,7 +138,8 @@ class History:
     ) -> "History":
         """With the sweeps that led to `chain` added: their scalars in pieces, and their observations."""
         grown = replace(self, chain=chain, warmup={})
-        old_stride, stride = stride_for(self.num_samples, MAX_TRACE), stride_for(grown.num_samples, MAX_TRACE)
+        old_stride = stride_for(self.num_samples, MAX_TRACE)
+        stride = stride_for(grown.num_samples, MAX_TRACE)
         sweeps = np.r_[
             old_stride : self.num_samples + 1 : old_stride, self.num_samples + 1 : grown.num_samples + 1
         ]

@@ -22,15 +22,18 @@ WORK_BEFORE_CHECKING = 1.2e6
 EARLIEST_CHECK = {"general": 64, "decomposable": 256}
 LATEST_FIRST_CHECK = 640
 WORK_CAP = 8e8
-LEAST_CAP, MOST_SAMPLES = 2048, 2**16
+LEAST_CAP = 2048
+MOST_SAMPLES = 2**16
 WARMUP_CAP = 2048
 PATIENCE = 4096
 
-LEAST_TOLERANCE, CHEAP_SWEEP = 0.015, 1200
+LEAST_TOLERANCE = 0.015
+CHEAP_SWEEP = 1200
 MOST_TOLERANCE = (
     0.04  # at the limit of convergence, 0.05, two seeds would often differ by over 0.12 somewhere
 )
-CELL_MARGIN, MOST_CELLS_OFF = 0.15, 5e-4
+CELL_MARGIN = 0.15
+MOST_CELLS_OFF = 5e-4
 WAIT_FOR_CELLS = 2048  # sweeps; a few cells can take far longer than any edge
 
 

@@ -93,7 +93,8 @@ class Runner:
 
         def compile_sweeps(lane: Lane) -> None:
             with jax.enable_x64(True):
-                inputs, count = self._inputs(lane), np.int64(0)
+                inputs = self._inputs(lane)
+                count = np.int64(0)
                 self._compiled(run_block, lane, (*inputs, begin_chains.eval_shape(*inputs, count), count))
 
         with collection_paused(), ThreadPoolExecutor(1) as pool:
@@ -138,7 +139,8 @@ class Runner:
     def _blocks(self, lane: Lane, chains: Any, until: int, pause: int) -> Iterator[tuple[Any, ...]]:
         """Set blocks going, without waiting for them. After warm-up they end at multiples of `pause`."""
         sampled, goal = (int(step - chains.num_warmup[0]) for step in (chains.step[0], until))
-        inputs, chains = self._inputs(lane), jax.device_put(chains, lane.device)
+        inputs = self._inputs(lane)
+        chains = jax.device_put(chains, lane.device)
         run = self._compiled(run_block, lane, (*inputs, chains, np.int64(0)))
         while sampled < goal:
             count = min(goal - sampled, min(BLOCK, -sampled) if sampled < 0 else pause - sampled % pause)

@@ -12,7 +12,8 @@ from dirichlet_t.sampler.chain import ANNEALED_SHARE
 SHORTEST_WITHOUT_LATENT_VALUES = 16
 SHORTEST = 32
 SHORTEST_WITH_SLOW_HYPERPARAMETERS = 64
-SHORTEST_ANNEALED, LONGEST_ANNEALED = 128, 2000
+SHORTEST_ANNEALED = 128
+LONGEST_ANNEALED = 2000
 MAX_DRIFT = 0.6  # posterior standard deviations
 MAX_R_HAT = 1.2
 WAIT_FOR_AGREEMENT = 512  # sweeps; chains that differ for longer are in different modes

@@ -59,7 +59,8 @@ def decomposable_completion(
     >>> int(decomposable_completion(square, np.ones((4, 4))).sum()) // 2
     5
     """
-    graph, allowed = as_adjacency(required, "required"), as_adjacency(allowed, "allowed")
+    graph = as_adjacency(required, "required")
+    allowed = as_adjacency(allowed, "allowed")
     if graph.shape != allowed.shape:
         raise InputError(f"required has shape {graph.shape}, but allowed has shape {allowed.shape}.")
     if (graph & ~allowed).any():
@@ -81,7 +82,8 @@ def decomposable_completion(
 def _maximum_cardinality_search(adjacency: np.ndarray, first: int) -> np.ndarray | None:
     """Visit the node with the most visited neighbours next; the order is perfect if any order is."""
     p = len(adjacency)
-    order, position = np.zeros(p, dtype=int), np.full(p, -1)
+    order = np.zeros(p, dtype=int)
+    position = np.full(p, -1)
     score = 0.5 * (np.arange(p) == first)
     for step in range(p):
         node = np.argmax(np.where(position < 0, score, -1))
@@ -147,7 +149,8 @@ def _pairs_among_neighbours(graph: np.ndarray, pairs: np.ndarray) -> np.ndarray:
 
 def _fill(graph: np.ndarray, order: list[int]) -> np.ndarray:
     """The graph after each node in turn has had its remaining neighbours joined to one another."""
-    filled, remaining = graph.copy(), np.ones(len(graph), dtype=bool)
+    filled = graph.copy()
+    remaining = np.ones(len(graph), dtype=bool)
     for node in order:
         remaining[node] = False
         neighbours = filled[node] & remaining

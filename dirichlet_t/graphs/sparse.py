@@ -62,14 +62,19 @@ def fold_edges(
     """Apply `step` to stretches of all the directed edges, or of those that leave `node`."""
     p = len(precision)
     if node is None:
-        begin, end, length = jnp.int32(0), edges.offsets[p], EDGES_PER_STEP
+        begin = jnp.int32(0)
+        end = edges.offsets[p]
+        length = EDGES_PER_STEP
     else:
-        begin, end, length = take(edges.offsets, node), take(edges.offsets, node + 1), NEIGHBOURS_PER_STEP
+        begin = take(edges.offsets, node)
+        end = take(edges.offsets, node + 1)
+        length = NEIGHBOURS_PER_STEP
 
     def visit(loop: tuple[Array, Carry]) -> tuple[Array, Carry]:
         place, carry = loop
         flat = stretch(edges.pairs, place, length)
-        source, target = lax.div(flat, jnp.int32(p)), lax.rem(flat, jnp.int32(p))
+        source = lax.div(flat, jnp.int32(p))
+        target = lax.rem(flat, jnp.int32(p))
         weight = jnp.where(place + jnp.arange(length) < end, take(precision.ravel(), flat), 0.0)
         return place + length, step(Edges(source, target, weight), carry)
 

@@ -59,7 +59,8 @@ class Rows(NamedTuple):
 
     def given(self, options: Options) -> tuple[Model, Array]:
         """What a sweep takes. A replacement's density is that of its record, whatever the mean."""
-        residuals, records = self.records - self.loc, records_in(options, self.records)
+        residuals = self.records - self.loc
+        records = records_in(options, self.records)
         model = residual_model(options, residuals.shape[1])
         return replace(model, records=records and records._replace(values=residuals.T)), residuals
 
@@ -87,7 +88,7 @@ def diverging_fields(kernel: Any) -> list[str]:
     if isinstance(kernel, Gibbs):
         blocks = enumerate(block for block, _ in kernel.blocks)
         return [f"block_states.{place}.{name}" for place, block in blocks for name in diverging_fields(block)]
-    return ["diverging"] * ("diverging" in kernel.default_fields)
+    return ["diverging"] if "diverging" in kernel.default_fields else []
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,8 +182,10 @@ def sweep_sites(
 ) -> dict[str, Array]:
     """A sweep for `HMCGibbs`, which keeps no state: Theta's zeros are the graph, tau's ties the clusters."""
     rows = trace_rows(user_model, args, {**kwargs, GIBBS_SITES_KWARG: {**hmc_sites, **gibbs_sites}})
-    (model, residuals), p = rows.given(options), rows.loc.shape[1]
-    precision, root = gibbs_sites["precision"], jnp.sqrt(gibbs_sites["tau"].T)
+    model, residuals = rows.given(options)
+    p = rows.loc.shape[1]
+    precision = gibbs_sites["precision"]
+    root = jnp.sqrt(gibbs_sites["tau"].T)
     state = State(
         adjacency=(precision != 0) & ~jnp.eye(p, dtype=bool),
         precision=precision,

@@ -47,7 +47,8 @@ def from_mcmc(mcmc: MCMC, data: Any, *, network: ResidualNetwork | None = None) 
         data: The table that was observed. A DataFrame gives the result its labels.
         network: Needed only after `HMCGibbs`, which does not know of it.
     """
-    options, table = network or _find_options(mcmc.sampler), as_table(data)
+    options = network or _find_options(mcmc.sampler)
+    table = as_table(data)
     if mcmc.last_state is None:
         raise InputError("This MCMC has not been run. Call mcmc.run first.")
     draws = {name: np.asarray(value) for name, value in mcmc.get_samples(group_by_chain=True).items()}
@@ -125,7 +126,7 @@ def _samples(mcmc: MCMC, options: Options, draws: Arrays) -> Samples:
         "patterns",
         *CELL_SITES,
         *PATTERN_FIELDS,
-        *["mean"] * (not isinstance(options, ResidualNetwork)),
+        *(() if isinstance(options, ResidualNetwork) else ["mean"]),
     )
     traced = {"num_edges": upper.sum(-1), "log_det_precision": np.linalg.slogdet(precision)[1]}
     traced |= {name: value for name, value in draws.items() if name not in ours}
@@ -146,7 +147,8 @@ def _samples(mcmc: MCMC, options: Options, draws: Arrays) -> Samples:
 def _with_patterns(draws: Arrays) -> Arrays:
     """With each row's pattern, and with Theta and tau as they are reported."""
     if "leaders" in draws:
-        leaders, typical = draws["leaders"], draws["typical_roots"]
+        leaders = draws["leaders"]
+        typical = draws["typical_roots"]
     elif "tau" in draws:
         leaders = np.apply_along_axis(
             lambda tau: np.unique(tau, return_index=True)[1][np.unique(tau, return_inverse=True)[1]],
@@ -179,7 +181,8 @@ def _average_draws(options: Options, draws: Arrays) -> Arrays:
     """HMCGibbs keeps no running sums, and not the model's means, so missing cells stay missing."""
     if "tau" not in draws:
         raise InputError("After HMCGibbs, the draws of 'tau' are needed. Run again without leaving them out.")
-    precision, tau = draws["precision"], draws["tau"]
+    precision = draws["precision"]
+    tau = draws["tau"]
     unit = np.diagonal(precision, axis1=-2, axis2=-1) ** -0.5
     with jax.enable_x64(True):
         threshold = np.asarray(outlier_threshold(np.asarray(draws.get("nu", options.nu), float)))

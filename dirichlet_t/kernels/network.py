@@ -101,5 +101,5 @@ class ResidualNetwork(Options):
     @property
     def sites(self) -> list[str]:
         """The names of the sites that the network samples."""
-        replaced = ["replaced_cells", "replacement_weights"] * (self.replaced is not None)
+        replaced = [] if self.replaced is None else ["replaced_cells", "replacement_weights"]
         return ["precision", "tau", "missing_residuals", *replaced, *learned_hyperparameters(self)]

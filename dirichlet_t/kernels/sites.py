@@ -102,7 +102,11 @@ class RowsGivenDivisors(Distribution):
         replaced: Any = False,
         weights: Array | None = None,
     ) -> None:
-        self.loc, self.precision, self.tau, self.filled, self.replaced = loc, precision, tau, filled, replaced
+        self.loc = loc
+        self.precision = precision
+        self.tau = tau
+        self.filled = filled
+        self.replaced = replaced
         self.weights = weights
         super().__init__(batch_shape=loc.shape[:1], event_shape=loc.shape[1:], validate_args=False)
 

@@ -16,7 +16,8 @@ from dirichlet_t.numerics.fusion import apart
 from dirichlet_t.numerics.indexing import put, take
 from dirichlet_t.numerics.shapes import Flag, Hyper, Index, Seed
 
-from_ties, summarize = common.no_groups, common.no_summary
+from_ties = common.no_groups
+summarize = common.no_summary
 
 
 def start(state: State) -> State:
@@ -29,7 +30,8 @@ def update(seed: Seed, model: Model, state: State, precision: Precision, regroup
     `common.cell_likelihood` defines beta and gamma. `cells.replaced` adds a term for replaceable records.
     """
     cell_seed, row_seed = random.split(seed)
-    nu, residuals = hyperparameters(model, state)["nu"], state.residuals
+    nu = hyperparameters(model, state)["nu"]
+    residuals = state.residuals
 
     def update_variable(node: Index, root: Float[Array, "p n"]) -> Float[Array, "p n"]:
         likelihood = apart(common.cell_likelihood, node, precision, root, residuals)

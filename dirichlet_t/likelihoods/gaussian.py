@@ -12,7 +12,8 @@ from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods import common
 from dirichlet_t.numerics.shapes import Flag, Hyper, Seed
 
-from_ties, summarize = common.no_groups, common.no_summary
+from_ties = common.no_groups
+summarize = common.no_summary
 
 
 def start(state: State) -> State:

@@ -29,7 +29,8 @@ def invert(matrix: Float[Array, "k k"]) -> tuple[Float[Array, "k k"], Scalar]:
 def _invert_by_halves(factor: Float[Array, "k k"]) -> Float[Array, "k k"]:
     """inv(L L') = U U', without the work on the zeros of U = inv(L)' = [[A, B], [0, C]].  B = -A L_21' C."""
     half = len(factor) // 2
-    a, c = _inverse_transpose(factor[:half, :half]), _inverse_transpose(factor[half:, half:])
+    a = _inverse_transpose(factor[:half, :half])
+    c = _inverse_transpose(factor[half:, half:])
     b = -product(product(a, factor[half:, :half].T), c)
     across = product(b, c.T)
     return jnp.block([[product(a, a.T) + product(b, b.T), across], [across.T, product(c, c.T)]])

@@ -103,7 +103,9 @@ def pivot(tableau: Tableau, row_of: Rows, index: Index, noise_seed: Seed | None 
         return jnp.stack([1 / variance, response / variance, shock, variance - jnp.sign(variance)])
 
     column, found = apart(lambda: (swept_entries(tableau, row_of(index), index), scalars()))
-    steps, weight, own_term = found[:3, None], found[0], found[3]
+    steps = found[:3, None]
+    weight = found[0]
+    own_term = found[3]
     here = jnp.arange(len(column), dtype=index.dtype) == index
     own = jnp.where(VARIANCE | (RESPONSE & (weight < 0)), -steps, steps)
     rows = jnp.where(here, own, tableau.rows - steps * jnp.where(VARIANCE, column**2, column))

@@ -31,7 +31,8 @@ def quick_log(value: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
 @jax.jit(inline=True)
 def quick_cos(angle: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     """To double precision between 0 and pi, by the series of sin(pi / 2 - angle)."""
-    rest, series = math.pi / 2 - angle, jnp.zeros(())
+    rest = math.pi / 2 - angle
+    series = jnp.zeros(())
     for power in range(21, 0, -2):
         series = 1 / math.factorial(power) - series * rest**2
     return rest * series

@@ -13,7 +13,8 @@ from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 
 MAX_SHRINKS = 100
-MODE_RANGE, MODE_HALVINGS = 16.0, 18
+MODE_RANGE = 16.0
+MODE_HALVINGS = 18
 
 
 def slice_step(
@@ -24,14 +25,16 @@ def slice_step(
     Staying put after a fixed number of failures keeps the step reversible (Neal 2003, section 4.2).
     """
     level_seed, place_seed, point_seed = random.split(seed, 3)
-    left, drop = start - width * random.uniform(place_seed), random.exponential(level_seed)
+    left = start - width * random.uniform(place_seed)
+    drop = random.exponential(level_seed)
 
     def shrink(loop: tuple[Array, ...]) -> tuple[Array, ...]:
         """The first turn only finds the level, so that the density is compiled once."""
         turn, left, right, level, _, _ = loop
         point = jnp.where(turn < 0, start, left + (right - left) * random.uniform_at(point_seed, turn))
         height = log_density(point)
-        left, right = jnp.where(point < start, point, left), jnp.where(point > start, point, right)
+        left = jnp.where(point < start, point, left)
+        right = jnp.where(point > start, point, right)
         return turn + 1, left, right, jnp.where(turn < 0, height - drop, level), point, height > level
 
     loop: tuple[Any, ...] = (

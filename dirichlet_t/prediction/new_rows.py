@@ -56,7 +56,8 @@ def side_columns(
 ) -> pd.DataFrame:
     """The fit's covariates and series for these rows: from those `given`, or the table, or its labels."""
     assert contents.covariates is not None
-    needed, side = contents.covariates.formula.needed, label_columns(rows)
+    needed = contents.covariates.formula.needed
+    side = label_columns(rows)
     sources = []
     if table is not None:
         others = table.drop(columns=contents.columns, errors="ignore").rename(columns=str)
@@ -125,7 +126,8 @@ def _file_frames(
     path: str | os.PathLike[str], contents: Contents, reading: dict[str, Any]
 ) -> Iterator[pd.DataFrame]:
     """A file's fitted columns, a stretch of rows at a time. A fit without names takes all, in order."""
-    texts, unnamed = list(map(str, contents.columns)), isinstance(contents.columns, pd.RangeIndex)
+    texts = list(map(str, contents.columns))
+    unnamed = isinstance(contents.columns, pd.RangeIndex)
     labels = dict(zip(texts, contents.columns, strict=True))
     aside = contents.covariates.formula.needed if contents.covariates else []
     if contents.lags or unnamed:  # any column of text may hold the dates

@@ -51,21 +51,22 @@ def log_predictive_density(
 ) -> PredictiveDensity:
     labels, records, regressors = NewRows.joined(list(stream))
     if regressors is not None:
-        labels, records, regressors = (
-            labels[regressors.usable],
-            records[regressors.usable],
-            regressors.take(regressors.usable),
-        )
+        labels = labels[regressors.usable]
+        records = records[regressors.usable]
+        regressors = regressors.take(regressors.usable)
     latent = contents.margins.latent(records, new=True)
-    exact, replaceable = latent.lower == latent.upper, _replaceable_records(contents, latent)
+    exact = latent.lower == latent.upper
+    replaceable = _replaceable_records(contents, latent)
     boxed = (~exact & ~np.isnan(latent.values)).any(axis=1) | (replaceable is not None)
     size = arguments.whole_number("num_particles", num_particles, 16)
     chosen = _evenly_spaced(
         contents, num_draws, simulated=boxed.any() or not contents.likelihood.is_elliptical
     )
-    logs, missing = np.full((len(chosen), len(labels)), -np.inf), _missing_patterns(latent.values[~boxed])
+    logs = np.full((len(chosen), len(labels)), -np.inf)
+    missing = _missing_patterns(latent.values[~boxed])
     with jax.enable_x64(True):
-        key, generator = _key(seed), np.random.default_rng(seed)
+        key = _key(seed)
+        generator = np.random.default_rng(seed)
         for index, draw in enumerate(snapshots.unpack(contents.snapshots, chosen)):
             weights: Any = draw.replacement_weights
             floors = (
@@ -81,10 +82,8 @@ def log_predictive_density(
                     next(keys), likelihood, draw, scaled.values[~boxed], missing, size
                 )
                 if boxed.any():
-                    bounds, lifted = (
-                        (scaled.lower[boxed], scaled.upper[boxed]),
-                        None if floors is None else floors - np.log(root),
-                    )
+                    bounds = (scaled.lower[boxed], scaled.upper[boxed])
+                    lifted = None if floors is None else floors - np.log(root)
                     found[boxed] = _box_log_densities(next(keys), likelihood, draw, bounds, size, lifted)
                 logs[index] = np.logaddexp(logs[index], np.log(share) + found + exact @ np.log(root))
             if replaceable is not None:
@@ -98,7 +97,8 @@ def sample_predictive(contents: Contents, num_draws: int, given: Any, seed: int)
     """`given` is what the user says of the new rows' design, or None."""
     num_draws = arguments.whole_number("num_draws", num_draws, 1)
     with jax.enable_x64(True):
-        key, generator = _key(seed), np.random.default_rng(seed)
+        key = _key(seed)
+        generator = np.random.default_rng(seed)
         chosen = generator.permutation(_evenly_spaced(contents, None, simulated=False))[:num_draws]
         each = -(-num_draws // len(chosen))  # equal shares, so that one compilation serves them all
         places = generator.permutation(each * len(chosen)).reshape(-1, each)
@@ -153,10 +153,8 @@ def _with_patterns(
     if draw.patterns is None:
         return residuals
     shares = _pattern_shares(contents, draw.patterns)
-    chosen, roots = (
-        generator.choice(len(shares), len(residuals), p=shares),
-        np.vstack([draw.patterns.roots, 1 / draw.patterns.typical_roots]),
-    )
+    chosen = generator.choice(len(shares), len(residuals), p=shares)
+    roots = np.vstack([draw.patterns.roots, 1 / draw.patterns.typical_roots])
     normal = solve_triangular(
         np.linalg.cholesky(draw.precision).T, generator.normal(size=residuals.T.shape)
     ).T
@@ -234,7 +232,8 @@ def _box_log_densities(
     size: int,
     floors: Any,
 ) -> jax.Array:
-    nu, alpha = draw.nu if likelihood.has_divisors else None, draw.alpha if likelihood.has_clusters else None
+    nu = draw.nu if likelihood.has_divisors else None
+    alpha = draw.alpha if likelihood.has_clusters else None
     scale_tril = np.linalg.cholesky(_scale_matrix(draw))
     return boxes.estimate_rows(key, bounds, scale_tril, nu, alpha, likelihood.is_elliptical, size, floors)
 
@@ -255,11 +254,9 @@ def _exact_log_densities(
         if len(seen):
             factor = np.linalg.cholesky(scale_matrix[np.ix_(seen, seen)])
             white = solve_triangular(factor, values[np.ix_(rows, seen)].T, lower=True)
-            distance[rows], log_det[rows], dimension[rows] = (
-                np.sum(white**2, 0),
-                np.log(np.diag(factor)).sum(),
-                len(seen),
-            )
+            distance[rows] = np.sum(white**2, 0)
+            log_det[rows] = np.log(np.diag(factor)).sum()
+            dimension[rows] = len(seen)
     if np.isinf(draw.nu):
         return -(distance + dimension * np.log(2 * np.pi)) / 2 - log_det
     return np.asarray(_spherical_t_log_prob(distance, draw.nu, dimension)) - log_det

@@ -60,10 +60,8 @@ def screen_rows(contents: Contents, stream: Iterable[NewRows], seed: int) -> Ite
     draws = list(snapshots.unpack(contents.snapshots, chosen))
     draws = [draws[turn % len(draws)] for turn in range(-WARMUP_DRAWS, NUM_DRAWS)]
     size = max(32, _CELLS_IN_BATCH // len(contents.columns))
-    batches, judge = (
-        enumerate(_batches(stream, size)),
-        partial(_judge, contents, draws, seed, size, Store.of_user()),
-    )
+    batches = enumerate(_batches(stream, size))
+    judge = partial(_judge, contents, draws, seed, size, Store.of_user())
     with worker_pool(min(_NUM_THREADS, os.cpu_count() or 1)) as pool:
         while some := list(islice(batches, 4 * _NUM_THREADS)):
             yield from pool.map(judge, some)
@@ -90,7 +88,8 @@ def _judge(
 ) -> Verdicts:
     """A short batch is filled up with its own rows, so that all have one shape."""
     number, (labels, records, regressors) = batch
-    filled, unit = np.arange(size) % len(records), np.sqrt(np.diag(contents["precision"]))
+    filled = np.arange(size) % len(records)
+    unit = np.sqrt(np.diag(contents["precision"]))
 
     def scaled(table: np.ndarray) -> Any:
         return np.ascontiguousarray(((table - contents["mean"]) * unit).T)
@@ -103,7 +102,9 @@ def _judge(
         )
 
     latent = Latent(*map(scaled, contents.margins.latent(records[filled])))
-    model, device, sums = _model(contents, latent, unit), jax.local_devices()[0], []
+    model = _model(contents, latent, unit)
+    device = jax.local_devices()[0]
+    sums = []
     precision = draws[0].precision / np.outer(unit, unit)
     covariance = np.linalg.inv(precision)
     correlations = covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
@@ -113,7 +114,7 @@ def _judge(
         for turn, draw in enumerate(draws):
             names = (
                 *LIKELIHOODS[model.likelihood].hyperparameters,
-                *["replaced"] * (model.records is not None),
+                *(() if model.records is None else ["replaced"]),
             )
             fixed: dict[str, Any] = {name: np.float64(getattr(draw, name)) for name in names}
             state = state._replace(precision=draw.precision / np.outer(unit, unit)).with_mean(
@@ -159,13 +160,15 @@ def _start(model: Model, values: Array, offsets: Array, precision: Array, correl
 
     Theta is sharp from the first sweep, so cells that began at odds with each other would be replaced.
     """
-    p, residuals = len(values), jnp.nan_to_num(values - offsets)
+    p = len(values)
+    residuals = jnp.nan_to_num(values - offsets)
     scores = residuals / jnp.sqrt(jnp.maximum(2 * jnp.median(residuals**2, axis=1, keepdims=True), 1))
     replacements = None if model.records is None else first_replacements(model.records, scores, correlations)
     drawn = jnp.isnan(values) if replacements is None else jnp.isnan(values) | replacements.mask
     residuals = jnp.where(drawn, 0.0, residuals)
     residuals = jnp.where(drawn, -precision @ residuals / jnp.diag(precision)[:, None], residuals)
-    likelihood, root = LIKELIHOODS[model.likelihood], jnp.ones_like(values)
+    likelihood = LIKELIHOODS[model.likelihood]
+    root = jnp.ones_like(values)
     if likelihood.has_divisors:
         root *= jnp.sqrt((3 + p) / (3 + (residuals * (precision @ residuals)).sum(0)))
     cells = jnp.where(drawn, offsets + residuals, values)

@@ -74,7 +74,8 @@ def build_model(
     A sweep with replaced cells needs their `records`. `terms` are those of the mean other than mu,
     with any `Levels` first.
     """
-    p, schedule = len(columns), options.schedule or Schedule()
+    p = len(columns)
+    schedule = options.schedule or Schedule()
     hyper = {
         name: getattr(options, name) for name in used_hyperparameters(options) if is_scalar(options, name)
     }

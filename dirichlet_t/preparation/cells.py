@@ -23,7 +23,8 @@ def sampled_cells(
     if not np.any((lower < upper) & ~np.isnan(data)):
         return np.ascontiguousarray(data), None
     own_center, own_spread = margins.scaling
-    own_center, own_spread = (own_center - center) / spread, own_spread / spread
+    own_center = (own_center - center) / spread
+    own_spread = own_spread / spread
     cuts, targets, strengths = np.array([_pin(margin) for margin in margins.columns]).T
     pins = Pins(own_center + own_spread * cuts, targets + np.log(own_spread), strengths)
     bounds: Any = np.ascontiguousarray([lower.T, upper.T])
@@ -58,6 +59,7 @@ def _pin(margin: Margin) -> tuple[float, float, float]:
 
 def mean_log_distance(cut: float) -> float:
     """(z - cut)^2 is chi-squared with 1 + 2 k degrees of freedom, where k is Poisson(cut^2 / 2)."""
-    counts, rate = np.arange(POISSON_TERMS), cut**2 / 2
+    counts = np.arange(POISSON_TERMS)
+    rate = cut**2 / 2
     masses = np.exp(scipy.special.xlogy(counts, rate) - rate - scipy.special.gammaln(counts + 1))
     return float(np.log(2) + masses @ scipy.special.digamma(counts + 0.5)) / 2

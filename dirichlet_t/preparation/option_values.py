@@ -106,7 +106,8 @@ def _numbers(name: str, value: Any, columns: pd.Index) -> np.ndarray:
 
 
 def _symmetric(name: str, value: Any, columns: pd.Index, keep_diagonal: bool) -> np.ndarray:
-    matrix, p = _numbers(name, value, columns), len(columns)
+    matrix = _numbers(name, value, columns)
+    p = len(columns)
     if matrix.shape != (p, p):
         raise InputError(f"{name} must be a number or a {p} x {p} matrix, not of shape {matrix.shape}.")
     if not keep_diagonal:

@@ -125,9 +125,11 @@ def learned_hyperparameters(options: Options) -> list[str]:
     learned = [
         name for name in used_hyperparameters(options) if isinstance(getattr(options, name), Distribution)
     ]
-    return (
-        learned + ["edge_prior"] * isinstance(options.edge_prior, str) + ["scale"] * (options.scale is None)
-    )
+    if isinstance(options.edge_prior, str):
+        learned.append("edge_prior")
+    if options.scale is None:
+        learned.append("scale")
+    return learned
 
 
 def without_replaced(options: Options) -> Options:

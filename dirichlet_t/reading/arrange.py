@@ -25,14 +25,13 @@ def arrange(source: Source, label_column: int | None, options: ReadOptions, note
         )
     else:
         cells = _name_columns(_label_rows(source, label_column, notes), source.has_header, notes)
-    known, file_rows = [*source.cells.columns], cells.rows
+    known = [*source.cells.columns]
+    file_rows = cells.rows
     if source.transpose:
         cells = _drop_rows(_exclude(cells, options.exclude, notes), options.drop_rows, notes)
         if any(_matching(cells.columns, options.column_pattern)):
-            cells, options = (
-                _choose(cells, replace(options, columns=None), notes),
-                replace(options, column_pattern=()),
-            )
+            cells = _choose(cells, replace(options, columns=None), notes)
+            options = replace(options, column_pattern=())
         cells = cells.without_text(notes)
         notes.warnings += odd_rows(cells.values, cells.rows)
         cells = cells.transposed()
@@ -52,7 +51,8 @@ def find_label_column(source: Source, options: ReadOptions, notes: Notes) -> int
         return None
     if isinstance(options.row_labels, str):
         return int(positions([options.row_labels], [*cells.columns], "row_labels")[0])
-    name, already_labelled = str(cells.columns[0]), not cells.rows.equals(pd.RangeIndex(len(cells.rows)))
+    name = str(cells.columns[0])
+    already_labelled = not cells.rows.equals(pd.RangeIndex(len(cells.rows)))
     if options.row_labels:
         return 0
     if already_labelled or (

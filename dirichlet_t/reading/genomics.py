@@ -39,7 +39,9 @@ def unwrap(rows: Iterator[Row], notes: Notes) -> Unwrapped:
 
 
 def _geo(rows: Iterator[Row]) -> Iterator[Row]:
-    declared, count, marks = "", -1, set()
+    declared = ""
+    count = -1
+    marks = set()
     for row in rows:
         if not row[1][0].startswith("!"):
             count += 1
@@ -69,7 +71,8 @@ def _gct(rows: Iterator[Row], notes: Notes) -> Unwrapped:
 
     def counted() -> Iterator[Row]:
         yield header
-        count, samples = 0, extent(header[1]) - 1 - num_columns
+        count = 0
+        samples = extent(header[1]) - 1 - num_columns
         for row in genes:
             count += 1
             yield row

@@ -56,7 +56,8 @@ def read_grid(
         )
     head = _take_head(rows, pad=short_rows == "pad")
     layout = find_layout(head, options, notes, known_format=format is not None)
-    width, stream = layout.shape.width, options.stream and not (transpose or options.pivot)
+    width = layout.shape.width
+    stream = options.stream and not (transpose or options.pivot)
 
     def check(num_rows: int) -> None:
         check_file_size(num_rows, layout.shape.numeric_width, width, options, transpose)
@@ -70,7 +71,8 @@ def read_grid(
     above = annotation_lines + sum(not is_comment(cells) for _, cells in head[: layout.start])
     for count in () if stream else count_lines():
         check(count - above)
-    grid, rows = _Grid(width), regular(chain(head[layout.start :], rows), layout.shape, short_rows, notes)
+    grid = _Grid(width)
+    rows = regular(chain(head[layout.start :], rows), layout.shape, short_rows, notes)
     while block := list(islice(rows, max(1, _BLOCK_CELLS // width))):
         if stream and grid.lines:
             yield parsed(grid)
@@ -95,7 +97,8 @@ class _Grid:
 
     def successor(self) -> "_Grid":
         following = _Grid(self.width)
-        following.first_row, following.used = self.first_row + len(self.lines), self.used
+        following.first_row = self.first_row + len(self.lines)
+        following.used = self.used
         return following
 
     def extend(self, rows: list[Row]) -> None:
@@ -118,7 +121,8 @@ def _take_head(rows: Iterator[Row], pad: bool) -> list[Row]:
     size = content = 0
     for row in rows:
         head.append(row)
-        size, content = size + len(row[1]), content + (not row[1][0].startswith(COMMENT_MARKS))
+        size = size + len(row[1])
+        content = content + (not row[1][0].startswith(COMMENT_MARKS))
         if content >= _HEAD_ROWS or len(head) >= 25 * _HEAD_ROWS or (size > _BLOCK_CELLS and content > 2):
             break
     if not head:

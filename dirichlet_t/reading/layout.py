@@ -39,7 +39,8 @@ def find_layout(rows: list[Row], options: ReadOptions, notes: Notes, known_forma
     header, start = (
         ([0], 1) if known_format and options.header is not False else _find_header(head, options, notes)
     )
-    names, labelled = None, False
+    names = None
+    labelled = False
     if header:
         lines = [head.lines[row] for row in header]
         notes.notices.append(
@@ -120,10 +121,8 @@ def _choose_header(head: Head, candidates: list[int], notes: Notes) -> tuple[lis
     best = max(candidates, key=lambda row: (head.fits(head.cells[row]), distinct(row)))
     above = [row for row in candidates if row < best and head.fits(head.cells[row])]
     codes = [row for row in above if distinct(row) > extent(head.cells[row]) / 2]
-    header, start = (
-        [codes[0] if codes and _is_description(head.cells[best]) else best],
-        _past_units(head, best),
-    )
+    header = [codes[0] if codes and _is_description(head.cells[best]) else best]
+    start = _past_units(head, best)
     if header == [best] and not _are_distinct(head.cells[best]):
         pairs = ([row, row + 1] for row in (best - 1, best) if 0 <= row < start - 1)
         header = next((pair for pair in pairs if _are_two_levels(head, pair)), header)
@@ -164,7 +163,8 @@ def _join(levels: list[list[str]]) -> list[str]:
 
 def _is_numeric_header(head: Head, row: int, notes: Notes) -> bool:
     """Whether a first row that has numbers names the columns, as years, doses and positions do."""
-    cells, line = head.cells[row], head.lines[row]
+    cells = head.cells[row]
+    line = head.lines[row]
     if len(cells) == head.filled_width - 1 or cells == ["", *map(str, range(len(cells) - 1))]:
         return True
     if (stray := (head.kinds[row] == Kind.WORD) & head.numeric).any() and not names_labels(cells[0]):
@@ -175,7 +175,8 @@ def _is_numeric_header(head: Head, row: int, notes: Notes) -> bool:
     if names_labels(cells[0]) and (cells[0] or head.starts_with_labels(None, row + 1)):
         return True
     values = head.values(row)[:, head.numeric]
-    first, below = values[0], values[1:][~np.isnan(values[1:])]
+    first = values[0]
+    below = values[1:][~np.isnan(values[1:])]
     whole = len(set(first)) == len(first) and (first == first.round()).all()
     counts_columns = len(first) > 3 and (first == np.arange(len(first))).all()
     if counts_columns or (

@@ -36,7 +36,8 @@ class Notes:
         caller: FrameType | None = sys._getframe()
         level = 1
         while caller is not None and caller.f_code.co_filename.startswith(_PACKAGE):
-            caller, level = caller.f_back, level + 1
+            caller = caller.f_back
+            level = level + 1
         for message in self.warnings:
             warnings.warn(message, DataWarning, stacklevel=level)
 

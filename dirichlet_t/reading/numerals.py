@@ -115,9 +115,12 @@ def parse_numbers(
     plain = _matches(cells, _plain(decimal))
     values[plain] = _to_float(cells.filter(plain))
 
-    places, others = np.flatnonzero(~plain), cells.filter(~plain)
-    absent, bare = _among(pc.utf8_lower(others), MISSING_WORDS), undress(others)
-    grouped, number = _matches(others, _grouped(decimal)), _matches(bare, _number(decimal))
+    places = np.flatnonzero(~plain)
+    others = cells.filter(~plain)
+    absent = _among(pc.utf8_lower(others), MISSING_WORDS)
+    bare = undress(others)
+    grouped = _matches(others, _grouped(decimal))
+    number = _matches(bare, _number(decimal))
     absent |= _among(others, missing) & ~grouped
     marks = f"[{_GROUP_MARKS}{_OTHER_MARK[decimal]}]"
     values[places[number & ~absent]] = _to_float(

@@ -38,7 +38,8 @@ def _code_rows(values: np.ndarray, rows: pd.Index) -> list[object]:
     if len(rows) < 2 * _TOP_ROWS:
         return []
     with np.errstate(invalid="ignore"):
-        whole, seen = values[:1000] % 1 == 0, ~np.isnan(values[:1000])
+        whole = values[:1000] % 1 == 0
+        seen = ~np.isnan(values[:1000])
     shares = (whole[_TOP_ROWS:].sum(axis=0) + 0.1) / (seen[_TOP_ROWS:].sum(axis=0) + 0.1)
     alone = not any(_CODES.fullmatch(str(label)) for label in rows[_TOP_ROWS : 2 * _TOP_ROWS])
     found = []

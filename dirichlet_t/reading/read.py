@@ -83,7 +83,10 @@ def read_frame(path: str | os.PathLike[str], **given: Any) -> pd.DataFrame:
 
 def read_stretches(path: str | os.PathLike[str], **given: Any) -> Iterator[pd.DataFrame]:
     """The whole table, or with `stream` a long text file a stretch of rows at a time, all laid out alike."""
-    options, notes, label_column, said = ReadOptions.of(**given), Notes(), None, set[str]()
+    options = ReadOptions.of(**given)
+    notes = Notes()
+    label_column = None
+    said = set[str]()
     for number, source in enumerate(_sources(path, options, notes)):
         if number == 0:
             if not (options.chooses_columns or source.transpose or options.needed or options.text_columns):

@@ -38,7 +38,8 @@ def not_empty(rows: Iterable[Row], notes: Notes) -> Iterator[Row]:
     skipped = pending = 0
     for row in rows:
         if any(map(str.strip, row[1])):
-            skipped, pending = skipped + pending, 0
+            skipped = skipped + pending
+            pending = 0
             yield row
         else:
             pending += 1
@@ -67,7 +68,8 @@ def first_table(rows: Iterable[Row], missing: Sequence[str], notes: Notes) -> It
         if repeated or not any(is_number(cell.strip()) for cell in cells) or is_comment(cells):
             held.append(row)
             if count < _FEWEST_ROWS or len(held) > COLUMNS_SEEN:
-                header, count = cells, 0
+                header = cells
+                count = 0
                 yield from held
                 held = []
             continue
@@ -78,7 +80,10 @@ def first_table(rows: Iterable[Row], missing: Sequence[str], notes: Notes) -> It
             )
             return
         yield from (*held, row)
-        header, count, last, held = header or cells, count + 1, cells, []
+        header = header or cells
+        count = count + 1
+        last = cells
+        held = []
     yield from held
 
 

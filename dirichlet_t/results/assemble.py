@@ -17,7 +17,8 @@ from dirichlet_t.summaries.info import RunInfo
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.table import Table
 
-CELLS, PAIRS = ("row", "variable"), ("variable", "variable_2")
+CELLS = ("row", "variable")
+PAIRS = ("variable", "variable_2")
 DIMENSIONS = {VARIABLES: "variable", ROWS: "row"}  # the names that results give to the axes of a state
 
 
@@ -45,7 +46,8 @@ def assemble(
     diagnosis = samples.diagnose(table.columns, options["graph"], standard)
     means = {name: chains.mean(0) for name, chains in samples.means.items()}
     np.fill_diagonal(means["partial_correlations"], 1.0)
-    margins, mean = margins or Margins.continuous(len(table.columns)), center + spread * means["mean"]
+    margins = margins or Margins.continuous(len(table.columns))
+    mean = center + spread * means["mean"]
     imputed = np.where(
         np.isnan(table.values), margins.recorded(center + spread * means["imputed"]), table.values
     )

@@ -31,15 +31,15 @@ def doubts(
             )
     flagged = np.mean(outlier_probs[~np.isnan(table.values)] >= DEFAULT_THRESHOLD)
     if flagged > 0.5:
-        remedies = [_scale_remedy(options)] * (not _is_neutral(options)) + [
-            _shape_remedy(options, margins.kinds)
-        ]
+        remedies = [] if _is_neutral(options) else [_scale_remedy(options)]
+        remedies.append(_shape_remedy(options, margins.kinds))
         yield f"{flagged:.0%} of the cells are flagged, too many to be outliers. {' '.join(remedies)}"
 
 
 def drift_warnings(options: dict[str, Any], tau: np.ndarray, nu: float) -> Iterator[str]:
     """Whether a prior that is not neutral has pulled Theta one way, and all the divisors the other."""
-    level, chance = tau.mean(), CHANCE_ERRORS * np.sqrt(2 / (nu * len(tau)))
+    level = tau.mean()
+    chance = CHANCE_ERRORS * np.sqrt(2 / (nu * len(tau)))
     if _is_neutral(options) or USUAL_MEAN_TAU[0] < level < USUAL_MEAN_TAU[1] or abs(np.log(level)) <= chance:
         return
     harm = "large, and too many" if level < 1 else "small, and too few"

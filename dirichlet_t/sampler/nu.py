@@ -20,7 +20,9 @@ def draw_nu(
     seed: Seed, model: Model, state: State, precision: Precision, shares: Float[Array, "p n"]
 ) -> State:
     centered_seed, joint_seed = random.split(seed)
-    prior, log_root, num_divisors = model.priors["nu"], jnp.log(state.root), shares.sum()
+    prior = model.priors["nu"]
+    log_root = jnp.log(state.root)
+    num_divisors = shares.sum()
     statistic = (shares * (log_root - state.root**2 / 2)).sum()
 
     def given_divisors(nu: Scalar) -> Scalar:

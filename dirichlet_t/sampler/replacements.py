@@ -37,7 +37,8 @@ def log_replacement_density(model: Model, state: State) -> Scalar:
 def _share_likelihood(model: Model, state: State) -> Callable[[Hyper], Scalar]:
     assert model.records is not None
     assert state.replacements is not None
-    count, at_risk = model.counted(state.replacements.mask).sum(), model.records.num_at_risk
+    count = model.counted(state.replacements.mask).sum()
+    at_risk = model.records.num_at_risk
     return lambda hyper: (
         count * jnp.log(hyper["replaced"]) + (at_risk - count) * jnp.log1p(-hyper["replaced"])
     )
@@ -51,7 +52,8 @@ def _draw_weights(seed: Seed, model: Model, state: State) -> Float[Array, " bins
     assert model.records is not None
     assert state.replacements is not None
     part_seed, gamma_seed = random.split(seed)
-    (mask, weights), bins = state.replacements, model.records.bins
+    mask, weights = state.replacements
+    bins = model.records.bins
     points = (random.uniform(part_seed, mask.shape) * bin_factors(weights)[bins] - FIXED_PART) / (
         1 - FIXED_PART
     )

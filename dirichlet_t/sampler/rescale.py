@@ -45,11 +45,13 @@ def _move(
 
     exp(log_prior(log a))  *  a^(-nu K / 2) exp(-nu sum_k eta_k / (2 a)).
     """
-    power, rate = nu / 2 * shares.sum(), nu / 2 * (shares * state.root**2).sum()
+    power = nu / 2 * shares.sum()
+    rate = nu / 2 * (shares * state.root**2).sum()
 
     def log_density(log_factor: Scalar) -> Scalar:
         return log_prior(log_factor) - power * log_factor - rate * jnp.exp(-log_factor)
 
     log_factor = slice_step(seed, log_density, jnp.zeros(()), 10 * lax.rsqrt(power + len(state.mean)))
-    precision, root = state.precision * jnp.exp(log_factor), state.root * jnp.exp(-log_factor / 2)
+    precision = state.precision * jnp.exp(log_factor)
+    root = state.root * jnp.exp(-log_factor / 2)
     return state._replace(precision=precision, root=root), log_factor

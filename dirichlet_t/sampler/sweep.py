@@ -91,7 +91,8 @@ def _update_structure(
 ) -> tuple[State, Info]:
     """The graph, Theta and their hyperparameters, given X."""
     graph_seed, density_seed = seeds
-    scaled, num_rows = model.counted(state.scaled_residuals), count_rows(model, state)
+    scaled = model.counted(state.scaled_residuals)
+    num_rows = count_rows(model, state)
     state, found = STRUCTURES[model.graph].update(
         graph_seed, model, state, scaled @ scaled.T, num_rows, annealing
     )
@@ -100,7 +101,8 @@ def _update_structure(
 
 
 def _scalars(model: Model, state: State, graph_info: GraphInfo) -> dict[str, Array]:
-    divisors, hyper = LIKELIHOODS[model.likelihood].divisors, hyperparameters(model, state)
+    divisors = LIKELIHOODS[model.likelihood].divisors
+    hyper = hyperparameters(model, state)
     log_grouping_prior, scalars = divisors.summarize(model, state)
     log_posterior = graph_info.log_density + log_grouping_prior
     log_posterior += sum(prior.log_prob(hyper[name]) for name, prior in model.priors.items())

@@ -18,7 +18,9 @@ def coefficient_table(contents: Contents, level: float = 0.9) -> pd.DataFrame:
         raise InputError(
             "The fit had no covariates, lags or series, so it has no coefficients. Give some to fit."
         )
-    formula, p, labels = contents.covariates.formula, len(contents.columns), contents.columns.to_flat_index()
+    formula = contents.covariates.formula
+    p = len(contents.columns)
+    labels = contents.columns.to_flat_index()
     levels = contents.snapshots["levels"].values
     names = [name for covariate in (*formula.dense, formula.factor) if covariate for name in covariate.names]
     own = np.arange(formula.lags * p)
@@ -44,8 +46,10 @@ def select_lagged(contents: Contents, fdr: float | None = None, threshold: float
 
 
 def lagged_table(contents: Contents, selection: Selection, level: float = 0.9) -> pd.DataFrame:
-    (p, m), labels = contents["lagged_probs"].shape, contents.columns.to_flat_index()
-    draws, places = _lagged_draws(contents), selection.targets * m + selection.sources
+    p, m = contents["lagged_probs"].shape
+    labels = contents.columns.to_flat_index()
+    draws = _lagged_draws(contents)
+    places = selection.targets * m + selection.sources
     blocks = np.split(places, range(_PAIRS_AT_ONCE, len(places), _PAIRS_AT_ONCE))
     summaries = [_summary(draws[block].toarray().T, level) for block in blocks]
     return pd.DataFrame(

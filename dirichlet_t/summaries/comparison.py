@@ -30,8 +30,10 @@ class Comparison:
 def compare(edge_probs: np.ndarray, selection: Selection, adjacency: np.ndarray) -> Comparison:
     upper = np.triu_indices(len(adjacency), 1)
     curves = _curves(edge_probs[upper], adjacency[upper])
-    num_true, num_found = adjacency[upper].sum(), adjacency[selection.sources, selection.targets].sum()
-    recall, precision = curves["recall"].to_numpy(), curves["precision"].to_numpy()
+    num_true = adjacency[upper].sum()
+    num_found = adjacency[selection.sources, selection.targets].sum()
+    recall = curves["recall"].to_numpy()
+    precision = curves["precision"].to_numpy()
     return Comparison(
         roc_auc=float(np.trapezoid(recall, curves["false_positive_rate"].to_numpy())),
         average_precision=float(np.diff(recall) @ precision[1:]),

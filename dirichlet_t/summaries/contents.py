@@ -66,7 +66,10 @@ class Contents:
         return pd.DataFrame(matrix, self.columns.copy(deep=True), self.columns.copy(deep=True), copy=True)
 
     def diagnostics(self) -> pd.DataFrame:
-        """Results saved before format 3 call nothing rough."""
-        checks = self.checks.to_dataframe()
-        rough = checks["rough"].astype(bool) if "rough" in checks else False
-        return checks[["mean", "sd", "mcse", "ess", "r_hat"]].assign(rough=rough)
+        """Results from before format 3 have no column `rough`, since nothing could be."""
+        return self.checks.to_dataframe().filter(["mean", "sd", "mcse", "ess", "r_hat", "rough"]).copy()
+
+    @property
+    def rough_quantities(self) -> list[str]:
+        checks = self.diagnostics()
+        return list(checks.index[checks["rough"]]) if "rough" in checks else []

@@ -20,7 +20,8 @@ def expected_cells(
     row_root = np.sqrt(
         np.where(count, np.sum(tau, axis=1, where=trusted, keepdims=True) / np.maximum(count, 1), 1)
     )
-    means, variances = [], []
+    means = []
+    variances = []
     for draw in draws:
         unit = np.sqrt(np.diag(draw.precision))
         scaled = np.where(trusted, np.sqrt(tau) * (latent - draw.mean) * unit, 0.0)
@@ -40,20 +41,26 @@ def _given_the_rest(
     """
     mean, variance = np.empty((2, *x.shape))
     for rows, hidden in _rows_by_number_hidden(trusted):
-        own, couplings = np.arange(len(rows))[:, None], precision[hidden]
-        inverse, pull = np.linalg.inv(precision[hidden[:, :, None], hidden[:, None, :]]), x[rows] @ precision
+        own = np.arange(len(rows))[:, None]
+        couplings = precision[hidden]
+        inverse = np.linalg.inv(precision[hidden[:, :, None], hidden[:, None, :]])
+        pull = x[rows] @ precision
         filled = -np.einsum("rab,rb->ra", inverse, pull[own, hidden])
         pull += np.einsum("ra,raj->rj", filled, couplings)
         remaining = np.where(trusted[rows], 1 - np.sum(inverse @ couplings * couplings, axis=1), 1)
-        mean[rows], variance[rows] = x[rows] - pull / remaining, 1 / remaining
-        mean[rows[:, None], hidden], variance[rows[:, None], hidden] = filled, np.einsum("raa->ra", inverse)
+        mean[rows] = x[rows] - pull / remaining
+        variance[rows] = 1 / remaining
+        mean[rows[:, None], hidden] = filled
+        variance[rows[:, None], hidden] = np.einsum("raa->ra", inverse)
     return mean, variance
 
 
 def _rows_by_number_hidden(trusted: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Batches of rows that have equally many untrusted cells, and the positions of those cells."""
-    counts, p = (~trusted).sum(axis=1), trusted.shape[1]
+    counts = (~trusted).sum(axis=1)
+    p = trusted.shape[1]
     for count in np.unique(counts):
-        alike, size = np.flatnonzero(counts == count), max(1, _NUMBERS_AT_ONCE // (p * max(count, 1)))
+        alike = np.flatnonzero(counts == count)
+        size = max(1, _NUMBERS_AT_ONCE // (p * max(count, 1)))
         for rows in np.split(alike, range(size, len(alike), size)):
             yield rows, np.nonzero(~trusted[rows])[1].reshape(len(rows), count)

@@ -51,7 +51,8 @@ def _measures(precision: np.ndarray) -> np.ndarray:
     scaled = precision * np.outer(unit, unit)
     partial = -scaled
     np.fill_diagonal(partial, 0.0)
-    joined, variances = partial.any(axis=0), np.ones(len(unit))
+    joined = partial.any(axis=0)
+    variances = np.ones(len(unit))
     if joined.any():
         variances[joined] = np.diag(
             lapack.dpotri(np.linalg.cholesky(scaled[np.ix_(joined, joined)]), lower=True)[0]

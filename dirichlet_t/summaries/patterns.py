@@ -30,9 +30,13 @@ def find_blocks(contents: Contents, threshold: float = DEFAULT_THRESHOLD) -> lis
 
     Rows of large patterns come first. No n x n table is made.
     """
-    patterns, threshold = _patterns(contents), arguments.probability("threshold", threshold)
-    probabilities, members = contents["outlier_probs"], _members(patterns)
-    company, free, blocks = members @ members.sum(axis=0), np.ones(len(probabilities), bool), []
+    patterns = _patterns(contents)
+    threshold = arguments.probability("threshold", threshold)
+    probabilities = contents["outlier_probs"]
+    members = _members(patterns)
+    company = members @ members.sum(axis=0)
+    free = np.ones(len(probabilities), bool)
+    blocks = []
     suspects = np.flatnonzero((probabilities >= threshold).any(axis=1) & (company >= 1.5 * len(patterns)))
     for row in suspects[np.argsort(-company[suspects], kind="stable")]:
         if not free[row]:
@@ -47,7 +51,8 @@ def find_blocks(contents: Contents, threshold: float = DEFAULT_THRESHOLD) -> lis
 
 
 def block_table(contents: Contents, blocks: list[Block]) -> pd.DataFrame:
-    rows, columns = contents.rows.to_flat_index(), contents.columns.to_flat_index()
+    rows = contents.rows.to_flat_index()
+    columns = contents.columns.to_flat_index()
     records = [
         (
             rows[block.rows].tolist(),

@@ -49,7 +49,8 @@ class Verdicts:
         self, threshold: float = DEFAULT_THRESHOLD, level: float = 0.9, in_order: bool = False
     ) -> pd.DataFrame:
         """The flagged cells, most suspect first unless `in_order`."""
-        flagged, reach = self.flagged(threshold), ndtri((1 + arguments.probability("level", level)) / 2)
+        flagged = self.flagged(threshold)
+        reach = ndtri((1 + arguments.probability("level", level)) / 2)
         order: Any = (
             slice(None) if in_order else np.lexsort((self.tau[flagged], -self.outlier_probs[flagged]))
         )
@@ -84,7 +85,8 @@ class Verdicts:
 
     def _expected(self, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the standard deviation of the latent cells in the rows that are `wanted`."""
-        contents, positions = self.contents, np.flatnonzero(wanted)
+        contents = self.contents
+        positions = np.flatnonzero(wanted)
         mean, spread = np.full((2, *self.data.shape), np.nan)
         size = max(1, _CELLS_AT_ONCE // self.data.shape[1])
         for start in range(0, len(positions), size):

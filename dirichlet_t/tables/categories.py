@@ -12,7 +12,8 @@ def number_categories(frame: pd.DataFrame, notes: Notes) -> tuple[pd.DataFrame, 
 
     Categories that are rising numbers, and booleans, keep their values and need no names.
     """
-    frame, ordered = frame.copy(deep=False), dict[int, tuple[str, ...]]()
+    frame = frame.copy(deep=False)
+    ordered = dict[int, tuple[str, ...]]()
     for j, (_, column) in enumerate(list(frame.items())):
         if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
             levels = column.cat.categories

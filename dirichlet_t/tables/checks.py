@@ -11,7 +11,8 @@ from dirichlet_t.reading.notes import named
 
 SMALLEST_RANGE = 1e-100  # the reciprocal of its square has to fit in a float64
 
-_MOST_BESIDE, _SURE_SIZE = 4, 4
+_MOST_BESIDE = 4
+_SURE_SIZE = 4
 
 LEAVE_OUT = "Drop what is named, or use exclude= (--exclude)."
 
@@ -47,7 +48,8 @@ def check_table(values: np.ndarray, rows: pd.Index, columns: pd.Index) -> None:
 
 def _square_blocks(values: np.ndarray, rows: pd.Index, columns: pd.Index) -> Iterator[np.ndarray]:
     """Where a matrix could lie, with a few rows or columns such as means beside it."""
-    (n, p), size = values.shape, min(values.shape)
+    n, p = values.shape
+    size = min(values.shape)
     if n + p - 2 * size > _MOST_BESIDE or (n != p and size < _SURE_SIZE):
         return
     yield from (values[:size, :size], values[-size:, -size:])
@@ -61,7 +63,8 @@ def _square_blocks(values: np.ndarray, rows: pd.Index, columns: pd.Index) -> Ite
 
 def _is_symmetric(block: np.ndarray) -> bool:
     """Whole or as one triangle. A small or coarse block can be so by chance, and must be a covariance."""
-    size, diagonal = len(block), np.diag(block)
+    size = len(block)
+    diagonal = np.diag(block)
     pairs = np.stack([block[np.triu_indices(size, 1)], block.T[np.triu_indices(size, 1)]])
     absent = np.isnan(pairs)
     if size > 2 and absent.all(axis=1).any():

@@ -54,10 +54,9 @@ class Request:
     @staticmethod
     def of(data: Any, margins: Any, automatic: bool, rows: RowOptions | None = None) -> "Request":
         """Unless `automatic`, a column whose kind is not named stays continuous."""
-        plain, rows = (
-            isinstance(margins, str) and margins in ("continuous", *["auto"] * (not automatic)),
-            rows or RowOptions(),
-        )
+        continuous_words = ["continuous"] if automatic else ["continuous", "auto"]
+        plain = isinstance(margins, str) and margins in continuous_words
+        rows = rows or RowOptions()
         table = as_table(data, for_margins=True, categories=not plain, aside=rows.names, dated=rows.lags > 0)
         kinds = request.requested_kinds(margins, table.columns)
         kinds = [kind if automatic or kind != "auto" else "continuous" for kind in kinds]
@@ -99,8 +98,10 @@ class Request:
         """Of each column's records, if its innovations are Student t at their best scale."""
         assert self.plan is not None
         rough, innovations = self.plan.innovations(margins.latent(self.table.values).values)
-        seen, variance = ~np.isnan(innovations), rough.spread**2
-        squares, counts = np.nan_to_num(innovations**2), np.maximum(seen.sum(axis=0), 1)
+        seen = ~np.isnan(innovations)
+        variance = rough.spread**2
+        squares = np.nan_to_num(innovations**2)
+        counts = np.maximum(seen.sum(axis=0), 1)
         for _ in range(10):
             variance = np.maximum(
                 np.sum(squares * (_NU + 1) / (_NU + squares / variance), axis=0) / counts, 1e-6 * variance
@@ -122,12 +123,16 @@ class Request:
         replaced: bool = True,
     ) -> Reviewed:
         """Choose the margins unless they are known, warn, and add what was said to the table."""
-        margins, table, plan = margins or self.choose_margins(), self.table, self.plan
+        margins = margins or self.choose_margins()
+        table = self.table
+        plan = self.plan
         notes = Notes([*request.notices(margins, table.columns, self.kinds), *notices])
         if "continuous" in self.kinds:
             shown = self._margins_of_kinds(["auto"] * len(self.kinds))
             notes.warnings += request.warnings(table.columns, self.kinds, shown, finds_outliers)
-        left, covariates, labels = table.values, None, label_columns(table.rows)
+        left = table.values
+        covariates = None
+        labels = label_columns(table.rows)
         labels = labels.assign(**{name: column.array for name, column in table.side.items()})
         if plan is not None:
             notes.notices += plan.notices

@@ -18,7 +18,8 @@ def robust_scaling(values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     (array([2.5, 0. ]), array([1.4826, 3.    ]))
     """
     columns = np.asarray(values, dtype=np.float64).T
-    center, spread = np.zeros(len(columns)), np.ones(len(columns))
+    center = np.zeros(len(columns))
+    spread = np.ones(len(columns))
     for j, column in enumerate(columns):
         observed = column[~np.isnan(column)]
         if observed.size:

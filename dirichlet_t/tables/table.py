@@ -74,17 +74,21 @@ def as_table(
         frame = read_frame(data, needed=aside, spare_text=True)
         table = as_table(frame, for_margins=for_margins, categories=categories, aside=aside, dated=dated)
         return replace(table, source=os.path.basename(data))
-    earlier, notes, whole = Notes.attached_to(data), Notes(), as_frame(data)
+    earlier = Notes.attached_to(data)
+    notes = Notes()
+    whole = as_frame(data)
     named = among(whole.columns, [*aside, *(dating_column(whole) if dated else ())])
     given = whole.loc[:, ~named] if named.any() else whole
     frame, ordered = number_categories(given, notes) if categories else (given, {})
-    cells, from_file = Cells.from_frame(frame, notes).with_unique_names(notes), bool(earlier.notices)
+    cells = Cells.from_frame(frame, notes).with_unique_names(notes)
+    from_file = bool(earlier.notices)
     if not (from_file or aside):
         refuse_long(cells)
     side = whole.iloc[:, np.r_[np.flatnonzero(named), np.flatnonzero(~named)[cells.is_text]]].rename(
         columns=str
     )
-    kept, cells = np.flatnonzero(~cells.is_text).tolist(), cells.without_text(notes)
+    kept = np.flatnonzero(~cells.is_text).tolist()
+    cells = cells.without_text(notes)
     cells.check_words(notes)
     values = np.ascontiguousarray(cells.values)
     try:

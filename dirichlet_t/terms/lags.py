@@ -160,7 +160,8 @@ def _draw_row(
 
 def _log_pattern_prior(hyper: Hyper, lagged: Float[Array, "p m"]) -> Scalar:
     """The log of d^k (1 - d)^(N - k), where k of the N entries for others' pasts are present."""
-    (p, m), share = lagged.shape, hyper["lag_prior"]
+    p, m = lagged.shape
+    share = hyper["lag_prior"]
     count = ((lagged != 0) & ~_is_own(p, m)).sum()
     return count * jnp.log(share) + (m * (p - 1) - count) * jnp.log1p(-share)
 

@@ -52,7 +52,8 @@ def update(seed: Seed, model: Model, state: State, precision: Precision, regroup
 def _regroup(seed: Seed, model: Model, state: State, precision: Precision) -> State:
     """Draw the partitions, and alpha."""
     jump_seed, pass_seed, alpha_seed = random.split(seed, 3)
-    p, hyper = len(state.mean), hyperparameters(model, state)
+    p = len(state.mean)
+    hyper = hyperparameters(model, state)
     if model.schedule.extra_moves:
         state = split_or_merge(
             jump_seed, hyper["nu"], hyper["alpha"], state, precision, free_label=jnp.int32(p)

@@ -23,17 +23,20 @@ WINDOW = 16
 
 
 def draw_cluster_roots(seed: Seed, nu: Scalar, state: State, precision: Precision) -> State:
-    labels, residuals = state.labels, state.residuals
+    labels = state.labels
+    residuals = state.residuals
     assert labels is not None
     p, n = labels.shape
-    width, in_use = min(WINDOW, p), labels.max() + 1
+    width = min(WINDOW, p)
+    in_use = labels.max() + 1
 
     def update_window(window: Index, root: Float[Array, "p n"]) -> Float[Array, "p n"]:
         first = window * width
         inside = (labels >= first) & (labels < first + width)
         slots = jnp.where(inside, labels - first, width)  # cells outside share a last slot, whose root is 1
         form = _between_clusters(precision, jnp.where(inside, 1.0, root) * residuals, slots, width)
-        form, sizes = state.pool.total(form), state.pool.total(cluster_sizes(slots, width + 1))
+        form = state.pool.total(form)
+        sizes = state.pool.total(cluster_sizes(slots, width + 1))
 
         def update_cluster(slot: Index, roots: Float[Array, "slots n"]) -> Float[Array, "slots n"]:
             conditional = with_prior(_cluster_likelihood(slot, sizes, form, roots), nu)

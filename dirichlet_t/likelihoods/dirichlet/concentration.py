@@ -26,8 +26,10 @@ def clusters_that_count(model: Model, state: State) -> Int[Array, " n"]:
 
 def draw_alpha(seed: Seed, model: Model, state: State) -> Scalar:
     """The paper's draw needs a gamma prior. A slice step takes any, and its reflections are quicker."""
-    num_clusters, p = clusters_that_count(model, state), len(state.mean)
-    prior, alpha = model.priors["alpha"], state.learned["alpha"]
+    num_clusters = clusters_that_count(model, state)
+    p = len(state.mean)
+    prior = model.priors["alpha"]
+    alpha = state.learned["alpha"]
     if isinstance(prior, dist.Gamma) and not model.schedule.extra_moves:
         return draw_through_w(seed, prior, alpha, num_clusters, p)
 
@@ -48,7 +50,8 @@ def draw_through_w(
         Gamma(A - j, rate B),  with j = 0, ..., n chosen in proportion to  choose(n, j) (p B)^j Gamma(A - j).
     """
     w_seed, choice_seed, alpha_seed = random.split(seed, 3)
-    n, count = len(num_clusters), (num_clusters > 0).sum()
+    n = len(num_clusters)
+    count = (num_clusters > 0).sum()
     gammas = random.gamma(w_seed, jnp.stack([jnp.full(n, alpha + 1), jnp.full(n, float(p))]))
     shape = prior.concentration + num_clusters.sum()
     rate = prior.rate + jnp.log1p(gammas[1] / gammas[0]).sum(where=num_clusters > 0)

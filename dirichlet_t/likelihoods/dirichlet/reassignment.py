@@ -53,16 +53,20 @@ def reassign(seed: Seed, model: Model, state: State, precision: Precision, first
     """Visit every variable. A cluster born at variable j gets the label `first_free + j`."""
     assert state.labels is not None
     donor_seed, fresh_seed, choice_seed, record_seed = random.split(seed, 4)
-    p, residuals, log_roots = len(state.root), state.residuals, quick_log(state.root)
+    p = len(state.root)
+    residuals = state.residuals
+    log_roots = quick_log(state.root)
     nu, alpha = itemgetter("nu", "alpha")(hyperparameters(model, state))
-    pool, power = state.pool, state.pool.size
+    pool = state.pool
+    power = state.pool.size
     log_fresh_mass = jnp.log(alpha * NUM_DONORS / (p - 1)) + log_root_constant(nu)
 
     def choose(
         node: Index, cell: Tilted | RecordLikelihood, root: Float[Array, "p n"], clusters: Clusters
     ) -> tuple[Float[Array, " n"], Int[Array, "2 n"]]:
         """The variable's new roots, and its old and new labels."""
-        offers, labels = apart(_pick_donors, donor_seed, node, root, *clusters), clusters[0]
+        offers = apart(_pick_donors, donor_seed, node, root, *clusters)
+        labels = clusters[0]
         own = offers.alone, take(log_roots, node)
         fresh, exponent, factor = _fresh_root(random.fold_in(fresh_seed, node), cell, nu, *own)
         weights = apart(lambda: _weigh(cell, offers.roots, exponent + log_fresh_mass, factor))
@@ -161,7 +165,8 @@ def _choose_another(
     where W is the sum of the weights w.
     """
     weights = [*donor_weights, fresh_weight]
-    points, current = random.uniform(seed, (2, len(alone))), jnp.where(alone, FRESH, 0).astype(jnp.int32)
+    points = random.uniform(seed, (2, len(alone)))
+    current = jnp.where(alone, FRESH, 0).astype(jnp.int32)
     others = [jnp.where(current == place, 0.0, weight) for place, weight in enumerate(weights)]
     forward = sum(others)
     point = points[0] * forward

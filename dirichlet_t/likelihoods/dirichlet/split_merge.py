@@ -35,9 +35,11 @@ def split_or_merge(
     seed: Seed, nu: Scalar, alpha: Scalar, state: State, precision: Precision, free_label: Index
 ) -> State:
     """The labels must be numbered without gaps. A cluster that splits off gets `free_label`."""
-    labels, residuals = state.labels, state.residuals
+    labels = state.labels
+    residuals = state.residuals
     assert labels is not None
-    (p, n), pool = labels.shape, state.pool
+    p, n = labels.shape
+    pool = state.pool
     first_seed, second_seed, *jump_seeds, allot_seed, accept_seed, coin_seed = random.split(seed, 8)
     num_clusters = count_clusters(labels)
     first = pool.copy(random.integers(first_seed, p, (n,)))
@@ -45,7 +47,8 @@ def split_or_merge(
     partners = ((labels == look_up(labels, first)) == splitting) & (jnp.arange(p)[:, None] != first)
     anchors = jnp.stack([first, pool.copy(random.member(second_seed, partners))])
     is_anchor = jnp.arange(p)[:, None] == anchors[:, None, :]
-    anchor_labels, anchor_logs = look_up(labels, anchors), jnp.log(look_up(state.root, anchors))
+    anchor_labels = look_up(labels, anchors)
+    anchor_logs = jnp.log(look_up(state.root, anchors))
     belongs = labels == anchor_labels[:, None, :]
     members = belongs[0] | belongs[1]
 
@@ -149,7 +152,8 @@ def _log_gains(
 
     L_jc = s_c / s * exp(-beta_j (s_c^2 - s^2) - gamma_j (s_c - s)),  as in `cell_likelihood`.
     """
-    whole, parts = jnp.exp(jump.log_whole), jnp.exp(jump.log_parts)
+    whole = jnp.exp(jump.log_whole)
+    parts = jnp.exp(jump.log_parts)
     gamma = precision.pull(merged * residuals) * residuals
     beta = precision.diagonal[:, None] * residuals**2 / 2
     steps = (parts - whole)[:, None] * (beta * (parts + whole)[:, None] + gamma)

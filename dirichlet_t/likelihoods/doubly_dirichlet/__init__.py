@@ -21,7 +21,8 @@ from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Flag, Hyper, Index, Scalar, Seed
 from dirichlet_t.numerics.slice import draw_hyperparameter
 
-shares, row_distribution = dirichlet.shares, dirichlet.row_distribution
+shares = dirichlet.shares
+row_distribution = dirichlet.row_distribution
 
 
 def start(state: State) -> State:
@@ -46,7 +47,8 @@ def update(seed: Seed, model: Model, state: State, precision: Precision, regroup
 def _draw_row_alpha(seed: Seed, model: Model, state: State) -> State:
     if "row_alpha" not in model.priors:
         return state
-    count, n = _count_patterns(model, state), count_rows(model, state)
+    count = _count_patterns(model, state)
+    n = count_rows(model, state)
     drawn = draw_hyperparameter(
         seed,
         model.priors["row_alpha"],
@@ -68,7 +70,8 @@ def _log_count_prior(row_alpha: Scalar, count: Index, n: Scalar) -> Scalar:
 def summarize(model: Model, state: State) -> tuple[Scalar, dict[str, Scalar]]:
     """Patterns of m_k rows add the factor a^K Gamma(a) / Gamma(a + n) prod Gamma(m_k) to the prior."""
     log_prior, scalars = dirichlet.summarize(model, state)
-    count, row_alpha = _count_patterns(model, state), hyperparameters(model, state)["row_alpha"]
+    count = _count_patterns(model, state)
+    row_alpha = hyperparameters(model, state)["row_alpha"]
     log_prior += _log_count_prior(row_alpha, count, count_rows(model, state))
     log_prior += (gammaln(state.pool.size) * state.pool.is_leader).sum()
     return log_prior, scalars | {"num_patterns": count.astype(float)}

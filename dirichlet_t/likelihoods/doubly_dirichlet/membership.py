@@ -31,26 +31,33 @@ def move_rows(seed: Seed, model: Model, state: State, precision: Precision) -> S
     """A pattern is known by its column among the `Patterns`: its leader's, or n more than its founder's."""
     assert state.leaders is not None
     pattern_seed, deal_seed, move_seed = random.split(seed, 3)
-    hyper, n, residuals = hyperparameters(model, state), len(state.leaders), state.residuals
+    hyper = hyperparameters(model, state)
+    n = len(state.leaders)
+    residuals = state.residuals
     patterns = propose_patterns(pattern_seed, hyper["nu"], hyper["alpha"], state, precision)
-    groups, present = _deal(deal_seed, n), model.counted(jnp.ones(n, bool))
+    groups = _deal(deal_seed, n)
+    present = model.counted(jnp.ones(n, bool))
 
     def move_group(number: Index, loop: tuple[Array, Array]) -> tuple[Array, Array]:
         pattern_of, sizes = loop
         rows = take(groups, number)
-        active, rows = (rows < n) & present[rows % n], rows % n
-        columns, size = jnp.concatenate([rows, n + rows]), len(rows)
+        active = (rows < n) & present[rows % n]
+        rows = rows % n
+        columns = jnp.concatenate([rows, n + rows])
+        size = len(rows)
         table = _log_likelihoods(precision, residuals[:, rows], patterns.root[:, columns])
         known_as = jnp.concatenate([pattern_of[rows], n + rows])
         rows_per_member = present.sum() / active.sum()
         new_weights = patterns.log_weight[columns] + jnp.log(hyper["row_alpha"] / rows_per_member)
-        points, places = random.uniform(random.fold_in(move_seed, number), (size, size + 1)), jnp.arange(size)
+        points = random.uniform(random.fold_in(move_seed, number), (size, size + 1))
+        places = jnp.arange(size)
         clocks = -quick_log(points)
 
         def move_row(i: Index, loop: tuple[Array, Array]) -> tuple[Array, Array]:
             """`slots` holds each row's column of the table. A row's own place stands for its new pattern."""
             slots, sizes = loop
-            old, others = take(known_as, take(slots, i)), active & (places != i)
+            old = take(known_as, take(slots, i))
+            others = active & (places != i)
             alone = take(sizes, old) == 1
             own = jnp.where(alone, i, size + i)
             offered = jnp.where(places == i, own, slots)

@@ -44,16 +44,20 @@ class Patterns(NamedTuple):
 def propose_patterns(seed: Seed, nu: Scalar, alpha: Scalar, state: State, precision: Precision) -> Patterns:
     assert state.labels is not None
     label_seed, value_seed, factor_seed = random.split(seed, 3)
-    (p, n), residuals = state.root.shape, jnp.tile(state.residuals, 2)
+    p, n = state.root.shape
+    residuals = jnp.tile(state.residuals, 2)
     whitener = solve_triangular(
         jnp.linalg.cholesky(precision.matrix, symmetrize_input=False), jnp.eye(p), lower=True
     )
-    squares, fresh = residuals**2 / (whitener**2).sum(0)[:, None], jnp.arange(2 * n) >= n
+    squares = residuals**2 / (whitener**2).sum(0)[:, None]
+    fresh = jnp.arange(2 * n) >= n
     width = min(MOST_CLUSTERS, p)
     given = jnp.where(fresh, -1, jnp.tile(jnp.minimum(state.labels, width - 1), 2))
     labels, sizes, sums, log_weight = _allot(label_seed, nu, alpha, squares, given, width)
 
-    used, shapes, rates = sizes > 0, (nu + sizes) / 2, (nu + sums) / 2
+    used = sizes > 0
+    shapes = (nu + sizes) / 2
+    rates = (nu + sums) / 2
     current = set_at(jnp.ones((width, 2 * n)), labels, jnp.tile(state.root, 2) ** 2)
     values = jnp.where(used, jnp.where(fresh, random.any_gamma(value_seed, shapes) / rates, current), 0.0)
     root = jnp.sqrt(look_up(values, labels))
@@ -84,11 +88,14 @@ def _allot(
     Cell j has the prior m / (j + alpha) of joining a cluster, with alpha for m in a new one. q weighs that by
     about its Student density,  a / sqrt((a + 1/2) b) (1 + u / (2 b))^-(a + 1/2).
     """
-    slots, num_rows = jnp.arange(width, dtype=jnp.int32)[:, None], squares.shape[1]
+    slots = jnp.arange(width, dtype=jnp.int32)[:, None]
+    num_rows = squares.shape[1]
 
     def visit(j: Index, loop: tuple[Array, ...]) -> tuple[Array, ...]:
         labels, sizes, sums, count, log_ratio = loop
-        square, a, b = take(squares, j), (nu + sizes) / 2, (nu + sums) / 2
+        square = take(squares, j)
+        a = (nu + sizes) / 2
+        b = (nu + sums) / 2
         log_densities = materialize(
             jnp.where(slots <= count, -(a + 0.5) * quick_log(1 + square / (2 * b)), -jnp.inf)
         )
@@ -104,7 +111,8 @@ def _allot(
         )
         label = materialize(label)
         log_ratio += jnp.log(total / ((j + alpha) * look_up(densities, label)))
-        sizes, sums = sizes + (slots == label), sums + jnp.where(slots == label, square, 0.0)
+        sizes = sizes + (slots == label)
+        sums = sums + jnp.where(slots == label, square, 0.0)
         return put(labels, j, label), sizes, sums, jnp.maximum(count, label + 1), log_ratio
 
     blank = jnp.zeros((width, num_rows))

@@ -16,18 +16,19 @@ MOST_BLOCKS = 20
 
 def plot_blocks(contents: Contents, blocks: list[Block], canvas: Canvas) -> Axes:
     """Blocks run down the diagonal. A variable that is in several has a column in each."""
-    title, shown = f"{counted(len(blocks), 'block')} of outliers", blocks[:MOST_BLOCKS]
+    title = f"{counted(len(blocks), 'block')} of outliers"
+    shown = blocks[:MOST_BLOCKS]
     if not blocks:
         ax = axes_on(canvas, 4, 1)
         ax.set_axis_off()
         ax.set_title("No rows went astray together", fontsize=10)
         return ax
-    rows, columns = (
-        np.concatenate([block.rows for block in shown]),
-        np.concatenate([block.variables for block in shown]),
-    )
-    row_names, column_names = names_of(contents.rows[rows]), names_of(contents.columns[columns])
-    (left, height), (bottom, width) = name_inches(row_names), name_inches(column_names)
+    rows = np.concatenate([block.rows for block in shown])
+    columns = np.concatenate([block.variables for block in shown])
+    row_names = names_of(contents.rows[rows])
+    column_names = names_of(contents.columns[columns])
+    left, height = name_inches(row_names)
+    bottom, width = name_inches(column_names)
     width, height = np.clip([width, height], 3.2, 9.0)
     ax = axes_on(canvas, left + width + 1.6, bottom + height + 0.6)
     signed = contents["outlier_probs"][rows] * Verdicts.of_fit(contents).sides(rows)
@@ -43,7 +44,8 @@ def plot_blocks(contents: Contents, blocks: list[Block], canvas: Canvas) -> Axes
         ax.add_patch(
             Rectangle((x, y), len(block.variables), len(block.rows), fill=False, edgecolor=INK, linewidth=1.2)
         )
-        x, y = x + len(block.variables), y + len(block.rows)
+        x = x + len(block.variables)
+        y = y + len(block.rows)
     name_ticks(ax.yaxis, row_names)
     name_ticks(ax.xaxis, column_names)
     ax.set_title(

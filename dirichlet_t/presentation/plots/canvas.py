@@ -74,7 +74,9 @@ class _RoomyLocator(Locator):
     axis: Any
 
     def __init__(self, count: int, points_apart: float, priority: np.ndarray | None) -> None:
-        self.count, self.points_apart, self.priority = count, points_apart, priority
+        self.count = count
+        self.points_apart = points_apart
+        self.priority = priority
 
     def __call__(self) -> list[int]:
         low, high = sorted(self.axis.get_view_interval())
@@ -83,7 +85,8 @@ class _RoomyLocator(Locator):
         visible = np.arange(max(0, int(np.ceil(low))), min(self.count, int(high) + 1))
         if self.priority is None or step == 1:
             return visible[::step].tolist()
-        crowded, ticks = np.zeros(self.count, dtype=bool), []
+        crowded = np.zeros(self.count, dtype=bool)
+        ticks = []
         for position in visible[np.argsort(-self.priority[visible], kind="stable")].tolist():
             if not crowded[position]:
                 ticks.append(position)

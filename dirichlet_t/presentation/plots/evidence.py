@@ -14,7 +14,8 @@ _COLOURS = BLUE, "#9cc9e4", "#e9ecef", "#f8dfae", "#e69f00"  # from strongly pre
 
 
 def plot_evidence(contents: Contents, evidence: Evidence, threshold: float, canvas: Canvas) -> Axes:
-    classes, names = evidence.classes(threshold), names_of(contents.columns)
+    classes = evidence.classes(threshold)
+    names = names_of(contents.columns)
     strong = max(threshold, STRONG)
     margin, side = name_inches(names)
     side = float(np.clip(side, 3.6, 9.0))

@@ -48,8 +48,10 @@ def plot_outliers(contents: Contents, max_rows: int | None, canvas: Canvas) -> A
     shown = np.sort(np.argsort(-suspicion, kind="stable")[:count])
     probabilities = np.where(np.isnan(contents["data"][shown]), np.nan, contents["outlier_probs"][shown])
 
-    rows, variables = names_of(contents.rows[shown]), names_of(contents.columns)
-    (left, height), (bottom, width) = name_inches(rows), name_inches(variables)
+    rows = names_of(contents.rows[shown])
+    variables = names_of(contents.columns)
+    left, height = name_inches(rows)
+    bottom, width = name_inches(variables)
     width, height = np.clip([width, height], 3.2, _LONGEST_SIDE)
     ax = axes_on(canvas, left + width + 1.6, bottom + height + 0.6)
     heat_map(ax, probabilities * Verdicts.of_fit(contents).sides(shown), SIDES, "Outlier probability", height)

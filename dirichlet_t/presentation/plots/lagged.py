@@ -22,7 +22,8 @@ from dirichlet_t.summaries.labels import counted
 
 
 def plot_lagged_edges(contents: Contents, selection: Selection, canvas: Canvas) -> Axes:
-    title, p = f"{counted(len(selection), 'lagged edge')} {selection.rule}", len(contents.columns)
+    title = f"{counted(len(selection), 'lagged edge')} {selection.rule}"
+    p = len(contents.columns)
     if not len(selection):
         ax = axes_on(canvas, 6, 1)
         ax.set_axis_off()
@@ -31,10 +32,12 @@ def plot_lagged_edges(contents: Contents, selection: Selection, canvas: Canvas) 
     targets, ends = np.unique(selection.targets, return_inverse=True)
     sources, starts = np.unique(selection.sources, return_inverse=True)
     order = np.argsort(np.bincount(starts, ends) / np.bincount(starts), kind="stable")  # for few crossings
-    sources, starts = sources[order], np.argsort(order)[starts]
+    sources = sources[order]
+    starts = np.argsort(order)[starts]
     before = [f"{plain(contents.columns[source % p], 24)}[t-{source // p + 1}]" for source in sources]
     after = [plain(label, 24) for label in contents.columns[targets]]
-    (left, height), (right, other_height) = name_inches(before), name_inches(after)
+    left, height = name_inches(before)
+    right, other_height = name_inches(after)
     ax = axes_on(
         canvas, max(6.5, left + right + 3.5), float(np.clip(1.4 * max(height, other_height), 1.5, 10)) + 1
     )

@@ -22,7 +22,8 @@ def stress_layout(adjacency: np.ndarray) -> np.ndarray:
     wanted[~joined] = 1.5 + 0.5 * wanted[joined].max()
     weights = 1 / (wanted**2 + np.eye(count)) - np.eye(count)
     laplacian = cho_factor(np.diag(weights.sum(axis=1)) - weights + 1 / count)
-    places, pull = _classical_scaling(wanted), weights * wanted
+    places = _classical_scaling(wanted)
+    pull = weights * wanted
     for _ in range(int(np.clip(_WORK / count**2, 20, _NUM_STEPS))):
         ratios = pull / (cdist(places, places) + 1e-9)
         places = cho_solve(

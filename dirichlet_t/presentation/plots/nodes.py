@@ -19,7 +19,8 @@ def plot_nodes(
 ) -> np.ndarray:
     count = len(nodes) if max_variables is None else arguments.whole_number("max_variables", max_variables, 1)
     shown = nodes.sort_values("strength", ascending=False, kind="stable").head(count)
-    names, places = names_of(shown.index), np.arange(len(shown))
+    names = names_of(shown.index)
+    places = np.arange(len(shown))
     if canvas is None or isinstance(canvas, Figure):
         left, height = name_inches(names)
         axes = sized_figure(canvas, left + 8, float(np.clip(1.3 * height, 1.6, 9)) + 0.7).subplots(

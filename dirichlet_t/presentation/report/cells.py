@@ -8,7 +8,8 @@ import pandas as pd
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.verdicts import Verdicts
 
-MOST_ROWS, MOST_VARIABLES = 30, 40
+MOST_ROWS = 30
+MOST_VARIABLES = 40
 
 
 class Grid(NamedTuple):
@@ -20,7 +21,8 @@ class Grid(NamedTuple):
 def suspect_cells(contents: Contents) -> tuple[pd.DataFrame, Grid]:
     """The table of `outliers`, and the grid."""
     verdicts = Verdicts.of_fit(contents)
-    flagged, table = verdicts.flagged(), verdicts.table(in_order=True)
+    flagged = verdicts.flagged()
+    table = verdicts.table(in_order=True)
     weights = flagged * verdicts.outlier_probs
     rows = _heaviest(weights.sum(axis=1), MOST_ROWS)
     columns = _heaviest(weights[rows].sum(axis=0) + (flagged.shape[1] <= MOST_VARIABLES), MOST_VARIABLES)

@@ -42,7 +42,8 @@ def as_html(contents: Contents) -> str:
 
 
 def facts(contents: Contents, selection: Selection) -> dict[str, str]:
-    info, (n, p) = contents.info, contents["data"].shape
+    info = contents.info
+    n, p = contents["data"].shape
     missing = counted(int(np.isnan(contents["data"]).sum()), "missing cell")
     counts = Counter(contents.margins.kinds)
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if kind != "continuous")

@@ -35,7 +35,9 @@ def setting_text(value: Any) -> str:
 
 
 def methods_paragraph(contents: Contents, selection: Selection) -> str:
-    info, options, (n, p) = contents.info, contents.info.options, contents["data"].shape
+    info = contents.info
+    options = contents.info.options
+    n, p = contents["data"].shape
     sentences = [
         f"We fitted a Bayesian {contents.likelihood.title} graphical model "
         "(after Finegold and Drton, arXiv:1207.1221) "
@@ -63,7 +65,7 @@ def methods_paragraph(contents: Contents, selection: Selection) -> str:
         "convergence checks.",
         f"The largest Monte Carlo error of an edge probability was {contents['edge_mcse'].max():.3f}.",
     ]
-    if contents.diagnostics()["rough"].any():
+    if contents.rough_quantities:
         sentences.append("That error allows for slowly mixing hyperparameters, whose estimates are rough.")
     sentences.append(f"We selected {counted(len(selection), 'edge')} {selection.rule}.")
     return " ".join(sentences)

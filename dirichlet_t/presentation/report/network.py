@@ -57,7 +57,8 @@ def draw_network(contents: Contents, selection: Selection, pairs: Selection) -> 
 
 def _as_dots(adjacency: np.ndarray, room: np.ndarray) -> drawing.Drawing:
     """The nodes without an edge stand in rows at the foot."""
-    joined, places = adjacency.any(axis=0), np.empty((len(adjacency), 2))
+    joined = adjacency.any(axis=0)
+    places = np.empty((len(adjacency), 2))
     rows, columns = np.divmod(np.arange(np.sum(~joined)), int(0.92 * room[0] / _DOT_PITCH))
     foot = (rows.max(initial=-2) + 3) * _DOT_PITCH / room[1]
     places[~joined] = (0.04, foot) + np.column_stack([columns, -2 - rows]) * _DOT_PITCH / room

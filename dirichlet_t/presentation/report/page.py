@@ -52,7 +52,8 @@ def write_report(contents: Contents, rule: dict[str, Any], path: StrPath, eviden
 
 
 def _page(contents: Contents, rule: dict[str, Any], evidence: Evidence | None) -> str:
-    selection, script = select_edges(contents, **rule), display.render("report.js")
+    selection = select_edges(contents, **rule)
+    script = display.render("report.js")
     pairs = max(selection, select_edges(contents, threshold=LOWEST_THRESHOLD), key=len)
     lowest = (
         np.ceil(100 * pairs.probabilities[MAX_PAIRS]) / 100 if len(pairs) > MAX_PAIRS else LOWEST_THRESHOLD
@@ -71,6 +72,7 @@ def _page(contents: Contents, rule: dict[str, Any], evidence: Evidence | None) -
         replaced="replaced_probs" in contents.summary,
         variables=_variables(contents),
         checks=contents.diagnostics(),
+        rough=contents.rough_quantities,
         largest_mcse=contents["edge_mcse"].max(),
         selection=selection,
         expected_false=np.sum(1 - selection.probabilities),

@@ -23,7 +23,8 @@ def read_parquet(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Sou
     # Threads are not used: their stacks alone can exhaust a cap on address space.
     with refusing_damage("Parquet"), path.open("rb") as stream:
         file = pq.ParquetFile(stream, pre_buffer=False)
-        schema, metadata = file.schema_arrow, file.metadata
+        schema = file.schema_arrow
+        metadata = file.metadata
         index = (schema.pandas_metadata or {}).get("index_columns", [])
         numeric_width = sum(_is_numeric(field.type) and field.name not in index for field in schema)
         check_file_size(metadata.num_rows, numeric_width, len(schema), options, bool(options.transpose))

@@ -19,7 +19,9 @@ from dirichlet_t.reading.numerals import is_number
 from dirichlet_t.reading.options import SEPARATORS, ReadOptions
 from dirichlet_t.reading.rows import COMMENT_MARKS, Row
 
-_SAMPLE_LINES, _SAMPLE_LENGTH, _SAMPLE_CELLS = 200, 400_000, 300
+_SAMPLE_LINES = 200
+_SAMPLE_LENGTH = 400_000
+_SAMPLE_CELLS = 300
 _EVEN_SHARE = 0.8  # titles, remarks and short rows make up the rest
 _DATA_LINE = re.compile(r"\n[,;|\t ]*[^,;|\t \n#!]")
 

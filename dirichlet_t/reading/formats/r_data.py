@@ -81,7 +81,8 @@ def _labelled(values: Any, attributes: Mapping[str, Any]) -> Any:
     """A column that came from SPSS or Stata through haven."""
     if np.asarray(values).dtype.kind not in "iuf":
         return values
-    numbers, (low, high) = _numbers(values), attributes.get("na_range", (np.inf, np.inf))
+    numbers = _numbers(values)
+    low, high = attributes.get("na_range", (np.inf, np.inf))
     numbers[np.isin(numbers, attributes.get("na_values", ())) | ((low <= numbers) & (numbers <= high))] = (
         np.nan
     )

@@ -27,8 +27,10 @@ def _read(function: str, form: str, path: Path, options: ReadOptions, notes: Not
     read = getattr(optional_library("pyreadstat", form), function)
     with refusing_damage(form):
         _, about = read(str(path), metadataonly=True, encoding=options.encoding)
-        width, kinds = about.number_columns, about.readstat_variable_types.values()
-        num_rows, numeric_width = about.number_rows or 0, sum(kind != "string" for kind in kinds)
+        width = about.number_columns
+        kinds = about.readstat_variable_types.values()
+        num_rows = about.number_rows or 0
+        numeric_width = sum(kind != "string" for kind in kinds)
         limits.check_file_size(num_rows, numeric_width, width, options, bool(options.transpose))
         limits.check_bytes(num_rows * sum(about.variable_storage_width.values()))
         most = 0 if num_rows > 0 else limits.MAX_CELLS // max(1, width) + 1  # some writers record no length

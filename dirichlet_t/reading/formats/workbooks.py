@@ -20,10 +20,8 @@ from dirichlet_t.reading.notes import Notes
 from dirichlet_t.reading.options import ReadOptions
 
 _FORMULA = rb'<c(?: (?!t="str")[^ >]+)*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)'  # whose result is not text
-_NO_RESULT, _ZERO_RESULT = (
-    re.compile(_FORMULA + rb"(<v ?/>|<v></v>|</c>)"),
-    re.compile(_FORMULA + rb"<v>0</v>"),
-)
+_NO_RESULT = re.compile(_FORMULA + rb"(<v ?/>|<v></v>|</c>)")
+_ZERO_RESULT = re.compile(_FORMULA + rb"<v>0</v>")
 _SAVE_AGAIN = "Open it in a spreadsheet program, recalculate it and save it again."
 
 
@@ -65,16 +63,16 @@ def _survey_xlsx(archive: zipfile.ZipFile, notes: Notes) -> None:
     for parts, most in (sheets, 2 * limits.MAX_BYTES), (others, limits.MAX_BYTES // 10):
         limits.check_bytes(sum(part.file_size for part in parts), most)
     stale = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
-    numbers, absent, zeros = 0, False, False
+    numbers = 0
+    absent = False
+    zeros = False
     for part in sheets:
         with archive.open(part) as xml:
             while chunk := xml.read(1 << 22) + xml.readline(1 << 10):
                 numbers += chunk.count(b"</v>") - chunk.count(b't="s"')
                 if b"<f" in chunk:
-                    absent, zeros = (
-                        absent or bool(_NO_RESULT.search(chunk)),
-                        zeros or bool(_ZERO_RESULT.search(chunk)),
-                    )
+                    absent = absent or bool(_NO_RESULT.search(chunk))
+                    zeros = zeros or bool(_ZERO_RESULT.search(chunk))
                 if numbers > limits.MAX_CELLS + limits.MAX_VARIABLES:
                     raise limits.too_large(f"The workbook has at least {numbers:,} cells")
     if absent:
@@ -108,14 +106,19 @@ def _survey_ods(archive: zipfile.ZipFile, notes: Notes) -> None:
     def visit(name: str, attributes: dict[str, str]) -> None:
         nonlocal earlier, row, column, height, width, errors
         if name == "table:table":
-            earlier, row, height, width = earlier + height * width, 0, 0, 0
+            earlier = earlier + height * width
+            row = 0
+            height = 0
+            width = 0
         elif name == "table:table-row":
-            row, column = row + int(attributes.get("table:number-rows-repeated", 1)), 0
+            row = row + int(attributes.get("table:number-rows-repeated", 1))
+            column = 0
         elif name.endswith("table-cell"):
             column += int(attributes.get("table:number-columns-repeated", 1))
             errors += attributes.get("calcext:value-type") == "error"
             if "office:value-type" in attributes:
-                height, width = row, max(width, column)
+                height = row
+                width = max(width, column)
                 limits.check_cells(earlier + (height - 1) * max(1, width - 1))
 
     parser = expat.ParserCreate()

@@ -10,7 +10,8 @@ from dirichlet_t.errors import InputError
 from dirichlet_t.summaries.contents import Contents
 
 VERDICTS = "present", "undecided", "absent"
-DEFAULT_THRESHOLD, STRONG = 3.0, 10.0
+DEFAULT_THRESHOLD = 3.0
+STRONG = 10.0
 _SMALLEST_CHANCE = 1e-12  # what a sum of probabilities near 1 can still resolve
 
 
@@ -27,13 +28,15 @@ class Evidence(NamedTuple):
 
         General graphs average each pair's probability given the rest. Decomposable ones count their draws.
         """
-        info, free = contents.info, (prior > 0) & (prior < 1)
+        info = contents.info
+        free = (prior > 0) & (prior < 1)
         smallest = (
             _SMALLEST_CHANCE
             if info.options["graph"] == "general"
             else 0.5 / (info.num_chains * info.num_samples + 1)
         )
-        posterior, prior_at = np.clip(contents.edge_probs, smallest, 1 - smallest), np.where(free, prior, 0.5)
+        posterior = np.clip(contents.edge_probs, smallest, 1 - smallest)
+        prior_at = np.where(free, prior, 0.5)
         factors = np.where(free, posterior / (1 - posterior) * (1 - prior_at) / prior_at, 1.0)
         relative = np.hypot(
             contents["edge_mcse"] / (posterior * (1 - posterior)), prior_errors / (prior_at * (1 - prior_at))
@@ -52,7 +55,8 @@ class Evidence(NamedTuple):
         return 1 - (self.factors >= threshold) + (self.factors <= 1 / threshold)
 
     def table(self, contents: Contents, threshold: float = DEFAULT_THRESHOLD) -> pd.DataFrame:
-        upper, labels = np.triu_indices(len(self.prior), 1), contents.columns.to_flat_index()
+        upper = np.triu_indices(len(self.prior), 1)
+        labels = contents.columns.to_flat_index()
         order = np.lexsort((-contents.edge_probs[upper], -self.factors[upper]))
         pairs = upper[0][order], upper[1][order]
         return pd.DataFrame(

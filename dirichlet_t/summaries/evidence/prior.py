@@ -24,7 +24,8 @@ from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.evidence.recorded import graph_options
 
 AIMED_ERROR = 0.005  # relative
-NUM_CHAINS, NUM_BATCHES = 4, 4
+NUM_CHAINS = 4
+NUM_BATCHES = 4
 FIRST_BATCH = 8
 WORK_CAP = 1e8  # visits to a pair, as in a fit
 
@@ -34,7 +35,8 @@ def prior_edge_probs(contents: Contents) -> tuple[np.ndarray, np.ndarray]:
 
     Each round is twice as long as the last, which it takes for its warm-up.
     """
-    p, device = len(contents.columns), jax.local_devices()[0]
+    p = len(contents.columns)
+    device = jax.local_devices()[0]
     with jax.enable_x64(True):
         model = build_model(graph_options(contents), None, contents.columns)
         states = [jax.device_get(_start(model, number)) for number in range(NUM_CHAINS)]
@@ -52,7 +54,8 @@ def prior_edge_probs(contents: Contents) -> tuple[np.ndarray, np.ndarray]:
                 batches.append(_pooled(model, np.asarray(mean)))
         return state, batches
 
-    length, work = FIRST_BATCH // 2, 2 * NUM_CHAINS * NUM_BATCHES * (100 + p**2 * (1 + p / 500))
+    length = FIRST_BATCH // 2
+    work = 2 * NUM_CHAINS * NUM_BATCHES * (100 + p**2 * (1 + p / 500))
     with worker_pool(NUM_CHAINS) as pool:
         while True:
             states, batches = zip(*pool.map(partial(run, length), range(NUM_CHAINS), states), strict=True)  # type: ignore[assignment]
@@ -69,10 +72,8 @@ def _start(model: Model, number: int) -> State:
 
 
 def _sweeps(seeds: Array, model: Model, state: State, count: Array) -> tuple[State, Array]:
-    seed, blank = (
-        random.fold_in(random.fold_in(jnp.uint64(0), seeds[0]), seeds[1]),
-        jnp.zeros_like(state.precision),
-    )
+    seed = random.fold_in(random.fold_in(jnp.uint64(0), seeds[0]), seeds[1])
+    blank = jnp.zeros_like(state.precision)
 
     def sweep(turn: Array, loop: tuple[State, Array]) -> tuple[State, Array]:
         graph_seed, density_seed = random.split(random.fold_in(seed, turn))
@@ -104,7 +105,9 @@ def _completed(
     """Only a required or a forbidden edge is certain. One never or always seen gets half a count."""
     p = model.num_variables
     odds = np.zeros((p, p)) if model.pair_log_odds is None else np.asarray(model.pair_log_odds)
-    free, half = np.isfinite(odds) & ~np.eye(p, dtype=bool), 0.5 / (num_sweeps + 1)
+    free = np.isfinite(odds) & ~np.eye(p, dtype=bool)
+    half = 0.5 / (num_sweeps + 1)
     unseen = (means <= 0) | (means > 1 - 1e-9)
-    means, errors = np.where(unseen, np.clip(means, half, 1 - half), means), np.where(unseen, half, errors)
+    means = np.where(unseen, np.clip(means, half, 1 - half), means)
+    errors = np.where(unseen, half, errors)
     return np.where(free, means, odds > 0), free * errors

@@ -36,7 +36,8 @@ def advise(
 
 
 def _coarse_columns(values: np.ndarray, columns: pd.Index) -> Iterator[str]:
-    few_levels, one_value = [], []
+    few_levels = []
+    one_value = []
     for name, column in zip(columns, values.T, strict=True):
         column = column[~np.isnan(column)]
         counts = np.unique(column, return_counts=True)[1]

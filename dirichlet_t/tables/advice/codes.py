@@ -18,7 +18,8 @@ _WIDE_GAP, _HUGE_GAP = 0.75, 2.5  # in ranges of the other values
 def missing_codes(values: np.ndarray, columns: pd.Index) -> Iterator[str]:
     """One that is certain in a column is named wherever it stands apart."""
     found: dict[float, dict[object, int]] = defaultdict(dict)
-    certain, extremes = set[float](), (np.nanmin(values), np.nanmax(values))
+    certain = set[float]()
+    extremes = (np.nanmin(values), np.nanmax(values))
     first = ~copied_rows(values)  # a copied row repeats its wild cells too
     for name, column in zip(columns, values.T, strict=True):
         apart = list(_apart(column[~np.isnan(column)]))
@@ -53,7 +54,8 @@ def _apart(column: np.ndarray) -> Iterator[tuple[float, int, float]]:
         for value, count in zip(levels[::sign][kept:].tolist(), counts[::sign][kept:].tolist(), strict=True):
             if count < 0.8 * usual or gap >= 4 * _HUGE_GAP:  # one of a few doses is no code
                 yield value, count, gap
-        levels, counts = levels[::sign][:kept][::sign], counts[::sign][:kept][::sign]
+        levels = levels[::sign][:kept][::sign]
+        counts = counts[::sign][:kept][::sign]
 
 
 def _before_gap(levels: np.ndarray, counts: np.ndarray, sign: int) -> tuple[int, float]:
@@ -61,7 +63,8 @@ def _before_gap(levels: np.ndarray, counts: np.ndarray, sign: int) -> tuple[int,
     for kept in range(max(2, len(levels) - _MOST_CODES), len(levels)):
         if counts[:kept].sum() < (4 if kept > _MOST_CODES else max(4, counts.sum() / 2)):
             continue
-        step, half_range = levels[kept] - levels[kept - 1], (levels[kept - 1] - levels[0]) / 2
+        step = levels[kept] - levels[kept - 1]
+        half_range = (levels[kept - 1] - levels[0]) / 2
         negative = sign < 0 and levels[kept - 1] <= 0 and levels[kept] > 1 and not (levels[kept:] % 1).any()
         if step < _WIDE_GAP * half_range and not negative:  # most columns end here, before any quantile
             continue

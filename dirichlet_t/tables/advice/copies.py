@@ -27,7 +27,8 @@ def repeated_rows(values: np.ndarray, rows: pd.Index) -> Iterator[str]:
     if again.sum() < max(1, _HARMLESS_REPEATS * len(rows)):
         return
     frame = pd.DataFrame(values)
-    distinct, log_chance = frame.drop_duplicates(), np.zeros(len(rows))
+    distinct = frame.drop_duplicates()
+    log_chance = np.zeros(len(rows))
     for j, column in frame.items():
         counts = column.map(distinct[j].value_counts(dropna=False)).to_numpy()
         log_chance += np.log((counts - 0.95) / len(distinct))
@@ -58,7 +59,8 @@ def scaled_rows(values: np.ndarray, rows: pd.Index) -> Iterator[str]:
 def _multiples(values: np.ndarray) -> np.ndarray:
     """Sorting by any statistic that ignores a row's scale puts its multiples side by side."""
     signs = np.sign(np.nan_to_num(values))
-    logs, counts = np.log(np.where(signs == 0, 1.0, np.abs(values))), np.count_nonzero(signs, axis=1)
+    logs = np.log(np.where(signs == 0, 1.0, np.abs(values)))
+    counts = np.count_nonzero(signs, axis=1)
     levels = logs.sum(axis=1) / np.maximum(counts, 1)
     shapes = (logs - levels[:, None]) * np.abs(signs)
     order = np.argsort((shapes + signs) @ np.sin(np.arange(1, values.shape[1] + 1)), kind="stable")

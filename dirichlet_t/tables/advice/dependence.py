@@ -28,7 +28,8 @@ def dependent_rows(
     if len(values) < FEWEST_ROWS:
         return
     chosen = np.linspace(0, len(columns) - 1, min(len(columns), _MOST_COLUMNS)).astype(int)
-    values, columns = values[:, chosen], columns[chosen]
+    values = values[:, chosen]
+    columns = columns[chosen]
     scores = _normal_scores(values)
     said = [
         *_groups(scores, columns, labels),
@@ -73,12 +74,14 @@ def _time(scores: np.ndarray, columns: pd.Index, lags: int) -> Iterator[str]:
 
     Rows that are sorted into groups are near to both.
     """
-    (n, p), lasting = scores.shape, []
+    n, p = scores.shape
+    lasting = []
     unexplained = scores @ np.linalg.inv(scores.T @ scores / n + (p / n) ** 0.5 * np.eye(p))
     for table in scores, unexplained:
         next_row, *later = (np.mean((table[step:] - table[:-step]) ** 2, axis=0) for step in (1, 4, 5, 6))
         lasting.append(1 - next_row / np.maximum(np.mean(later, axis=0), 1e-12))
-    strength, error = np.minimum(*lasting), 1.2 / np.sqrt(n)
+    strength = np.minimum(*lasting)
+    error = 1.2 / np.sqrt(n)
     typical = np.median(strength) > max(_LASTING, 5 * error / np.sqrt(min(p, 9)))
     if typical or np.sum(strength > max(_LASTING_ALONE, 4 * error)) >= 2:
         yield (

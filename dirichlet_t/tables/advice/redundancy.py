@@ -26,7 +26,8 @@ def redundant_columns(values: np.ndarray, columns: pd.Index) -> Iterator[str]:
         names = columns[involved][np.argsort(originals[involved], kind="stable")]
         yield f"Columns {listed(names)} are duplicates, up to a change of units. {consequence}"
     complete = values[~np.isnan(values).any(axis=1) & ~copied_rows(values)][:, ~is_copy]
-    columns, scaled = columns[~is_copy], (complete - center[~is_copy]) / spread[~is_copy]
+    columns = columns[~is_copy]
+    scaled = (complete - center[~is_copy]) / spread[~is_copy]
     dependent = _linearly_dependent(scaled)
     dependent = dependent if dependent.any() else _dependent_but_for_rounding(complete)
     parts = next(
@@ -80,7 +81,8 @@ def _dependent_but_for_rounding(complete: np.ndarray) -> np.ndarray:
     """The columns in a linear relation whose error is no more than their rounding gives."""
     center, spread = robust_scaling(complete)
     complete = complete[(np.abs(complete - center) < _WILD * spread).all(axis=1)]
-    (n, p), dependent = complete.shape, np.zeros(complete.shape[1], bool)
+    n, p = complete.shape
+    dependent = np.zeros(complete.shape[1], bool)
     if n < p + _SPARE_ROWS or not (spreads := complete.std(axis=0)).all():
         return dependent
     steps = _rounding_steps(complete) / spreads

@@ -23,7 +23,8 @@ class Basis(NamedTuple):
 
     @staticmethod
     def of(formula: Formula, values: np.ndarray, level: np.ndarray, usable: np.ndarray) -> "Basis":
-        rows, sizes = np.flatnonzero(usable), np.bincount(level[usable], minlength=formula.num_levels)
+        rows = np.flatnonzero(usable)
+        sizes = np.bincount(level[usable], minlength=formula.num_levels)
         averager = csr_array(
             (1 / sizes[level[rows]], (level[rows], rows)), shape=(formula.num_levels, len(level))
         )

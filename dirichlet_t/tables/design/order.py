@@ -21,13 +21,15 @@ def previous_rows(labels: pd.DataFrame, series: np.ndarray) -> tuple[np.ndarray,
     found = ((name, _as_times(name, column)) for name, column in labels.items())
     name, times = next(((name, times) for name, times in found if times is not None), (None, None))
     order = np.lexsort((np.arange(len(series)) if times is None else times, series))
-    joined, previous = np.diff(series[order]) == 0, np.full(len(series), -1)
+    joined = np.diff(series[order]) == 0
+    previous = np.full(len(series), -1)
     notices = [
         "The rows have no dates, so each is taken to follow the one above it. Label them by date to "
         "change that."
     ]
     if times is not None and joined.any():
-        steps, where = np.diff(times[order]), f"in {quoted(name)}" if name else "that label them"
+        steps = np.diff(times[order])
+        where = f"in {quoted(name)}" if name else "that label them"
         if (repeats := joined & (steps == 0)).any():
             raise InputError(
                 "Two rows of one series have the time "

@@ -138,7 +138,7 @@ def _order(formula: Formula, side: pd.DataFrame) -> tuple[np.ndarray | None, lis
             side[formula.series]
         )
     labels = label_columns(side.index).assign(**{name: column.array for name, column in side.items()})
-    return previous_rows(labels.drop(columns=[formula.series] * bool(formula.series)), series)
+    return previous_rows(labels.drop(columns=[formula.series] if formula.series else []), series)
 
 
 def _usable(previous: np.ndarray | None, lags: int, n: int) -> np.ndarray:
@@ -179,10 +179,12 @@ def _regressors(
     previous: np.ndarray | None,
 ) -> Regressors:
     """A row that lacks a past stands in for it itself, and is not `usable`."""
-    n, usable = len(level), _usable(previous, formula.lags, len(level))
+    n = len(level)
+    usable = _usable(previous, formula.lags, len(level))
     if previous is None:
         return Regressors(values, level, np.zeros((n, 0)), usable)
-    location, back = rough.location(values, level), steps_back(previous, formula.lags)
+    location = rough.location(values, level)
+    back = steps_back(previous, formula.lags)
     filled = location + rough.filled(latent - location, previous, without_spikes)
     return Regressors(
         values, level, filled[np.where(back < 0, np.arange(n)[:, None], back)].reshape(n, -1), usable

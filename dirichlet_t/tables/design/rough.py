@@ -42,14 +42,14 @@ class Rough(NamedTuple):
         """
         following = np.full(len(previous), -1)
         following[previous[previous >= 0]] = np.flatnonzero(previous >= 0)
-        later, filled, rows = (
-            _before(residuals, following) - self.drift,
-            residuals.copy(),
-            np.flatnonzero(previous < 0),
-        )
-        foretold, variance = np.zeros((len(rows), 1)), np.tile(self.width**2, (len(rows), 1))
+        later = _before(residuals, following) - self.drift
+        filled = residuals.copy()
+        rows = np.flatnonzero(previous < 0)
+        foretold = np.zeros((len(rows), 1))
+        variance = np.tile(self.width**2, (len(rows), 1))
         while len(rows):
-            own, carried = residuals[rows], self.spread**2 + self.persistence**2 * variance
+            own = residuals[rows]
+            carried = self.spread**2 + self.persistence**2 * variance
             if_spike = (later[rows] - self.persistence * foretold) ** 2 / carried
             if_shock = (later[rows] - self.persistence * own) ** 2 / self.spread**2
             spike = ((own - foretold) ** 2 > SPIKE**2 * variance) & ~(
@@ -59,29 +59,38 @@ class Rough(NamedTuple):
             filled[rows] = np.where(unknown, foretold, own)
             going_on = following[rows] >= 0
             foretold = (self.drift + self.persistence * filled[rows])[going_on]
-            variance, rows = np.where(unknown, carried, self.spread**2)[going_on], following[rows][going_on]
+            variance = np.where(unknown, carried, self.spread**2)[going_on]
+            rows = following[rows][going_on]
         return filled
 
 
 def fit_roughly(latent: np.ndarray, level: np.ndarray, basis: Basis, previous: np.ndarray | None) -> Rough:
     """Huber's regression by backfitting, and then each column's persistence from two robust spreads."""
-    (n, p), seen, sizes = latent.shape, ~np.isnan(latent), np.bincount(level)
+    n, p = latent.shape
+    seen = ~np.isnan(latent)
+    sizes = np.bincount(level)
     center, total = robust_scaling(latent)
     summer = csr_array((np.ones(n), (level, np.arange(n))), shape=(len(basis.level_means), n))
-    levels, slopes = np.zeros((len(basis.level_means), p)), np.zeros((len(basis.transform), p))
-    residuals, width, telling = np.nan_to_num(latent - center), total, seen & (sizes[level] > 1)[:, None]
-    num_rows, num_means = int(sizes[sizes > 1].sum()), int(np.sum(sizes > 1)) + len(slopes)
+    levels = np.zeros((len(basis.level_means), p))
+    slopes = np.zeros((len(basis.transform), p))
+    residuals = np.nan_to_num(latent - center)
+    width = total
+    telling = seen & (sizes[level] > 1)[:, None]
+    num_rows = int(sizes[sizes > 1].sum())
+    num_means = int(np.sum(sizes > 1)) + len(slopes)
     inflation = np.sqrt(max(1, num_rows / max(1, num_rows - num_means)))
     for _ in range(_STEPS if len(levels) + len(slopes) > 1 else 0):
         weights = seen / np.maximum(np.abs(residuals) / (_HUBER * width), 1)
         step = _ratio(summer @ (weights * residuals), summer @ weights)
-        levels, residuals = levels + step, residuals - step[level]
+        levels = levels + step
+        residuals = residuals - step[level]
         for slope, direction in zip(slopes, basis.directions.T, strict=True):
             step = _ratio(direction @ (weights * residuals), direction**2 @ weights)
             slope += step
             residuals -= np.outer(direction, step)
         width = np.maximum(inflation * robust_scaling(np.where(telling, residuals, np.nan))[1], 1e-6 * total)
-    slopes, residuals = basis.transform @ slopes, np.where(seen, residuals, np.nan)
+    slopes = basis.transform @ slopes
+    residuals = np.where(seen, residuals, np.nan)
     rough = Rough(
         center + levels - basis.level_means @ slopes, slopes, width, np.zeros(p), np.zeros(p), width
     )

@@ -77,7 +77,8 @@ def _first_look(table: Table, j: int, kind: str) -> Margin | _Pending:
 
 def _has_large_ties(plot: skew.QuantilePlot, exact: np.ndarray) -> bool:
     """Counts that are skewed or pile up at 0, or any one value in a third of the rows."""
-    column, bend = plot.column, plot.bend()
+    column = plot.column
+    bend = plot.bend()
     if np.unique(exact, return_counts=True)[1].max() >= max(LARGEST_TIE * len(column), ties.SMALLEST_PILE):
         return True
     one_sided = np.isfinite(plot.lowest) or bend.size > skew.CLEAR * bend.error

@@ -60,13 +60,17 @@ class Measured:
     def latent(self, records: np.ndarray, *, new: bool = False) -> Latent:
         """A value past a floor is an error, and stays exact. One with no logarithm is below all others."""
         below, above = np.zeros((2, len(records)), bool)
-        low, high = -np.inf, np.inf
+        low = -np.inf
+        high = np.inf
         if self.floor:
-            below, low = (records >= self.floor.value) & (records < self.floor.bound), self.floor.bound
+            below = (records >= self.floor.value) & (records < self.floor.bound)
+            low = self.floor.bound
         if self.ceiling:
-            above, high = (records <= self.ceiling.value) & (records > self.ceiling.bound), self.ceiling.bound
+            above = (records <= self.ceiling.value) & (records > self.ceiling.bound)
+            high = self.ceiling.bound
         if isinstance(self.transform, Power) and self.transform.positive:
-            below, low = below | (records <= 0), max(low, self.transform.start)
+            below = below | (records <= 0)
+            low = max(low, self.transform.start)
         values = self.forward(np.where(below, low, np.where(above, high, records)))
         return Latent.of(records, values, np.where(below, -np.inf, values), np.where(above, np.inf, values))
 
@@ -112,7 +116,8 @@ class Ordinal:
 
     def latent(self, records: np.ndarray, *, new: bool = False) -> Latent:
         """A value that the fit never saw counts as the nearest level, or unless `new` as a stray if far."""
-        levels, cuts = np.array(self.levels), np.array([-np.inf, *self.cuts, np.inf])
+        levels = np.array(self.levels)
+        cuts = np.array([-np.inf, *self.cuts, np.inf])
         place = np.searchsorted((levels[1:] + levels[:-1]) / 2, records)
         scores = np.stack([np.take(self.scores, place), cuts[place], cuts[place + 1]])
         if not new:

@@ -52,7 +52,8 @@ class QuantilePlot:
 
     def scores(self, low: float = -CENTER, high: float = CENTER) -> np.ndarray:
         """Three equally spaced scores. Where a limit hides one end of the stretch, the other moves out."""
-        low, high = max(low, self.lowest), min(high, self.highest)
+        low = max(low, self.lowest)
+        high = min(high, self.highest)
         wider = (
             max(min(low, high - SHORTEST_SPAN), self.lowest),
             min(max(high, low + SHORTEST_SPAN), self.highest),
@@ -65,7 +66,8 @@ class QuantilePlot:
     def bend(self, low: float = -CENTER, high: float = CENTER) -> Bend:
         """The error is that of a normal sample: quantiles u <= v covary by u (1 - v) / (n phi_u phi_v)."""
         scores = self.scores(low, high)
-        shares, weights = ndtr(scores), np.array([1, -2, 1]) * np.sqrt(2 * np.pi) * np.exp(scores**2 / 2)
+        shares = ndtr(scores)
+        weights = np.array([1, -2, 1]) * np.sqrt(2 * np.pi) * np.exp(scores**2 / 2)
         covariance = np.minimum.outer(shares, shares) - np.outer(shares, shares)
         step = scores[1] - scores[0]
         error = np.sqrt(weights @ covariance @ weights / len(self.column)) / step**2
@@ -110,7 +112,9 @@ def leans_to_log(plot: QuantilePlot) -> bool:
     """Whether a logarithm would change the centre much, and the column is skewed on the whole."""
     if not plot.is_positive:
         return False
-    before, after, whole = plot.bend().size, plot.bend_after(0.0), plot.bend(-TAIL, TAIL)
+    before = plot.bend().size
+    after = plot.bend_after(0.0)
+    whole = plot.bend(-TAIL, TAIL)
     return before - after > 2 * SLIGHT_BEND and (abs(after) < before or whole.size > CLEAR * whole.error)
 
 
@@ -121,7 +125,8 @@ def straighten(plot: QuantilePlot, exact: np.ndarray, among_logs: bool) -> Power
     the evidence to refuse the logarithm.
     `exact` is the part of the column between its floor and its ceiling.
     """
-    bend, anchor = plot.bend(), float(np.clip(np.median(plot.column), exact[0], exact[-1]))
+    bend = plot.bend()
+    anchor = float(np.clip(np.median(plot.column), exact[0], exact[-1]))
     if anchor in (exact[0], exact[-1]):
         anchor = float(np.median(exact))
     allowed = CLEAR * bend.error * (1 + among_logs)
@@ -145,7 +150,8 @@ def one_hump_p_value(column: np.ndarray) -> float:
     """
     if len(distinct := np.unique(column)) > 0.7 * len(column):  # a wrong value that repeats is no hump
         column = distinct
-    n, width = len(column), max(2, len(column) // 20)
+    n = len(column)
+    width = max(2, len(column) // 20)
     if n < 3 * FEWEST_ROWS:
         return 1.0
     starts = np.unique(np.linspace(0.2 * n - width, 0.8 * n - 1, 25).astype(int))

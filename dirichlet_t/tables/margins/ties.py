@@ -61,7 +61,8 @@ def _beyond_gap(column: np.ndarray, outer: int) -> np.ndarray:
 
 def limits(column: np.ndarray, *, declared: bool = False) -> tuple[Limit | None, Limit | None]:
     """The floor and the ceiling. In a column `declared` censored, any extreme that repeats is one."""
-    floor, mirrored = _floor(column, declared), _floor(-column[::-1], declared)
+    floor = _floor(column, declared)
+    mirrored = _floor(-column[::-1], declared)
     return floor, mirrored and Limit(0.0 - mirrored.value, 0.0 - mirrored.bound)
 
 
@@ -73,7 +74,8 @@ def _floor(column: np.ndarray, declared: bool) -> Limit | None:
     values, counts = np.unique(column, return_counts=True)
     before = np.cumsum(counts) - counts
     place = int(np.where(before <= np.minimum(counts / 10, ERROR_SHARE * len(column)), counts, 0).argmax())
-    size, rest = counts[place], column[column > values[place]]
+    size = counts[place]
+    rest = column[column > values[place]]
     if not len(rest):
         return None
     floor = Limit(float(values[place]), float(rest[0]))

@@ -38,7 +38,8 @@ class Power:
         return self.anchor + self.sign * self._unit * (boxcox(outer, self.power) + outer**self.power * below)
 
     def inverse(self, latent: np.ndarray) -> np.ndarray:
-        height, join = self.sign * (latent - self.anchor) / self._unit, self.start / self._unit
+        height = self.sign * (latent - self.anchor) / self._unit
+        join = self.start / self._unit
         joined = boxcox(join, self.power)
         below = np.minimum(height - joined, 0) / join**self.power
         inner = np.exp(below) if self.positive else below + 1

@@ -41,7 +41,8 @@ def update(
     A graph has the weight prior(G) h(G, delta, Phi) / h(G, delta + n, Phi + X'X), with the h of equation 2.2.
     """
     flip_seed, swap_seed, precision_seed, prior_seed = random.split(seed, 4)
-    p, hyper = len(scatter), hyperparameters(model, state)
+    p = len(scatter)
+    hyper = hyperparameters(model, state)
     phi = prior.scale_matrix(model, hyper, p)
     posterior = Wishart.of(hyper["delta"] + num_rows, phi + scatter)
     scorer = Scorer(
@@ -72,7 +73,8 @@ def update(
 
 def scaled_prior(model: Model, state: State, precision: Precision) -> Callable[[Scalar], Scalar]:
     """Theta has density |Theta|^(delta / 2 - 1) exp(-tr(Phi Theta) / 2) on its p + |E| free entries."""
-    p, hyper = len(state.mean), hyperparameters(model, state)
+    p = len(state.mean)
+    hyper = hyperparameters(model, state)
     power = p * hyper["delta"] / 2 + precision.num_edges
     trace = (prior.scale_matrix(model, hyper, p) * state.precision).sum()
     return lambda log_factor: power * log_factor - jnp.exp(log_factor) * trace / 2

@@ -28,7 +28,8 @@ def pair_at(index: Int[Array, "*some"], p: int) -> tuple[Int[Array, "*some"], In
 
 def correlation_weights(covariance: Float[Array, "p p"]) -> Float[Array, " pairs"]:
     """Cumulative proposal weights. They ignore the graph, so they need no Hastings term."""
-    p, variances = len(covariance), jnp.diag(covariance)
+    p = len(covariance)
+    variances = jnp.diag(covariance)
     correlation = covariance / jnp.sqrt(jnp.outer(variances, variances))
     pairs = pair_at(jnp.arange(p * (p - 1) // 2, dtype=jnp.int32), p)
     return jnp.cumsum(jnp.abs(correlation[pairs]) + WEIGHT_FLOOR)

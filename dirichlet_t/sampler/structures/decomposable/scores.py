@@ -61,7 +61,8 @@ class Scorer(NamedTuple):
     ) -> Float[Array, "*some"]:
         """For many pairs, in closed form; infinite where the separator has more than one node."""
         separator = neighbours[j] & neighbours[k]
-        size, node = bitset.size(separator), bitset.lowest(separator)
+        size = bitset.size(separator)
+        node = bitset.lowest(separator)
 
         def complement(wishart: Wishart) -> Schur:
             first, second = (jnp.where(size > 0, wishart.correlation[end, node], 0.0) for end in (j, k))
@@ -93,7 +94,8 @@ def _log_constant_ratio(
     sqrt(Phi_jj|S Phi_kk|S) (1 - rho^2)^((delta + |S| + 1) / 2)
     * Gamma((delta + |S|) / 2) / Gamma((delta + |S| + 1) / 2).
     """
-    product, log_spread = schur.first * schur.second, jnp.log(wishart.spread)
+    product = schur.first * schur.second
+    log_spread = jnp.log(wishart.spread)
     return (
         log_spread[j]
         + log_spread[k]

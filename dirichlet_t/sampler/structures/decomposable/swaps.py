@@ -58,7 +58,8 @@ def swap_edges(
 
 def _rewire(seed: Seed, neighbours: UInt64[Array, "p words"]) -> Swap:
     """Delete a random edge j-k and add j-l, where l is a neighbour of k or, one time in four, any node."""
-    seeds, p = random.split(seed, 4), len(neighbours)
+    seeds = random.split(seed, 4)
+    p = len(neighbours)
     j = random.categorical(seeds[0], bitset.size(neighbours))
     adjacent = bitset.unpack(neighbours[j], p)
     k = random.member(seeds[1], adjacent)
@@ -78,7 +79,8 @@ def _rewire(seed: Seed, neighbours: UInt64[Array, "p words"]) -> Swap:
 
 def _flip_diagonal(seed: Seed, neighbours: UInt64[Array, "p words"]) -> Swap:
     """Triangulate a square the other way: add l-m, then delete j-k between two of their common neighbours."""
-    seeds, p = random.split(seed, 4), len(neighbours)
+    seeds = random.split(seed, 4)
+    p = len(neighbours)
 
     def opposite(graph: UInt64[Array, "p words"], node: Index) -> Bool[Array, " p"]:
         return (

@@ -42,7 +42,8 @@ def update(
     annealing: Scalar | float = 1.0,
 ) -> tuple[State, GraphInfo]:
     column_seed, block_seed, transfer_seed, prior_seed = random.split(seed, 4)
-    p, hyper = len(scatter), hyperparameters(model, state)
+    p = len(scatter)
+    hyper = hyperparameters(model, state)
     odds = jnp.where(jnp.eye(p, dtype=bool), 0.0, jnp.exp(edge_log_odds(model, state)))
     target = Target(scatter + hyper["scale"] * jnp.eye(p), num_rows, odds, _slab_scale(hyper))
 

@@ -44,7 +44,8 @@ def update_block(seed: Seed, target: Target, position: Position, block: Int[Arra
     """
     proposal_seed, accept_seed = random.split(seed)
     within = jnp.ix_(block, block)
-    old, freedom = position.precision[within], target.num_rows + len(block) + 1
+    old = position.precision[within]
+    freedom = target.num_rows + len(block) + 1
     local = Target(target.rate[within], target.num_rows, target.odds[within], target.slab_scale)
 
     omega, covariance_log_det = invert(position.covariance[within])
@@ -90,9 +91,11 @@ def _propose(
         M = (P_ac P_bd + P_ad P_bc) / f,        b = (P offset P / f + P)_ab.
     """
     slab_seed, noise_seed, order_seed, step_seed = random.split(seed, 4)
-    rate, size = local.rate, len(current)
+    rate = local.rate
+    size = len(current)
     a, b = np.triu_indices(size)
-    on_diagonal, num_entries = a == b, len(a)
+    on_diagonal = a == b
+    num_entries = len(a)
     copies = np.where(on_diagonal, 0.5, 1.0)
     information = rate[a][:, a] * rate[b][:, b] + rate[a][:, b] * rate[b][:, a]
     information *= np.outer(copies, copies) / freedom

@@ -69,7 +69,8 @@ def repeat_columns(
 
     After the full passes, extra pass t = 1, 2, ... visits the tightest h p / (h + t) variables.
     """
-    order, num_full = jnp.argsort(-affinity.tightness).astype(jnp.int32), count_full_passes(target)
+    order = jnp.argsort(-affinity.tightness).astype(jnp.int32)
+    num_full = count_full_passes(target)
     count = num_full + count_extra_passes(target, affinity)
 
     def one_pass(turn: Index, loop: tuple[Position, Array, Array]) -> tuple[Position, Array, Array]:
@@ -141,7 +142,8 @@ def _draw_entries(
 ) -> tuple[Float[Array, " p"], Float[Array, " p"], Ledger]:
     """u, and the probability of each of its edges."""
     slab_seed, noise_seed, pair_seed, scan_seed = random.split(seed, 4)
-    nodes, weight = jnp.arange(len(own), dtype=jnp.int32), entry(target.rate, j, j)
+    nodes = jnp.arange(len(own), dtype=jnp.int32)
+    weight = entry(target.rate, j, j)
     variances, covariances = loop.inverse.entries(nodes if partners is None else partners)
 
     def row(k: Index) -> Float[Array, " p"]:

@@ -38,7 +38,8 @@ class Inverse(NamedTuple):
         return Inverse(covariance, waiting, jnp.int32(0), jnp.stack(plain.entries(partners)))
 
     def row(self, k: Index) -> Float[Array, " p"]:
-        waiting, count = self.waiting, self.num_waiting
+        waiting = self.waiting
+        count = self.num_waiting
         if waiting is None or count is None:
             return take(self.base, k)
 

@@ -122,7 +122,8 @@ def scan_entries(seed: Seed, problem: Selection, tableau: Tableau, backwards: Fl
         return index if backwards is False else jnp.where(backwards, size - 1 - index, index)
 
     def next_flip(tableau: Tableau, after: Index) -> Index:
-        odds, turns = problem.inclusion_odds(tableau), turn_of(jnp.arange(size, dtype=jnp.int32))
+        odds = problem.inclusion_odds(tableau)
+        turns = turn_of(jnp.arange(size, dtype=jnp.int32))
         flips = jnp.where(tableau.pivoted, points * odds < 1, points < odds) & (turns > after)
         return jnp.where(flips, turns, size).min()
 
@@ -150,7 +151,8 @@ def pair_ratios(first: Entries, second: Entries, between: Float[Array, " size"])
         o_1^(+-1) o_2^(+-1)  *  |v_1 v'|^(-1/2) exp(r_1^2 / (2 v_1) + r'^2 / (2 v')).
     """
     slope = between / first.variance
-    variance, response = second.variance - slope * between, second.response - slope * first.response
+    variance = second.variance - slope * between
+    response = second.response - slope * first.response
     evidence = (first.response**2 * variance + response**2 * first.variance) / (first.variance * variance)
     entering = jnp.where(first.variance < 0, 1.0, first.odds) * jnp.where(
         second.variance < 0, 1.0, second.odds

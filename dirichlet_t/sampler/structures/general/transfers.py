@@ -41,9 +41,11 @@ def transfer(seed: Seed, target: Target, position: Position, group: Int[Array, "
     """
     clique_seed, old_seed, new_seed, multiple_seed, accept_seed = random.split(seed, 5)
     precision, covariance, _ = position
-    within, nodes = jnp.ix_(group, group), jnp.arange(len(precision))
+    within = jnp.ix_(group, group)
+    nodes = jnp.arange(len(precision))
     kept = _clique_among(clique_seed, precision[within] != 0)
-    both, outside = jnp.outer(kept, kept), (nodes[:, None] != group).all(1)
+    both = jnp.outer(kept, kept)
+    outside = (nodes[:, None] != group).all(1)
     columns, rows = (jnp.where(kept[:, None], matrix[group], 0.0) for matrix in (precision, covariance))
     block = jnp.where(both, covariance[within], jnp.eye(len(group)))
     regression = invert(block)[0] @ rows  # -(AU)' outside K
@@ -124,7 +126,8 @@ def _destinations(
 
 def _clique_among(seed: Seed, joined: Bool[Array, "size size"]) -> Bool[Array, " size"]:
     """The first node, and in order each further one that is joined to all kept, up to a random count."""
-    limit, kept = 2 + random.integers(seed, len(joined) - 1), [jnp.bool_(True)]
+    limit = 2 + random.integers(seed, len(joined) - 1)
+    kept = [jnp.bool_(True)]
     for place in range(1, len(joined)):
         kept.append((place < limit) & (joined[place, :place] | ~jnp.stack(kept)).all())
     return jnp.stack(kept)
