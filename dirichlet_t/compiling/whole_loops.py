@@ -16,7 +16,6 @@ ATTRIBUTES = {"xla_cpu_small_call": "true", "inlineable": "false"}
 LOOPS = {"while", "scan"}
 # XLA hands these to libraries, which one kernel cannot call.
 LIBRARY_CALLS = {"cholesky", "triangular_solve", "lu", "eigh", "qr", "svd", "sort", "top_k", "fft"}
-LARGE_PRODUCT = 4096  # multiplications, from which a library's product of two matrices is the quicker
 
 
 def are_made_unasked(platform: str) -> bool:
@@ -62,11 +61,20 @@ def _steps_within(step: core.JaxprEqn) -> Iterator[core.JaxprEqn]:
 def _fits_in_a_kernel(step: core.JaxprEqn) -> bool:
     shapes: list[Any] = [operand.aval for operand in step.invars]
     if step.primitive.name == "dot_general":
-        left, right = shapes
-        return min(left.ndim, right.ndim) < 2 or left.size * right.shape[-1] < LARGE_PRODUCT
+        return not _multiplies_matrices(step)
     if step.primitive.name in LOOPS:  # XLA would drop an empty argument; see `_as_one_kernel`
         return all(shape.size for shape in shapes)
     return step.primitive.name not in LIBRARY_CALLS
+
+
+def _multiplies_matrices(product: core.JaxprEqn) -> bool:
+    """XLA hands even a small product of two matrices to a library, but not a product with a vector."""
+    summed_axes, batch_axes = product.params["dimension_numbers"]
+    shapes: list[Any] = [operand.aval for operand in product.invars]
+    return all(
+        any(size > 1 for axis, size in enumerate(operand.shape) if axis not in (*summed, *batch))
+        for operand, summed, batch in zip(shapes, summed_axes, batch_axes, strict=True)
+    )
 
 
 def _as_one_kernel(loop: core.JaxprEqn) -> core.JaxprEqn:

@@ -30,8 +30,14 @@ def around_a_factorisation(x, count):
         return plain(x, count) * jnp.linalg.cholesky(x[0] * jnp.eye(2))[0, 0]
     return lax.fori_loop(0, count, step, x)
 
+def around_a_small_product(x, count):
+    def step(turn, x):
+        block = x[:32].reshape(4, 8)
+        return plain(x, count) / (block @ block.T).sum()
+    return lax.fori_loop(0, count, step, x)
+
 inputs = np.ones(5000), 2
-for function in plain, with_unused_and_empty_inputs, around_a_factorisation:
+for function in plain, with_unused_and_empty_inputs, around_a_factorisation, around_a_small_product:
     ours = jax.jit(with_whole_loops(function)).lower(*inputs).compile(compiler_options("cpu"))
     theirs = jax.jit(function).lower(*inputs).compile()
     np.testing.assert_allclose(ours(*inputs), theirs(*inputs), rtol=1e-6)
@@ -56,7 +62,7 @@ def run_as_a_user_would(script):
 
 
 def test_our_loops_become_whole_kernels_and_the_users_stay_as_they_were():
-    assert run_as_a_user_would(LOOPS) == ["True", "False"] * 3
+    assert run_as_a_user_would(LOOPS) == ["True", "False"] * 4
 
 
 @pytest.mark.slow
