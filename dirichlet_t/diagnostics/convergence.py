@@ -15,6 +15,7 @@ from dirichlet_t.diagnostics.scalars import MAX_R_HAT, MIN_ESS, MIN_ROUGH_ESS
 MAX_EDGE_MCSE = 0.05
 MAX_CHAIN_GAP = 0.3
 NUM_NAMED = 5
+FEWEST_TO_SHOW_DEPENDENCE = 32  # draws in a chain; a shorter run gets the errors of plain batch means
 LEAST_GROWTH = 2.0  # advising less would often end in the same warning
 
 
@@ -86,12 +87,13 @@ def diagnose(
     checks = scalar_checks.check_scalars(scalars, standard.allows_rough)
     num_batched = round(batched_share * next(iter(scalars.values())).shape[1])
     leaders = list(scalar_checks.slow_hyperparameters(scalars).values())
-    slow = SlowPart.of(leaders, edges.means.shape[1], num_batched)
+    shows_dependence = num_batched >= FEWEST_TO_SHOW_DEPENDENCE
+    slow = SlowPart.of(leaders, edges.means.shape[1], num_batched) if shows_dependence else None
     limit = standard.largest_error
 
     upper = np.triu_indices(len(columns), 1)
     chain_means = edges.chain_means[:, *upper]
-    errors = edge_errors(chain_means, edges.means, slow)
+    errors = edge_errors(chain_means, edges.means, slow, shows_dependence)
     edge_mcse = np.zeros((len(columns), len(columns)))
     edge_mcse[upper] = errors
     doubts = []
@@ -100,7 +102,8 @@ def diagnose(
 
     term_mcse = {}
     for kind, (means, batches) in (others or {}).items():
-        term_mcse[kind] = edge_errors(means.reshape(len(means), -1), batches, slow).reshape(means.shape[1:])
+        flat = edge_errors(means.reshape(len(means), -1), batches, slow, shows_dependence)
+        term_mcse[kind] = flat.reshape(means.shape[1:])
         if count := np.sum(~(term_mcse[kind] <= limit)):
             doubts.append(
                 f"The Monte Carlo error is above {limit:g} in {count} {kind} edges. Run longer (num_samples)."

@@ -32,7 +32,7 @@ class SlowPart(NamedTuple):
         """
         columns = []
         ratios = []
-        for draws in hyperparameters if num_draws >= num_batches else []:
+        for draws in hyperparameters:
             stretches = np.array_split(draws[:, :num_draws], num_batches, axis=1)
             means = np.stack([stretch.mean(1) for stretch in stretches], axis=1).ravel()
             if means.size < FEWEST_BATCHES_TO_REGRESS or np.ptp(means) == 0:
@@ -44,11 +44,14 @@ class SlowPart(NamedTuple):
         return SlowPart(np.linalg.qr(np.column_stack(columns))[0], max(ratios)) if columns else None
 
 
-def edge_errors(chain_means: np.ndarray, batches: np.ndarray, slow: SlowPart | None = None) -> np.ndarray:
+def edge_errors(
+    chain_means: np.ndarray, batches: np.ndarray, slow: SlowPart | None = None, correlated: bool = True
+) -> np.ndarray:
     """The standard error of each pair's probability, from (chain, batch, pair) means over equal stretches.
 
     A pair's batch means are regressed on those of the slow hyperparameters. The fitted part inherits their
-    error. The rest averages out, but for any correlation between neighbouring batches.
+    error. The rest averages out, but for the correlation of neighbouring batches if they count as
+    `correlated`.
 
     A stuck chain looks precise from inside, and only the spread of the chains' means sees all of that. But
     it rests on few values, so among many pairs chance alone would double the largest. An F test chooses.
@@ -64,7 +67,9 @@ def edge_errors(chain_means: np.ndarray, batches: np.ndarray, slow: SlowPart | N
     fitted, residual, neighbouring, within = np.concatenate(parts, axis=1)
 
     freedom = count - 1 - (slow.basis.shape[1] if slow else 0)
-    variance = residual / (count * freedom) * _inflation(residual, neighbouring, batches.shape, freedom)
+    variance = residual / (count * freedom)
+    if correlated:
+        variance *= _inflation(residual, neighbouring, batches.shape, freedom)
     if slow:
         variance += slow.weight * fitted / count
     if num_chains > 1 and num_batches > 1:

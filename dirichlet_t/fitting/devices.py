@@ -22,13 +22,17 @@ class Lane(NamedTuple):
     chains: list[int]
     device: Any
 
+    @property
+    def runs_on(self) -> Any:
+        """The CPU devices of a process are the same cores, so all their lanes share the first's programs."""
+        return jax.local_devices(backend="cpu")[0] if self.device.platform == "cpu" else self.device
+
 
 def plan_lanes(num_chains: int, chain_method: str) -> list[Lane]:
     """This process's share of the chains, dealt out over all devices of all processes.
 
     On a CPU each chain is a call of its own on a thread, since under vmap every loop runs until its
-    slowest chain ends. On an accelerator, the chains of one device are vmapped. The CPU devices of a
-    process are the same cores, so their lanes all use the first, and share its compiled programs.
+    slowest chain ends. On an accelerator, the chains of one device are vmapped.
     """
     devices = jax.devices()
     _check_equal_hosts(devices)
@@ -40,8 +44,7 @@ def plan_lanes(num_chains: int, chain_method: str) -> list[Lane]:
     for place, device in enumerate(devices):
         chains = list(range(place, num_chains, len(devices)))
         if chains and device.process_index == jax.process_index():
-            runs_on = lanes[0].device if lanes and device.platform == "cpu" else device
-            lanes += [Lane(chains, runs_on)] if vectorized else [Lane([chain], runs_on) for chain in chains]
+            lanes += [Lane(chains, device)] if vectorized else [Lane([chain], device) for chain in chains]
     return lanes
 
 

@@ -88,7 +88,7 @@ class Runner:
                 compiling.append(pool.submit(compile_sweeps, lane))
 
             inputs = *self._inputs(lane), np.int64(num_warmup)
-            chains = compiled(begin_chains, inputs, lane.device, self._store, on_compiling)(*inputs)
+            chains = compiled(begin_chains, inputs, lane.runs_on, self._store, on_compiling)(*inputs)
             return [History(resized(chain, self._num_rows)) for chain in _unstack(chains, len(lane.chains))]
 
         def compile_sweeps(lane: Lane) -> None:
@@ -140,7 +140,7 @@ class Runner:
         """Set blocks going, without waiting for them. After warm-up they end at multiples of `pause`."""
         sampled, goal = (int(step - chains.num_warmup[0]) for step in (chains.step[0], until))
         inputs = self._inputs(lane)
-        chains = jax.device_put(chains, lane.device)
+        chains = jax.device_put(chains, lane.runs_on)
         run = self._compiled(run_block, lane, (*inputs, chains, np.int64(0)))
         while sampled < goal:
             count = min(goal - sampled, min(BLOCK, -sampled) if sampled < 0 else pause - sampled % pause)
@@ -151,10 +151,10 @@ class Runner:
     def _compiled(
         self, function: Callable[..., Any], lane: Lane, inputs: tuple[Any, ...]
     ) -> Callable[..., Any]:
-        return compiled(function, inputs, lane.device, self._store, self.on_compiling)
+        return compiled(function, inputs, lane.runs_on, self._store, self.on_compiling)
 
     def _inputs(self, lane: Lane) -> tuple[Any, ...]:
-        return jax.device_put((self._seed, np.array(lane.chains), self._model, self._data), lane.device)
+        return jax.device_put((self._seed, np.array(lane.chains), self._model, self._data), lane.runs_on)
 
     def _on_lanes(self, work: Callable[[Lane], list[History]]) -> list[History]:
         def in_double_precision(lane: Lane) -> dict[int, History]:

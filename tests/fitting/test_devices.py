@@ -168,7 +168,7 @@ def test_the_composed_kernel_lowers_for_cuda():
 
 def test_identical_cpu_devices_share_their_programs():
     script = "from dirichlet_t.fitting.devices import plan_lanes\n"
-    script += "print(*(lane.device.id for lane in plan_lanes(4, 'auto')))"
+    script += "print(*(lane.runs_on.id for lane in plan_lanes(4, 'auto')))"
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "4"}
     assert (
         subprocess.check_output([sys.executable, "-c", script], env=environment, text=True).split()
