@@ -18,6 +18,7 @@ from .estimators.point import fit_classical_t as fit_classical_t
 from .estimators.point import refit_precision as refit_precision
 from .estimators.point import tlasso as tlasso
 from .fitting import fit as fit
+from .fitting import fit_many as fit_many
 from .kernels.from_mcmc import from_mcmc as from_mcmc
 from .kernels.graph_gibbs import GraphGibbs as GraphGibbs
 from .kernels.network import ResidualNetwork as ResidualNetwork

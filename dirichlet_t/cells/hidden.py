@@ -2,6 +2,7 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
@@ -10,7 +11,7 @@ from dirichlet_t.core.model import Model
 from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics import bitset, random
-from dirichlet_t.numerics.fusion import materialize
+from dirichlet_t.numerics.fusion import if_needed, materialize
 from dirichlet_t.numerics.indexing import put, take
 from dirichlet_t.numerics.series import quick_log
 from dirichlet_t.numerics.shapes import Flag, Index, Scalar, Seed
@@ -37,7 +38,7 @@ def update_cells(
     """y_j = mu_j + x_j / s_j, where x_j is Normal(-sum_(k != j) theta_jk x_k / theta_jj, 1 / theta_jj).
 
     A cell in an interval has that normal, cut to the interval. Only the variables that have a hidden cell are
-    visited, so an exact table costs nothing.
+    visited, or in lockstep all of them if any has one. So an exact table costs nothing.
     """
     n = hidden.shape[1]
     location = state.location
@@ -58,7 +59,13 @@ def update_cells(
             drawn = _update_in_intervals(node_seed, model, node, *conditional, take(cells, node))
         return put(cells, node, jnp.where(hidden[node], drawn, cells[node]))
 
-    return state._replace(cells=bitset.fold_members(visit, bitset.pack(hidden.any(1)), state.cells))
+    if not model.lockstep:
+        return state._replace(cells=bitset.fold_members(visit, bitset.pack(hidden.any(1)), state.cells))
+
+    def visit_all() -> Float[Array, "p n"]:
+        return lax.fori_loop(np.int32(0), np.int32(len(hidden)), visit, state.cells)
+
+    return state._replace(cells=lax.cond(hidden.any(), visit_all, lambda: state.cells))
 
 
 def _update_in_intervals(
@@ -78,11 +85,8 @@ def _update_in_intervals(
     if intervals.pins is None:
         return drawn
     pin = jax.tree.map(lambda part: take(part, node), intervals.pins)
-    return lax.cond(
-        pin.strength > 0,
-        lambda: _hold_to_pin(pin_seed, pin, model.counted(lower < upper), current, drawn),
-        lambda: drawn,
-    )
+    hidden = model.counted(lower < upper)
+    return if_needed(pin.strength > 0, lambda: _hold_to_pin(pin_seed, pin, hidden, current, drawn), drawn)
 
 
 def _draw_between(

@@ -15,6 +15,7 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
@@ -24,7 +25,7 @@ from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.dense import invert, product
-from dirichlet_t.numerics.fusion import apart, materialize
+from dirichlet_t.numerics.fusion import apart, if_needed, materialize
 from dirichlet_t.numerics.indexing import put, take
 from dirichlet_t.numerics.series import quick_log
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
@@ -84,7 +85,7 @@ class RecordLikelihood(NamedTuple):
             return jnp.where(replaced, scaled / root, self.residual)
 
         replaced = apart(decide)
-        return replaced, lax.cond(replaced.any(), redraw, lambda: self.residual)
+        return replaced, if_needed(replaced.any(), redraw, self.residual)
 
 
 class FreshRoots(NamedTuple):
@@ -180,7 +181,7 @@ def review_records(
         return put(root, node, new_root), put(residuals, node, residual), put(mask, node, replaced), carry
 
     start = state.root, state.residuals, replacements.mask, carry
-    root, residuals, mask, carry = lax.fori_loop(jnp.int32(0), jnp.int32(p), visit, start)
+    root, residuals, mask, carry = lax.fori_loop(np.int32(0), np.int32(p), visit, start)
     cells = jnp.where(mask, state.location + residuals, values)
     return state._replace(root=root, cells=cells, replacements=replacements._replace(mask=mask)), carry
 

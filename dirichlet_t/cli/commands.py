@@ -116,6 +116,7 @@ def fit(
     num_warmup: flags.NumWarmup = None,
     num_samples: flags.NumSamples = None,
     tolerance: flags.Tolerance = None,
+    device: flags.Device = None,
     seed: flags.Seed = None,
     checkpoint: flags.Checkpoint = None,
     cache: flags.Cache = None,

@@ -133,6 +133,9 @@ Tolerance = Annotated[
     float | None,
     _run("The largest Monte Carlo error of an edge probability (default: 0.015 to 0.04).", metavar="X"),
 ]
+Device = Annotated[
+    str | None, _run("cpu, gpu, or auto (default): a GPU where it should be quicker.", metavar="KIND")
+]
 Seed = Annotated[int | None, _run("Fixes the result (default 0).", metavar="N", min=0)]
 Checkpoint = Annotated[Path | None, _run("A file to save to and to resume from.", metavar="FILE")]
 Cache = Annotated[bool | None, _run("Keep the compiled sampler on disk (default).", "--cache/--no-cache")]

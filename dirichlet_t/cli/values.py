@@ -13,12 +13,12 @@ LISTS = ("exclude", "drop_rows", "text_columns", "levels", "pivot")
 FITTING = (
     *("likelihood", "graph", "nu", "alpha", "edge_prior", "scale", "delta", "slab_scale", "mean"),
     *("standardize", "num_chains", "num_warmup", "num_samples", "tolerance", "seed", "checkpoint"),
-    "progress_bar",
-    *("replaced", "replaced_share", "row_alpha", "cache"),
+    *("progress_bar", "replaced", "replaced_share", "row_alpha", "cache", "device"),
 )
 CHOICES = {
     "likelihood": tuple(dict.fromkeys([DEFAULT_LIKELIHOOD, *LIKELIHOODS])),
     "graph": ("general", "decomposable"),
+    "device": ("auto", "cpu", "gpu"),
 }
 # For each option that takes a number: the words it takes too, and the open range of the number.
 NUMBERS: dict[str, tuple[tuple[str, ...], float, float]] = {

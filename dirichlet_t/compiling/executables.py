@@ -39,7 +39,7 @@ def compiled(
     place = jax.sharding.make_single_device_sharding(device)
     shapes = tuple(jax.ShapeDtypeStruct(np.shape(leaf), leaf.dtype, sharding=place) for leaf in leaves)
     key = function, structure, shapes
-    with _locks[key], jax.enable_x64(True):
+    with _locks[key], jax.enable_x64(True), jax.default_device(device):
         if (executable := _loaded.get(key)) is None:
             executable = _loaded[key] = _obtain(function, structure, shapes, device, store, on_compiling)
     return lambda *given: executable(*jax.tree.leaves(given))

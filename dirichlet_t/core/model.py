@@ -1,6 +1,6 @@
 """What a sweep is given, and what follows from that and a state."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import jax
@@ -44,6 +44,17 @@ class Model:
     @property
     def num_variables(self) -> int:
         return len(self.term(MEAN).loc)
+
+    @property
+    def lockstep(self) -> bool:
+        """Whether the sweep has a fixed shape. docs/architecture.md lists what then differs."""
+        return bool(self.schedule.lockstep)
+
+    def on(self, platform: str) -> "Model":
+        """With the form of the sweep that suits this kind of device, unless the schedule names one."""
+        if self.schedule.lockstep is not None:
+            return self
+        return replace(self, schedule=replace(self.schedule, lockstep=platform != "cpu"))
 
     def term(self, name: str) -> Any:
         return next(term for term in self.terms if term.name == name)

@@ -31,6 +31,10 @@ class PackedPrior:
     def unpack(self) -> Distribution:
         return jax.tree.unflatten(self.structure, [self.parameters[name] for name in self.names])
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """`structure` holds for this process alone. In another it could swap the parameters in silence."""
+        return PackedPrior.of, (self.unpack(),)
+
     def program(self) -> str:
         """All that a sweep can take from this prior, as text. Its parameters may be mere shapes."""
 

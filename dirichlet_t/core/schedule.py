@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from dirichlet_t import arguments
+from dirichlet_t.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,15 +21,20 @@ class Schedule:
         recluster_every: Dirichlet t only. Rounds of graph, cluster values and mean per reclustering.
             One sweep holds all these rounds.
         extra_moves: Whether to add the moves that the paper does not have.
+        lockstep: Whether every chain takes the same steps, whatever its graph and its clusters. That suits
+            an accelerator, and is slower on a CPU. None is True on an accelerator and False on a CPU.
     """
 
     edge_proposals: int | None = None
     edge_weights: str = "uniform"
     recluster_every: int = 1
     extra_moves: bool = True
+    lockstep: bool | None = None
 
     def __post_init__(self) -> None:
         if self.edge_proposals is not None:
             arguments.whole_number("edge_proposals", self.edge_proposals, 1)
         arguments.whole_number("recluster_every", self.recluster_every, 1)
         arguments.choice("edge_weights", self.edge_weights, ("uniform", "correlation"))
+        if self.lockstep not in (None, True, False):
+            raise InputError(f"lockstep must be True, False or None, not {self.lockstep!r}.")

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dirichlet_t.diagnostics import many_chains
 from dirichlet_t.diagnostics import scalars as scalar_checks
 from dirichlet_t.diagnostics.monte_carlo import SlowPart, edge_errors
 from dirichlet_t.diagnostics.scalars import MAX_R_HAT, MIN_ESS, MIN_ROUGH_ESS
@@ -38,7 +39,7 @@ class Batches(NamedTuple):
     """The probabilities of one kind of edge."""
 
     chain_means: np.ndarray  # (chain, ...)
-    means: np.ndarray  # (chain, batch, edge), over equal stretches of the run
+    means: np.ndarray | None  # (chain, batch, edge), over equal stretches of the run; None for superchains
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,7 @@ def diagnose(
     standard: Standard = STRICT,
     others: dict[str, Batches] | None = None,
     batched_share: float = 1.0,
+    num_warmup: int = 0,
 ) -> Diagnosis:
     """Judge a run.
 
@@ -83,17 +85,24 @@ def diagnose(
         scalars: The traced quantities, each (chain, draw).
         others: Any further kinds of edge, by name.
         batched_share: How much of the run the batches cover. What is left over lies at its end.
+        num_warmup: The sweeps that each chain discarded. It matters only for superchains.
     """
-    checks = scalar_checks.check_scalars(scalars, standard.allows_rough)
-    num_batched = round(batched_share * next(iter(scalars.values())).shape[1])
-    leaders = list(scalar_checks.slow_hyperparameters(scalars).values())
-    shows_dependence = num_batched >= FEWEST_TO_SHOW_DEPENDENCE
-    slow = SlowPart.of(leaders, edges.means.shape[1], num_batched) if shows_dependence else None
+    checks = scalar_checks.check_scalars(scalars, standard.allows_rough, nested=edges.means is None)
+    num_draws = next(iter(scalars.values())).shape[1]
     limit = standard.largest_error
+
+    def errors_of(chain_means: np.ndarray, batches: np.ndarray | None) -> np.ndarray:
+        if batches is None:
+            return many_chains.edge_errors(chain_means, num_warmup, num_draws)
+        num_batched = round(batched_share * num_draws)
+        if num_batched < FEWEST_TO_SHOW_DEPENDENCE:
+            return edge_errors(chain_means, batches, correlated=False)
+        leaders = list(scalar_checks.slow_hyperparameters(scalars).values())
+        return edge_errors(chain_means, batches, SlowPart.of(leaders, batches.shape[1], num_batched))
 
     upper = np.triu_indices(len(columns), 1)
     chain_means = edges.chain_means[:, *upper]
-    errors = edge_errors(chain_means, edges.means, slow, shows_dependence)
+    errors = errors_of(chain_means, edges.means)
     edge_mcse = np.zeros((len(columns), len(columns)))
     edge_mcse[upper] = errors
     doubts = []
@@ -102,7 +111,7 @@ def diagnose(
 
     term_mcse = {}
     for kind, (means, batches) in (others or {}).items():
-        flat = edge_errors(means.reshape(len(means), -1), batches, slow, shows_dependence)
+        flat = errors_of(means.reshape(len(means), -1), batches)
         term_mcse[kind] = flat.reshape(means.shape[1:])
         if count := np.sum(~(term_mcse[kind] <= limit)):
             doubts.append(

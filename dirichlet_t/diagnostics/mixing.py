@@ -10,11 +10,11 @@ def r_hat(draws: np.ndarray) -> float:
     """Split R-hat on ranks compares the chains' centres, and on folded ranks their spreads. The larger."""
     halves = _halves(draws)
     folded = np.abs(halves - np.median(halves))
-    return float(np.fmax(_scale_reduction(_normal_scores(halves)), _scale_reduction(_normal_scores(folded))))
+    return float(np.fmax(_scale_reduction(normal_scores(halves)), _scale_reduction(normal_scores(folded))))
 
 
 def bulk_effective_size(draws: np.ndarray) -> float:
-    return _effective_size(_normal_scores(_halves(draws)))
+    return _effective_size(normal_scores(_halves(draws)))
 
 
 def error_of_mean(draws: np.ndarray) -> float:
@@ -35,7 +35,7 @@ def _halves(draws: np.ndarray) -> np.ndarray:
     return np.concatenate([draws[:, :length], draws[:, -length:]])
 
 
-def _normal_scores(draws: np.ndarray) -> np.ndarray:
+def normal_scores(draws: np.ndarray) -> np.ndarray:
     return ndtri(
         (pd.Series(draws.ravel()).rank().to_numpy().reshape(draws.shape) - 3 / 8) / (draws.size + 1 / 4)
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from dirichlet_t.diagnostics import mixing
+from dirichlet_t.diagnostics import many_chains, mixing
 
 MAX_R_HAT = 1.05
 MIN_ESS = 100
@@ -18,13 +18,15 @@ MAX_DRIFT = 1.0  # posterior standard deviations
 FOLLOWING = 0.2  # the correlation from which a scalar inherits the slowness of a hyperparameter
 
 
-def check_scalars(scalars: dict[str, np.ndarray], allow_rough: bool = False) -> xr.Dataset:
+def check_scalars(
+    scalars: dict[str, np.ndarray], allow_rough: bool = False, nested: bool = False
+) -> xr.Dataset:
     """A row of statistics for each (chain, draw) array.
 
     A scalar is `rough` if it misses the usual limits only because a hyperparameter mixes slowly, while the
-    chains agree on it and it does not drift.
+    chains agree on it and it does not drift. The chains are `nested` if they ran as superchains.
     """
-    rows = {name: _statistics(np.asarray(draws, float)) for name, draws in scalars.items()}
+    rows = {name: _statistics(np.asarray(draws, float), nested) for name, draws in scalars.items()}
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "sd", "mcse", "ess", "r_hat"])
     is_precise = (table["r_hat"] <= MAX_R_HAT) & (table["ess"] >= MIN_ESS)
     is_agreed = (table["r_hat"] <= MAX_ROUGH_R_HAT) & (table["ess"] >= MIN_ROUGH_ESS)
@@ -67,11 +69,13 @@ def _can_be_judged(draws: np.ndarray) -> bool:
     return draws.shape[1] >= MIN_DRAWS and bool(np.isfinite(draws).all())
 
 
-def _statistics(draws: np.ndarray) -> tuple[float, ...]:
+def _statistics(draws: np.ndarray, nested: bool) -> tuple[float, ...]:
     """A quantity that never varies, as a fixed hyperparameter does not, passes."""
     if not _can_be_judged(draws):
         return draws.mean(), draws.std(), np.nan, np.nan, np.nan
     if np.ptp(draws) == 0:
         return draws.mean(), 0.0, 0.0, draws.size, 1.0
+    if nested:
+        return draws.mean(), draws.std(), *many_chains.statistics(draws)
     error = mixing.error_of_mean(draws)
     return draws.mean(), draws.std(), error, mixing.bulk_effective_size(draws), mixing.r_hat(draws)

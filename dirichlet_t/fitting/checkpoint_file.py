@@ -14,6 +14,7 @@ import numpy as np
 from dirichlet_t.errors import InputError
 from dirichlet_t.fitting import old_checkpoints
 from dirichlet_t.fitting.history import History, Observation
+from dirichlet_t.fitting.pooling import NOTHING_POOLED, with_sums
 from dirichlet_t.sampler.chain import Chain
 from dirichlet_t.tables.margins.margins import Margins
 
@@ -87,6 +88,8 @@ def _read_history(group: Any, like: Chain, is_old: bool) -> History:
     series = {name: _part(_read(part)) for name, part in group["series"].groups.items()}
     if is_old:
         stored, series = old_checkpoints.migrated(stored, series)
+    if "precision" not in stored["sums"]:
+        like = with_sums(like, NOTHING_POOLED)
     counts: Any = [np.int64(group.attrs[name]) for name in ("step", "num_warmup")]
     chain = Chain(
         _filled(like.state, stored["state"]), counts[0], counts[1], _filled(like.sums, stored["sums"])

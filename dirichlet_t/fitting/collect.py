@@ -6,6 +6,7 @@ import numpy as np
 
 from dirichlet_t.core.axes import Axes, declared_axes
 from dirichlet_t.core.state import MEAN
+from dirichlet_t.diagnostics import many_chains
 from dirichlet_t.fitting.history import History
 from dirichlet_t.preparation.problem import Problem
 from dirichlet_t.results.samples import Samples
@@ -15,20 +16,31 @@ def pooled(histories: list[History]) -> Samples:
     """The chains' output as they sampled it, which is all that diagnostics need."""
     first = histories[0]
     sums = [history.chain.sums.by_name() for history in histories]
-    families = next(iter(first.series["edge_sums"].values()))
-    batches = {name: np.stack([_batch_means(history, name) for history in histories]) for name in families}
-    return Samples(
+    means = {}
+    for name in sums[0]:
+        totals = np.stack([chain[name] for chain in sums if name in chain])
+        chains_per_total = len(histories) // len(totals)
+        means[name] = totals / (first.num_samples * chains_per_total)
+    samples = Samples(
         num_warmup=int(first.chain.num_warmup),
         num_samples=first.num_samples,
-        means={name: np.stack([chain[name] for chain in sums]) / first.num_samples for name in sums[0]},
-        edge_batches=batches.pop("upper"),
-        term_batches=batches,
-        batched_share=max(first.series["edge_sums"]) / first.num_samples,
+        means=means,
+        edge_batches=None,
         draws={name: np.stack([history.trace[name] for history in histories]) for name in first.trace},
         snapshots=[seen for history in histories for seen in history.series["snapshots"].values()],
         partitions=[
             seen["labels"] for history in histories for seen in history.series["partitions"].values()
         ],
+    )
+    if many_chains.are_many(len(histories)):
+        return samples
+    families = next(iter(first.series["edge_sums"].values()))
+    batches = {name: np.stack([_batch_means(history, name) for history in histories]) for name in families}
+    return replace(
+        samples,
+        edge_batches=batches.pop("upper"),
+        term_batches=batches,
+        batched_share=max(first.series["edge_sums"]) / first.num_samples,
     )
 
 

@@ -17,7 +17,7 @@ LARGE_STATE = 500_000  # cells and pairs
 
 
 class Lane(NamedTuple):
-    """Chains that advance together in one call: vmapped if there are several."""
+    """Chains that advance together in one call."""
 
     chains: list[int]
     device: Any
@@ -28,18 +28,10 @@ class Lane(NamedTuple):
         return jax.local_devices(backend="cpu")[0] if self.device.platform == "cpu" else self.device
 
 
-def plan_lanes(num_chains: int, chain_method: str) -> list[Lane]:
-    """This process's share of the chains, dealt out over all devices of all processes.
-
-    On a CPU each chain is a call of its own on a thread, since under vmap every loop runs until its
-    slowest chain ends. On an accelerator, the chains of one device are vmapped.
-    """
-    devices = jax.devices()
-    _check_equal_hosts(devices)
-    chosen = jax.default_device.value
-    if chosen is not None:
-        devices = jax.devices(chosen) if isinstance(chosen, str) else [chosen]
-    vectorized = chain_method == "vectorized" or (chain_method == "auto" and devices[0].platform != "cpu")
+def plan_lanes(num_chains: int, chain_method: str, devices: list[Any]) -> list[Lane]:
+    """This process's share of the chains, dealt out over these devices of all processes."""
+    _check_equal_hosts(jax.devices())
+    vectorized = is_vectorized(chain_method, devices[0])
     lanes: list[Lane] = []
     for place, device in enumerate(devices):
         chains = list(range(place, num_chains, len(devices)))
@@ -59,15 +51,22 @@ def _check_equal_hosts(devices: list[Any]) -> None:
         )
 
 
-def count_threads(lanes: list[Lane], n: int, p: int) -> int:
-    """Two for each core, so that none is idle while a thread does its bookkeeping or the last lane ends.
+def is_vectorized(chain_method: str, device: Any) -> bool:
+    """Left to itself, a CPU gives each chain a thread, and an accelerator runs its chains in one call."""
+    return chain_method == "vectorized" or (chain_method == "auto" and device.platform != "cpu")
+
+
+def count_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def count_threads(num_tasks: int, n: int, p: int) -> int:
+    """Two for each core, so that none is idle while a thread does its bookkeeping or the last task ends.
 
     On a large table a second thread would only add to the memory in use.
     """
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(
-        1, min(len(lanes), max((1 if p * (n + p) >= LARGE_STATE else 2) * cores, jax.local_device_count()))
-    )
+    per_core = 1 if p * (n + p) >= LARGE_STATE else 2
+    return max(1, min(num_tasks, max(per_core * count_cores(), jax.local_device_count())))
 
 
 def gather(local: dict[int, Item]) -> list[Item]:

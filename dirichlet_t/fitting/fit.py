@@ -5,10 +5,11 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+import jax
 from numpyro.distributions import Distribution
 
 from dirichlet_t.core.schedule import Schedule
-from dirichlet_t.errors import ConvergenceWarning
+from dirichlet_t.errors import ConvergenceWarning, InputError
 from dirichlet_t.fitting.checkpoint import Checkpoint
 from dirichlet_t.fitting.driver import sample
 from dirichlet_t.fitting.progress import Pace
@@ -47,6 +48,7 @@ def fit(
     num_samples: int | None = None,
     tolerance: float | None = None,
     chain_method: str = "auto",
+    device: Any = "auto",
     seed: int = 0,
     progress_bar: bool = True,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -96,14 +98,17 @@ def fit(
         schedule: How much of each update a sweep holds. The default is balanced.
         standardize: Whether to centre and scale columns by median and MAD. Results are in the data's
             units either way.
-        num_chains: Chains, each from its own start.
+        num_chains: Independent chains. From 64 on they share eight starts, and need only a few sweeps
+            after warm-up.
         num_warmup: Sweeps to discard per chain as burn-in. None goes on until the chains have settled.
         num_samples: Sweeps to keep per chain. None runs until the diagnostics pass, or to a cap.
         tolerance: The largest Monte Carlo error of an edge probability. None chooses from 0.015 to 0.04, by
             the cost of a sweep, and may stop while a slow hyperparameter such as alpha is known only
             roughly. A number also waits for 100 effective draws and an R-hat of 1.05 in every scalar.
-        chain_method: "parallel" gives each chain a thread, and "vectorized" vmaps the chains of a
-            device. "auto" is the first on a CPU and the second elsewhere.
+        chain_method: "parallel" gives each chain a thread, and "vectorized" runs the chains of a
+            device in one program. "auto" is the first on a CPU and the second elsewhere.
+        device: "cpu", "gpu", or a JAX device. "auto" takes an accelerator only if it should be clearly
+            quicker for this table and this many chains, and then a notice gives the choice.
         seed: Fixes the result.
         progress_bar: Whether to show progress on standard error.
         checkpoint: A file to save to while running, and to resume from if it exists. To extend a
@@ -116,6 +121,7 @@ def fit(
     Raises:
         InputError: For a table or an option that cannot be used, before anything is compiled.
     """
+    refuse_tracing("fit", data, seed)
     options = FitOptions.of(
         likelihood=likelihood,
         graph=graph,
@@ -142,6 +148,7 @@ def fit(
         num_samples=num_samples,
         tolerance=tolerance,
         chain_method=chain_method,
+        device=device,
         seed=seed,
         progress_bar=progress_bar,
         cache=cache,
@@ -157,6 +164,16 @@ def fit(
     result = sample(problem, run, saver, pace)
     _announce(result, problem.table, pace)
     return result
+
+
+def refuse_tracing(name: str, *given: Any) -> None:
+    """Under `jit`, even a new array is a tracer."""
+    if any(isinstance(value, jax.core.Tracer) for value in (*given, jax.device_put(0))):
+        raise InputError(
+            f"{name} checks the table and decides when to stop in Python, so it cannot run under jax.jit or "
+            "jax.vmap. For many tables, call dt.fit_many(tables). For a pure function, use the init and "
+            "sample of dt.GraphGibbs. docs/simulation-studies.md shows both."
+        )
 
 
 def _announce(result: Result, table: Table, pace: Pace) -> None:

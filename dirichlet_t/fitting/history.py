@@ -13,6 +13,7 @@ from dirichlet_t.core.axes import declared_axes, has_entries
 from dirichlet_t.core.model import Model
 from dirichlet_t.core.patterns import typical_roots
 from dirichlet_t.core.state import MEAN
+from dirichlet_t.diagnostics import many_chains
 from dirichlet_t.sampler.chain import Chain
 
 Observation = dict[str, np.ndarray]
@@ -32,12 +33,16 @@ def stride_for(num_samples: int, capacity: int) -> int:
 
 
 def series_strides(num_samples: int, num_chains: int, num_cells: int = 1, bulk: int = 1) -> dict[str, int]:
-    """Fewer partitions are kept of a table with many cells, and fewer snapshots if their `bulk` is large."""
+    """Fewer partitions are kept of a table with many cells, and fewer snapshots if their `bulk` is large.
+
+    Many chains need no batches of edge probabilities, since each chain is one.
+    """
     num_partitions = min(MAX_PARTITIONS, MAX_PARTITION_CELLS // num_cells)
     num_snapshots = min(MAX_SNAPSHOTS, max(FEWEST_SNAPSHOTS, MAX_SNAPSHOT_NUMBERS // bulk))
-    return {
-        "edge_sums": stride_for(num_samples, MAX_BATCHES),
-        "snapshots": stride_for(num_samples, max(8, num_snapshots // num_chains)),
+    is_batched = not many_chains.are_many(num_chains)
+    batches = {"edge_sums": stride_for(num_samples, MAX_BATCHES)} if is_batched else {}
+    return batches | {
+        "snapshots": stride_for(num_samples, max(8 if is_batched else 1, num_snapshots // num_chains)),
         "partitions": stride_for(num_samples, max(1, num_partitions // num_chains)),
     }
 

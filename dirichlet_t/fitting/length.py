@@ -4,18 +4,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from dirichlet_t.diagnostics import many_chains
 from dirichlet_t.diagnostics.convergence import MAX_EDGE_MCSE, Standard
 from dirichlet_t.diagnostics.monte_carlo import share_of_cells_off
 from dirichlet_t.fitting import warmup
 from dirichlet_t.fitting.collect import pooled
+from dirichlet_t.fitting.cost import sweep_work
 from dirichlet_t.fitting.history import History
 from dirichlet_t.fitting.run_options import RunOptions
-from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.preparation.problem import Problem
 
-# Work is counted in visits to a cell or a pair; a core does some millions a second.
-OVERHEAD = 500  # of any sweep
-PLAIN_CELL = 0.1  # a visit to a cell that has neither a divisor nor a latent value of its own
+# Work is in the units of `sweep_work`, of which a core does some millions a second.
 WORK_PER_ROUND = 4e6
 FEWEST_IN_A_ROUND = 4  # sweeps; a pause copies the state, which on a wide table costs a good part of one
 WORK_BEFORE_CHECKING = 1.2e6
@@ -51,14 +50,7 @@ class RunLength:
 
     @cached_property
     def _work(self) -> float:
-        """The cost of one sweep."""
-        model = self.problem.model
-        n, p = self.problem.data.shape
-        has_shared_divisors = LIKELIHOODS[model.likelihood].is_elliptical
-        is_plain = has_shared_divisors and model.records is None and model.intervals is None
-        per_cell = PLAIN_CELL if is_plain else 1.0
-        per_pair = 1 + p / 500 if model.graph == "general" else 0.25
-        return OVERHEAD + per_cell * n * p + per_pair * p**2
+        return sweep_work(self.problem)
 
     @property
     def tolerance(self) -> float:
@@ -79,6 +71,8 @@ class RunLength:
             return [self.run.num_samples]
         first = min(WORK_BEFORE_CHECKING / self._work, LATEST_FIRST_CHECK)
         first = max(first, EARLIEST_CHECK[self.problem.model.graph])
+        if many_chains.are_many(self.run.num_chains):
+            first = many_chains.FEWEST_SAMPLES
         cap = min(max(WORK_CAP / self._work, LEAST_CAP), MOST_SAMPLES)
         counts = (quarters << doubling for doubling in range(16) for quarters in (4, 5, 6, 7))
         return [count for count in counts if first <= count <= cap]

@@ -34,7 +34,7 @@ class Pace:
 class Display:
     """A bar on standard error, in sweeps of each chain."""
 
-    def __init__(self, shown: bool, pace: Pace, first_check: int, open_ended: bool) -> None:
+    def __init__(self, shown: bool, pace: Pace, open_ended: bool) -> None:
         self._bar = Progress(
             TextColumn("{task.description}", markup=False),
             BarColumn(20),
@@ -47,7 +47,6 @@ class Display:
         self._task = self._bar.add_task("loading the sampler", total=None, left="")
         self._pace = pace
         self._open_ended = open_ended
-        self.outlook = Outlook(first_check, "")
 
     def __enter__(self) -> "Display":
         self._bar.start()
@@ -59,10 +58,10 @@ class Display:
     def compiling(self) -> None:
         self._bar.update(self._task, description="compiling the sampler for this size of table")
 
-    def reached(self, step: int, num_warmup: int) -> None:
+    def reached(self, step: int, num_warmup: int, outlook: Outlook) -> None:
         self._pace.reached(step)
-        total = num_warmup + self.outlook.num_samples
-        reason = self.outlook.waiting_for
+        total = num_warmup + outlook.num_samples
+        reason = outlook.waiting_for
         phase = f"waiting for {reason}" if reason else "sampling"
         if step < num_warmup:
             phase = "warm-up"

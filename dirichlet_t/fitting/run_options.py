@@ -3,8 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
+import jax
+
 from dirichlet_t import arguments
 from dirichlet_t.fitting.devices import CHAIN_METHODS
+from dirichlet_t.fitting.placement import named_devices
+
+DEVICES = ("auto", "cpu", "gpu")
 
 
 @dataclass(kw_only=True)
@@ -16,12 +21,17 @@ class RunOptions:
     num_samples: int | None = None
     tolerance: float | None = None
     chain_method: str = "auto"
+    device: Any = "auto"
     seed: int = 0
     progress_bar: bool = True
     cache: bool = True
 
     def __post_init__(self) -> None:
         arguments.choice("chain_method", self.chain_method, CHAIN_METHODS)
+        if not isinstance(self.device, jax.Device):
+            arguments.choice("device, unless it is a JAX device,", self.device, DEVICES)
+        if self.device != "auto":
+            named_devices(self.device)
         self.seed = arguments.whole_number("seed", self.seed, 0)
         self.num_chains = arguments.whole_number("num_chains", self.num_chains, 1)
         if self.num_warmup is not None:

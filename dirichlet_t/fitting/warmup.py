@@ -1,9 +1,9 @@
-"""When warm-up may end: once the chains have stopped drifting, and agree on the size of the graph."""
+"""When warm-up may end: once the chains have stopped drifting, and agree with each other."""
 
 import numpy as np
 
 from dirichlet_t.core.model import Model
-from dirichlet_t.diagnostics import mixing
+from dirichlet_t.diagnostics import many_chains, mixing
 from dirichlet_t.diagnostics.scalars import SLOW_HYPERPARAMETERS
 from dirichlet_t.fitting.history import History
 from dirichlet_t.likelihoods import LIKELIHOODS
@@ -46,6 +46,10 @@ def has_settled(histories: list[History], graph: str) -> bool:
         name: np.stack([history.warmup[name][first:] for history in histories]).astype(float)
         for name in histories[0].warmup
     }
+    if many_chains.are_many(len(histories)):
+        if any(map(many_chains.drifts, recent.values())):
+            return False
+        return length >= WAIT_FOR_AGREEMENT or all(map(many_chains.forgot_their_starts, recent.values()))
     if any(mixing.drift(draws, 0.5) > MAX_DRIFT for draws in recent.values()):
         return False
     sizes = recent["num_edges"]

@@ -3,7 +3,10 @@
 `neighbours` holds one bit set per node. For a pair (j, k) the separator S is their common neighbours.
 """
 
+from collections.abc import Callable
+
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Int, UInt64
 
@@ -50,6 +53,27 @@ def stays_decomposable(
     return needed & jnp.where(present, complete, ~bitset.contains(reached, k))
 
 
+def stays_decomposable_in_lockstep(
+    neighbours: UInt64[Array, "p words"], j: Index, k: Index, needed: Flag | bool = True
+) -> Flag:
+    """The same answer as `stays_decomposable`. Each squaring doubles the length of the paths seen."""
+    p = len(neighbours)
+    adjacency = bitset.unpack(neighbours, p)
+    within_a_step = adjacency | jnp.eye(p, dtype=bool)
+    separator = take(adjacency, j) & take(adjacency, k)
+    adjacent_to_all = (within_a_step | ~separator).all(1)
+    complete = (adjacent_to_all | ~separator).all()
+    passable = adjacent_to_all & ~separator
+    paths = (within_a_step & jnp.outer(passable, passable)).astype(jnp.float32)
+    for _ in range((p - 2).bit_length()):
+        paths = jnp.minimum(paths @ paths, 1.0)
+    return needed & jnp.where(adjacency[j, k], complete, paths[j, k] == 0)
+
+
+def legality_test(lockstep: bool) -> Callable[..., Flag]:
+    return stays_decomposable_in_lockstep if lockstep else stays_decomposable
+
+
 def perfect_parents(adjacency: Bool[Array, "p p"]) -> Bool[Array, "p p"]:
     """Each node's earlier neighbours, a clique, in the order of maximum cardinality search."""
     p = len(adjacency)
@@ -60,5 +84,5 @@ def perfect_parents(adjacency: Bool[Array, "p p"]) -> Bool[Array, "p p"]:
         node = (marks * p + nodes).max() % p
         return jnp.where(nodes == node, -1 - turn, marks + (take(adjacency, node) & (marks >= 0)))
 
-    marks = lax.fori_loop(jnp.int32(0), jnp.int32(p), number_next, jnp.zeros(p, jnp.int32))
+    marks = lax.fori_loop(np.int32(0), np.int32(p), number_next, jnp.zeros(p, jnp.int32))
     return adjacency & (marks > marks[:, None])

@@ -32,6 +32,7 @@ from dirichlet_t.kernels.sites import SCALED_OR_MASKED, RowsGivenDivisors
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.preparation.build import build_model
 from dirichlet_t.preparation.options import Options
+from dirichlet_t.sampler.batching import batchable, default_platform
 from dirichlet_t.sampler.chain import advance, begin, chain_at
 
 CELL_SITES = ("tau", "missing_residuals", "replaced_cells")
@@ -40,7 +41,7 @@ SCALARS_FIELD = "block_states.0.z.scalars"
 
 
 def residual_model(options: Options, p: int) -> Model:
-    return build_model(options, None, pd.RangeIndex(p))
+    return build_model(options, None, pd.RangeIndex(p)).on(default_platform())
 
 
 def site_values(state: State) -> dict[str, Array]:
@@ -199,4 +200,5 @@ def sweep_sites(
     if model.records is not None:
         mask = (gibbs_sites["replaced_cells"] > 0) & ~jnp.isnan(residuals)
         state = state._replace(replacements=Replacements(mask.T, gibbs_sites["replacement_weights"][0]))
-    return site_values(advance(rng_key, model, residuals, chain_at(state, model, 0))[0].state)
+    chain, _ = batchable(advance, model)(rng_key, model, residuals, chain_at(state, model, 0))
+    return site_values(chain.state)

@@ -19,6 +19,7 @@ from dirichlet_t.errors import InputError
 from dirichlet_t.estimators.tlasso import robust_location_scale
 from dirichlet_t.preparation.build import build_model
 from dirichlet_t.preparation.options import Options
+from dirichlet_t.sampler.batching import batchable, default_platform
 from dirichlet_t.sampler.chain import Chain, advance, begin
 from dirichlet_t.tables.table import check_values
 
@@ -97,7 +98,7 @@ class GraphGibbs(Options, MCMCKernel):
             raise InputError(f"The data must have at least 2 rows and 2 columns, not shape {data.shape}.")
         data = data.astype(float)
         columns = pd.RangeIndex(data.shape[1]) if columns is None else columns
-        return build_model(self, data, columns, records=records_in(self, data)), data
+        return build_model(self, data, columns, records=records_in(self, data)).on(default_platform()), data
 
 
 def records_in(options: Options, records: Any) -> Records | None:
@@ -124,7 +125,7 @@ def first_state(rng_key: Array, model: Model, data: Array, chain: Chain) -> Kern
 
 def next_state(state: KernelState, model: Model, data: Array) -> KernelState:
     rng_key, sweep_key = jax.random.split(state.rng_key)
-    return _kernel_state(rng_key, *advance(sweep_key, model, data, state.chain))
+    return _kernel_state(rng_key, *batchable(advance, model)(sweep_key, model, data, state.chain))
 
 
 def _kernel_state(rng_key: Array, chain: Chain, scalars: dict[str, Array]) -> KernelState:

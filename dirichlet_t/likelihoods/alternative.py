@@ -50,7 +50,7 @@ def update(seed: Seed, model: Model, state: State, precision: Precision, regroup
         state = review_records(random.fold_in(seed, 2), model, state, precision, update_with_records, None)[0]
     if not model.schedule.extra_moves:
         return state
-    return common.scale_rows(row_seed, nu, state, precision, shares(state))
+    return common.scale_rows(row_seed, model, state, precision, shares(state))
 
 
 def shares(state: State) -> Float[Array, "p n"]:

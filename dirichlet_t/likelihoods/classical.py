@@ -5,7 +5,7 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from dirichlet_t.cells.replaced import review_given_roots
-from dirichlet_t.core.model import Model, hyperparameters
+from dirichlet_t.core.model import Model
 from dirichlet_t.core.state import State
 from dirichlet_t.distributions import ClassicalT
 from dirichlet_t.graphs.precision import Precision
@@ -27,7 +27,7 @@ def update(seed: Seed, model: Model, state: State, precision: Precision, regroup
     if model.records is not None:
         review_seed, seed = random.split(seed)
         state = review_given_roots(review_seed, model, state, precision)
-    return common.scale_rows(seed, hyperparameters(model, state)["nu"], state, precision, shares(state))
+    return common.scale_rows(seed, model, state, precision, shares(state))
 
 
 def shares(state: State) -> Float[Array, "p n"]:

@@ -6,7 +6,7 @@ import numpy as np
 from jax.scipy.special import gammaln
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from dirichlet_t.core.model import Model
+from dirichlet_t.core.model import Model, hyperparameters
 from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics import random
@@ -46,7 +46,7 @@ def with_prior(likelihood: Tilted, nu: Scalar) -> Tilted:
 
 
 def scale_rows(
-    seed: Seed, nu: Scalar, state: State, precision: Precision, shares: Float[Array, "p n"]
+    seed: Seed, model: Model, state: State, precision: Precision, shares: Float[Array, "p n"]
 ) -> State:
     """Multiply the K distinct divisors eta of each row by one factor, drawn from its conditional:
 
@@ -55,12 +55,12 @@ def scale_rows(
     With K = 1 this is the paper's equation 3.7. With more, it moves them together where strong
     correlations let none move alone. The rows of a pattern share the factor, and add their p and x' Theta x.
     """
+    nu = hyperparameters(model, state)["nu"]
     concentration = state.pool.total(nu * shares.sum(0) + len(state.mean)) / 2
     distances = precision.quadratic_forms(state.scaled_residuals)
     rate = state.pool.total(nu * (shares * state.root**2).sum(0) + distances) / 2
-    return state._replace(
-        root=state.root * state.pool.copy(jnp.sqrt(random.gamma(seed, concentration) / rate))
-    )
+    factors = random.gamma(seed, concentration, model.lockstep) / rate
+    return state._replace(root=state.root * state.pool.copy(jnp.sqrt(factors)))
 
 
 def draw_gammas(key: PRNGKeyArray, nu: Scalar, n: int, count: int) -> Float[Array, "n count"]:

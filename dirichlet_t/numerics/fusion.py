@@ -32,6 +32,17 @@ def _always() -> jax.Array:
     )
 
 
+def if_needed(needed: jax.Array, compute: Callable[[], jax.Array], otherwise: jax.Array) -> jax.Array:
+    """`compute()` if it is `needed`. A CPU skips the work when it can.
+
+    An accelerator would have to wait for the host to take a branch, so there the work is always done.
+    """
+    return lax.platform_dependent(
+        cpu=lambda: lax.cond(needed, compute, lambda: otherwise),
+        default=lambda: jnp.where(needed, compute(), otherwise),
+    )
+
+
 def materialize(tree: Tree) -> Tree:
     """The identity, with its arrays computed once and stored."""
     return apart(lambda: tree)

@@ -5,6 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
+from jaxtyping import Int, Shaped
 
 IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
 INDEX_MASK = 2**20 - 1
@@ -41,3 +42,39 @@ def place_of_largest(values: Array) -> Array:
     bits = lax.bitcast_convert_type(values, jnp.int64)
     tagged = (bits & ~INDEX_MASK) | lax.broadcasted_iota(jnp.int64, values.shape, 0)
     return (tagged.max(0) & INDEX_MASK).astype(jnp.int32)
+
+
+def first_where(holds: Array, values: Array, otherwise: ArrayLike) -> Array:
+    """Along the first axis, the first of `values` for which `holds` is true, or else `otherwise`."""
+    chosen = jnp.asarray(otherwise, values.dtype)
+    for place in reversed(range(len(values))):
+        chosen = jnp.where(holds[place], values[place], chosen)
+    return chosen
+
+
+def _places(by_label: Shaped[Array, "k n"], labels: Int[Array, "*some n"]) -> Any:
+    """The entries [labels[..., i], i]: each observation i has labels of its own."""
+    n = by_label.shape[1]
+    return by_label.ravel().at[labels * n + jnp.arange(n, dtype=jnp.int32)]
+
+
+def look_up(by_label: Shaped[Array, "k n"], labels: Int[Array, "*some n"]) -> Shaped[Array, "*some n"]:
+    return _places(by_label, labels).get(**IN_BOUNDS)
+
+
+def set_at(
+    by_label: Shaped[Array, "k n"], labels: Int[Array, "*some n"], new: ArrayLike
+) -> Shaped[Array, "k n"]:
+    return _places(by_label, labels).set(new, **IN_BOUNDS).reshape(by_label.shape)
+
+
+def add_at(
+    by_label: Shaped[Array, "k n"], labels: Int[Array, "*some n"], terms: ArrayLike
+) -> Shaped[Array, "k n"]:
+    return _places(by_label, labels).add(terms, **IN_BOUNDS).reshape(by_label.shape)
+
+
+def min_at(
+    by_label: Shaped[Array, "k n"], labels: Int[Array, "*some n"], values: ArrayLike
+) -> Shaped[Array, "k n"]:
+    return _places(by_label, labels).min(values, **IN_BOUNDS).reshape(by_label.shape)

@@ -13,13 +13,14 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, Integer, PRNGKeyArray, Shaped, UInt64
 
-from dirichlet_t.numerics.indexing import place_of_largest
+from dirichlet_t.numerics.indexing import first_where, place_of_largest
 from dirichlet_t.numerics.series import quick_cos, quick_log, quick_rsqrt
 from dirichlet_t.numerics.shapes import Index, Seed
 
 Shape = tuple[int, ...]
 GOLDEN = 0x9E3779B97F4A7C15
 MANY = 32  # variates, for which series that take longer to compile repay it
+GAMMA_ATTEMPTS = 14  # each fails less than once in 20, so all fail less than once in 10^18
 
 
 def seed_from(rng_key: PRNGKeyArray) -> Seed:
@@ -104,25 +105,38 @@ def student2_density(value: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     return 1 / (base * jnp.sqrt(base))
 
 
-def gamma(seed: Seed, concentration: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
-    """Gamma variates of rate 1 and concentration at least 1, by Marsaglia and Tsang's rejection method."""
+def gamma(
+    seed: Seed, concentration: Float[Array, "*shape"], lockstep: bool = False
+) -> Float[Array, "*shape"]:
+    """Gamma variates of rate 1 and concentration at least 1, by Marsaglia and Tsang's rejection method.
+
+    In `lockstep`, all attempts are made at once. The result is NaN if none of them succeeds.
+    """
     shift = concentration - 1 / 3
 
-    def attempt(loop: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        turn, pending, drawn = loop
-        normal_seed, accept_seed = split(fold_in(seed, turn))
-        deviate = normal(normal_seed, shift.shape)
+    def attempt(seed: Seed, shape: Shape) -> tuple[Array, Array]:
+        normal_seed, accept_seed = split(seed)
+        deviate = normal(normal_seed, shape)
         cube = (1 + deviate * quick_rsqrt(9 * shift)) ** 3
-        taken = accept(accept_seed, deviate**2 / 2 + shift * (1 - cube + jnp.log(cube)))
-        return turn + 1, pending & ~taken, jnp.where(pending, shift * cube, drawn)
+        return shift * cube, accept(accept_seed, deviate**2 / 2 + shift * (1 - cube + jnp.log(cube)))
+
+    if lockstep:
+        proposed, taken = attempt(seed, (GAMMA_ATTEMPTS, *shift.shape))
+        return first_where(taken, proposed, jnp.nan)
+
+    def retry(loop: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        turn, pending, drawn = loop
+        proposed, taken = attempt(fold_in(seed, turn), shift.shape)
+        return turn + 1, pending & ~taken, jnp.where(pending, proposed, drawn)
 
     start = jnp.int32(0), jnp.isfinite(shift), jnp.full_like(shift, jnp.nan)
-    return lax.while_loop(lambda loop: loop[1].any(), attempt, start)[2]
+    return lax.while_loop(lambda loop: loop[1].any(), retry, start)[2]
 
 
-def any_gamma(seed: Seed, concentration: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+def any_gamma(
+    seed: Seed, concentration: Float[Array, "*shape"], lockstep: bool = False
+) -> Float[Array, "*shape"]:
     """`gamma` for any positive concentration."""
     gamma_seed, shrink_seed = split(seed)
-    return gamma(gamma_seed, concentration + 1) * uniform(shrink_seed, concentration.shape) ** (
-        1 / concentration
-    )
+    shrinkage = uniform(shrink_seed, concentration.shape) ** (1 / concentration)
+    return gamma(gamma_seed, concentration + 1, lockstep) * shrinkage

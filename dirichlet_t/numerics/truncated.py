@@ -8,7 +8,7 @@ from jax.scipy.special import log_ndtr, ndtri
 from jaxtyping import Array, Float
 
 from dirichlet_t.numerics import random
-from dirichlet_t.numerics.fusion import materialize
+from dirichlet_t.numerics.fusion import if_needed, materialize
 from dirichlet_t.numerics.shapes import Seed
 
 FAR = -35.0  # Phi underflows a little below this
@@ -23,9 +23,8 @@ def truncated_normal(
     level = random.uniform(seed, lower.shape)
     below, through = (lax.erfc(-bound / math.sqrt(2)) / 2 for bound in (low, high))
     drawn = ndtri(materialize(below + level * (through - below)))
-    drawn = lax.cond(
-        (high < FAR).any(), lambda: jnp.where(high < FAR, _far_out(level, low, high), drawn), lambda: drawn
-    )
+    is_far = high < FAR
+    drawn = if_needed(is_far.any(), lambda: jnp.where(is_far, _far_out(level, low, high), drawn), drawn)
     return sign * jnp.clip(drawn, low, high)  # rounding alone can cross a bound
 
 

@@ -27,7 +27,10 @@ from dirichlet_t.terms.mean import Mean
 
 
 def describe_options(options: Options, columns: pd.Index) -> dict[str, Any]:
-    """The options in force, as plain values for a file."""
+    """The options in force, as plain values for a file.
+
+    The form of the sweep is left out, since like the device it may change when a run resumes.
+    """
     described = {
         name: getattr(options, name)
         for name in ("likelihood", "graph", *used_hyperparameters(options), "mean")
@@ -43,8 +46,10 @@ def describe_options(options: Options, columns: pd.Index) -> dict[str, Any]:
         for name, value in described.items()
         if value is not None
     }
-    if options.schedule not in (None, Schedule()):
-        described["schedule"] = dataclasses.asdict(options.schedule)
+    schedule = dataclasses.replace(options.schedule or Schedule(), lockstep=None)
+    if schedule != Schedule():
+        described["schedule"] = dataclasses.asdict(schedule)
+        del described["schedule"]["lockstep"]
     return described
 
 

@@ -38,9 +38,11 @@ def assemble(
     seed: int | None = None,
     interrupted: bool = False,
     doubts: tuple[str, ...] = (),
+    notices: tuple[str, ...] = (),
 ) -> Result:
-    """The chains saw the latent table less `center`, over `spread`. `doubts` are any that the caller has.
+    """The chains saw the latent table less `center`, over `spread`.
 
+    `doubts` and `notices` are any that the caller has.
     `replacement_scaling` is the centre and the spread of the density of replacements, in the data's units.
     """
     diagnosis = samples.diagnose(table.columns, options["graph"], standard)
@@ -87,13 +89,13 @@ def assemble(
     info = RunInfo(
         options=options,
         seed=seed,
-        num_chains=len(samples.edge_batches),
+        num_chains=len(samples.means["edge_probs"]),
         num_warmup=samples.num_warmup,
         num_samples=samples.num_samples,
         converged=not doubts,
         interrupted=interrupted,
         doubts=doubts,
-        notices=(*table.notices, *diagnosis.notices),
+        notices=(*table.notices, *notices, *diagnosis.notices),
         tolerance=tolerance,
         suggested_samples=suggested,
         warnings=(*table.warnings, *drift),

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dirichlet_t.diagnostics.convergence import Batches, Diagnosis, Standard, diagnose
+from dirichlet_t.sampler.chain import Sums
 
 
 @dataclass(frozen=True)
@@ -13,8 +14,9 @@ class Samples:
     """What the chains kept, on the scale that was sampled.
 
     Attributes:
-        means: Each chain's posterior means, along the first axis.
-        edge_batches: The edge probabilities in equal stretches of the run: (chain, batch, pair).
+        means: Each chain's posterior means, along the first axis. Those that were pooled have one entry.
+        edge_batches: The edge probabilities in equal stretches of the run: (chain, batch, pair). It is
+            None if the chains were many, and ran as superchains.
         draws: The traced quantities, each (chain, draw, ...).
         snapshots: Thinned joint draws of the parameters.
         partitions: Thinned draws of the clusters of cells.
@@ -26,7 +28,7 @@ class Samples:
     num_warmup: int
     num_samples: int
     means: dict[str, np.ndarray]
-    edge_batches: np.ndarray
+    edge_batches: np.ndarray | None
     draws: dict[str, np.ndarray]
     snapshots: list[dict[str, np.ndarray]]
     partitions: list[np.ndarray] = field(default_factory=list)
@@ -41,8 +43,11 @@ class Samples:
             for name, draws in self.draws.items()
             for index in np.ndindex(draws.shape[2:])
         }
+        kinds = [name.removesuffix("_probs") for name in self.means if name.endswith("_probs")]
         others = {
-            kind: Batches(self.means[f"{kind}_probs"], batches) for kind, batches in self.term_batches.items()
+            kind: Batches(self.means[f"{kind}_probs"], self.term_batches.get(kind))
+            for kind in kinds
+            if f"{kind}_probs" not in Sums._fields
         }
         edges = Batches(self.means["edge_probs"], self.edge_batches)
-        return diagnose(edges, scalars, columns, graph, standard, others, self.batched_share)
+        return diagnose(edges, scalars, columns, graph, standard, others, self.batched_share, self.num_warmup)

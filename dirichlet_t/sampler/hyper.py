@@ -29,6 +29,7 @@ def learn(
             lambda value: log_likelihood({**hyper, name: value}),
             hyper[name],
             reflected_share=reflected_share,
+            lockstep=model.lockstep,
         )
 
     for index, name in enumerate(names):

@@ -29,7 +29,9 @@ def draw_nu(
         """The log of prod_k pi(s_k | nu), over the K distinct roots."""
         return num_divisors * log_root_constant(nu) + nu * statistic
 
-    nu = draw_hyperparameter(centered_seed, prior, given_divisors, state.learned["nu"])
+    nu = draw_hyperparameter(
+        centered_seed, prior, given_divisors, state.learned["nu"], lockstep=model.lockstep
+    )
     center, spread = _log_root_moments(nu)
     standardized = (log_root - center) / spread
 
@@ -47,7 +49,7 @@ def draw_nu(
             + jacobian
         )
 
-    nu = draw_hyperparameter(joint_seed, prior, given_standardized, nu, width=2.0)
+    nu = draw_hyperparameter(joint_seed, prior, given_standardized, nu, width=2.0, lockstep=model.lockstep)
     return state._replace(root=jnp.exp(carried_to(nu))).learn("nu", nu)
 
 

@@ -63,5 +63,5 @@ def _draw_weights(seed: Seed, model: Model, state: State) -> Float[Array, " bins
         .at[sources]
         .add((model.counted(mask) & (points > 0)).astype(jnp.int32))
     )
-    gammas = random.any_gamma(gamma_seed, CONCENTRATION * BIN_MASSES + counts)
+    gammas = random.any_gamma(gamma_seed, CONCENTRATION * BIN_MASSES + counts, model.lockstep)
     return gammas / gammas.sum()

@@ -24,34 +24,36 @@ def rescale(
     scaled_prior: Callable[[Scalar], Scalar],
 ) -> State:
     """Under the neutral prior a second move divides c too, which leaves Theta's prior as it is."""
-    nu = hyperparameters(model, state)["nu"]
     if not model.neutral:
-        return _move(seed, nu, state, shares, scaled_prior)[0]
+        return _move(seed, model, state, shares, scaled_prior)[0]
     first_seed, second_seed = random.split(seed)
-    state, scale = _move(first_seed, nu, state, shares, scaled_prior)[0], state.learned["scale"]
+    state, _ = _move(first_seed, model, state, shares, scaled_prior)
+    scale = state.learned["scale"]
 
     def log_scale_prior(log_factor: Scalar) -> Scalar:
         """The log of prior(c / a) / a."""
         return model.priors["scale"].log_prob(scale * jnp.exp(-log_factor)) - log_factor
 
-    state, log_factor = _move(second_seed, nu, state, shares, log_scale_prior)
+    state, log_factor = _move(second_seed, model, state, shares, log_scale_prior)
     return state.learn("scale", scale * jnp.exp(-log_factor))
 
 
 def _move(
-    seed: Seed, nu: Scalar, state: State, shares: Float[Array, "p n"], log_prior: Callable[[Scalar], Scalar]
+    seed: Seed, model: Model, state: State, shares: Float[Array, "p n"], log_prior: Callable[[Scalar], Scalar]
 ) -> tuple[State, Scalar]:
     """With K distinct divisors eta in the table, the logarithm of the factor a has the density
 
     exp(log_prior(log a))  *  a^(-nu K / 2) exp(-nu sum_k eta_k / (2 a)).
     """
+    nu = hyperparameters(model, state)["nu"]
     power = nu / 2 * shares.sum()
     rate = nu / 2 * (shares * state.root**2).sum()
 
     def log_density(log_factor: Scalar) -> Scalar:
         return log_prior(log_factor) - power * log_factor - rate * jnp.exp(-log_factor)
 
-    log_factor = slice_step(seed, log_density, jnp.zeros(()), 10 * lax.rsqrt(power + len(state.mean)))
+    width = 10 * lax.rsqrt(power + len(state.mean))
+    log_factor = slice_step(seed, log_density, jnp.zeros(()), width, model.lockstep)
     precision = state.precision * jnp.exp(log_factor)
     root = state.root * jnp.exp(-log_factor / 2)
     return state._replace(precision=precision, root=root), log_factor

@@ -79,7 +79,7 @@ def _round(
     """A model is four choices: its structure, its divisors, the terms of its mean, and its cells."""
     graph_seed, density_seed, *divisor_seeds, mean_seed, cell_seed, share_seed = random.split(seed, 8)
     state, info = _update_structure((graph_seed, density_seed), model, state, easing.annealing)
-    precision = precision_operator(state.precision, state.adjacency)
+    precision = precision_operator(state.precision, state.adjacency, model.lockstep)
     state = update_divisors([*divisor_seeds, share_seed], model, state, precision, regroup, easing.holding)
     precision = precision.with_matrix(state.precision)  # its scale has moved with the divisors'
     state = update_location(mean_seed, model, state, precision)

@@ -24,12 +24,14 @@ from dirichlet_t.numerics.fusion import materialize
 from dirichlet_t.numerics.indexing import put, take
 from dirichlet_t.numerics.shapes import Hyper, Index, Scalar, Seed
 from dirichlet_t.sampler.hyper import learn
-from dirichlet_t.sampler.structures.general import selection
+from dirichlet_t.sampler.structures.general import informed, selection
 from dirichlet_t.sampler.structures.general.target import log_slab
 from dirichlet_t.sampler.term import Term
 
 SLAB_SCALE = 0.5
 ENTRIES_PER_SWAP = 4
+
+_Loop = tuple[Array, Array, Array, Ledger | None]
 
 
 class LagValues(NamedTuple):
@@ -85,7 +87,7 @@ class Lags(Term):
         share = hyperparameters(model, state)["lag_prior"]
         odds = jnp.where(_is_own(p, len(past)), jnp.inf, share / (1 - share))
 
-        def visit(j: Index, loop: tuple[Array, Array, Array, Ledger]) -> tuple[Array, Array, Array, Ledger]:
+        def visit(j: Index, loop: _Loop) -> _Loop:
             lagged, probs, residuals, ledger = loop
             pull = precision.pull_on(j, lambda k: take(roots, k) * take(residuals, k), n)
             old = take(lagged, j)
@@ -99,9 +101,9 @@ class Lags(Term):
             residuals = put(residuals, j, target - new @ past)
             return put(lagged, j, new), put(probs, j, row_probs), residuals, ledger
 
-        ledger = empty_ledger(3 * len(past), len(past))
+        ledger = empty_ledger(3 * len(past), len(past), model.lockstep)
         start = state.terms[self.name].lagged, jnp.zeros(odds.shape), state.residuals, ledger
-        lagged, probs, *_ = lax.fori_loop(jnp.int32(0), jnp.int32(p), visit, start)
+        lagged, probs, *_ = lax.fori_loop(np.int32(0), np.int32(p), visit, start)
         state = state.with_term(self.name, LagValues(lagged, probs))
         return learn(
             prior_seed, model, state, ("lag_prior",), lambda hyper: _log_pattern_prior(hyper, lagged)
@@ -140,8 +142,8 @@ def _draw_row(
     response: Float[Array, " m"],
     odds: Float[Array, " m"],
     entries: Float[Array, " m"],
-    ledger: Ledger,
-) -> tuple[Float[Array, " m"], Float[Array, " m"], Ledger]:
+    ledger: Ledger | None,
+) -> tuple[Float[Array, " m"], Float[Array, " m"], Ledger | None]:
     """The entries, and the probability of each. Swaps let one of two like sources give way to the other."""
     slab_seed, noise_seed, swap_seed, scan_seed = random.split(seed, 4)
     likely = response / (diagonal + SLAB_SCALE**-2)
@@ -153,8 +155,11 @@ def _draw_row(
     problem, tableau = selection.begin(
         noise_seed, row, diagonal + lambdas, response, odds * factors, entries, ledger
     )
-    tableau = selection.swap_entries(swap_seed, problem, tableau, ENTRIES_PER_SWAP)
-    tableau = selection.scan_entries(scan_seed, problem, tableau)
+    if ledger is None:
+        tableau = informed.flip_entries(scan_seed, problem, tableau, informed.count_steps(len(past)))
+    else:
+        tableau = selection.swap_entries(swap_seed, problem, tableau, ENTRIES_PER_SWAP)
+        tableau = selection.scan_entries(scan_seed, problem, tableau)
     return problem.draw(tableau), 1 / (1 + 1 / problem.inclusion_odds(tableau)), tableau.ledger
 
 

@@ -20,6 +20,7 @@ from dirichlet_t.terms.mean import Mean
 from dirichlet_t.terms.normal import draw_step
 
 ROWS_PER_STEP = 16
+LEVELS_AT_ONCE = 16
 
 
 class LevelValues(NamedTuple):
@@ -60,7 +61,9 @@ class Levels(Term):
         scores = model.counted(state.root * precision.times(state.scaled_residuals)).T
         gradients = jnp.zeros_like(levels).at[self.of_row].add(scores) - self.prior_precision * levels
 
-        def step_of(level: Index) -> Float[Array, " p"]:
+        def overlaps_of(level: Index) -> Float[Array, "p p"]:
+            if model.lockstep:
+                return (model.counted(self.of_row == level) * state.root) @ roots
             end = take(self.starts, level + 1)
 
             def add_rows(loop: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -70,11 +73,14 @@ class Levels(Term):
                 return place + ROWS_PER_STEP, overlaps + some.T @ some
 
             start = take(self.starts, level), jnp.zeros((p, p))
-            _, overlaps = lax.while_loop(lambda loop: loop[0] < end, add_rows, start)
-            information = precision.matrix * overlaps + jnp.diag(self.prior_precision)
+            return lax.while_loop(lambda loop: loop[0] < end, add_rows, start)[1]
+
+        def step_of(level: Index) -> Float[Array, " p"]:
+            information = precision.matrix * overlaps_of(level) + jnp.diag(self.prior_precision)
             return draw_step(random.fold_in(seed, level), information, take(gradients, level))
 
-        steps = lax.map(step_of, jnp.arange(len(levels), dtype=jnp.int32))
+        at_once = LEVELS_AT_ONCE if model.lockstep else None
+        steps = lax.map(step_of, jnp.arange(len(levels), dtype=jnp.int32), batch_size=at_once)
         return state.with_term(self.name, LevelValues(levels + steps))
 
     def offset(self, values: LevelValues) -> Float[Array, "p n"]:

@@ -54,7 +54,7 @@ class Slopes(Term):
             return put(slopes, k, take(slopes, k) + step), offsets + jnp.outer(step, direction)
 
         start = state.terms[self.name].slopes, state.offsets
-        slopes, _ = lax.fori_loop(jnp.int32(0), jnp.int32(len(self.directions)), visit, start)
+        slopes, _ = lax.fori_loop(np.int32(0), np.int32(len(self.directions)), visit, start)
         return state.with_term(self.name, SlopeValues(slopes))
 
     def offset(self, values: SlopeValues) -> Float[Array, "p n"]:

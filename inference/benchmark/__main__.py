@@ -6,11 +6,23 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from inference.benchmark import cells, columns, efficiency, race, release, scaling, tables
+from inference.benchmark import accelerator, cells, columns, efficiency, race, release, scaling, tables
 from inference.benchmark.isolation import usable_cores
 from inference.findings import Findings
 
-PARTS = ("scaling", "chains", "efficiency", "race", "columns", "cells", "tables", "release", "wide")
+PARTS = (
+    "scaling",
+    "chains",
+    "many",
+    "accelerator",
+    "efficiency",
+    "race",
+    "columns",
+    "cells",
+    "tables",
+    "release",
+    "wide",
+)
 
 
 def main(argv: list[str] | None = None) -> None:
@@ -27,6 +39,8 @@ def main(argv: list[str] | None = None) -> None:
     measures = {
         "scaling": lambda: scaling.growth(arguments.quick),
         "chains": lambda: scaling.chains(arguments.quick),
+        "many": lambda: scaling.many_tables(arguments.quick),
+        "accelerator": lambda: accelerator.counts(arguments.quick),
         "efficiency": lambda: efficiency.compare(arguments.quick),
         "race": lambda: race.compare(arguments.quick),
         "columns": lambda: columns.compare(arguments.quick),

@@ -1,15 +1,17 @@
 """How compile time, time per sweep and memory grow with n, p, alpha, the run's length and its chains."""
 
 import time
+import warnings
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 import pandas as pd
 
+from dirichlet_t import DirichletTWarning, fit, fit_many
 from dirichlet_t.compiling.executables import compiled
 from dirichlet_t.fitting.padding import pad_inputs
-from dirichlet_t.fitting.runner import BLOCK, begin_chains, run_block
+from dirichlet_t.fitting.programs import BLOCK, begin_chains, run_block
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.prepare import prepare
 from inference.benchmark.isolation import Figures, isolated, usable_cores
@@ -32,6 +34,7 @@ CASES = [
     Case(200, 500, 32),
     Case(200, 1000, 32),
 ]
+STUDY: dict[str, Any] = {"num_chains": 1, "margins": "continuous"}
 ALPHAS = [Case(100, 100, 256, 1.0), Case(100, 100, 256, 100.0)]
 
 
@@ -88,8 +91,8 @@ def fit_cost(y: np.ndarray, options: dict[str, Any]) -> Figures:
 def chains(quick: bool) -> pd.DataFrame:
     """Whole fits at n = 100, p = 25, after compilation. Ratios are of time per sweep, to the first row."""
     y, cores = contaminated_table(100, 25, seed=0).data, len(usable_cores())
-    plans = [("parallel", 4, 1, 4096), ("parallel", 4, cores, 4096), ("parallel", 4, cores, 16384)]
-    plans += [("parallel", 64, cores, 128), ("vectorized", 64, cores, 64)]
+    plans = [("parallel", 4, 1, 4096), ("parallel", 4, cores, 4096), ("parallel", 64, 1, 256)]
+    plans += [("vectorized", 64, 1, 256)]
     rows = {}
     for method, count, used, sweeps in [("parallel", 2, cores, 32)] if quick else plans:
         options = {"chain_method": method, "num_chains": count, "num_samples": sweeps}
@@ -98,3 +101,27 @@ def chains(quick: bool) -> pd.DataFrame:
         rows[method, count, used, sweeps] = figures | {"ms per sweep of a chain": per_sweep}
     table = pd.DataFrame(rows).T.rename_axis(["chain_method", "chains", "cores", "sweeps"])
     return table.assign(ratio=table["ms per sweep of a chain"] / table["ms per sweep of a chain"].iloc[0])
+
+
+def study_cost(tables: list[np.ndarray], together: bool) -> Figures:
+    first_sweep_seconds(tables[0], **STUDY)
+    began = time.perf_counter()
+    busy_before = time.process_time()
+    with warnings.catch_warnings(action="ignore", category=DirichletTWarning):
+        if together:
+            fit_many(tables, progress_bar=False, **STUDY)
+        else:
+            for seed, table in enumerate(tables):
+                fit(table, seed=seed, progress_bar=False, **STUDY)
+    seconds = time.perf_counter() - began
+    return {"seconds": seconds, "busy cores": (time.process_time() - busy_before) / seconds}
+
+
+def many_tables(quick: bool) -> pd.DataFrame:
+    """A hundred tables of 100 x 10 with one chain each, after compilation."""
+    tables = [contaminated_table(100, 10, seed).data for seed in range(2 if quick else 100)]
+    plans = {"fit_many": True} if quick else {"a loop over fit": False, "fit_many": True}
+    table = pd.DataFrame(
+        {name: isolated(study_cost, tables, way, cores=None) for name, way in plans.items()}
+    ).T
+    return table.assign(ratio=table["seconds"] / table["seconds"].iloc[0]).rename_axis("call")

@@ -14,7 +14,7 @@ from numpyro.infer import NUTS
 
 import dirichlet_t as dt
 from dirichlet_t.fitting.padding import pad_inputs
-from dirichlet_t.fitting.runner import begin_chains, run_block
+from dirichlet_t.fitting.programs import begin_chains, run_block
 from dirichlet_t.preparation.build import build_model
 from dirichlet_t.preparation.options import Options
 from tests.problems import with_every_choice
@@ -30,7 +30,7 @@ model, run = {MODEL}, {RUN}
 TWO_DEVICES = """
 from numpyro.infer import MCMC
 from dirichlet_t.fitting.devices import plan_lanes
-assert len({lane.device for lane in plan_lanes(4, "auto")}) == 2
+assert len({lane.device for lane in plan_lanes(4, "auto", jax.devices())}) == 2
 dt.fit(y, **model, **run).save(sys.argv[1])
 """
 PARALLEL_MCMC = """
@@ -167,8 +167,8 @@ def test_the_composed_kernel_lowers_for_cuda():
 
 
 def test_identical_cpu_devices_share_their_programs():
-    script = "from dirichlet_t.fitting.devices import plan_lanes\n"
-    script += "print(*(lane.runs_on.id for lane in plan_lanes(4, 'auto')))"
+    script = "import jax; from dirichlet_t.fitting.devices import plan_lanes\n"
+    script += "print(*(lane.runs_on.id for lane in plan_lanes(4, 'auto', jax.devices())))"
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "4"}
     assert (
         subprocess.check_output([sys.executable, "-c", script], env=environment, text=True).split()

@@ -2,6 +2,7 @@
 
 from types import SimpleNamespace
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -89,8 +90,10 @@ def test_a_warning_says_how_many_sweeps_would_do_and_how_long_they_would_take():
 
 
 @pytest.mark.filterwarnings("ignore::dirichlet_t.ConvergenceWarning")
-def test_an_automatic_warmup_resumes_exactly_from_any_pause(default, tmp_path, monkeypatch):
+def test_an_automatic_warmup_resumes_exactly_from_any_pause(tmp_path, monkeypatch):
     """Every call is stopped after one stretch of sweeps, until warm-up is over."""
+    monkeypatch.setattr(warmup, "has_settled", lambda histories, _: len(histories[0].warmup["alpha"]) >= 100)
+    default = dt.fit(TABLE, num_samples=20, progress_bar=False)
     advance = Runner.advance
 
     def only_once(self, histories, until):
@@ -109,12 +112,12 @@ def test_an_automatic_warmup_resumes_exactly_from_any_pause(default, tmp_path, m
     while (resumed := resume()) is None:
         pass
     assert resumed.info.num_warmup == default.info.num_warmup > warmup.SHORTEST_WITH_SLOW_HYPERPARAMETERS
-    np.testing.assert_array_equal(resumed.draws["alpha"], default.draws["alpha"][:, :20])
+    np.testing.assert_array_equal(resumed.draws["alpha"], default.draws["alpha"])
 
 
 def test_chains_start_apart_and_hold_alpha_and_the_share_only_in_warmup():
     problem = prepare(TABLE, FitOptions.of())
-    runner = Runner(problem.model, problem.data, RunOptions())
+    runner = Runner(problem.model, problem.data, RunOptions(), jax.devices())
     histories = runner.advance(runner.begin(64), 16)
     for name in "alpha", "replaced":
         traces = np.stack([history.warmup[name] for history in histories])

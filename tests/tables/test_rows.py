@@ -101,7 +101,7 @@ def test_clean_tables_get_no_warning():
     ],
 )
 def test_bad_options_are_refused_before_compiling(monkeypatch, side, options, message):
-    monkeypatch.setitem(dt.fit.__globals__, "Runner", None)
+    monkeypatch.setitem(dt.fit.__globals__, "sample", None)
     with pytest.raises(dt.InputError, match=message):
         dt.fit(noise().assign(**side), **options)
 

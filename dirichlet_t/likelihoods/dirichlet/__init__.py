@@ -16,9 +16,11 @@ from dirichlet_t.likelihoods.dirichlet.concentration import clusters_that_count,
 from dirichlet_t.likelihoods.dirichlet.reassignment import reassign
 from dirichlet_t.likelihoods.dirichlet.split_merge import split_or_merge
 from dirichlet_t.numerics import random
+from dirichlet_t.numerics.indexing import look_up
 from dirichlet_t.numerics.shapes import Flag, Hyper, Index, Scalar, Seed
 
 SLOW_ALPHA = 1.5
+MANY_VARIABLES = 50
 OUTLYING_ROOT = 0.4
 
 
@@ -43,10 +45,10 @@ def update(seed: Seed, model: Model, state: State, precision: Precision, regroup
     else:
         state = lax.cond(regroup, lambda: _regroup(regroup_seed, model, state, precision), lambda: state)
     nu = hyperparameters(model, state)["nu"]
-    state = draw_cluster_roots(root_seed, nu, state, precision)
+    state = draw_cluster_roots(root_seed, nu, state, precision, model.lockstep)
     if not model.schedule.extra_moves:
         return state
-    return common.scale_rows(row_seed, nu, state, precision, shares(state))
+    return common.scale_rows(row_seed, model, state, precision, shares(state))
 
 
 def _regroup(seed: Seed, model: Model, state: State, precision: Precision) -> State:
@@ -56,25 +58,31 @@ def _regroup(seed: Seed, model: Model, state: State, precision: Precision) -> St
     hyper = hyperparameters(model, state)
     if model.schedule.extra_moves:
         state = split_or_merge(
-            jump_seed, hyper["nu"], hyper["alpha"], state, precision, free_label=jnp.int32(p)
+            jump_seed, hyper["nu"], hyper["alpha"], state, precision, jnp.int32(p), model.lockstep
         )
 
     def one_pass(turn: Index | int, state: State) -> State:
         state = reassign(random.fold_in(pass_seed, turn), model, state, precision, first_free=p + 1)
         assert state.labels is not None
-        return state._replace(labels=partition.renumber(state.labels, 2 * p + 1))
+        return state._replace(labels=partition.renumber(state.labels, 2 * p + 1, model.lockstep))
 
     if "alpha" not in model.priors:
         return one_pass(0, state)
 
     # Many small clusters hold alpha back, so a high alpha gets an extra round. That is exact because the
-    # extra round refuses to bring alpha below the limit.
-    num_extra = (hyper["alpha"] > SLOW_ALPHA).astype(int) if model.schedule.extra_moves else 0
+    # extra round refuses to bring alpha below the limit. In lockstep, the number of variables decides.
+    num_extra: Index | int = 0
+    limit = 0.0
+    if model.schedule.extra_moves and model.lockstep:
+        num_extra = int(p >= MANY_VARIABLES)
+    elif model.schedule.extra_moves:
+        limit = SLOW_ALPHA
+        num_extra = (hyper["alpha"] > limit).astype(int)
 
     def one_round(turn: Index, state: State) -> State:
         state = one_pass(turn, state)
         drawn = draw_alpha(random.fold_in(alpha_seed, turn), model, state)
-        refused = (turn < num_extra) & (drawn <= SLOW_ALPHA)
+        refused = (turn < num_extra) & (drawn <= limit)
         return state.learn("alpha", jnp.where(refused, state.learned["alpha"], drawn))
 
     return lax.fori_loop(0, num_extra + 1, one_round, state)
@@ -82,7 +90,7 @@ def _regroup(seed: Seed, model: Model, state: State, precision: Precision) -> St
 
 def shares(state: State) -> Float[Array, "p n"]:
     assert state.labels is not None
-    sizes = partition.look_up(partition.cluster_sizes(state.labels, len(state.mean)), state.labels)
+    sizes = look_up(partition.cluster_sizes(state.labels, len(state.mean)), state.labels)
     return 1 / (sizes * state.pool.size)
 
 

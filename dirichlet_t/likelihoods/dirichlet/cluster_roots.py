@@ -2,39 +2,47 @@
 
 One pass over the edges reduces an observation's quadratic form to a small matrix Q between clusters, so
 a draw costs no more passes. Clusters are taken a window at a time, for as many windows as are in use.
+
+In lockstep there is one window, which begins at a random cluster. A row with more clusters than it holds has
+the others drawn in later sweeps.
 """
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
 from dirichlet_t.core.state import State
-from dirichlet_t.graphs import sparse
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods.common import with_prior
-from dirichlet_t.likelihoods.dirichlet.partition import add_at, cluster_sizes, look_up, set_at
+from dirichlet_t.likelihoods.dirichlet.partition import cluster_sizes, count_clusters
 from dirichlet_t.numerics import random
-from dirichlet_t.numerics.fusion import materialize
-from dirichlet_t.numerics.indexing import put
+from dirichlet_t.numerics.indexing import look_up, put, set_at
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 from dirichlet_t.numerics.tilted import Tilted
 
 WINDOW = 16
 
 
-def draw_cluster_roots(seed: Seed, nu: Scalar, state: State, precision: Precision) -> State:
+def draw_cluster_roots(
+    seed: Seed, nu: Scalar, state: State, precision: Precision, lockstep: bool = False
+) -> State:
     labels = state.labels
     residuals = state.residuals
     assert labels is not None
     p, n = labels.shape
     width = min(WINDOW, p)
+    if lockstep:
+        seed, place_seed = random.split(seed)
+        counts = count_clusters(labels)
+        labels = (labels + (random.uniform(place_seed) * counts).astype(jnp.int32)) % counts
     in_use = labels.max() + 1
 
     def update_window(window: Index, root: Float[Array, "p n"]) -> Float[Array, "p n"]:
         first = window * width
         inside = (labels >= first) & (labels < first + width)
         slots = jnp.where(inside, labels - first, width)  # cells outside share a last slot, whose root is 1
-        form = _between_clusters(precision, jnp.where(inside, 1.0, root) * residuals, slots, width)
+        form = precision.between_groups(jnp.where(inside, 1.0, root) * residuals, slots, width + 1)
         form = state.pool.total(form)
         sizes = state.pool.total(cluster_sizes(slots, width + 1))
 
@@ -44,9 +52,12 @@ def draw_cluster_roots(seed: Seed, nu: Scalar, state: State, precision: Precisio
             return put(roots, slot, jnp.where(sizes[slot] > 0, drawn, 1.0))
 
         roots = set_at(jnp.ones((width + 1, n)), slots, jnp.where(inside, root, 1.0))
-        roots = lax.fori_loop(jnp.int32(0), jnp.minimum(width, in_use - first), update_cluster, roots)
+        num_slots = np.int32(width) if lockstep else jnp.minimum(width, in_use - first)
+        roots = lax.fori_loop(np.int32(0), num_slots, update_cluster, roots)
         return jnp.where(inside, look_up(state.pool.copy(roots), slots), root)
 
+    if lockstep:
+        return state._replace(root=update_window(jnp.int32(0), state.root))
     num_windows = (in_use + width - 1) // width
     return state._replace(root=lax.fori_loop(jnp.int32(0), num_windows, update_window, state.root))
 
@@ -60,24 +71,3 @@ def _cluster_likelihood(
     """Equation 4.6, for cluster c of n_c cells:  s^(n_c) exp(-Q_cc s^2 / 2 - s sum_(d != c) Q_cd s_d)."""
     others = jnp.where((jnp.arange(len(roots)) == slot)[:, None], 0.0, roots)
     return Tilted(sizes[slot], form[slot, slot] / 2, (form[slot] * others).sum(0))
-
-
-def _between_clusters(
-    precision: Precision,
-    residuals: Float[Array, "p n"],
-    slots: Int[Array, "p n"],
-    width: int,
-) -> Float[Array, "slots slots n"]:
-    """Q_cd, the sum of r_j theta_jk r_k over the cells j in slot c and k in slot d."""
-    n = residuals.shape[1]
-
-    def add(form: Array, first: Array, second: Array, terms: Array) -> Array:
-        return add_at(form, *materialize((first * (width + 1) + second, terms)))
-
-    def add_edges(some: sparse.Edges, form: Array) -> Array:
-        terms = some.weight[:, None] * residuals[some.source] * residuals[some.target]
-        return add(form, slots[some.source], slots[some.target], terms)
-
-    blank = jnp.zeros(((width + 1) ** 2, n))
-    diagonal = add(blank, slots, slots, precision.diagonal[:, None] * residuals**2)
-    return precision.fold_edges(add_edges, diagonal).reshape(width + 1, width + 1, n)

@@ -31,17 +31,24 @@ def draw_alpha(seed: Seed, model: Model, state: State) -> Scalar:
     prior = model.priors["alpha"]
     alpha = state.learned["alpha"]
     if isinstance(prior, dist.Gamma) and not model.schedule.extra_moves:
-        return draw_through_w(seed, prior, alpha, num_clusters, p)
+        return draw_through_w(seed, prior, alpha, num_clusters, p, model.lockstep)
 
     def log_likelihood(alpha: Scalar) -> Scalar:
         return partition.log_partition_prior(alpha, num_clusters, p)
 
     share = REFLECTED_SHARE if model.schedule.extra_moves else 0.0
-    return draw_hyperparameter(seed, prior, log_likelihood, alpha, reflected_share=share)
+    return draw_hyperparameter(
+        seed, prior, log_likelihood, alpha, reflected_share=share, lockstep=model.lockstep
+    )
 
 
 def draw_through_w(
-    seed: Seed, prior: dist.Gamma, alpha: Scalar, num_clusters: Int[Array, " n"], p: int
+    seed: Seed,
+    prior: dist.Gamma,
+    alpha: Scalar,
+    num_clusters: Int[Array, " n"],
+    p: int,
+    lockstep: bool = False,
 ) -> Scalar:
     """Steps (v) and (vi) of Algorithm 4, under the prior Gamma(a, rate b).
 
@@ -52,7 +59,7 @@ def draw_through_w(
     w_seed, choice_seed, alpha_seed = random.split(seed, 3)
     n = len(num_clusters)
     count = (num_clusters > 0).sum()
-    gammas = random.gamma(w_seed, jnp.stack([jnp.full(n, alpha + 1), jnp.full(n, float(p))]))
+    gammas = random.gamma(w_seed, jnp.stack([jnp.full(n, alpha + 1), jnp.full(n, float(p))]), lockstep)
     shape = prior.concentration + num_clusters.sum()
     rate = prior.rate + jnp.log1p(gammas[1] / gammas[0]).sum(where=num_clusters > 0)
     j = jnp.arange(n + 1.0)
@@ -60,4 +67,4 @@ def draw_through_w(
     log_weights = jnp.where(j <= count, log_weights, -jnp.inf)
     cumulative = jnp.cumsum(jnp.exp(log_weights - log_weights.max()))
     chosen = (cumulative < random.uniform(choice_seed) * cumulative[-1]).sum()
-    return random.any_gamma(alpha_seed, shape - chosen) / rate
+    return random.any_gamma(alpha_seed, shape - chosen, lockstep) / rate

@@ -18,6 +18,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
@@ -26,10 +27,10 @@ from dirichlet_t.core.model import Model, hyperparameters
 from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods.common import cell_likelihood, log_root_constant, with_prior
-from dirichlet_t.likelihoods.dirichlet.partition import add_at, cluster_sizes, look_up
+from dirichlet_t.likelihoods.dirichlet.partition import cluster_sizes
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.fusion import apart, materialize
-from dirichlet_t.numerics.indexing import put, take
+from dirichlet_t.numerics.indexing import add_at, look_up, put, take
 from dirichlet_t.numerics.series import quick_log
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 from dirichlet_t.numerics.tilted import Tilted
@@ -95,7 +96,7 @@ def reassign(seed: Seed, model: Model, state: State, precision: Precision, first
 
     clusters = state.labels, cluster_sizes(state.labels, first_free + p)
     if model.records is None or state.leaders is not None:
-        root, clusters = lax.fori_loop(jnp.int32(0), jnp.int32(p), visit, (state.root, clusters))
+        root, clusters = lax.fori_loop(np.int32(0), np.int32(p), visit, (state.root, clusters))
         return state._replace(root=root, labels=clusters[0])
     state, clusters = review_records(record_seed, model, state, precision, move, clusters)
     return state._replace(labels=clusters[0])

@@ -14,9 +14,10 @@ from jaxtyping import Array, Bool, Float, Int
 from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods.common import log_root_prior
-from dirichlet_t.likelihoods.dirichlet.partition import count_clusters, look_up
+from dirichlet_t.likelihoods.dirichlet.partition import count_clusters
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.fusion import materialize
+from dirichlet_t.numerics.indexing import look_up
 from dirichlet_t.numerics.series import quick_log
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 
@@ -32,7 +33,13 @@ class Jump(NamedTuple):
 
 
 def split_or_merge(
-    seed: Seed, nu: Scalar, alpha: Scalar, state: State, precision: Precision, free_label: Index
+    seed: Seed,
+    nu: Scalar,
+    alpha: Scalar,
+    state: State,
+    precision: Precision,
+    free_label: Index,
+    lockstep: bool = False,
 ) -> State:
     """The labels must be numbered without gaps. A cluster that splits off gets `free_label`."""
     labels = state.labels
@@ -52,7 +59,8 @@ def split_or_merge(
     belongs = labels == anchor_labels[:, None, :]
     members = belongs[0] | belongs[1]
 
-    jump = _draw_jump(jump_seeds, nu, splitting, belongs.sum(1).astype(float), anchor_logs, pool.size)
+    sizes = belongs.sum(1).astype(float)
+    jump = _draw_jump(jump_seeds, nu, splitting, sizes, anchor_logs, pool.size, lockstep)
     jump = Jump(*map(pool.copy, jump))
     parts = jnp.exp(jump.log_parts)
     merged = jnp.where(members, jnp.exp(jump.log_whole), state.root)
@@ -126,10 +134,11 @@ def _draw_jump(
     sizes: Float[Array, "2 n"],
     anchor_logs: Float[Array, "2 n"],
     num_rows: Float[Array, "*#n"],
+    lockstep: bool,
 ) -> Jump:
     """A split draws w uniformly and the gap from a Student t. A merge draws w from Beta(m_1, m_2)."""
     beta_seed, uniform_seed, gap_seed = seeds
-    gammas = random.gamma(beta_seed, sizes)
+    gammas = random.gamma(beta_seed, sizes, lockstep)
     w = jnp.where(splitting, random.uniform(uniform_seed, splitting.shape), gammas[0] / gammas.sum(0))
     proportions = jnp.stack([w, 1 - w])
     width = jnp.sqrt(

@@ -54,6 +54,7 @@ def _draw_row_alpha(seed: Seed, model: Model, state: State) -> State:
         model.priors["row_alpha"],
         lambda value: _log_count_prior(value, count, n),
         state.learned["row_alpha"],
+        lockstep=model.lockstep,
     )
     return state.learn("row_alpha", drawn)
 

@@ -11,6 +11,7 @@ group in place of N_k, and takes its choice with probability min(1, (N / g)_new 
 """
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
@@ -34,7 +35,7 @@ def move_rows(seed: Seed, model: Model, state: State, precision: Precision) -> S
     hyper = hyperparameters(model, state)
     n = len(state.leaders)
     residuals = state.residuals
-    patterns = propose_patterns(pattern_seed, hyper["nu"], hyper["alpha"], state, precision)
+    patterns = propose_patterns(pattern_seed, hyper["nu"], hyper["alpha"], state, precision, model.lockstep)
     groups = _deal(deal_seed, n)
     present = model.counted(jnp.ones(n, bool))
 
@@ -77,13 +78,11 @@ def move_rows(seed: Seed, model: Model, state: State, precision: Precision) -> S
             sizes = sizes.at[jnp.stack([old, new])].add(jnp.array([-1, 1], jnp.int32) * taken)
             return put(slots, i, jnp.where(taken, take(offered, choice), take(slots, i))), sizes
 
-        slots, sizes = lax.fori_loop(
-            jnp.int32(0), jnp.int32(size), move_row, (places.astype(jnp.int32), sizes)
-        )
+        slots, sizes = lax.fori_loop(np.int32(0), np.int32(size), move_row, (places.astype(jnp.int32), sizes))
         return pattern_of.at[jnp.where(active, rows, n)].set(known_as[slots], mode="drop"), sizes
 
     start = state.leaders, jnp.zeros(2 * n, jnp.int32).at[state.leaders].add(1)
-    pattern_of = lax.fori_loop(jnp.int32(0), jnp.int32(len(groups)), move_group, start)[0]
+    pattern_of = lax.fori_loop(np.int32(0), np.int32(len(groups)), move_group, start)[0]
     leaders = jnp.full(2 * n, n, jnp.int32).at[pattern_of].min(jnp.arange(n, dtype=jnp.int32))[pattern_of]
     return state._replace(
         root=patterns.root[:, pattern_of], labels=patterns.labels[:, pattern_of], leaders=leaders

@@ -15,6 +15,7 @@ more has q = 0, and keeps its last row until the moves within it have merged som
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.scipy.linalg import solve_triangular
 from jax.scipy.special import gammaln
@@ -23,10 +24,9 @@ from jaxtyping import Array, Float, Int
 from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods.common import log_root_constant
-from dirichlet_t.likelihoods.dirichlet.partition import look_up, set_at
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.fusion import materialize
-from dirichlet_t.numerics.indexing import put, take
+from dirichlet_t.numerics.indexing import look_up, put, set_at, take
 from dirichlet_t.numerics.series import quick_log
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 
@@ -41,7 +41,9 @@ class Patterns(NamedTuple):
     log_weight: Float[Array, " 2*n"]  # as a pattern of that row alone
 
 
-def propose_patterns(seed: Seed, nu: Scalar, alpha: Scalar, state: State, precision: Precision) -> Patterns:
+def propose_patterns(
+    seed: Seed, nu: Scalar, alpha: Scalar, state: State, precision: Precision, lockstep: bool = False
+) -> Patterns:
     assert state.labels is not None
     label_seed, value_seed, factor_seed = random.split(seed, 3)
     p, n = state.root.shape
@@ -59,14 +61,15 @@ def propose_patterns(seed: Seed, nu: Scalar, alpha: Scalar, state: State, precis
     shapes = (nu + sizes) / 2
     rates = (nu + sums) / 2
     current = set_at(jnp.ones((width, 2 * n)), labels, jnp.tile(state.root, 2) ** 2)
-    values = jnp.where(used, jnp.where(fresh, random.any_gamma(value_seed, shapes) / rates, current), 0.0)
+    drawn = random.any_gamma(value_seed, shapes, lockstep) / rates
+    values = jnp.where(used, jnp.where(fresh, drawn, current), 0.0)
     root = jnp.sqrt(look_up(values, labels))
     shape = jnp.where(used, shapes, 0.0).sum(0)
     rate = (nu * values.sum(0) + precision.quadratic_forms(root * residuals)) / 2
     constants = log_root_constant(nu) - jnp.log(2.0) + gammaln(shapes) - shapes * jnp.log(rates)
     log_weight += jnp.where(used, constants, 0.0).sum(0) + shape * jnp.log((rates * values).sum(0) / rate)
 
-    root *= jnp.sqrt(random.gamma(factor_seed, shape) / rate)
+    root *= jnp.sqrt(random.gamma(factor_seed, shape, lockstep) / rate)
     too_many = jnp.tile(state.labels.max(0) >= width, 2) & ~fresh
     return Patterns(
         jnp.hstack([state.root, root[:, n:]]),
@@ -117,5 +120,5 @@ def _allot(
 
     blank = jnp.zeros((width, num_rows))
     start = given, blank, blank, jnp.zeros(num_rows, jnp.int32), jnp.zeros(num_rows)
-    labels, sizes, sums, _, log_ratio = lax.fori_loop(jnp.int32(0), jnp.int32(len(squares)), visit, start)
+    labels, sizes, sums, _, log_ratio = lax.fori_loop(np.int32(0), np.int32(len(squares)), visit, start)
     return labels, sizes, sums, log_ratio

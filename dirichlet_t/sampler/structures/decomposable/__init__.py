@@ -50,7 +50,7 @@ def update(
     ).annealed(annealing)
 
     neighbours, ledger = flip_edges(
-        flip_seed, model, scorer, bitset.pack(state.adjacency), empty_ledger(p, p)
+        flip_seed, model, scorer, bitset.pack(state.adjacency), empty_ledger(p, p, model.lockstep)
     )
     if model.schedule.extra_moves and p > 2:
         neighbours, ledger = swap_edges(swap_seed, scorer, neighbours, ledger)

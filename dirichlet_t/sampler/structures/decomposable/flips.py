@@ -2,6 +2,7 @@
 
 Nearly all proposals fail, and a failure changes nothing. So a batch is scored at once against the
 current graph, and only its first possible success is tried in full. The scan then goes on from there.
+In lockstep, the batch is all of the proposals.
 """
 
 import jax.numpy as jnp
@@ -12,6 +13,7 @@ from dirichlet_t.core.model import Model
 from dirichlet_t.graphs import moves
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.elimination import Ledger
+from dirichlet_t.numerics.loops import with_few_waits
 from dirichlet_t.numerics.series import quick_log
 from dirichlet_t.numerics.shapes import Flag, Index, Seed
 from dirichlet_t.sampler.structures.decomposable.scores import Scorer
@@ -36,14 +38,15 @@ def correlation_weights(covariance: Float[Array, "p p"]) -> Float[Array, " pairs
 
 
 def flip_edges(
-    seed: Seed, model: Model, scorer: Scorer, neighbours: UInt64[Array, "p words"], ledger: Ledger
-) -> tuple[UInt64[Array, "p words"], Ledger]:
+    seed: Seed, model: Model, scorer: Scorer, neighbours: UInt64[Array, "p words"], ledger: Ledger | None
+) -> tuple[UInt64[Array, "p words"], Ledger | None]:
     """Toggle each proposed pair if the graph stays decomposable and log(uniform) < `Scorer.gain`."""
     pair_seed, accept_seed = random.split(seed)
     p = len(neighbours)
     num_pairs = p * (p - 1) // 2
     total = model.schedule.edge_proposals or num_pairs
-    batch = min(BATCH, total)
+    batch = total if model.lockstep else min(BATCH, total)
+    is_legal = moves.legality_test(model.lockstep)
 
     def proposals(
         turns: Int[Array, "*some"],
@@ -65,16 +68,19 @@ def flip_edges(
             ).min()
             return first, first < search[0] + batch
 
+        if model.lockstep:
+            return screen((turn, jnp.bool_(False)))[0]
         return lax.while_loop(
             lambda search: ~search[1] & (search[0] < total), screen, (turn, jnp.bool_(False))
         )[0]
 
-    def try_candidate(loop: tuple[Array, Array, Ledger]) -> tuple[Array, Array, Ledger]:
+    def try_candidate(loop: tuple[Array, Array, Ledger | None]) -> tuple[Array, Array, Ledger | None]:
         turn, neighbours, ledger = loop
         turn = next_candidate(turn, neighbours)
         j, k, threshold = proposals(turn)
         gain, ledger = scorer.gain(neighbours, j, k, ledger)
-        taken = moves.stays_decomposable(neighbours, j, k, needed=(threshold < gain) & (turn < total))
+        taken = is_legal(neighbours, j, k, needed=(threshold < gain) & (turn < total))
         return turn + 1, moves.toggle(neighbours, j, k, taken), ledger
 
-    return lax.while_loop(lambda loop: loop[0] < total, try_candidate, (jnp.int32(0), neighbours, ledger))[1:]
+    repeat = with_few_waits if model.lockstep else lax.while_loop
+    return repeat(lambda loop: loop[0] < total, try_candidate, (jnp.int32(0), neighbours, ledger))[1:]

@@ -31,7 +31,7 @@ def scale_matrix(model: Model, hyper: Hyper, p: int) -> Float[Array, "p p"]:
 def log_constant(model: Model, parents: UInt64[Array, "p words"]) -> Callable[[Hyper], Scalar]:
     """`Families.log_constant` of the prior on this graph, as a function of the hyperparameters."""
     if model.scale_matrix is not None:
-        families = _measure(Wishart.of(jnp.ones(()), model.scale_matrix), parents)
+        families = _measure(Wishart.of(jnp.ones(()), model.scale_matrix), parents, model.lockstep)
         return lambda hyper: families.log_constant(hyper["delta"])
     num_parents = bitset.size(parents)
 
@@ -49,10 +49,10 @@ def log_constant(model: Model, parents: UInt64[Array, "p words"]) -> Callable[[H
     return equicorrelated
 
 
-def _measure(wishart: Wishart, parents: UInt64[Array, "p words"]) -> Families:
-    def visit(ledger: Ledger, node: Index) -> tuple[Ledger, Float[Array, " 2"]]:
+def _measure(wishart: Wishart, parents: UInt64[Array, "p words"], lockstep: bool) -> Families:
+    def visit(ledger: Ledger | None, node: Index) -> tuple[Ledger | None, Float[Array, " 2"]]:
         tableau = wishart.condition(node, parents[node], ledger)
         return tableau.ledger, measure_family(wishart, node, tableau)
 
     p = len(parents)
-    return collect_families(wishart, parents, lax.scan(visit, empty_ledger(p, p), jnp.arange(p))[1])
+    return collect_families(wishart, parents, lax.scan(visit, empty_ledger(p, p, lockstep), jnp.arange(p))[1])

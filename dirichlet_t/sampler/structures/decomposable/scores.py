@@ -43,8 +43,8 @@ class Scorer(NamedTuple):
         return self._replace(log_odds=log_odds, annealing=annealing)
 
     def gain(
-        self, neighbours: UInt64[Array, "p words"], j: Index, k: Index, ledger: Ledger
-    ) -> tuple[Scalar, Ledger]:
+        self, neighbours: UInt64[Array, "p words"], j: Index, k: Index, ledger: Ledger | None
+    ) -> tuple[Scalar, Ledger | None]:
         """For one pair, with a separator of any size."""
         separator = neighbours[j] & neighbours[k]
 

@@ -1,5 +1,6 @@
 """Moves that exchange one edge for another, past the poor graph that lies between them."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -9,6 +10,7 @@ from jaxtyping import Array, Bool, Int, UInt64
 from dirichlet_t.graphs import moves
 from dirichlet_t.numerics import bitset, random
 from dirichlet_t.numerics.elimination import Ledger
+from dirichlet_t.numerics.loops import at_most, either, with_few_waits
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 from dirichlet_t.sampler.structures.decomposable.scores import Scorer
 
@@ -21,24 +23,35 @@ class Swap(NamedTuple):
 
 
 def swap_edges(
-    seed: Seed, scorer: Scorer, neighbours: UInt64[Array, "p words"], ledger: Ledger
-) -> tuple[UInt64[Array, "p words"], Ledger]:
+    seed: Seed, scorer: Scorer, neighbours: UInt64[Array, "p words"], ledger: Ledger | None
+) -> tuple[UInt64[Array, "p words"], Ledger | None]:
     """Accept each with min(1, hastings * exp(the gains of its two toggles)), if both toggles are legal.
 
     Their number depends on the number of edges, which they do not change.
     """
+    lockstep = ledger is None
+    is_legal = moves.legality_test(lockstep)
+    repeat_stages = partial(at_most, 2) if lockstep else lax.while_loop
+    repeat_attempts = with_few_waits if lockstep else lax.while_loop
 
-    def attempt(turn: Index, loop: tuple[Array, Ledger]) -> tuple[Array, Ledger]:
-        before, ledger = loop
+    def attempt(loop: tuple[Index, Array, Ledger | None]) -> tuple[Index, Array, Ledger | None]:
+        turn, before, ledger = loop
         proposal_seed, accept_seed = random.split(random.fold_in(seed, turn))
-        swap = lax.cond(turn % 2 == 0, _rewire, _flip_diagonal, proposal_seed, before)
+        if lockstep:
+            swap = either(
+                turn % 2 == 0, _rewire(proposal_seed, before), _flip_diagonal(proposal_seed, before)
+            )
+        else:
+            swap = lax.cond(turn % 2 == 0, _rewire, _flip_diagonal, proposal_seed, before)
 
-        def follow(path: tuple[Array, Array, Array, Ledger]) -> tuple[Array, Array, Array, Ledger]:
+        def follow(
+            path: tuple[Array, Array, Array, Ledger | None],
+        ) -> tuple[Array, Array, Array, Ledger | None]:
             stage, total, graph, ledger = path
             j, k = swap.pairs[stage]
             gain, ledger = scorer.gain(graph, j, k, ledger)
             worthwhile = (stage == 0) | random.accept(accept_seed, total + gain)
-            legal = moves.stays_decomposable(graph, j, k, needed=worthwhile)
+            legal = is_legal(graph, j, k, needed=worthwhile)
             return (
                 stage + 1,
                 jnp.where(legal, total + gain, -jnp.inf),
@@ -47,13 +60,14 @@ def swap_edges(
             )
 
         path = jnp.int32(0), jnp.log(swap.hastings), before, ledger
-        _, total, after, ledger = lax.while_loop(
+        _, total, after, ledger = repeat_stages(
             lambda path: (path[0] < 2) & (path[1] > -jnp.inf), follow, path
         )
-        return jnp.where(total > -jnp.inf, after, before), ledger
+        return turn + 1, jnp.where(total > -jnp.inf, after, before), ledger
 
     num_edges = bitset.size(neighbours).sum() // 2
-    return lax.fori_loop(0, (num_edges + 2 * EDGES_PER_SWAP) // EDGES_PER_SWAP, attempt, (neighbours, ledger))
+    count = (num_edges + 2 * EDGES_PER_SWAP) // EDGES_PER_SWAP
+    return repeat_attempts(lambda loop: loop[0] < count, attempt, (jnp.int32(0), neighbours, ledger))[1:]
 
 
 def _rewire(seed: Seed, neighbours: UInt64[Array, "p words"]) -> Swap:

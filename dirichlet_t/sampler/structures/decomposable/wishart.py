@@ -29,7 +29,11 @@ class Wishart(NamedTuple):
         return Wishart(delta, phi / jnp.outer(spread, spread), spread, log_gammas)
 
     def condition(
-        self, node: Index, given: UInt64[Array, " words"], ledger: Ledger, noise_seed: Seed | None = None
+        self,
+        node: Index,
+        given: UInt64[Array, " words"],
+        ledger: Ledger | None,
+        noise_seed: Seed | None = None,
     ) -> Tableau:
         """Regress `node` on the bit set `given`, on the scale of correlations."""
         return regress(
@@ -55,12 +59,7 @@ class Families(NamedTuple):
 
 def measure_family(wishart: Wishart, node: Index, tableau: Tableau) -> Float[Array, " 2"]:
     """One node's log Phi_vv|S and log det Phi_SS, from its regression on S."""
-
-    def add(place: Index, total: Scalar) -> Scalar:
-        return total - jnp.log(tableau.ledger.weights[place])
-
-    log_det = lax.fori_loop(jnp.int32(0), tableau.num_pivots, add, jnp.zeros(()))
-    return jnp.stack([jnp.log(tableau.variance[node]) + 2 * jnp.log(wishart.spread[node]), log_det])
+    return jnp.stack([jnp.log(tableau.variance[node]) + 2 * jnp.log(wishart.spread[node]), tableau.log_det])
 
 
 def collect_families(
@@ -72,7 +71,7 @@ def collect_families(
 
 
 def draw_precision(
-    seed: Seed, wishart: Wishart, parents: UInt64[Array, "p words"], ledger: Ledger
+    seed: Seed, wishart: Wishart, parents: UInt64[Array, "p words"], ledger: Ledger | None
 ) -> tuple[Float[Array, "p p"], Scalar, Scalar]:
     """Theta, its log determinant, and `Families.log_constant`.
 
@@ -82,9 +81,10 @@ def draw_precision(
     """
     gamma_seed, noise_seed = random.split(seed)
     p, num_words = parents.shape
-    chi_squares = 2 * random.any_gamma(gamma_seed, (wishart.delta + bitset.size(parents)) / 2)
+    lockstep = ledger is None
+    chi_squares = 2 * random.any_gamma(gamma_seed, (wishart.delta + bitset.size(parents)) / 2, lockstep)
 
-    def add_node(node: Index, loop: tuple[Array, Array, Ledger]) -> tuple[Array, Array, Ledger]:
+    def add_node(node: Index, loop: tuple[Array, Array, Ledger | None]) -> tuple[Array, Array, Ledger | None]:
         precision, measures, ledger = loop
         tableau = wishart.condition(node, parents[node], ledger, random.fold_in(noise_seed, node))
         root = jnp.sqrt(chi_squares[node] / tableau.variance[node])
@@ -94,7 +94,11 @@ def draw_precision(
         def add_row(member: Index, precision: Float[Array, "p p"]) -> Float[Array, "p p"]:
             return put(precision, member, take(precision, member) + take(factor, member) * factor)
 
-        precision = bitset.fold_members(add_row, parents[node] | bitset.singleton(node, num_words), precision)
+        if lockstep:
+            precision += jnp.outer(factor, factor)
+        else:
+            family = parents[node] | bitset.singleton(node, num_words)
+            precision = bitset.fold_members(add_row, family, precision)
         measured = measure_family(wishart, node, tableau)
         return precision, put(measures, node, measured), tableau.ledger
 

@@ -13,7 +13,6 @@ from jaxtyping import Array, Float
 
 from dirichlet_t.core.model import GraphInfo, Model, edge_log_odds, hyperparameters, log_graph_prior
 from dirichlet_t.core.state import State
-from dirichlet_t.graphs import sparse
 from dirichlet_t.graphs.precision import Precision, precision_operator
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.dense import invert
@@ -51,11 +50,11 @@ def update(
     position = Position(state.precision, *invert(state.precision))
     affinity = Affinity.of(target.rate)
     if model.schedule.extra_moves:
-        position, edge_probs = repeat_columns(column_seed, target, affinity, position)
-        position = update_blocks(block_seed, target, affinity, position)
+        position, edge_probs = repeat_columns(column_seed, target, affinity, position, model.lockstep)
+        position = update_blocks(block_seed, target, affinity, position, model.lockstep)
         position = transfer_edges(transfer_seed, target, affinity, position)
     else:
-        position, edge_probs = update_columns(column_seed, target, position)
+        position, edge_probs = update_columns(column_seed, target, position, model.lockstep)
     state = _with_precision(state, position.precision)
 
     log_slabs = jnp.where(state.adjacency, log_slab(state.precision, target.slab_scale), 0.0).sum() / 2
@@ -68,7 +67,9 @@ def update(
 
 def learn_scale(seed: Seed, model: Model, state: State) -> State:
     """Draw c from its prior times that of the diagonal, and the edges' Cauchy densities if they follow c."""
-    precision = precision_operator(state.precision, state.adjacency) if model.neutral else None
+    precision = (
+        precision_operator(state.precision, state.adjacency, model.lockstep) if model.neutral else None
+    )
 
     def log_likelihood(hyper: Hyper) -> Scalar:
         if precision is None:
@@ -105,11 +106,7 @@ def _slab_scale(hyper: Hyper) -> Scalar:
 
 def _log_slab_kernels(precision: Precision, multiple: Scalar) -> Scalar:
     """The log of 1 / prod_edges (1 + (multiple theta_jk)^2)."""
-
-    def add(some: sparse.Edges, total: Scalar) -> Scalar:
-        return total - jnp.log1p((multiple * some.weight) ** 2).sum() / 2
-
-    return precision.fold_edges(add, jnp.zeros(()))
+    return -precision.sum_over_edges(lambda entries: jnp.log1p((multiple * entries) ** 2))
 
 
 def _with_precision(state: State, precision: Float[Array, "p p"]) -> State:

@@ -16,27 +16,32 @@ from dirichlet_t.numerics.dense import invert
 from dirichlet_t.numerics.elimination import Tableau, empty_ledger
 from dirichlet_t.numerics.indexing import take
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
-from dirichlet_t.sampler.structures.general import selection
+from dirichlet_t.sampler.structures.general import informed, selection
 from dirichlet_t.sampler.structures.general.affinity import Affinity
 from dirichlet_t.sampler.structures.general.target import Position, Target
 
 BLOCK_SIZE = 8
 ENTRIES_PER_SWAP = 4
+INFORMED_STEPS = 5
 TIGHT = 4.0
 TIGHT_PER_BLOCK = 3  # one more block for every three variables tighter than that
 MOST_INFLATION = 1e4  # of a variable's variance by the others of its block: 1 / (1 - R^2)
 
 
-def update_blocks(seed: Seed, target: Target, affinity: Affinity, position: Position) -> Position:
+def update_blocks(
+    seed: Seed, target: Target, affinity: Affinity, position: Position, lockstep: bool = False
+) -> Position:
     def visit(turn: Index, position: Position) -> Position:
         group_seed, move_seed = random.split(random.fold_in(seed, turn))
         block = affinity.group(group_seed, min(BLOCK_SIZE, len(target.rate)))
-        return update_block(move_seed, target, position, block)
+        return update_block(move_seed, target, position, block, lockstep)
 
     return lax.fori_loop(0, 1 + (affinity.tightness > TIGHT).sum() // TIGHT_PER_BLOCK, visit, position)
 
 
-def update_block(seed: Seed, target: Target, position: Position, block: Int[Array, " size"]) -> Position:
+def update_block(
+    seed: Seed, target: Target, position: Position, block: Int[Array, " size"], lockstep: bool = False
+) -> Position:
     """Accept the proposal with probability min(1, w(new Omega) / w(Omega)), for the w of `_log_weight`.
 
     The proposal's rounding error grows as the cube of the inflation, and w favours a wild proposal. So a
@@ -50,7 +55,7 @@ def update_block(seed: Seed, target: Target, position: Position, block: Int[Arra
 
     omega, covariance_log_det = invert(position.covariance[within])
     inverse_rate = invert(local.rate)[0]
-    new = _propose(proposal_seed, local, inverse_rate, old, old - omega, freedom)
+    new = _propose(proposal_seed, local, inverse_rate, old, old - omega, freedom, lockstep)
     new_omega = omega + new - old
     new_covariance, new_log_det = invert(new_omega)  # NaN, and so rejected, unless positive definite
     log_ratio = _log_weight(local, freedom, new_omega, new_log_det)
@@ -83,6 +88,7 @@ def _propose(
     current: Float[Array, "size size"],
     offset: Float[Array, "size size"],
     freedom: Scalar,
+    lockstep: bool,
 ) -> Float[Array, "size size"]:
     """A reversible step for Theta_BB = offset + Omega under the Gaussian stand-in and the true prior.
 
@@ -111,7 +117,7 @@ def _propose(
         response,
         jnp.where(on_diagonal, jnp.inf, local.odds[a, b] * factors),
         current[a, b],
-        empty_ledger(6 * num_entries, num_entries),
+        empty_ledger(6 * num_entries, num_entries, lockstep),
     )
 
     # Swaps, a scan in a random direction, and swaps again: the sequence is its own reverse.
@@ -123,7 +129,10 @@ def _propose(
             turn == 0, lambda: selection.scan_entries(scan_seed, problem, tableau, backwards), lambda: tableau
         )
 
-    tableau = lax.fori_loop(0, 2, swap_and_scan, tableau)
+    if lockstep:
+        tableau = informed.flip_entries(step_seed, problem, tableau, INFORMED_STEPS)
+    else:
+        tableau = lax.fori_loop(0, 2, swap_and_scan, tableau)
     places = np.zeros((size, size), int)
     places[a, b] = places[b, a] = np.arange(num_entries)
     return problem.draw(tableau)[places]

@@ -10,6 +10,7 @@ A is Sigma less the outer product of `own` = Sigma_j / sqrt(Sigma_jj).
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
@@ -18,7 +19,7 @@ from dirichlet_t.numerics.elimination import Ledger, empty_ledger
 from dirichlet_t.numerics.fusion import apart
 from dirichlet_t.numerics.indexing import entry, put, take
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
-from dirichlet_t.sampler.structures.general import selection
+from dirichlet_t.sampler.structures.general import informed, selection
 from dirichlet_t.sampler.structures.general.affinity import Affinity
 from dirichlet_t.sampler.structures.general.inverse import COLUMNS_AT_ONCE, Inverse
 from dirichlet_t.sampler.structures.general.target import Position, Target
@@ -42,7 +43,7 @@ class _Pass(NamedTuple):
     inverse: Inverse
     log_det: Scalar
     probs: Float[Array, "p p"]
-    ledger: Ledger
+    ledger: Ledger | None
 
 
 def count_full_passes(target: Target) -> Index:
@@ -63,22 +64,27 @@ def count_extra_passes(target: Target, affinity: Affinity) -> Index:
 
 
 def repeat_columns(
-    seed: Seed, target: Target, affinity: Affinity, position: Position
+    seed: Seed, target: Target, affinity: Affinity, position: Position, lockstep: bool = False
 ) -> tuple[Position, Float[Array, "p p"]]:
     """`update_columns` with paired flips, several times.
 
-    After the full passes, extra pass t = 1, 2, ... visits the tightest h p / (h + t) variables.
+    After the full passes, extra pass t = 1, 2, ... visits the tightest h p / (h + t) variables. In
+    lockstep every pass is full, and there are as many as those visits would fill.
     """
     order = jnp.argsort(-affinity.tightness).astype(jnp.int32)
     num_full = count_full_passes(target)
-    count = num_full + count_extra_passes(target, affinity)
+    num_extra = count_extra_passes(target, affinity)
+    if lockstep:
+        turns = jnp.arange(1, EXTRA_PASSES + 1)
+        num_extra = jnp.ceil((HALVED_AFTER / (HALVED_AFTER + turns)).sum(where=turns <= num_extra))
+    count = num_full + num_extra.astype(jnp.int32)
 
     def one_pass(turn: Index, loop: tuple[Position, Array, Array]) -> tuple[Position, Array, Array]:
         partner_seed, column_seed = random.split(random.fold_in(seed, turn))
         extra = jnp.maximum(turn + 1 - num_full, 0)
         visits = Visits(order, -(-HALVED_AFTER * len(order) // (HALVED_AFTER + extra)))
-        partners = affinity.partners(partner_seed)
-        position, probs = _visit_columns(column_seed, target, *loop[:2], visits, partners)
+        partners = None if lockstep else affinity.partners(partner_seed)
+        position, probs = _visit_columns(column_seed, target, *loop[:2], visits, partners, lockstep)
         return position, probs, loop[2] + probs
 
     blank = jnp.zeros_like(target.rate)
@@ -86,10 +92,14 @@ def repeat_columns(
     return position, (total + total.T) / (2 * count)
 
 
-def update_columns(seed: Seed, target: Target, position: Position) -> tuple[Position, Float[Array, "p p"]]:
+def update_columns(
+    seed: Seed, target: Target, position: Position, lockstep: bool = False
+) -> tuple[Position, Float[Array, "p p"]]:
     """Visit every column. Also return each pair's probability given the rest, averaged over its two ends."""
     visits = Visits(jnp.arange(len(target.rate), dtype=jnp.int32), jnp.int32(len(target.rate)))
-    position, probs = _visit_columns(seed, target, position, jnp.zeros_like(target.rate), visits, None)
+    position, probs = _visit_columns(
+        seed, target, position, jnp.zeros_like(target.rate), visits, None, lockstep
+    )
     return position, (probs + probs.T) / 2
 
 
@@ -100,18 +110,20 @@ def _visit_columns(
     probs: Float[Array, "p p"],
     visits: Visits,
     partners: Int[Array, " p"] | None,
+    lockstep: bool,
 ) -> tuple[Position, Float[Array, "p p"]]:
-    """Each visit renews its variable's row of `probs`."""
+    """Each visit renews its variable's row of `probs`. In lockstep every variable is visited, in order."""
     gamma_seed, column_seed = random.split(seed)
     p = len(target.rate)
-    remainders = 2 * random.gamma(gamma_seed, jnp.full(p, target.num_rows / 2 + 1)) / jnp.diag(target.rate)
+    gammas = random.gamma(gamma_seed, jnp.full(p, target.num_rows / 2 + 1), lockstep)
+    remainders = 2 * gammas / jnp.diag(target.rate)
     others = jnp.arange(p, dtype=jnp.int32) if partners is None else partners
 
     def visit(turn: Index, loop: _Pass) -> _Pass:
-        j = take(visits.order, turn)
+        j = turn if lockstep else take(visits.order, turn)
         own = apart(lambda: (row := loop.inverse.row(j)) * lax.rsqrt(take(row, j)))
         entries, probs, ledger = _draw_entries(random.fold_in(column_seed, j), target, loop, j, own, partners)
-        column, new = apart(_new_column, loop.inverse, j, own, entries, take(remainders, j))
+        column, new = apart(_new_column, loop.inverse, j, own, entries, take(remainders, j), lockstep)
         return _Pass(
             put(put(loop.precision, j, column), j, column, 1),
             loop.inverse.changed(own, new, others),
@@ -120,15 +132,18 @@ def _visit_columns(
             ledger,
         )
 
-    inverse = Inverse.of(position.covariance, others)
+    inverse = Inverse.of(position.covariance, others, may_defer=not lockstep)
     length = p if inverse.waiting is None else COLUMNS_AT_ONCE
 
     def visit_stretch(number: Index, loop: _Pass) -> _Pass:
         loop = lax.fori_loop(number * length, jnp.minimum((number + 1) * length, visits.number), visit, loop)
         return loop._replace(inverse=loop.inverse.settled())
 
-    start = _Pass(position.precision, inverse, position.log_det, probs, empty_ledger(4 * p, p))
-    end = lax.fori_loop(jnp.int32(0), -(-visits.number // length), visit_stretch, start)
+    start = _Pass(position.precision, inverse, position.log_det, probs, empty_ledger(4 * p, p, lockstep))
+    if lockstep:
+        end = lax.fori_loop(np.int32(0), np.int32(p), visit, start)
+    else:
+        end = lax.fori_loop(jnp.int32(0), -(-visits.number // length), visit_stretch, start)
     return Position(end.precision, end.inverse.base, end.log_det), end.probs
 
 
@@ -139,7 +154,7 @@ def _draw_entries(
     j: Index,
     own: Float[Array, " p"],
     partners: Int[Array, " p"] | None,
-) -> tuple[Float[Array, " p"], Float[Array, " p"], Ledger]:
+) -> tuple[Float[Array, " p"], Float[Array, " p"], Ledger | None]:
     """u, and the probability of each of its edges."""
     slab_seed, noise_seed, pair_seed, scan_seed = random.split(seed, 4)
     nodes = jnp.arange(len(own), dtype=jnp.int32)
@@ -161,12 +176,20 @@ def _draw_entries(
     if partners is not None:
         between = weight * (covariances - own * take(own, partners))
         tableau = selection.scan_pairs(pair_seed, problem, tableau, partners, between)
-    tableau = selection.scan_entries(scan_seed, problem, tableau)
+    if loop.ledger is None:
+        tableau = informed.flip_entries(scan_seed, problem, tableau, informed.count_steps(len(own)))
+    else:
+        tableau = selection.scan_entries(scan_seed, problem, tableau)
     return problem.draw(tableau), 1 / (1 + 1 / problem.inclusion_odds(tableau)), tableau.ledger
 
 
 def _new_column(
-    inverse: Inverse, j: Index, own: Float[Array, " p"], entries: Float[Array, " p"], remainder: Scalar
+    inverse: Inverse,
+    j: Index,
+    own: Float[Array, " p"],
+    entries: Float[Array, " p"],
+    remainder: Scalar,
+    lockstep: bool,
 ) -> tuple[Float[Array, " p"], Float[Array, " p"]]:
     """Theta's column for this u and v, and w = (Au - e_j) / sqrt(v). Then Sigma = A + w w'."""
     here = jnp.arange(len(own), dtype=jnp.int32) == j
@@ -174,7 +197,9 @@ def _new_column(
     def add(k: Index, total: Float[Array, " p"]) -> Float[Array, " p"]:
         return total + take(entries, k) * (inverse.row(k) - take(own, k) * own)
 
-    image = apart(lambda: bitset.fold_members(add, bitset.pack(entries != 0), jnp.zeros_like(own)))
-    return jnp.where(here, remainder + entries @ image, entries), jnp.where(here, -1.0, image) * lax.rsqrt(
-        remainder
-    )
+    if lockstep:
+        image = ((inverse.base - jnp.outer(own, own)) * entries).sum(1)
+    else:
+        image = apart(lambda: bitset.fold_members(add, bitset.pack(entries != 0), jnp.zeros_like(own)))
+    column = jnp.where(here, remainder + entries @ image, entries)
+    return column, jnp.where(here, -1.0, image) * lax.rsqrt(remainder)

@@ -30,9 +30,9 @@ class Inverse(NamedTuple):
     paired: Float[Array, "2 p"] | None  # Sigma_kk, and Sigma at (k, k's partner)
 
     @staticmethod
-    def of(covariance: Float[Array, "p p"], partners: Int[Array, " p"]) -> "Inverse":
+    def of(covariance: Float[Array, "p p"], partners: Int[Array, " p"], may_defer: bool = True) -> "Inverse":
         plain = Inverse(covariance, None, None, None)
-        if len(covariance) < DEFERRED_FROM:
+        if len(covariance) < DEFERRED_FROM or not may_defer:
             return plain
         waiting = jnp.zeros((2 * COLUMNS_AT_ONCE, len(covariance)))
         return Inverse(covariance, waiting, jnp.int32(0), jnp.stack(plain.entries(partners)))

@@ -93,7 +93,7 @@ def begin(
     response: Float[Array, " size"],
     odds: Float[Array, " size"],
     entries: Float[Array, " size"],
-    ledger: Ledger,
+    ledger: Ledger | None,
     reflection: float = 0.0,
 ) -> tuple[Selection, Tableau]:
     """`diagonal` is that of M + diag(lambda). Infinite odds require an entry and zero odds forbid it.
@@ -138,12 +138,12 @@ def scan_entries(seed: Seed, problem: Selection, tableau: Tableau, backwards: Fl
 class Entries(NamedTuple):
     """The o, v and r of some entries. A negative variance marks one that is present."""
 
-    odds: Float[Array, " size"]
-    variance: Float[Array, " size"]
-    response: Float[Array, " size"]
+    odds: Float[Array, "*some"]
+    variance: Float[Array, "*some"]
+    response: Float[Array, "*some"]
 
 
-def pair_ratios(first: Entries, second: Entries, between: Float[Array, " size"]) -> Float[Array, " size"]:
+def pair_ratios(first: Entries, second: Entries, between: Float[Array, "*pairs"]) -> Float[Array, "*pairs"]:
     """The Metropolis ratio for flipping two entries together, whose entry in the swept matrix is m.
 
     Flipping the first leaves the second with v' = v_2 - m^2 / v_1 and r' = r_2 - m r_1 / v_1, so the ratio is

@@ -1,0 +1,86 @@
+"""Where the tables of `fit_many` run: on threads, in batches under `vmap`, or on a user's executor."""
+
+import warnings
+from collections import defaultdict
+from concurrent.futures import Executor, Future, as_completed
+from threading import Event
+from typing import Any
+
+import jax
+import numpy as np
+
+from dirichlet_t.compiling.threads import worker_pool
+from dirichlet_t.errors import DirichletTWarning
+from dirichlet_t.fitting import devices
+from dirichlet_t.fitting.batches import run_in_batches
+from dirichlet_t.fitting.job import Deliver, Job, run_job
+from dirichlet_t.fitting.padding import pad_inputs
+from dirichlet_t.fitting.placement import Placement, place
+from dirichlet_t.reading.notes import named
+
+
+def run_jobs(jobs: list[Job], executor: Executor | None, deliver: Deliver) -> None:
+    """`deliver` is called in this thread, once for each job, as they finish."""
+    if executor is not None:
+        jobs = _on_executor(jobs, executor, deliver)
+    threaded = []
+    for group in _by_program(jobs):
+        options = group[0].options
+        placement = place(group[0].problem, options.device, len(group) * options.num_chains)
+        if devices.is_vectorized(options.chain_method, placement.devices[0]):
+            run_in_batches(group, placement, deliver)
+        else:
+            threaded += [(job, placement) for job in group]
+    if threaded:
+        _on_threads(threaded, deliver)
+
+
+def _by_program(jobs: list[Job]) -> list[list[Job]]:
+    """The groups of jobs whose padded inputs differ in their values alone."""
+    groups: dict[Any, list[Job]] = defaultdict(list)
+    for job in jobs:
+        arrays, structure = jax.tree.flatten(pad_inputs(job.problem.model, job.problem.data))
+        groups[structure, *map(np.shape, arrays)].append(job)
+    return list(groups.values())
+
+
+def _on_threads(placed: list[tuple[Job, Placement]], deliver: Deliver) -> None:
+    stop = Event()
+    num_threads = min(devices.count_threads(len(placed), *job.problem.data.shape) for job, _ in placed)
+    with worker_pool(num_threads) as pool:
+        try:
+            futures = {pool.submit(run_job, job, placement, stop): job for job, placement in placed}
+            for future in as_completed(futures):
+                deliver(futures[future], future.result())
+        finally:
+            stop.set()
+
+
+def _on_executor(jobs: list[Job], executor: Executor, deliver: Deliver) -> list[Job]:
+    """Return the jobs that the executor lost."""
+    futures: dict[Future[Any], Job] = {}
+    causes: dict[int, BaseException] = {}
+    try:
+        for job in jobs:
+            try:
+                futures[executor.submit(run_job, job.portable())] = job
+            except RuntimeError as error:  # it broke, or was shut down
+                causes[job.number] = error
+        for future in as_completed(futures):
+            try:
+                outcome = future.result()
+            except Exception as error:  # each cluster has errors of its own
+                causes[futures[future].number] = error
+            else:
+                deliver(futures[future], outcome)
+    finally:
+        for future in futures:
+            future.cancel()
+    if causes:
+        warnings.warn(
+            f"The executor gave no result for {named('table', sorted(causes))}, so this process takes over. "
+            f"The first cause was {next(iter(causes.values()))!r}.",
+            DirichletTWarning,
+            stacklevel=5,
+        )
+    return [job for job in jobs if job.number in causes]
