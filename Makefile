@@ -3,13 +3,14 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := .venv-lowest
 WORKERS ?= 2
+CUDA ?= cuda
 PYTEST := $(BIN)/python -m pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder
 
 # Compiling every installed module to bytecode takes a minute, so only those that get imported are.
 export PIP_COMPILE := false
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow test-browser test-lowest lint install
+.PHONY: demo test test-slow test-browser test-lowest check-gpu lint install
 
 demo: install  ## simulate a contaminated table, fit it, and write demo/report.html
 	$(BIN)/dirichlet-t demo
@@ -29,6 +30,10 @@ test-lowest:  ## the reader, the command and storage, with every dependency at i
 	sed -n 's/^    "\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > $(LOWEST)/bounds.txt
 	$(LOWEST)/bin/python -m pip install --quiet -r $(LOWEST)/bounds.txt --editable . hypothesis odfpy polars pytest pytest-xdist xlwt
 	$(LOWEST)/bin/python -m pytest -n $(WORKERS) --dist loadfile tests/reading tests/tables tests/cli tests/storage
+
+check-gpu: install  ## the exact cases on a GPU, and its speed beside the CPU's
+	$(BIN)/python -m pip install --quiet --editable ".[$(CUDA)]"
+	$(BIN)/python -m inference.check_device
 
 lint: install
 	$(BIN)/ruff check .

@@ -2,34 +2,28 @@
 
 import time
 import warnings
-from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 import dirichlet_t as dt
 from inference.findings import Findings
-from inference.methods import PAPER_METHODS, ROBUST_SCATTER, Size, fit_paper_method
-from inference.replicates import Arrays, run_replicates, run_study
-from inference.scoring import accuracy_table, pairs, plot_roc
+from inference.methods import (
+    PAPER_METHODS,
+    ROBUST_SCATTER,
+    Size,
+    fit_paper_methods,
+    pair_scores,
+    paper_method,
+)
+from inference.replicates import Replicates, run_study
+from inference.scoring import accuracy_table, plot_roc
 
 FULL = Size(n=50, p=25, replicates=50, num_warmup=500, num_samples=2000)
 QUICK = Size(n=50, p=25, replicates=2, num_warmup=100, num_samples=200)
 KINDS = ("gaussian", "classical", "alternative")
 T_SCALE = 1 / 10
 PROPOSALS_PER_DRAW, DRAWS_PER_RECLUSTERING = 10, 20
-
-
-def replicate(size: Size, kind: str, seed: int) -> Arrays:
-    truth = dt.simulate(dt.chain_precision(size.p), size.n, kind=kind, seed=seed)
-    results = {
-        name: fit_paper_method(name, truth.data, T_SCALE, known_mean=True, **size.run(seed))
-        for name in PAPER_METHODS
-    }
-    return {name: pairs(result.edge_probs) for name, result in results.items()} | {
-        "truth": pairs(truth.adjacency),
-        "clusters": results["Dirichlet t"].draws["num_clusters"].mean(),
-    }
 
 
 def run_times(size: Size, kind: str, paper_schedule: bool) -> pd.Series:
@@ -46,28 +40,32 @@ def run_times(size: Size, kind: str, paper_schedule: bool) -> pd.Series:
             per_draw = per_sweep if likelihood == "gaussian" else PROPOSALS_PER_DRAW
             schedule = dt.Schedule(edge_proposals=per_draw, recluster_every=rounds, extra_moves=False)
             per_sweep = per_draw * rounds
+        _, options = paper_method(name, [y], T_SCALE, known_mean=True)
         for num_samples in 1, proposals // per_sweep:  # the first run compiles
-            run = size._replace(num_warmup=0, num_samples=num_samples).run(0)
+            run = size._replace(num_warmup=0, num_samples=num_samples).run
             began = time.perf_counter()
             with warnings.catch_warnings(action="ignore", category=dt.ConvergenceWarning):
-                fit_paper_method(name, y, T_SCALE, known_mean=True, schedule=schedule, **run)
+                dt.fit(y, schedule=schedule, progress_bar=False, **options, **run)
             seconds[name] = time.perf_counter() - began
     return pd.Series(seconds) / seconds["Gaussian"]
 
 
-def study(size: Size, out: Path) -> Findings:
+def study(size: Size, replicates: Replicates) -> Findings:
     methods = list(PAPER_METHODS)
-    found = {
-        kind: run_replicates(replicate, [(size, kind, seed) for seed in range(size.replicates)], out)
-        for kind in KINDS
-    }
+    precision = dt.chain_precision(size.p)
+    found = {}
+    clusters = pd.DataFrame()
+    for kind in KINDS:
+        truths = [dt.simulate(precision, size.n, kind=kind, seed=seed) for seed in range(size.replicates)]
+        results = fit_paper_methods(replicates, size, truths, T_SCALE, known_mean=True)
+        found[kind] = pair_scores(truths, results)
+        clusters[kind] = [result.draws["num_clusters"].mean() for result in results["Dirichlet t"]]
     figure = Figure(figsize=(11, 3.8), layout="constrained")
     for ax, kind in zip(figure.subplots(1, len(KINDS), sharey=True), KINDS, strict=True):
         plot_roc(ax, found[kind], methods)
         ax.set_title(f"{kind} data")
         ax.label_outer()
     ax.legend(loc="lower right", frameon=False)
-    clusters = pd.DataFrame({kind: [float(each["clusters"]) for each in found[kind]] for kind in KINDS})
     schedules = {"balanced": False} | ({"paper": True} if size == FULL else {})
     times = {
         (schedule, kind): run_times(size, kind, paper_schedule)

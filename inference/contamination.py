@@ -1,7 +1,5 @@
 """The paper's section 5.2: random graphs on 100 nodes, with submatrices of outliers."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -9,8 +7,15 @@ from sklearn.metrics import average_precision_score
 
 import dirichlet_t as dt
 from inference.findings import Findings
-from inference.methods import PAPER_METHODS, Size, contaminated_table, fit_paper_method, lasso_path_scores
-from inference.replicates import Arrays, run_replicates, run_study
+from inference.methods import (
+    PAPER_METHODS,
+    Size,
+    contaminated_table,
+    fit_paper_methods,
+    lasso_path_scores,
+    pair_scores,
+)
+from inference.replicates import Replicates, run_study
 from inference.scoring import accuracy_table, pairs, plot_roc
 
 FULL = Size(n=100, p=100, replicates=25, num_warmup=400, num_samples=1200)
@@ -24,46 +29,44 @@ LASSO = "graphical lasso on ranks"
 SAMPLERS = [*PAPER_METHODS, *GENERAL]
 
 
-def replicate(size: Size, seed: int) -> Arrays:
-    truth = contaminated_table(size.n, size.p, seed)
-    results = {
-        name: fit_paper_method(name, truth.data, T_SCALE, known_mean=False, **size.run(seed))
-        for name in PAPER_METHODS
-    }
-    results |= {name: dt.fit(truth.data, likelihood=kind, **size.run(seed)) for name, kind in GENERAL.items()}
-    wrong = (truth.tau != 1).ravel()
-    return {name: pairs(result.edge_probs) for name, result in results.items()} | {
-        LASSO: pairs(lasso_path_scores(truth.data, ranks=True)),
-        "truth": pairs(truth.adjacency),
-        "cells": np.array(
-            [average_precision_score(wrong, np.ravel(results[name].outlier_probs)) for name in GENERAL]
-        ),
-        "traces": np.stack([results[name].draws["num_edges"][0] for name in SAMPLERS]),
-    }
-
-
-def plot_traces(found: Arrays) -> Figure:
+def plot_traces(results: dict[str, list[dt.Result]], truth: dt.Simulation) -> Figure:
+    """Of the first replicate."""
     figure = Figure(figsize=(11, 5), layout="constrained")
     *axes, spare = figure.subplots(2, 4, sharex=True).flat
     spare.set_axis_off()
-    for index, (ax, name, trace) in enumerate(zip(axes, SAMPLERS, found["traces"], strict=True)):
-        ax.plot(trace, linewidth=0.6, color=f"C{index}")
-        ax.axhline(found["truth"].sum(), color="black", linestyle=":")
+    for index, (ax, name) in enumerate(zip(axes, SAMPLERS, strict=True)):
+        ax.plot(results[name][0].draws["num_edges"][0], linewidth=0.6, color=f"C{index}")
+        ax.axhline(pairs(truth.adjacency).sum(), color="black", linestyle=":")
         ax.set_title(name, fontsize=10)
     figure.supxlabel("sweep after warm-up")
     figure.supylabel("edges (dotted: in the true graph)")
     return figure
 
 
-def study(size: Size, out: Path) -> Findings:
-    found = run_replicates(replicate, [(size, seed) for seed in range(size.replicates)], out)
+def cell_precision(truths: list[dt.Simulation], results: list[dt.Result]) -> float:
+    """The mean average precision for the contaminated cells."""
+    scores = [
+        average_precision_score((truth.tau != 1).ravel(), np.ravel(result.outlier_probs))
+        for truth, result in zip(truths, results, strict=True)
+    ]
+    return float(np.mean(scores))
+
+
+def study(size: Size, replicates: Replicates) -> Findings:
+    truths = [contaminated_table(size.n, size.p, seed) for seed in range(size.replicates)]
+    results = fit_paper_methods(replicates, size, truths, T_SCALE, known_mean=False)
+    for name, likelihood in GENERAL.items():
+        results[name] = replicates.fit([truth.data for truth in truths], likelihood=likelihood, **size.run)
+    found = pair_scores(truths, results)
+    for scores, truth in zip(found, truths, strict=True):
+        scores[LASSO] = pairs(lasso_path_scores(truth.data, ranks=True))
     roc = Figure(figsize=(8.5, 4.5), layout="constrained")
     plot_roc(roc.subplots(), found, [*SAMPLERS, LASSO], most_false=0.1)
     roc.legend(loc="outside right center", frameon=False)
-    figures = {"contamination_roc": roc, "contamination_traces": plot_traces(found[0])}
+    figures = {"contamination_roc": roc, "contamination_traces": plot_traces(results, truths[0])}
     table = accuracy_table(found, [*SAMPLERS, LASSO])
     table["average precision for cells"] = pd.Series(
-        np.mean([each["cells"] for each in found], axis=0), GENERAL
+        {name: cell_precision(truths, results[name]) for name in GENERAL}
     )
     return Findings({"accuracy": table}, figures)
 

@@ -8,6 +8,8 @@ from scipy.stats import rankdata
 from sklearn.covariance import graphical_lasso
 
 import dirichlet_t as dt
+from inference.replicates import Arrays, Replicates
+from inference.scoring import pairs
 
 ROBUST_SCATTER = "Gaussian on t scatter"
 PAPER_METHODS = {
@@ -30,20 +32,45 @@ class Size(NamedTuple):
     num_warmup: int
     num_samples: int
 
-    def run(self, seed: int) -> dict[str, Any]:
-        """The options of `fit` for one replicate."""
-        lengths = {"num_warmup": self.num_warmup, "num_samples": self.num_samples}
-        return lengths | {"num_chains": 1, "seed": seed, "progress_bar": False}
+    @property
+    def run(self) -> dict[str, Any]:
+        """The options of `fit` for each replicate."""
+        return {"num_warmup": self.num_warmup, "num_samples": self.num_samples, "num_chains": 1}
 
 
-def fit_paper_method(name: str, y: np.ndarray, t_scale: float, *, known_mean: bool, **run: Any) -> dt.Result:
-    """One of the paper's five. It gives the t models a smaller Phi, for graphs of comparable size."""
+def paper_method(
+    name: str, tables: list[np.ndarray], t_scale: float, *, known_mean: bool
+) -> tuple[list[np.ndarray], dict[str, Any]]:
+    """The tables and options of one of the paper's five methods.
+
+    The paper gives the t models a smaller Phi, for graphs of comparable size.
+    """
     likelihood = PAPER_METHODS[name]
     if name == ROBUST_SCATTER:
-        y, known_mean = _reweighted(y, known_mean), True
+        tables = [_reweighted(y, known_mean) for y in tables]
+        known_mean = True
     scale = GAUSSIAN_SCALE if likelihood == "gaussian" else t_scale
     mean = 0.0 if known_mean else "sample"
-    return dt.fit(y, likelihood=likelihood, scale=scale, mean=mean, **PAPER_MODEL | run)
+    return tables, PAPER_MODEL | {"likelihood": likelihood, "scale": scale, "mean": mean}
+
+
+def fit_paper_methods(
+    replicates: Replicates, size: Size, truths: list[dt.Simulation], t_scale: float, *, known_mean: bool
+) -> dict[str, list[dt.Result]]:
+    results = {}
+    for name in PAPER_METHODS:
+        tables, options = paper_method(name, [truth.data for truth in truths], t_scale, known_mean=known_mean)
+        results[name] = replicates.fit(tables, **options, **size.run)
+    return results
+
+
+def pair_scores(truths: list[dt.Simulation], results: dict[str, list[dt.Result]]) -> list[Arrays]:
+    """For each replicate, the true edges and each method's edge probabilities."""
+    return [
+        {"truth": pairs(truth.adjacency)}
+        | {name: pairs(results[name][number].edge_probs) for name in results}
+        for number, truth in enumerate(truths)
+    ]
 
 
 def _reweighted(y: np.ndarray, known_mean: bool) -> np.ndarray:

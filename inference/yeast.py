@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 import dirichlet_t as dt
 from inference.findings import Findings
 from inference.methods import PAPER_MODEL, Size
-from inference.replicates import Arrays, run_replicates, study_parser, workers
+from inference.replicates import Arrays, Replicates, replicates_for, study_parser
 
 FULL = Size(n=136, p=100, replicates=1, num_warmup=1000, num_samples=3000)
 QUICK = Size(n=136, p=16, replicates=1, num_warmup=200, num_samples=400)
@@ -48,8 +48,8 @@ def read_genes(path: Path, count: int) -> pd.DataFrame:
     return table[[*galactose, *np.random.default_rng(0).choice(pool, count - len(galactose), replace=False)]]
 
 
-def replicate(size: Size, y: np.ndarray, model: str) -> Arrays:
-    result = dt.fit(y, scale=T_SCALE, **MODELS[model] | PAPER_MODEL | size.run(0))
+def replicate(replicates: Replicates, size: Size, y: np.ndarray, model: str) -> Arrays:
+    (result,) = replicates.fit([y], scale=T_SCALE, **MODELS[model], **PAPER_MODEL, **size.run)
     return {
         "tau": result.tau.to_numpy(),
         "outlier_probs": result.outlier_probs.to_numpy(),
@@ -79,7 +79,7 @@ def plot_heat_map(found: Arrays, abnormal: np.ndarray) -> Figure:
     return figure
 
 
-def study(size: Size, path: Path, out: Path) -> Findings:
+def study(size: Size, path: Path, replicates: Replicates) -> Findings:
     y, few = read_genes(path, size.p).to_numpy(), len(GALACTOSE)
     abnormal = (y < ABNORMAL_BELOW) & (np.arange(size.p) < few)
     cases = [
@@ -88,8 +88,7 @@ def study(size: Size, path: Path, out: Path) -> Findings:
         (few, "doubly Dirichlet t"),
         *((size.p, model) for model in MODELS),
     ]
-    runs = run_replicates(replicate, [(size, y[:, :genes], model) for genes, model in cases], out)
-    found = dict(zip(cases, runs, strict=True))
+    found = {(genes, model): replicate(replicates, size, y[:, :genes], model) for genes, model in cases}
     table = pd.DataFrame({case: summarize(found[case], abnormal[:, : case[0]]) for case in cases}).T
 
     traces = Figure(figsize=(9, 3.5), layout="constrained")
@@ -107,8 +106,8 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("data", type=Path, help="a CSV with a row per experiment and a column per ORF")
     arguments = parser.parse_args(argv)
     try:
-        with workers(arguments):
-            study(QUICK if arguments.quick else FULL, arguments.data, arguments.out).publish(arguments.out)
+        with replicates_for(arguments) as replicates:
+            study(QUICK if arguments.quick else FULL, arguments.data, replicates).publish(arguments.out)
     except (dt.InputError, FileNotFoundError) as error:
         parser.error(str(error))
 

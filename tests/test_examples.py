@@ -16,7 +16,7 @@ WITH_EXAMPLES = [
     for path in sorted((ROOT / "dirichlet_t").rglob("*.py"))
     if ">>>" in path.read_text(encoding="utf-8")
 ]
-PAGES = "start", "covariates", "time", "composition", "distributions", "point-estimates"
+PAGES = "start", "covariates", "time", "composition", "distributions", "point-estimates", "simulation-studies"
 
 pytestmark = pytest.mark.slow
 

@@ -5,27 +5,50 @@ import pandas as pd
 import pytest
 
 import dirichlet_t as dt
-from inference import chain, contamination, means, yeast
+from dirichlet_t.fitting.runner import Runner
+from inference import chain, check_device, contamination, means, yeast
 from inference.benchmark import __main__ as benchmark
-from inference.benchmark import peers, release
-from inference.replicates import run_replicates
+from inference.benchmark import accelerator, peers, release
+from inference.replicates import Replicates
 
 
-def test_finished_replicates_survive_an_interruption(tmp_path):
-    done, fails_at = [], [2]
+def test_finished_replicates_are_not_sampled_again(tmp_path, monkeypatch):
+    tables = [dt.simulate(dt.chain_precision(6), 150, kind="gaussian", seed=seed).data for seed in range(2)]
+    first = Replicates(tmp_path).fit(tables, num_warmup=8, num_samples=8)
+    monkeypatch.setattr(Runner, "advance", None)
+    again = Replicates(tmp_path).fit(tables, num_warmup=8, num_samples=8)
+    np.testing.assert_array_equal(again[1].edge_probs, first[1].edge_probs)
 
-    def square(number):
-        if number in fails_at:
-            raise KeyboardInterrupt
-        done.append(number)
-        return {"square": np.array(number**2)}
 
-    cases = [(number,) for number in range(4)]
-    with pytest.raises(KeyboardInterrupt):
-        run_replicates(square, cases, tmp_path)
-    fails_at.clear()
-    assert [found["square"] for found in run_replicates(square, cases, tmp_path)] == [0, 1, 4, 9]
-    assert done == [0, 1, 2, 3]
+def test_steps_are_counted_through_loops_of_known_and_unknown_length():
+    program = """
+%body (x: f64[]) -> f64[] {
+  %a = f64[] fusion(%x), kind=kLoop, calls=%fused
+  ROOT %b = f64[] copy(%a)
+}
+%fused (x: f64[]) -> f64[] {
+  ROOT %c = f64[] copy(%x)
+}
+ENTRY %main (x: f64[]) -> f64[] {
+  %d = f64[] while(%x), body=%body, backend_config={"known_trip_count":{"n":"10"}}
+  ROOT %e = f64[] while(%d), body=%body
+}
+"""
+    assert accelerator.count_steps(program) == {"operations": 22, "waits": 1}
+
+
+def test_the_check_of_a_device_says_when_there_is_none(capsys):
+    with pytest.raises(SystemExit):
+        check_device.main([])
+    assert "JAX sees no GPU" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_the_check_of_a_device_passes_on_a_cpu(capsys):
+    check_device.main(["--device", "cpu", "--quick"])
+    printed = capsys.readouterr().out
+    assert "All exact cases pass" in printed
+    assert "times the CPU" in printed
 
 
 def test_a_missing_peer_is_skipped_with_a_notice(monkeypatch, capsys):
@@ -77,7 +100,7 @@ def test_yeast_on_a_table_of_its_form(tmp_path):
 @pytest.mark.slow
 def test_benchmark(tmp_path):
     run(benchmark, tmp_path)
-    for part in "scaling", "chains", "efficiency", "race":
+    for part in "scaling", "chains", "many", "efficiency", "race":
         table = pd.read_csv(tmp_path / f"{part}.csv")
         assert (table.filter(like="ratio").iloc[0] == 1).all()
         assert table["peak MB"].iloc[-1] > 0

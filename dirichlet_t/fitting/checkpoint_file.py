@@ -1,13 +1,13 @@
-"""Every chain's history in one netCDF file. docs/file-format.md gives the layout."""
+"""Every chain's history in one HDF5 file. docs/file-format.md gives the layout."""
 
+import io
 import json
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-import h5netcdf
+import h5py
 import jax
 import numpy as np
 
@@ -31,8 +31,10 @@ class Header(NamedTuple):
     format_version: int = FORMAT_VERSION
 
 
-def write_checkpoint(path: str | os.PathLike[str], header: Header, histories: list[History]) -> None:
-    with h5netcdf.File(path, "w") as file:
+def write_checkpoint(path: Path, header: Header, histories: list[History]) -> None:
+    """The file is made in memory, because HDF5 can crash the process when the disk is full."""
+    content = io.BytesIO()
+    with h5py.File(content, "w", track_order=True) as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, first_format=header.first_format)
         file.attrs["identity"] = json.dumps(header.identity)
         if header.margins is not None:
@@ -45,22 +47,24 @@ def write_checkpoint(path: str | os.PathLike[str], header: Header, histories: li
             _write(group, "sums", _by_path(chain.sums))
             _write(group, "trace", history.trace)
             _write(group, "warmup", history.warmup)
-            series = group.create_group("series")
+            series = group.create_group("series", track_order=True)
             for name, observations in history.series.items():
                 _write(series, name, _join(observations))
+    path.write_bytes(content.getbuffer())
 
 
 def read_header(path: Path) -> Header:
     with _opened(path) as file:
-        if file.attrs.get("format") != FORMAT:
+        stored = _attributes(file)
+        if stored.get("format") != FORMAT:
             raise InputError(f"{path} is not a dirichlet-t checkpoint. {REMEDY}")
-        version = int(file.attrs["format_version"])
+        version = int(stored["format_version"])
         if version > FORMAT_VERSION:
             raise InputError(f"{path} was written by a newer dirichlet-t. Upgrade to go on with it.")
         return Header(
-            identity=json.loads(file.attrs["identity"]),
-            margins=Margins.from_json(file.attrs["margins"]) if "margins" in file.attrs else None,
-            first_format=int(file.attrs.get("first_format", version)),
+            identity=json.loads(stored["identity"]),
+            margins=Margins.from_json(stored["margins"]) if "margins" in stored else None,
+            first_format=int(stored.get("first_format", version)),
             format_version=version,
         )
 
@@ -68,14 +72,14 @@ def read_header(path: Path) -> Header:
 def read_histories(path: Path, like: Chain) -> list[History]:
     """`like` is a chain of the same model, or its shapes. It tells which arrays the file must hold."""
     with _opened(path) as file:
-        is_old = file.attrs["format_version"] < 3
-        return [_read_history(file[f"chain_{number}"], like, is_old) for number in range(len(file.groups))]
+        is_old = _attributes(file)["format_version"] < 3
+        return [_read_history(file[f"chain_{number}"], like, is_old) for number in range(len(file))]
 
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     try:
-        with h5netcdf.File(path, "r") as file:
+        with h5py.File(path, "r") as file:
             yield file
     except InputError:
         raise
@@ -84,13 +88,13 @@ def _opened(path: Path) -> Iterator[Any]:
 
 
 def _read_history(group: Any, like: Chain, is_old: bool) -> History:
-    stored = {name: _read(part) for name, part in group.groups.items()}
-    series = {name: _part(_read(part)) for name, part in group["series"].groups.items()}
+    stored = {name: _read(part) for name, part in group.items()}
+    series = {name: _part(_read(part)) for name, part in group["series"].items()}
     if is_old:
         stored, series = old_checkpoints.migrated(stored, series)
     if "precision" not in stored["sums"]:
         like = with_sums(like, NOTHING_POOLED)
-    counts: Any = [np.int64(group.attrs[name]) for name in ("step", "num_warmup")]
+    counts: Any = [np.int64(_attributes(group)[name]) for name in ("step", "num_warmup")]
     chain = Chain(
         _filled(like.state, stored["state"]), counts[0], counts[1], _filled(like.sums, stored["sums"])
     )
@@ -135,15 +139,18 @@ def _part(joined: dict[str, np.ndarray]) -> dict[int, Observation]:
 
 
 def _write(parent: Any, group_name: str, arrays: dict[str, Any]) -> None:
-    group = parent.create_group(group_name)
+    group = parent.create_group(group_name, track_order=True)
     for name, value in arrays.items():
         array = np.asarray(value)
-        dimensions = {f"{name}_axis_{axis}": size for axis, size in enumerate(array.shape)}
-        group.dimensions.update(dimensions)
-        group.create_variable(
-            name, tuple(dimensions), data=array.astype(np.int8) if array.dtype == bool else array
-        )
+        group[name] = array.astype(np.int8) if array.dtype == bool else array
 
 
 def _read(group: Any) -> dict[str, Any]:
-    return {name: np.asarray(variable[...]) for name, variable in group.variables.items()}
+    """Formats 1 and 2 were netCDF, which stores each dimension as a further array."""
+    arrays = {name: part for name, part in group.items() if isinstance(part, h5py.Dataset)}
+    return {name: np.asarray(array[...]) for name, array in arrays.items() if not array.is_scale}
+
+
+def _attributes(group: Any) -> dict[str, Any]:
+    """Formats 1 and 2 stored a number as an array of one."""
+    return {name: np.ravel(value)[0] for name, value in group.attrs.items()}

@@ -29,6 +29,7 @@ from dirichlet_t.sampler.structures.general.target import log_slab
 from dirichlet_t.sampler.term import Term
 
 SLAB_SCALE = 0.5
+INFORMED_STEPS = 3
 ENTRIES_PER_SWAP = 4
 
 _Loop = tuple[Array, Array, Array, Ledger | None]
@@ -156,7 +157,7 @@ def _draw_row(
         noise_seed, row, diagonal + lambdas, response, odds * factors, entries, ledger
     )
     if ledger is None:
-        tableau = informed.flip_entries(scan_seed, problem, tableau, informed.count_steps(len(past)))
+        tableau = informed.flip_entries(scan_seed, problem, tableau, INFORMED_STEPS)
     else:
         tableau = selection.swap_entries(swap_seed, problem, tableau, ENTRIES_PER_SWAP)
         tableau = selection.scan_entries(scan_seed, problem, tableau)

@@ -130,7 +130,7 @@ def test_sixty_four_vmapped_chains():
 
 
 def run_two_chains(model, y):
-    inputs = np.int64(0), np.arange(2), model, y
+    inputs = np.int64(0), np.arange(2), model.on("gpu"), y
     return run_block(*inputs, begin_chains(*inputs, np.int64(5)), np.int64(10))[1]
 
 
@@ -154,7 +154,7 @@ def test_the_loop_lowers_for_cuda_with_every_other_choice_on():
 
 
 def test_the_composed_kernel_lowers_for_cuda():
-    network = dt.ResidualNetwork()
+    network = dt.ResidualNetwork(schedule=dt.Schedule(lockstep=True))
 
     def model(y):
         network.sample("y", numpyro.sample("level", dist.Normal()), obs=y)

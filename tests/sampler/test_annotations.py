@@ -15,6 +15,7 @@ packages += [f"graphs.{name}" for name in ("moves", "sparse", "precision")]
 packages += [f"terms.{name}" for name in ("normal", "mean", "slopes", "levels", "lags")]
 with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages], "beartype.beartype"):
     from dirichlet_t.core.axes import map_arrays
+    from dirichlet_t.core.schedule import Schedule
     from dirichlet_t.fitting.padding import pad_inputs
     from dirichlet_t.graphs import precision, sparse
     from dirichlet_t.sampler.chain import advance, begin
@@ -35,6 +36,7 @@ with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages],
     key = jax.random.key(0)
     for options in (
         {},
+        {"likelihood": "dirichlet", "schedule": Schedule(lockstep=True)},
         {"likelihood": "dirichlet"},
         {"likelihood": "alternative", "replaced": 0.1},
         {"likelihood": "alternative", "graph": "decomposable", "rho": dist.Uniform(0, 0.5), "replaced": 0},

@@ -3,17 +3,14 @@
 The stored edge probabilities come from a separate implementation, and are themselves good to about 0.008.
 """
 
-import json
-from pathlib import Path
-
 import jax
 import numpy as np
 import pytest
 from numpyro.infer import MCMC
 
 import dirichlet_t as dt
-
-CASES = json.loads((Path(__file__).parents[1] / "oracles/exact_cases.json").read_text("utf-8"))
+from inference.check_device import EXACT_CASES as CASES
+from inference.check_device import LIMITS, check_case, largest_errors
 
 pytestmark = pytest.mark.slow
 
@@ -29,10 +26,12 @@ def test_exact_cases(number):
         mcmc.run(jax.random.key(0), y)
         results.append(dt.from_mcmc(mcmc, y))
     for result in results:
-        errors = (
-            np.abs(result.edge_probs.to_numpy() - case["edge_probs"]).max(),
-            np.abs(result.tau.to_numpy() - case.get("tau", 1)).max(),
-        )
-        print("Largest errors in edges and tau:", np.round(errors, 4))
-        assert errors[0] < 0.02
-        assert errors[1] < 0.06
+        errors = largest_errors(result, case)
+        assert (errors < LIMITS).all(), errors
+
+
+@pytest.mark.parametrize("number", range(len(CASES)))
+def test_exact_cases_in_lockstep(number):
+    errors = check_case(CASES[number], "cpu")
+    print(errors.round(4).to_dict())
+    assert (errors < LIMITS).all(), errors

@@ -15,6 +15,7 @@ import pandas as pd
 import pytest
 
 from dirichlet_t.core.schedule import Schedule
+from dirichlet_t.likelihoods.dirichlet import cluster_roots
 from dirichlet_t.preparation.build import build_model
 from dirichlet_t.preparation.options import Options
 from dirichlet_t.sampler import divisors
@@ -80,6 +81,11 @@ SLOW_CASES = {
     "gaussian, general": GENERAL | {"likelihood": "gaussian", "scale": 0.05},
     "gaussian, decomposable": DECOMPOSABLE | {"likelihood": "gaussian", "rho": 0.5},
 }
+LOCKSTEP_CASES = [
+    "dirichlet, general, all learned, replaced",
+    "alternative, decomposable, neutral, intervals",
+    "doubly Dirichlet, general, all learned, replaced",
+]
 
 
 def z_scores(options, num_chains, num_sweeps, seed=0):
@@ -120,6 +126,17 @@ def test_sweep_keeps_the_joint_distribution(case):
 @pytest.mark.parametrize("case", CASES | SLOW_CASES)
 def test_sweep_keeps_the_joint_distribution_closely(case):
     scores = z_scores((CASES | SLOW_CASES)[case], num_chains=12000, num_sweeps=10, seed=1)
+    assert scores.abs().max() < MAX_Z, scores
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", LOCKSTEP_CASES)
+def test_the_lockstep_sweep_keeps_the_joint_distribution(case, monkeypatch):
+    """The window is narrowed, so that some rows have more clusters than it holds."""
+    monkeypatch.setattr(cluster_roots, "WINDOW", 2)
+    options = (CASES | SLOW_CASES)[case] | {"schedule": Schedule(lockstep=True)}
+    scores = z_scores(options, num_chains=8000, num_sweeps=8)
+    print(case, scores.abs().max())
     assert scores.abs().max() < MAX_Z, scores
 
 

@@ -65,6 +65,8 @@ def test_legality_agrees_with_networkx(seed, keep):
     expected = [nx.is_chordal(nx.from_numpy_array(toggled(adjacency, j, k))) for j, k in pairs]
     assert 0 < sum(expected) < len(expected)
     assert legality(bitset.pack(adjacency), *pairs.T).tolist() == expected
+    in_lockstep = jax.vmap(moves.stays_decomposable_in_lockstep, (None, 0, 0))
+    assert in_lockstep(bitset.pack(adjacency), *pairs.T).tolist() == expected
 
 
 @pytest.mark.parametrize("keep", [0.6, 0.97])

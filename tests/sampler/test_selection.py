@@ -9,7 +9,7 @@ import pytest
 
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.elimination import empty_ledger
-from dirichlet_t.sampler.structures.general import selection
+from dirichlet_t.sampler.structures.general import informed, selection
 from tests.oracles.geweke import MAX_Z
 
 COUNT = 100_000
@@ -27,6 +27,7 @@ MOVES = {
         *arguments, jnp.array(PARTNERS), INFORMATION[range(4), PARTNERS]
     ),
     "swaps": lambda *arguments: selection.swap_entries(*arguments, 1),
+    "informed": lambda *arguments: informed.flip_entries(*arguments, 2),
 }
 
 
@@ -43,7 +44,13 @@ def weight(subset):
 def test_a_move_keeps_the_distribution_of_subsets_and_values(move):
     def run(seed, subset):
         noise_seed, move_seed = random.split(seed)
-        arguments = jnp.diag(INFORMATION), RESPONSE, ODDS, subset * 1.0, empty_ledger(12, 4)
+        arguments = (
+            jnp.diag(INFORMATION),
+            RESPONSE,
+            ODDS,
+            subset * 1.0,
+            empty_ledger(12, 4, move == "informed"),
+        )
         problem, tableau = selection.begin(noise_seed, lambda k: jnp.array(INFORMATION)[k], *arguments)
         return problem.draw(MOVES[move](move_seed, problem, tableau))
 

@@ -58,12 +58,19 @@ def only_location(key, model, state):
     )
 
 
+def location_in_lockstep(key, model, state):
+    precision = precision_operator(state.precision, state.adjacency, True)
+    return update_location(random.seed_from(key), model.on("gpu"), state, precision)
+
+
 def whole_sweep(key, model, state):
     return sweep(key, model, state, state.cells.T)[0]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("move", [pytest.param(only_location, marks=pytest.mark.both_stacks), whole_sweep])
+@pytest.mark.parametrize(
+    "move", [pytest.param(only_location, marks=pytest.mark.both_stacks), location_in_lockstep, whole_sweep]
+)
 def test_the_joint_distribution_is_kept(move):
     """The row that is not present is given nonsense, which must teach nothing."""
     model, starts = draw_problem(count := 10_000)

@@ -31,6 +31,7 @@ EXTRA_PASSES = 11
 HALVED_AFTER = 2  # h: after this many passes, half of the variables are visited
 ROWS_PER_PASS = 100  # these rows, and twice p more, cost the divisors a few times what a pass costs
 MOST_FULL_PASSES = 16
+INFORMED_STEPS = 2  # in the visit to a column, in lockstep
 
 
 class Visits(NamedTuple):
@@ -177,7 +178,7 @@ def _draw_entries(
         between = weight * (covariances - own * take(own, partners))
         tableau = selection.scan_pairs(pair_seed, problem, tableau, partners, between)
     if loop.ledger is None:
-        tableau = informed.flip_entries(scan_seed, problem, tableau, informed.count_steps(len(own)))
+        tableau = informed.flip_entries(scan_seed, problem, tableau, INFORMED_STEPS)
     else:
         tableau = selection.scan_entries(scan_seed, problem, tableau)
     return problem.draw(tableau), 1 / (1 + 1 / problem.inclusion_odds(tableau)), tableau.ledger

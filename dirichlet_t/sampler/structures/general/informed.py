@@ -17,14 +17,6 @@ from dirichlet_t.numerics.shapes import Flag, Seed
 from dirichlet_t.sampler.structures.general.selection import Entries, Selection, pair_ratios
 
 PAIR_WEIGHT = 0.5  # each pair is listed in both orders
-FEWEST_STEPS = 2
-MOST_STEPS = 3
-ENTRIES_PER_STEP = 16
-
-
-def count_steps(size: int) -> int:
-    """The more entries there are, the more of them are in doubt."""
-    return min(max(size // ENTRIES_PER_STEP, FEWEST_STEPS), MOST_STEPS)
 
 
 def flip_entries(seed: Seed, problem: Selection, tableau: Tableau, num_steps: int) -> Tableau:
