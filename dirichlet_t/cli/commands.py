@@ -16,7 +16,14 @@ import typer
 
 from dirichlet_t import __version__
 from dirichlet_t.cli import flags, terminal, values
-from dirichlet_t.cli.folders import check_output_folder
+from dirichlet_t.cli.folders import (
+    FILE_NAMES,
+    OPTIONAL_NAMES,
+    SCREENING_NAMES,
+    check_inputs_are_safe,
+    check_output_folder,
+)
+from dirichlet_t.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,11 +59,13 @@ def _top(
 @app.command()
 @flags.with_reading
 def inspect(
+    context: typer.Context,
     file: flags.File,
     margins: flags.Margins = None,
     covariates: flags.Covariates = None,
     lags: flags.Lags = None,
     series: flags.Series = None,
+    time: flags.Time = None,
     **reading: Any,
 ) -> None:
     """Show how a file is read, the kind of each column, and any warning, without sampling."""
@@ -66,7 +75,7 @@ def inspect(
 
     with terminal.plain_messages():
         kinds = values.margins(margins)
-        rows = RowOptions(**values.row_options({"covariates": covariates, "lags": lags, "series": series}))
+        rows = RowOptions(**values.row_options(context.params))
         frame = _read(file, reading, rows.names)
         notices = Notes.attached_to(frame).notices
         described = None
@@ -103,6 +112,7 @@ def fit(
     covariates: flags.Covariates = None,
     lags: flags.Lags = None,
     series: flags.Series = None,
+    time: flags.Time = None,
     nu: flags.Nu = None,
     alpha: flags.Alpha = None,
     row_alpha: flags.RowAlpha = None,
@@ -125,19 +135,16 @@ def fit(
 ) -> None:
     """Fit a table, write the results and a report into a folder, and print the edges."""
     from dirichlet_t.tables.design.request import RowOptions
-    from dirichlet_t.tables.review import Request
-    from dirichlet_t.tables.table import as_table
+    from dirichlet_t.tables.review import Request, checked_table
 
     with terminal.plain_messages():
         options = values.fitting_options(context.params)
         selection = values.edge_selection(fdr, threshold)
         check_output_folder(out)
+        check_inputs_are_safe(out, (*FILE_NAMES, *OPTIONAL_NAMES), file, checkpoint)
         rows = RowOptions(**values.row_options(context.params))
         frame = _read(file, reading, rows.names)
-        table = replace(
-            as_table(frame, for_margins=True, categories=True, aside=rows.names, dated=rows.lags > 0),
-            source=file.name,
-        )
+        table = replace(checked_table(frame, rows), source=file.name)
         Request.of(table, options.get("margins", "auto"), True, rows)
         for line in terminal.describe_shape(frame.loc[:, table.columns]), *table.notices:
             terminal.say(line, stderr=True)
@@ -155,17 +162,17 @@ def screen(
     **reading: Any,
 ) -> None:
     """Judge and clean the rows of a file with a saved fit. A long text file is never held whole."""
-    from dirichlet_t.cli.output import SCREENING_NAMES, write_screening
-    from dirichlet_t.prediction.new_rows import file_rows
+    from dirichlet_t.cli.output import write_screening
     from dirichlet_t.storage import netcdf
 
     with terminal.plain_messages():
         values.edge_selection(None, threshold)
         check_output_folder(out)
+        check_inputs_are_safe(out, SCREENING_NAMES, file)
         contents = netcdf.read(result / "result.nc" if result.is_dir() else result)
         if (out / "result.nc").exists():
             raise ValueError(f"{str(out)!r} holds a fit, whose tables would be lost. Choose another --out.")
-        stream = file_rows(file, contents, **values.reading_options(reading))
+        stream = contents.description.new_rows(file, **values.reading_options(reading))
         first = next(stream)
         from dirichlet_t.prediction.screening import screen_rows
 
@@ -205,12 +212,21 @@ def _fit_and_write(
     table: "Table", options: dict[str, Any], out: Path, selection: dict[str, Any], evidence: bool = False
 ) -> "Result":
     from dirichlet_t import fitting
-    from dirichlet_t.cli.output import write_folder
+    from dirichlet_t.cli.output import rescue, write_folder
+    from dirichlet_t.storage.atomic import FileInUseError
 
     result = fitting.fit(table, **values.with_priors(options))
     for notice in result.info.notices[len(table.notices) :]:
         terminal.say(notice, stderr=True)
-    write_folder(result, out, **selection, **{"evidence": True} if evidence else {})
+    extras: dict[str, Any] = {"evidence": True} if evidence else {}
+    if table.side.columns.size:
+        extras["side"] = table.side
+    try:
+        write_folder(result, out, **selection, **extras)
+    except FileInUseError:
+        raise
+    except (OSError, InputError) as error:
+        raise InputError(f"{error} {rescue(result, out)}") from None
     terminal.show_result(result, out, selection)
     if result.interrupted:
         raise typer.Exit(terminal.INTERRUPTED)

@@ -19,7 +19,7 @@ def _in_panel(title: str) -> Any:
 _reading, _model, _run, _output = map(_in_panel, ("Reading the file", "Model", "Run", "Output"))
 
 File = Annotated[
-    Path, typer.Argument(metavar="FILE", help="Text, a workbook, SPSS, Stata, R, Parquet or npy.")
+    Path, typer.Argument(metavar="FILE", help="Text, a workbook, SPSS, Stata, SAS, R, Parquet or npy.")
 ]
 
 Sheet = Annotated[str | None, _reading("The worksheet or R object to read.", metavar="NAME")]
@@ -112,6 +112,9 @@ Covariates = Annotated[
 ]
 Lags = Annotated[int | None, _model("Rows back that the means depend on (default 0).", metavar="N", min=0)]
 Series = Annotated[str | None, _model("The column that tells subjects or runs apart.", metavar="NAME")]
+Time = Annotated[
+    list[str] | None, _model("The column that orders the rows, or several, as day,beep.", metavar="NAMES")
+]
 Nu = Annotated[str | None, _model("Degrees of freedom (default 3), or learn.", metavar="X")]
 Alpha = Annotated[str | None, _model("Concentration of the Dirichlet t, or learn (default).", metavar="X")]
 RowAlpha = Annotated[

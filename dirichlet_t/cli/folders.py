@@ -5,6 +5,27 @@ from pathlib import Path
 
 from dirichlet_t.errors import InputError
 
+FILE_NAMES = (
+    *("edges.csv", "edge_probs.csv", "nodes.csv", "outliers.csv", "cleaned.csv"),
+    *("network.graphml", "result.nc", "report.html"),
+)
+OPTIONAL_NAMES = "evidence.csv", "coefficients.csv", "lagged_edges.csv", "outlier_blocks.csv"
+SCREENING_NAMES = ("outliers.csv", "outlier_probs.csv", "cleaned.csv")
+
+
+def check_inputs_are_safe(out: Path, names: tuple[str, ...], *inputs: Path | None) -> None:
+    """Refuse to run if a file that is to be written is among the inputs, under any of its paths."""
+    for given in filter(None, inputs):
+        path = given.expanduser()
+        for target in (out.expanduser() / name for name in names):
+            if path.resolve() == target.resolve() or (
+                path.exists() and target.exists() and path.samefile(target)
+            ):
+                raise InputError(
+                    f"{str(given)!r} would be overwritten by the {target.name} that is written into "
+                    f"{str(out)!r}. Choose another --out, or rename the file."
+                )
+
 
 def check_output_folder(out: Path) -> None:
     """Refuse now, and not after a long run, a folder that cannot be written. Nothing is created."""

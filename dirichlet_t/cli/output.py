@@ -1,6 +1,8 @@
 """The folders of tables, result and report that the command writes."""
 
 import re
+import secrets
+import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -8,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from dirichlet_t.cli.folders import FILE_NAMES, OPTIONAL_NAMES, SCREENING_NAMES
 from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.results.result import Result
@@ -15,12 +18,6 @@ from dirichlet_t.storage.atomic import StrPath, atomic_paths
 from dirichlet_t.summaries.labels import label_text, label_texts
 from dirichlet_t.summaries.verdicts import Verdicts
 
-FILE_NAMES = (
-    *("edges.csv", "edge_probs.csv", "nodes.csv", "outliers.csv", "cleaned.csv"),
-    *("network.graphml", "result.nc", "report.html"),
-)
-OPTIONAL_NAMES = "evidence.csv", "coefficients.csv", "lagged_edges.csv", "outlier_blocks.csv"
-SCREENING_NAMES = ("outliers.csv", "outlier_probs.csv", "cleaned.csv")
 # Where decimals have commas, spreadsheets split on semicolons, even inside the quotes of a later column.
 _FORMULA_START = re.compile(r"""(?:^|(?<=;))(?=[\s"]*[=+\-@])""")
 _LABEL_COLUMNS = "source", "target", "row", "variable", "covariate", "rows", "variables"
@@ -34,8 +31,12 @@ def write_folder(
     fdr: float | None = None,
     threshold: float | None = None,
     evidence: bool = False,
+    side: pd.DataFrame | None = None,
 ) -> list[Path]:
-    """Write `FILE_NAMES` and those `OPTIONAL_NAMES` that apply. An earlier set goes whole, or stays."""
+    """Write `FILE_NAMES` and those `OPTIONAL_NAMES` that apply. An earlier set goes whole, or stays.
+
+    `side` has the columns of the input that are no variables, which `cleaned.csv` keeps.
+    """
     rule: dict[str, Any] = {"fdr": fdr, "threshold": threshold}
     optional = _optional_tables(result, rule, evidence)
     tables = {"edges.csv": result.edges(**rule), "outliers.csv": result.outliers(), **optional}
@@ -47,7 +48,7 @@ def write_folder(
             _write_table(table, files[name])
         _write_cells(result.edge_probs, files["edge_probs.csv"], corner="variable")
         _write_cells(result.nodes(), files["nodes.csv"], corner="variable")
-        _write_cells(result.cleaned, files["cleaned.csv"])
+        _write_cells(result.cleaned, files["cleaned.csv"], side=side)
         result.to_graphml(files["network.graphml"], **rule)
         result.save(files["result.nc"])
         result.report(files["report.html"], **rule, evidence=evidence)
@@ -55,6 +56,18 @@ def write_folder(
         with suppress(OSError):
             (paths[0].parent / name).unlink()
     return paths
+
+
+def rescue(result: Result, out: Path) -> str:
+    """Save the result alone in the first place that has room for it, and say where."""
+    name = f"result-{secrets.token_hex(3)}.nc"
+    places = (out.expanduser, Path.cwd, Path.home, lambda: Path(tempfile.gettempdir()))
+    for place in places:
+        with suppress(OSError, InputError, RuntimeError):
+            path = place() / name
+            result.save(path)
+            return f"The fit is kept as {path}, which dirichlet_t.load opens."
+    return "The fit could not be kept anywhere else either."
 
 
 def _optional_tables(result: Result, rule: dict[str, Any], evidence: bool) -> dict[str, pd.DataFrame]:
@@ -77,13 +90,19 @@ def _optional_tables(result: Result, rule: dict[str, Any], evidence: bool) -> di
 def write_screening(stream: Iterable[Verdicts], out: StrPath, threshold: float) -> tuple[int, int]:
     """Write `SCREENING_NAMES` as the verdicts come, in the rows' order. Return the rows and flagged cells."""
     num_rows = num_flagged = 0
+    needs_positions = False
     with atomic_paths(_paths(out, SCREENING_NAMES)) as (outliers_file, probabilities_file, cleaned_file):
         for verdicts in stream:
             mode = "a" if num_rows else "w"
             flagged = verdicts.table(threshold, in_order=True)
+            if not num_rows:
+                needs_positions = "position" in flagged
+            flagged = flagged.drop(columns="position", errors="ignore")
+            if needs_positions:
+                flagged["position"] = num_rows + verdicts.flagged_cells(threshold, in_order=True)[0]
             _write_table(flagged, outliers_file, mode)
             _write_cells(verdicts.labelled(verdicts.outlier_probs.round(4)), probabilities_file, mode)
-            _write_cells(verdicts.labelled(verdicts.cleaned()), cleaned_file, mode)
+            _write_cells(verdicts.labelled(verdicts.cleaned()), cleaned_file, mode, side=verdicts.judged.side)
             num_rows = num_rows + len(verdicts.rows)
             num_flagged = num_flagged + len(flagged)
     return num_rows, num_flagged
@@ -111,9 +130,13 @@ def _write_table(table: pd.DataFrame, path: Path, mode: str = "w") -> None:
     table.assign(**texts).to_csv(path, index=False, mode=mode, header=mode == "w")
 
 
-def _write_cells(table: pd.DataFrame, path: Path, mode: str = "w", corner: str = "") -> None:
+def _write_cells(
+    table: pd.DataFrame, path: Path, mode: str = "w", corner: str = "", side: pd.DataFrame | None = None
+) -> None:
     rows, columns = ([spreadsheet_text(label) for label in axis] for axis in table.axes)
     corner = corner or spreadsheet_text(table.index.name or "row")
-    pd.DataFrame(table.to_numpy(), rows, columns).to_csv(
-        path, index_label=corner, mode=mode, header=mode == "w"
-    )
+    written = pd.DataFrame(table.to_numpy(), rows, columns)
+    for name, column in () if side is None else side.items():
+        texts = ["" if pd.isna(cell) else spreadsheet_text(cell) for cell in column]
+        written.insert(written.shape[1], spreadsheet_text(name), texts, allow_duplicates=True)
+    written.to_csv(path, index_label=corner, mode=mode, header=mode == "w")

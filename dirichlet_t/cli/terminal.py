@@ -132,7 +132,7 @@ def plain_messages() -> Iterator[None]:
         warnings.showwarning = show_warning
         try:
             yield
-        except (ValueError, PermissionError) as error:
+        except (ValueError, OSError) as error:
             say(f"Error: {error}", stderr=True)
             raise typer.Exit(BAD_INPUT) from None
         except KeyboardInterrupt:

@@ -64,6 +64,7 @@ def fitting_options(given: dict[str, Any]) -> dict[str, Any]:
 
 def row_options(given: dict[str, Any]) -> dict[str, Any]:
     options = {"covariates": _names(given["covariates"]), "lags": given["lags"], "series": given["series"]}
+    options["time"] = _names(given["time"])
     return {name: value for name, value in options.items() if value}
 
 

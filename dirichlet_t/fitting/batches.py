@@ -4,6 +4,7 @@ Each table warms up and stops by its own diagnostics. One that is finished keeps
 a smaller batch would have to be compiled anew.
 """
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -85,13 +86,19 @@ class Batch:
         for table in self.waiting:
             self._runs[table].save()
 
+    def _on_device(self, each: list[tuple[Any, ...]]) -> tuple[Any, ...]:
+        """The tables' arguments as a batch. They have the same priors, since they have the same options."""
+        seeds, numbers, models, *rest = stack(each)
+        models = replace(models, packed_priors=self._jobs[0].problem.model.packed_priors)
+        return jax.device_put((seeds, numbers, models, *rest), self._device)
+
     def _begin(self) -> dict[int, list[History]]:
         """The first histories of the tables that have no checkpoint to go on from."""
         each = [
             self._packings[table].first_inputs(self._numbers, self._runs[table].length.first_warmup)
             for table in self._tables
         ]
-        inputs = jax.device_put(stack(each), self._device)
+        inputs = self._on_device(each)
         chains = compiled(begin_tables, inputs, self._device, self._store)(*inputs)
         chains = on_host(self._packings[0].as_kept(chains, axis=1))
         new = [table for table, run in enumerate(self._runs) if not run.histories]
@@ -107,7 +114,7 @@ class Batch:
             packing = self._packings[table]
             chains = packing.chains(self._runs[table].histories, self._numbers)
             each.append((*packing.inputs(self._numbers), chains))
-        *inputs, chains = jax.device_put(stack(each), self._device)
+        *inputs, chains = self._on_device(each)
         program = compiled(run_tables, (*inputs, chains, np.int64(0)), self._device, self._store)
         recordings = [
             self._packings[table].recording(run.histories, num_sweeps, table) for table, run in runs.items()

@@ -33,6 +33,7 @@ class Checkpoint:
             raise InputError(f"Cannot write the checkpoint {path}. Give a file name in a folder that exists.")
         self.run = run  # with the defaults of the saved run, once `prepare` has been called
         self._due = 0.0
+        self._has_failed = False
         self._is_new = not self._path.exists()
         self._header = Header({}, None, FORMAT_VERSION)
         if not self._is_new:
@@ -78,4 +79,9 @@ class Checkpoint:
         except FileInUseError as refusal:
             (self._path,) = refusal.kept
             warnings.warn(f"{refusal} The run goes on saving there.", DirichletTWarning, stacklevel=5)
+        except (OSError, InputError) as error:
+            if not self._has_failed:
+                message = f"The checkpoint could not be saved. The run goes on, and will try again. {error}"
+                warnings.warn(message, DirichletTWarning, stacklevel=5)
+            self._has_failed = True
         self._due = began + SAVE_TO_RUN_RATIO * (time.monotonic() - began)

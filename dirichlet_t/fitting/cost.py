@@ -9,8 +9,8 @@ PLAIN_CELL = 0.1  # a visit to a cell that has neither a divisor nor a latent va
 VISITS_PER_SECOND = 3e6
 
 # For an accelerator, the operations were counted in compiled programs. The rates are assumed.
-OPERATIONS_PER_VARIABLE = {"general": 110, "decomposable": 600}
-OPERATIONS_PER_ROW_WITH_PATTERNS = 15
+OPERATIONS_PER_VARIABLE = {"general": 110, "decomposable": 220}
+OPERATIONS_PER_ROW_WITH_PATTERNS = 22
 SECONDS_PER_OPERATION = 5e-6
 NUMBERS_PER_SECOND = 1e11  # that are read or written
 PRODUCTS_PER_SECOND = 1e12

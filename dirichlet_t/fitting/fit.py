@@ -32,6 +32,7 @@ def fit(
     covariates: Any = None,
     lags: int = 0,
     series: Any = None,
+    time: Any = None,
     nu: float | Distribution = 3.0,
     alpha: float | Distribution = defaults.ALPHA_PRIOR,
     row_alpha: float | Distribution = defaults.ROW_ALPHA_PRIOR,
@@ -79,6 +80,9 @@ def fit(
             for each of the table's. Text and categoricals are groups. Edges are then within the groups.
         lags: How many rows back the means depend on, for rows in order of time. Edges are then within a step.
         series: A column that says which rows are one subject or run. Each has its own means and its own past.
+        time: The column that orders the rows for `lags`, or several from coarse to fine. With ["day", "beep"]
+            the past starts anew each day, and a date beside a time of day is one time. "index" stands for row
+            labels that have no name. None takes a column of dates, or else the rows as they stand.
         nu: Degrees of freedom of the t likelihoods.
         alpha: The Dirichlet t's concentration; by default learned under Gamma(1, 1).
         row_alpha: The doubly Dirichlet t's concentration of rows; by default learned under Gamma(1, 0.1).
@@ -130,6 +134,7 @@ def fit(
         covariates=covariates,
         lags=lags,
         series=series,
+        time=time,
         nu=nu,
         alpha=alpha,
         row_alpha=row_alpha,

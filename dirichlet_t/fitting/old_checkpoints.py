@@ -30,6 +30,8 @@ def with_defaults_of(first_format: int, options: FitOptions) -> FitOptions:
     """A run goes on with the defaults that it began with."""
     if first_format == 1:
         return replace(options, automatic=False, notices=(*options.notices, FORMAT_1_NOTICE))
+    if first_format == 2:
+        options = replace(options, rows=replace(options.rows, trusts_counters=True))
     # Under format 2, slab_scale fixed the scale on decomposable graphs too.
     given = {name for name, value in options.model.items() if value is not None}
     if first_format == 2 and "slab_scale" in given and "scale" not in given:

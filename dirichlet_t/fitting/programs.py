@@ -1,5 +1,9 @@
 """The compiled loops behind `fit` and `fit_many`. The data are an argument, so like fits share them."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
@@ -55,15 +59,23 @@ def run_block(
     return jax.tree.map(as_given, chains, ends), scalars
 
 
+def _map_tables(function: Callable[..., Any], seeds: Array, numbers: Array, models: Model, *rest: Any) -> Any:
+    """The arguments have a leading axis of tables, but for the models' priors, which all tables share."""
+
+    def for_table(seed: Array, numbers: Array, model: Model, *rest: Any) -> Any:
+        return function(seed, numbers, replace(model, packed_priors=models.packed_priors), *rest)
+
+    return map_batch(for_table, models, seeds, numbers, replace(models, packed_priors={}), *rest)
+
+
 @jax.jit
 def begin_tables(seeds: Array, numbers: Array, models: Model, data: Array, num_warmup: Array) -> Chain:
-    """`begin_chains` for arguments that all have a leading axis of tables."""
-    return map_batch(begin_chains, models, seeds, numbers, models, data, num_warmup)
+    return _map_tables(begin_chains, seeds, numbers, models, data, num_warmup)
 
 
 @jax.jit
 def run_tables(
     seeds: Array, numbers: Array, models: Model, data: Array, chains: Chain, count: Array
 ) -> tuple[Chain, dict[str, Array]]:
-    """`run_block` for arguments that all have a leading axis of tables, but for the count."""
-    return map_batch(lambda *table: run_block(*table, count), models, seeds, numbers, models, data, chains)
+    """All tables take the same `count` of sweeps."""
+    return _map_tables(lambda *table: run_block(*table, count), seeds, numbers, models, data, chains)

@@ -16,10 +16,10 @@ from dirichlet_t.core.replacements import Records, draw_scores
 from dirichlet_t.distributions import boxes
 from dirichlet_t.distributions.densities import spherical_t_log_prob
 from dirichlet_t.likelihoods import LIKELIHOODS, Likelihood
-from dirichlet_t.prediction.new_rows import NewRows, simulated_regressors
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.snapshots import Snapshot
+from dirichlet_t.tables.description import NewRows
 from dirichlet_t.tables.margins.kinds import Latent
 
 _NUM_DRAWS_WITHOUT_CLOSED_FORM = 100
@@ -49,12 +49,12 @@ class PredictiveDensity:
 def log_predictive_density(
     contents: Contents, stream: Iterable[NewRows], seed: int, num_draws: int | None, num_particles: int
 ) -> PredictiveDensity:
-    labels, records, regressors = NewRows.joined(list(stream))
-    if regressors is not None:
-        labels = labels[regressors.usable]
-        records = records[regressors.usable]
-        regressors = regressors.take(regressors.usable)
-    latent = contents.margins.latent(records, new=True)
+    rows = NewRows.joined(list(stream))
+    if rows.regressors is not None:
+        rows = rows.take(rows.regressors.usable)
+    records, censoring, _, regressors = rows
+    labels = rows.labels
+    latent = contents.margins.latent(records, censoring, new=True)
     exact = latent.lower == latent.upper
     replaceable = _replaceable_records(contents, latent)
     boxed = (~exact & ~np.isnan(latent.values)).any(axis=1) | (replaceable is not None)
@@ -102,7 +102,7 @@ def sample_predictive(contents: Contents, num_draws: int, given: Any, seed: int)
         chosen = generator.permutation(_evenly_spaced(contents, None, simulated=False))[:num_draws]
         each = -(-num_draws // len(chosen))  # equal shares, so that one compilation serves them all
         places = generator.permutation(each * len(chosen)).reshape(-1, each)
-        regressors = simulated_regressors(contents, given, num_draws, generator)
+        regressors = contents.description.simulated_regressors(given, num_draws, generator)
         rows = np.empty((places.size, len(contents.columns)))
         for index, draw in enumerate(snapshots.unpack(contents.snapshots, chosen)):
             block = np.array(

@@ -27,10 +27,10 @@ from dirichlet_t.graphs.precision import precision_operator
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.outliers import outlying_cells
 from dirichlet_t.numerics import random
-from dirichlet_t.prediction.new_rows import NewRows
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.verdicts import Screening, Verdicts
+from dirichlet_t.tables.description import NewRows
 from dirichlet_t.tables.margins.kinds import Latent
 from dirichlet_t.terms.mean import Mean
 
@@ -42,15 +42,7 @@ _NUM_THREADS = 4
 
 
 def screen(contents: Contents, stream: Iterable[NewRows], seed: int) -> Screening:
-    parts = list(screen_rows(contents, stream, seed))
-    rows = NewRows.joined([NewRows(part.rows, part.data, part.regressors) for part in parts])
-    tables = [
-        np.concatenate([getattr(part, name) for part in parts])
-        for name in ("outlier_probs", "replaced_probs", "tau")
-    ]
-    return Screening(
-        Verdicts(contents, rows.labels, rows.records, tables[0], tables[1], tables[2], rows.regressors)
-    )
+    return Screening(Verdicts.joined(list(screen_rows(contents, stream, seed))))
 
 
 def screen_rows(contents: Contents, stream: Iterable[NewRows], seed: int) -> Iterator[Verdicts]:
@@ -87,7 +79,9 @@ def _judge(
     batch: tuple[int, NewRows],
 ) -> Verdicts:
     """A short batch is filled up with its own rows, so that all have one shape."""
-    number, (labels, records, regressors) = batch
+    number, rows = batch
+    records, censoring, _, regressors = rows
+    impossible = contents.margins.impossible(records)
     filled = np.arange(size) % len(records)
     unit = np.sqrt(np.diag(contents["precision"]))
 
@@ -101,7 +95,11 @@ def _judge(
             else scaled(draw.location(regressors.take(filled))) - scaled(draw.mean)[:, None]
         )
 
-    latent = Latent(*map(scaled, contents.margins.latent(records[filled])))
+    latent = Latent(
+        *map(
+            scaled, contents.margins.latent(np.where(impossible, np.nan, records)[filled], censoring[filled])
+        )
+    )
     model = _model(contents, latent, unit)
     device = jax.local_devices()[0]
     sums = []
@@ -137,7 +135,8 @@ def _judge(
         tables = np.mean(jax.device_get(sums[WARMUP_DRAWS:]), axis=0)[:, :, : len(records)].transpose(0, 2, 1)
     if regressors is not None:
         tables[:, ~regressors.usable] = np.array([0.0, 0.0, 1.0])[:, None, None]
-    return Verdicts(contents, labels, records, tables[0], tables[1], tables[2], regressors)
+    tables[:2, impossible] = 1.0
+    return Verdicts(contents, rows, tables[0], tables[1], tables[2])
 
 
 def _model(contents: Contents, latent: Any, unit: np.ndarray) -> Model:
@@ -146,7 +145,8 @@ def _model(contents: Contents, latent: Any, unit: np.ndarray) -> Model:
     model = Model(
         contents.likelihood.of_lone_row.name, "general", Schedule(), {}, {}, (Mean("fixed", zeros, zeros),)
     )
-    if (contents.margins.kinds != "continuous").any():
+    has_bounds = np.isfinite(latent.lower) != np.isfinite(latent.upper)
+    if (contents.margins.kinds != "continuous").any() or has_bounds.any():
         model = replace(model, intervals=Intervals(latent.lower, latent.upper, zeros, zeros))
     if not snapshots.has_replacements(contents.snapshots):
         return model

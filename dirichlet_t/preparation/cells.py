@@ -16,10 +16,14 @@ POISSON_TERMS = 100  # enough for a cut 8 standard deviations out, which no tabl
 
 
 def sampled_cells(
-    margins: Margins, records: np.ndarray, center: np.ndarray, spread: np.ndarray
+    margins: Margins,
+    records: np.ndarray,
+    center: np.ndarray,
+    spread: np.ndarray,
+    censoring: np.ndarray | None = None,
 ) -> tuple[np.ndarray, Intervals | None]:
     """The latent table and its intervals, less `center` and over `spread`."""
-    data, lower, upper = ((part - center) / spread for part in margins.latent(records))
+    data, lower, upper = ((part - center) / spread for part in margins.latent(records, censoring))
     if not np.any((lower < upper) & ~np.isnan(data)):
         return np.ascontiguousarray(data), None
     own_center, own_spread = margins.scaling

@@ -72,7 +72,7 @@ def _build_problem(
     if not standardize:
         center = np.zeros_like(center)
         spread = np.ones_like(spread)
-    data, intervals = sampled_cells(margins, table.values, center, spread)
+    data, intervals = sampled_cells(margins, table.values, center, spread, table.censoring)
     regression = Regression.of(reviewed, spread)
     records = None
     if options.replaced is not None:

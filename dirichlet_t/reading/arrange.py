@@ -59,6 +59,10 @@ def find_label_column(source: Source, options: ReadOptions, notes: Notes) -> int
         name in (*(options.columns or ()), *options.text_columns) and not source.transpose
     ):
         return None
+    is_shared = name in options.needed and not cells.original(0).is_unique
+    if is_shared and not (source.transpose or options.drop_rows):
+        notes.notices.append(f"Rows share the values of {quoted(name)}, so they are numbered from 0.")
+        return None
     if source.labelled:
         notes.notices.append(f"The {source.labelled} makes the first column the labels of the rows.")
         return 0

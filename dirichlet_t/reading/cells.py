@@ -1,8 +1,9 @@
 """A labelled table whose cells may still hold words, and the steps that leave only numbers."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,12 @@ import pyarrow as pa
 from pandas.api import types
 
 from dirichlet_t.errors import InputError
-from dirichlet_t.reading.notes import Notes, named, quoted
+from dirichlet_t.reading.answers import MOST_ANSWERS, Levels, number_in
+from dirichlet_t.reading.notes import Notes, listed, named, quoted
 from dirichlet_t.reading.numerals import Kind, parse_numbers
 from dirichlet_t.reading.options import ReadOptions
-from dirichlet_t.reading.rows import level_numbers
+
+_FEWEST_ITEMS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +46,8 @@ class Cells:
             if types.is_complex_dtype(column.dtype):
                 raise InputError(f"Column {quoted(name)} holds complex numbers. Give real ones.")
             if types.is_numeric_dtype(column.dtype):
-                values[:, j] = column.to_numpy(dtype=np.float64, na_value=np.nan)
+                with np.errstate(invalid="ignore"):  # R's NA is a signalling NaN, which adding 0 quiets
+                    values[:, j] = column.to_numpy(dtype=np.float64, na_value=np.nan) + 0.0
             else:
                 values[:, j], kinds[:, j] = parse_numbers(_as_text(column), missing=missing)
             if not (
@@ -66,6 +70,51 @@ class Cells:
     def is_text(self) -> np.ndarray:
         """For each column, whether it has more words than numbers."""
         return self.words.sum(axis=0) > (~np.isnan(self.values)).sum(axis=0)
+
+    @property
+    def censoring(self) -> np.ndarray:
+        """-1 where a cell is only known to lie below its number, 1 where above, and otherwise 0."""
+        return (self.kinds == Kind.ABOVE).astype(np.int8) - (self.kinds == Kind.BELOW)
+
+    def distinct_words(self, j: int) -> pd.Index:
+        return self.original(j)[self.kinds[:, j] == Kind.WORD].unique().astype(str)
+
+    def with_numbered_answers(self, notes: Notes, chosen: np.ndarray, must_repeat: bool = True) -> "Cells":
+        """In the `chosen` columns, answers such as "2 - seldom" become their numbers.
+
+        Labels such as "2. Smith" look the same, but do not repeat.
+        """
+        cells = self
+        converted = []
+        for j in np.flatnonzero(chosen & self.words.any(axis=0)).tolist():
+            rows = self.kinds[:, j] == Kind.WORD
+            places, words = self.original(j)[rows].factorize()
+            numbers = [number_in(str(word)) for word in words[: MOST_ANSWERS + 1]]
+            repeats = len(words) <= self.values.shape[0] / 2 or not must_repeat
+            if None in numbers or len(words) > MOST_ANSWERS or not repeats:
+                continue
+            if cells is self:
+                cells = replace(self, values=self.values.copy(), kinds=self.kinds.copy())
+            cells.values[rows, j] = np.array(numbers)[places]
+            cells.kinds[rows, j] = Kind.NUMBER
+            converted.append(self.columns[j])
+            example = f"{quoted(words[0])} as {numbers[0]}"
+        if converted:
+            notes.notices.append(
+                f"Read {example}, and other answers like it in {named('column', converted)}."
+            )
+        return cells
+
+    def shared_answers(self) -> tuple[np.ndarray, list[str]]:
+        """The largest set of columns that hold the same few words, as a scale's items do, and the words."""
+        columns_with: dict[frozenset[str], list[int]] = defaultdict(list)
+        for j in np.flatnonzero(self.is_text).tolist():
+            if len(words := self.distinct_words(j)) <= MOST_ANSWERS:
+                columns_with[frozenset(words)].append(j)
+        answers = max(columns_with, key=lambda words: len(columns_with[words]), default=frozenset[str]())
+        if len(columns_with[answers]) < _FEWEST_ITEMS:
+            return np.zeros(0, int), []
+        return np.array(columns_with[answers]), sorted(answers)
 
     def take(self, positions: np.ndarray) -> "Cells":
         """The columns at these positions."""
@@ -119,10 +168,14 @@ class Cells:
         if text.any():
             first = int(text.argmax())
             example = quoted(self.original(first)[int(self.words[:, first].argmax())])
-            notes.warnings.append(
+            remedy = "Ordered answers need levels= (--levels), or an ordered categorical."
+            if answers := self.shared_answers()[1]:
+                remedy = (
+                    f"To keep the answers {listed(answers)}, list them in rising order in levels= (--levels)."
+                )
+            notes.lesser.append(
                 f"Left out {named('column', self.columns[text])}: text, such as {example}. Groups can be "
-                "covariates= (--covariates). Ordered answers need levels= (--levels), or an ordered "
-                "categorical."
+                f"covariates= (--covariates). {remedy}"
             )
         return self.take(np.flatnonzero(~text))
 
@@ -168,6 +221,7 @@ class Source(NamedTuple):
         labelled: what, if anything, in the file's layout makes the first column labels.
         transpose: whether the rows of the file are the variables.
         ordered: the columns that the file declares to be ordered categories.
+        unordered: those that it declares to be categories without an order.
     """
 
     cells: Cells
@@ -175,22 +229,21 @@ class Source(NamedTuple):
     labelled: str | None = None
     transpose: bool = False
     ordered: tuple[str, ...] = ()
+    unordered: tuple[str, ...] = ()
 
     @staticmethod
     def of_frame(
         frame: pd.DataFrame, options: ReadOptions, notes: Notes, has_header: bool = True
     ) -> "Source":
         """For a format that records its own types."""
-        if options.levels:
-            numbers = level_numbers(options.levels, notes)
-            frame = frame.apply(lambda column: _number_levels(column, numbers))
-        ordered = tuple(str(name) for name, column in frame.items() if is_ordered(column))
+        frame = with_levels(frame, options, notes)
+        categories = [(str(name), column) for name, column in frame.items() if column.dtype == "category"]
         return Source(
             Cells.from_frame(frame, notes, options.missing),
             has_header,
-            None,
-            bool(options.transpose),
-            ordered,
+            transpose=bool(options.transpose),
+            ordered=tuple(name for name, column in categories if is_ordered(column)),
+            unordered=tuple(name for name, column in categories if not is_ordered(column)),
         )
 
 
@@ -198,12 +251,20 @@ def is_ordered(column: pd.Series | pd.Index) -> bool:
     return isinstance(column.dtype, pd.CategoricalDtype) and bool(column.dtype.ordered)
 
 
-def _number_levels(column: pd.Series, numbers: dict[str, str]) -> pd.Series:
-    if types.is_numeric_dtype(column.dtype):
-        return column
-    return column.astype(object).map(
-        lambda cell: numbers.get(str(cell).strip().casefold(), cell), na_action="ignore"
-    )
+def with_levels(frame: pd.DataFrame, options: ReadOptions, notes: Notes) -> pd.DataFrame:
+    """With numerals in place of the words of `levels`. A column that holds none of them keeps its type."""
+    if not options.levels:
+        return frame
+    levels = Levels(options.levels, options.missing)
+    notes.notices.append(levels.notice)
+    frame = frame.copy(deep=False)
+    for j, (_, column) in enumerate(list(frame.items())):
+        if not types.is_numeric_dtype(column.dtype):
+            cells = column.astype(object)
+            numbered = cells.map(partial(levels.number, column=j), na_action="ignore").astype(object)
+            if not numbered.equals(cells):
+                frame.isetitem(j, numbered)
+    return frame
 
 
 def _as_text(column: pd.Series) -> pa.Array:

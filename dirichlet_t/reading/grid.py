@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.answers import Levels
 from dirichlet_t.reading.cells import Cells, Source
 from dirichlet_t.reading.genomics import unwrap
 from dirichlet_t.reading.layout import Layout, find_layout
@@ -51,9 +52,11 @@ def read_grid(
     if format:
         notes.notices.append(f"The file is in the {format} format, which has a gene in each row.")
     else:
-        rows = first_table(
-            number_levels(rows, options.levels, notes) if options.levels else rows, options.missing, notes
-        )
+        if options.levels:
+            levels = Levels(options.levels, options.missing)
+            notes.notices.append(levels.notice)
+            rows = number_levels(rows, levels)
+        rows = first_table(rows, options.missing, notes)
     head = _take_head(rows, pad=short_rows == "pad")
     layout = find_layout(head, options, notes, known_format=format is not None)
     width = layout.shape.width

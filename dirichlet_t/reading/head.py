@@ -6,12 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.answers import MOST_ANSWERS, number_in
 from dirichlet_t.reading.labels import reason_for_labels
 from dirichlet_t.reading.notes import listed
 from dirichlet_t.reading.numerals import Kind, kind_of, rough_value
 from dirichlet_t.reading.rows import COLUMNS_SEEN, Row, is_comment
-
-_MOST_ANSWERS = 15
 
 
 class Head:
@@ -28,6 +27,9 @@ class Head:
         self.kinds[dressed] = np.where(dressed & (dressed[1:].sum(axis=0) > 0), Kind.NUMBER, Kind.WORD)[
             dressed
         ]
+        for j, cell in enumerate(self.cells[0][:COLUMNS_SEEN]):
+            if number_in(cell) is not None and not any(cell in below for below in self.cells[1:]):
+                self.kinds[0, j] = Kind.WORD  # a numbered question, not a numbered answer
         with_numbers = np.flatnonzero((self.kinds == Kind.NUMBER).any(axis=1) & ~self.comments)
         lengths = Counter(len(self.cells[i]) for i in with_numbers if len(self.cells[i]) > 1)
         if not lengths:
@@ -44,9 +46,9 @@ class Head:
         words = [
             cell for cells in below if len(cells) > 1 for cell in cells[1:] if kind_of(cell) == Kind.WORD
         ]
-        if 0 < len(answers := dict.fromkeys(words)) <= min(_MOST_ANSWERS, len(words) / 2):
+        if 0 < len(answers := dict.fromkeys(words)) <= min(MOST_ANSWERS, len(words) / 2):
             return InputError(
-                f"The cells are words, not numbers: {listed(answers, _MOST_ANSWERS)}. If they are ordered "
+                f"The cells are words, not numbers: {listed(answers, MOST_ANSWERS)}. If they are ordered "
                 "answers, list them from the lowest to the highest in levels= (--levels)."
             )
         return InputError(

@@ -27,12 +27,12 @@ def check_cells(count: int) -> None:
         raise too_large(f"The table has at least {count:,} cells")
 
 
-def check_size(num_rows: int, num_variables: int) -> None:
+def check_size(num_rows: int, num_variables: int, is_transposed: bool = False) -> None:
     """Refuse a table of this shape if it is past a limit."""
     check_cells(num_rows * num_variables)
     if num_variables > MAX_VARIABLES:
-        remedy = "Choose some with columns= (--columns)."
-        if num_rows <= MAX_VARIABLES:
+        remedy = "Choose some with columns= (--columns) or column_pattern= (--column-pattern)."
+        if num_rows <= MAX_VARIABLES and not is_transposed:
             remedy += (
                 " If rows and columns are the wrong way round, transpose the table: "
                 "transpose=True (--transpose), or data.T."
@@ -51,7 +51,7 @@ def check_file_size(
     if num_rows * width > MAX_CELLS_WITH_TEXT:
         raise too_large(f"With its text and empty cells, the file has at least {num_rows * width:,} cells")
     if not options.chooses_columns:
-        check_size(n, p - len(options.exclude) - len(options.drop_rows) * transpose)
+        check_size(n, p - len(options.exclude) - len(options.drop_rows) * transpose, transpose)
 
 
 def check_bytes(size: int, most: int = MAX_BYTES) -> None:

@@ -11,7 +11,7 @@ from dirichlet_t.reading.limits import check_cells
 from dirichlet_t.reading.notes import Notes, quoted
 from dirichlet_t.reading.numerals import Kind
 
-_MOST_KEYS = 4
+_MOST_KEYS = 6
 _FULL = 0.8  # of the pairs of a row and a variable
 
 
@@ -76,7 +76,10 @@ def refuse_long(cells: Cells) -> None:
         return
     value = int(np.flatnonzero(fractional if fractional.any() else ~text)[-1])
     variable = min(np.flatnonzero(text)[::-1], key=lambda j: not _takes_turns(cells.original(j)))
-    keys = [*(j for j in range(len(text)) if j not in (value, variable)), variable]
+    others = [j for j in range(len(text)) if j not in (value, variable)]
+    keys = [*_without_followers(cells, others, variable), variable]
+    if len(keys) < 2:
+        return
     places = _Places.of(cells, keys)
     size = len(places.rows) * len(places.columns)
     dense = len(cells.rows) >= (_FULL if (~text).sum() > 1 else _FULL / 2) * size
@@ -92,3 +95,11 @@ def refuse_long(cells: Cells) -> None:
 def _takes_turns(labels: pd.Index) -> bool:
     """Whether a column could name variables: it has several names, and each comes back."""
     return 1 < labels.nunique() <= len(labels) / 2
+
+
+def _without_followers(cells: Cells, keys: list[int], variable: int) -> list[int]:
+    """Without any column that follows from the variable's name, as its code or its unit does."""
+    names = cells.original(variable)
+    return [
+        j for j in keys if pd.MultiIndex.from_arrays([names, cells.original(j)]).nunique() > names.nunique()
+    ]

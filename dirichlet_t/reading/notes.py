@@ -4,8 +4,9 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from types import FrameType
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,18 +19,31 @@ _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 @dataclass
 class Notes:
-    """Sentences about one table. Notices are only kept; warnings are also announced."""
+    """Sentences about one table. Notices are only kept, and warnings are also announced.
+
+    Attributes:
+        warnings: Of what may make the answer wrong, the most harmful first.
+        lesser: Warnings of what does the answer no harm. They come last.
+        reading: The options with which the table was read, as `ReadOptions.given` has them.
+    """
 
     notices: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    lesser: list[str] = field(default_factory=list)
+    reading: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def attached_to(cls, data: object) -> "Notes":
         kept = data.attrs.get(_ATTRIBUTE, {}) if isinstance(data, pd.DataFrame) else {}
-        return cls(list(kept.get("notices", ())), list(kept.get("warnings", ())))
+        return cls(list(kept.get("notices", ())), list(kept.get("warnings", ())), [], kept.get("reading", {}))
+
+    @property
+    def all_warnings(self) -> list[str]:
+        return [*self.warnings, *self.lesser]
 
     def attach(self, frame: pd.DataFrame) -> None:
-        frame.attrs = {_ATTRIBUTE: asdict(self)}
+        kept = {"notices": list(self.notices), "warnings": self.all_warnings, "reading": self.reading}
+        frame.attrs = {_ATTRIBUTE: kept}
 
     def announce(self) -> None:
         """Give each warning, on behalf of the first caller outside the library."""
@@ -38,7 +52,7 @@ class Notes:
         while caller is not None and caller.f_code.co_filename.startswith(_PACKAGE):
             caller = caller.f_back
             level = level + 1
-        for message in self.warnings:
+        for message in self.all_warnings:
             warnings.warn(message, DataWarning, stacklevel=level)
 
 
@@ -63,3 +77,16 @@ def named(noun: str, labels: Iterable[object]) -> str:
     """Such as "column 'a'" or "lines 3, 4"."""
     labels = list(labels)
     return f"{noun}{'' if len(labels) == 1 else 's'} {listed(labels)}"
+
+
+def number_text(number: float) -> str:
+    """As it was written, even if it has been stored in single precision since."""
+    is_single = abs(number) < 1e38 and number % 1 != 0 and float(np.float32(number)) == number
+    return str(np.float32(number)) if is_single else f"{number + 0.0:.12g}"
+
+
+def missing_option(codes: Iterable[float]) -> str:
+    """The option that makes these codes missing, in Python and for the command."""
+    texts = list(map(number_text, codes))
+    option = texts[0] if len(texts) == 1 else f"[{', '.join(texts)}]"
+    return f"missing={option} in read_table ({' '.join(f'--missing={text}' for text in texts)})"

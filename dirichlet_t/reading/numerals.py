@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.answers import number_in
 from dirichlet_t.reading.notes import quoted
 
 MISSING_WORDS = (
@@ -21,9 +22,12 @@ _SIGN = "[-+\N{MINUS SIGN}]?"
 _FAILED = r"^(#[A-ZÄÖÜÀÉ¡¿][A-ZÄÖÜÀÉ/0_ ]+[!?]|#BUSY|#NV|#{3,}|Err:5[0-9]{2})$"
 _CURRENCIES = "$€£¥₹₩₽₺₪\N{FULLWIDTH YEN SIGN}"
 _BLANK = "[ \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}]"
-_DRESS = f"[%(){_CURRENCIES}\uff01-\uff5e]|[0-9]-$"
+_BELOW = "^[<\N{LESS-THAN OR EQUAL TO}]"
+_ABOVE = "^[>\N{GREATER-THAN OR EQUAL TO}]"
+_DRESS = f"[%(){_CURRENCIES}\uff01-\uff5e]|[0-9]-$|{_BELOW}|{_ABOVE}"
 # Each pattern with what it becomes, in turn.
 _UNDRESS = (
+    (f"({_BELOW}|{_ABOVE})=?{_BLANK}*", ""),
     (f"{_BLANK}?[%{_CURRENCIES}]([)-]?)$", r"\1"),
     (f"^([(]?{_SIGN})[{_CURRENCIES}]{_BLANK}*", r"\1"),
     (r"^\((.*)\)$", r"-\1"),
@@ -46,6 +50,9 @@ class Kind(IntEnum):
     PERCENT = 6
     FAILED = 7
     """A spreadsheet's error, such as #DIV/0!."""
+    BELOW = 8
+    """A value below a limit, such as <0.5. The cell's number is the limit."""
+    ABOVE = 9
 
 
 def _plain(decimal: str) -> str:
@@ -73,6 +80,8 @@ def kind_of(cell: str, missing: Sequence[str] = ()) -> Kind:
         return Kind.NUMBER
     if cell.lower() in MISSING_WORDS or cell in missing or re.match(_FAILED, cell):
         return Kind.MISSING
+    if number_in(cell) is not None:
+        return Kind.DRESSED
     return Kind.DRESSED if re.search(_DRESS, cell) and _ANY_NUMBER.match(_undress_one(cell)) else Kind.WORD
 
 
@@ -130,6 +139,8 @@ def parse_numbers(
         Kind.EMPTY: _among(others, [""]),
         Kind.MISSING: absent,
         Kind.GROUPED: grouped,
+        Kind.BELOW: number & _matches(others, _BELOW),
+        Kind.ABOVE: number & _matches(others, _ABOVE),
         Kind.PERCENT: number & _matches(others, "[%\N{FULLWIDTH PERCENT SIGN}]"),
         Kind.DRESSED: number,
         Kind.FAILED: _matches(others, _FAILED),
@@ -139,9 +150,22 @@ def parse_numbers(
 
 
 def mask_codes(values: np.ndarray, missing: Sequence[str]) -> np.ndarray:
-    """`values` with NaN for the codes that are numbers, so that -999 also matches -999.0."""
-    codes, _ = parse_numbers(pa.array([code.replace(",", ".") for code in missing], pa.string()))
-    return np.where(np.isin(values, codes), np.nan, values) if missing else values
+    """`values` with NaN for the codes that are numbers, at single or double precision."""
+    if not missing:
+        return values
+    codes, kinds = parse_numbers(pa.array([code.replace(",", ".") for code in missing], pa.string()))
+    codes = codes[(kinds != Kind.BELOW) & (kinds != Kind.ABOVE)]
+    with np.errstate(over="ignore"):
+        single = codes.astype(np.float32)
+    return np.where(np.isin(values, [*codes, *single[np.isfinite(single)]]), np.nan, values)
+
+
+def with_limits(values: np.ndarray, censoring: np.ndarray) -> np.ndarray:
+    """The numbers as objects, with text such as "<0.5" in the censored cells."""
+    cells = values.astype(object)
+    for place in zip(*np.nonzero(censoring * ~np.isnan(values)), strict=True):
+        cells[place] = f"{'<' if censoring[place] < 0 else '>'}{cells[place]!r}"
+    return cells
 
 
 def detect_decimal(blocks: Sequence[pa.Array]) -> str:

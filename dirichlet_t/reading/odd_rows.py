@@ -1,20 +1,29 @@
 """Rows that look like something other than an observation."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from dirichlet_t.reading.limits import MAX_VARIABLES
 from dirichlet_t.reading.notes import named, quoted
 
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average|median|sd|std", re.IGNORECASE)
 _CODES = re.compile(r".*:|transform|t?codes?|factors|time|weights?|units?", re.IGNORECASE)
 _GENE = re.compile(
     r"ENS[A-Z]*\d{6,}.*|.*_at|ILMN_\d+|Y[A-P][LR]\d{3}[WC].*|AT\dG\d{5}|FBgn\d+|cg\d{8}|[NX][MR]_\d+.*"
+    r"|(?i:otu|asv)_?\d+"
 )
 _SYMBOL = re.compile(r"([A-Z][A-Za-z]{1,6})\d*[A-Za-z]?\d*")
-_GENE_COLUMN = re.compile(r"(gene|probe|transcript|protein|symbol|id_ref|yorf|ensembl).*", re.IGNORECASE)
+_GENE_COLUMN = re.compile(
+    r"#?(gene|probe|transcript|protein|peptide|metabolite|feature|otu|asv|taxon|symbol|id_ref|yorf|ensembl).*",
+    re.IGNORECASE,
+)
+_SAMPLE_NAME = re.compile(r"(.*[ _.]|\D+(?=\d))\w+")  # a stem, and what tells one sample from another
+_FEWEST_SAMPLES = 4
+_FEWEST_FEATURES = 10
 _TOP_ROWS = 3
 _CHANCE = 1e-4
 _MANY_GENES = 1000
@@ -63,18 +72,33 @@ def _summary_rows(values: np.ndarray, rows: pd.Index) -> list[object]:
     return [rows[-1]] if adds_up else []
 
 
-def gene_rows(rows: pd.Index, num_columns: int) -> Iterator[str]:
-    """A warning if thousands of rows are named as genes are."""
-    if len(rows) < max(_MANY_GENES, 3 * num_columns):
+def feature_rows(rows: pd.Index, columns: pd.Index) -> Iterator[str]:
+    """A warning if the rows are genes, proteins, taxa or the like, and the columns are samples."""
+    stems = Counter(found[1] for name in columns if (found := _SAMPLE_NAME.fullmatch(str(name))))
+    stem, count = (stems.most_common(1) or [("", 0)])[0]
+    has_samples = count >= max(_FEWEST_SAMPLES, len(columns) / 2) and len(rows) > max(
+        len(columns), _FEWEST_FEATURES
+    )
+    is_long = len(rows) >= max(_MANY_GENES, 3 * len(columns))
+    if not ((has_samples or is_long) and _are_features(rows, is_long)):
         return
-    labels = list(map(str, rows[:: len(rows) // 500]))
+    options = "transpose=True (--transpose), or data.T"
+    if has_samples and count < len(columns):
+        pattern = quoted(f"{stem}*")
+        options = f"transpose=True with column_pattern={pattern} (--transpose --column-pattern {pattern})"
+    if len(rows) > MAX_VARIABLES:
+        options += ", and choose some with columns= (--columns)"
+    yield (
+        f"The {len(rows):,} rows are named as genes, proteins or taxa are. For a network of those, use "
+        f"{options}. For one of samples, use transpose=False (--no-transpose)."
+    )
+
+
+def _are_features(rows: pd.Index, is_long: bool) -> bool:
+    """Short symbols could be the names of anything, unless there are thousands."""
+    labels = list(map(str, rows[:: max(1, len(rows) // 500)]))
     stems = {
         symbol[1] for symbol in map(_SYMBOL.fullmatch, labels) if symbol and any(map(str.isdigit, symbol[0]))
     }
     coded = sum(bool(_GENE.fullmatch(label)) for label in labels) > len(labels) / 2
-    if coded or len(stems) > len(labels) / 5 or _GENE_COLUMN.fullmatch(str(rows.name)):
-        yield (
-            f"The {len(rows):,} rows are named as genes are. For a network of genes, use transpose=True "
-            "(--transpose), or data.T, and choose some with columns= (--columns). For one of samples, use "
-            "transpose=False (--no-transpose)."
-        )
+    return coded or (is_long and len(stems) > len(labels) / 5) or bool(_GENE_COLUMN.fullmatch(str(rows.name)))

@@ -3,16 +3,28 @@
 import io
 from collections.abc import Iterable
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from dirichlet_t.errors import InputError
-from dirichlet_t.reading.numerals import is_number
+from dirichlet_t.reading.numerals import Kind, kind_of
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 LAYOUT_OPTIONS = ("separator", "decimal", "skip_rows", "header", "header_row")  # of no use for typed columns
+CELL_OPTIONS = ("missing", "levels")  # say what a cell means, in any file or frame
+REUSED = (
+    *CELL_OPTIONS,
+    *LAYOUT_OPTIONS,
+    "sheet",
+    "transpose",
+    "encoding",
+    "row_labels",
+    "pivot",
+    "text_columns",
+)
 _LISTS = "missing", "column_pattern", "exclude", "drop_rows", "text_columns", "levels", "pivot", "needed"
 
 
@@ -38,6 +50,8 @@ class ReadOptions:
     levels: tuple[str, ...]
     pivot: tuple[str, ...]
     needed: tuple[str, ...] = ()  # columns to keep as they are, besides any choice of variables
+    as_written: tuple[str, ...] = ()  # needed columns that hold the names of categories, even if as numbers
+    known_words: tuple[str, ...] = ()  # names of categories, such as "None", which are then no missing cells
     spare_text: bool = False  # whether to keep the columns of text, for the caller to look at and leave out
     stream: bool = False  # whether a long text file may come in stretches
 
@@ -55,12 +69,24 @@ class ReadOptions:
         return ReadOptions(**settings)
 
     @property
+    def given(self) -> dict[str, Any]:
+        """Those of `REUSED` that were given, as plain values for a file."""
+        values = {name: getattr(self, name) for name in REUSED}
+        return {name: np.asarray(value).tolist() for name, value in values.items() if value not in (None, ())}
+
+    @property
     def lines_above(self) -> int:
         return min(self.header_row) - 1 if self.header_row else self.skip_rows or 0
 
     @property
     def chooses_columns(self) -> bool:
         return self.columns is not None or bool(self.column_pattern or self.pivot)
+
+    def keeps(self, name: object) -> bool:
+        """Whether a column of the file may be read, by its name alone."""
+        matches = any(fnmatchcase(str(name), pattern) for pattern in self.column_pattern)
+        is_chosen = matches or str(name) in (*(self.columns or ()), *self.needed) or not self.chooses_columns
+        return is_chosen and str(name) not in self.exclude
 
     def __post_init__(self) -> None:
         self._require("sheet", _is_count(self.sheet) or isinstance(self.sheet, str), "a name or a position")
@@ -84,8 +110,9 @@ class ReadOptions:
             raise InputError(
                 "pivot must name three columns: of the rows, of the variables and of the values."
             )
+        misplaced = [level for place, level in enumerate(self.levels, 1) if level != str(place)]
         if len({level.casefold() for level in self.levels}) < len(self.levels) or any(
-            map(is_number, self.levels)
+            kind_of(level) == Kind.NUMBER for level in misplaced
         ):
             raise InputError(
                 f"levels must be different words, from the lowest to the highest, not {self.levels!r}."

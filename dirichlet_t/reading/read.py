@@ -1,7 +1,7 @@
 """The one way in for files."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,8 @@ from dirichlet_t.reading.formats import reader_for
 from dirichlet_t.reading.limits import check_finite, check_size
 from dirichlet_t.reading.long_tables import refuse_long
 from dirichlet_t.reading.notes import Notes
-from dirichlet_t.reading.numerals import Kind, mask_codes
-from dirichlet_t.reading.odd_rows import gene_rows, odd_rows
+from dirichlet_t.reading.numerals import Kind, mask_codes, with_limits
+from dirichlet_t.reading.odd_rows import feature_rows, odd_rows
 from dirichlet_t.reading.options import ReadOptions
 
 
@@ -43,9 +43,12 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a file into the DataFrame that `fit` would use, with one observation in each row.
 
-    Reads delimited text (also compressed), xlsx, xls, ods, SPSS, Stata, R, Parquet, npy, GEO series matrix,
-    GCT and PCL. Columns are floats, or ordered categoricals where the file says so. An option left at None
-    is worked out from the file. What was assumed is kept in the frame's ``attrs`` and reaches the report; a
+    Reads delimited text (also compressed), xlsx, xls, ods, SPSS, Stata, SAS transport, R, Parquet, npy, GEO
+    series matrix, GCT and PCL. Columns are floats, or ordered categoricals where the file says so. A cell
+    such as "<0.5" stays text, which `fit` takes for a censored value. An option left at None is worked out
+    from the file.
+
+    What was assumed is kept in the frame's ``attrs`` and reaches the report; a
     guess that deserves a look also gives a `DataWarning`.
 
     Args:
@@ -84,17 +87,20 @@ def read_frame(path: str | os.PathLike[str], **given: Any) -> pd.DataFrame:
 def read_stretches(path: str | os.PathLike[str], **given: Any) -> Iterator[pd.DataFrame]:
     """The whole table, or with `stream` a long text file a stretch of rows at a time, all laid out alike."""
     options = ReadOptions.of(**given)
-    notes = Notes()
+    notes = Notes(reading=options.given)
     label_column = None
     said = set[str]()
     for number, source in enumerate(_sources(path, options, notes)):
+        if not source.transpose:
+            as_given = among(source.cells.columns, (*options.needed, *options.text_columns, *source.ordered))
+            source = source._replace(cells=source.cells.with_numbered_answers(notes, ~as_given))
         if number == 0:
             if not (options.chooses_columns or source.transpose or options.needed or options.text_columns):
                 refuse_long(source.cells)
             label_column = find_label_column(source, options, notes)
         frame = _as_frame(arrange(source, label_column, options, notes), source, options, notes)
-        Notes(warnings=[warning for warning in notes.warnings if warning not in said]).announce()
-        said.update(notes.warnings)
+        Notes(warnings=[warning for warning in notes.all_warnings if warning not in said]).announce()
+        said.update(notes.all_warnings)
         notes.attach(frame)
         notes.notices.clear()
         yield frame
@@ -114,35 +120,51 @@ def _sources(path: str | os.PathLike[str], options: ReadOptions, notes: Notes) -
 
 
 def _as_frame(cells: Cells, source: Source, options: ReadOptions, notes: Notes) -> pd.DataFrame:
-    """Floats, but for ordered categories and the columns that are kept as text."""
-    text = among(cells.columns, options.text_columns) | (cells.is_text & among(cells.columns, options.needed))
-    ordered = among(cells.columns, source.ordered) & ~text & (not source.transpose)
+    """Floats, but for categories, the columns that are kept as text, and those with cells such as <0.5."""
+    needed = among(cells.columns, options.needed)
+    named_as_text = among(cells.columns, (*options.text_columns, *options.as_written))
+    text = named_as_text | (cells.is_text & needed)
+    declared = among(cells.columns, source.ordered) & ~text
+    declared |= among(cells.columns, source.unordered) & needed & ~named_as_text
+    declared &= not source.transpose
     if options.columns is None:
-        text |= cells.is_text & ~ordered & options.spare_text
-    numbers = cells.take(np.flatnonzero(~text & ~ordered))
+        text |= cells.is_text & ~declared & options.spare_text
+    numbers = cells.take(np.flatnonzero(~text & ~declared))
     if options.columns is None:
         numbers = numbers.without_text(notes)
-    check_size(*numbers.values.shape)
-    numbers.check_words(notes)
+    check_size(len(numbers.rows), len(numbers.columns), source.transpose)
+    hints = (
+        []
+        if options.transpose is not None or source.transpose
+        else list(feature_rows(cells.rows, cells.columns))
+    )
+    try:
+        numbers.check_words(notes)
+    except InputError as error:
+        raise InputError(" ".join([*hints, str(error)])) from None
     values = mask_codes(numbers.values, options.missing)
     check_finite(values, numbers.rows, numbers.columns)
-    if not source.transpose:
-        notes.warnings += odd_rows(values, numbers.rows) if not options.stream else ()
-        notes.warnings += gene_rows(numbers.rows, values.shape[1]) if options.transpose is None else ()
+    notes.warnings += hints
+    if not (source.transpose or options.stream):
+        notes.warnings += odd_rows(values, numbers.rows)
     frame = pd.DataFrame(values, index=numbers.rows, columns=numbers.columns, copy=False)
-    if not (text | ordered).any():
+    censoring = numbers.censoring
+    for j in np.flatnonzero(censoring.any(axis=0)).tolist():
+        frame.isetitem(j, with_limits(values[:, j], censoring[:, j]))
+    if not (text | declared).any():
         return frame
     others = {
-        cells.columns[j]: _as_given(cells, j, ordered[j], options.missing)
-        for j in np.flatnonzero(text | ordered).tolist()
+        cells.columns[j]: _as_given(cells, j, declared[j], options)
+        for j in np.flatnonzero(text | declared).tolist()
     }
     frame = pd.concat([frame, pd.DataFrame(others, frame.index)], axis=1)
     return frame.loc[:, [name for name in cells.columns if name in frame.columns]]
 
 
-def _as_given(cells: Cells, j: int, ordered: bool, missing: Sequence[str]) -> Any:
+def _as_given(cells: Cells, j: int, is_categorical: bool, options: ReadOptions) -> Any:
     column = cells.original(j)
-    absent = (cells.kinds[:, j] != Kind.WORD) & np.isnan(mask_codes(cells.values[:, j], missing))
-    if ordered:
+    absent = (cells.kinds[:, j] != Kind.WORD) & np.isnan(mask_codes(cells.values[:, j], options.missing))
+    absent &= ~among(column, options.known_words)
+    if is_categorical:
         return column.array.remove_categories(column[absent].dropna().unique())
     return column.array if column.dtype.kind == "M" else column.astype(str).where(~absent).array

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from dirichlet_t.errors import InputError
-from dirichlet_t.reading.notes import Notes, listed, named
+from dirichlet_t.reading.answers import Levels
+from dirichlet_t.reading.notes import Notes, named
 from dirichlet_t.reading.numerals import Kind, is_number, kind_of
 
 Row = tuple[int, list[str]]
@@ -47,14 +48,8 @@ def not_empty(rows: Iterable[Row], notes: Notes) -> Iterator[Row]:
         notes.notices.append(f"Skipped {skipped:,} empty {'line' if skipped == 1 else 'lines'}.")
 
 
-def number_levels(rows: Iterable[Row], levels: Sequence[str], notes: Notes) -> Iterator[Row]:
-    numbers = level_numbers(levels, notes)
-    return ((line, [numbers.get(cell.strip().casefold(), cell) for cell in cells]) for line, cells in rows)
-
-
-def level_numbers(levels: Sequence[str], notes: Notes) -> dict[str, str]:
-    notes.notices.append(f"Numbered the answers {listed(levels, most=15)} from 1.")
-    return {level.casefold(): str(number) for number, level in enumerate(levels, 1)}
+def number_levels(rows: Iterable[Row], levels: Levels) -> Iterator[Row]:
+    return ((line, [levels.number(cell, j) for j, cell in enumerate(cells)]) for line, cells in rows)
 
 
 def first_table(rows: Iterable[Row], missing: Sequence[str], notes: Notes) -> Iterator[Row]:

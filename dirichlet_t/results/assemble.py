@@ -66,6 +66,8 @@ def assemble(
     }
     if "replaced_probs" in means:
         summary["replaced_probs"] = (CELLS, means["replaced_probs"])
+    if table.censoring is not None:
+        summary["censoring"] = (CELLS, table.censoring)
     for name, axes in samples.mean_axes.items():
         summary[name] = (_dimensions(axes), means[name])
     for kind, errors in diagnosis.term_mcse.items():
@@ -113,6 +115,7 @@ def assemble(
         margins=margins,
         covariates=regression.covariates if regression else None,
         priors=priors,
+        coding=table.coding,
     )
 
 

@@ -51,7 +51,7 @@ def drift_warnings(options: dict[str, Any], tau: np.ndarray, nu: float) -> Itera
 
 def _is_outside(margin: Margin, column: np.ndarray, mean: float) -> bool:
     """A latent mean may well lie past a floor, or past the levels when one of them is rare."""
-    if not isinstance(margin, Measured):
+    if not isinstance(margin, Measured) or margin.has_limits:
         return False
     latent = margin.latent(column[~np.isnan(column)])
     return not latent.lower.min() <= mean <= latent.upper.max()

@@ -21,6 +21,7 @@ from dirichlet_t.summaries.edges import edge_table, select_edges
 from dirichlet_t.summaries.evidence.factors import Evidence
 from dirichlet_t.summaries.info import RunInfo
 from dirichlet_t.summaries.verdicts import DEFAULT_THRESHOLD, Screening, Verdicts
+from dirichlet_t.tables.coding import Coding
 from dirichlet_t.tables.design.plan import Covariates
 from dirichlet_t.tables.margins.margins import Margins
 
@@ -51,6 +52,7 @@ class Result:
         margins: Margins | None = None,
         covariates: Covariates | None = None,
         priors: FittedPriors | None = None,
+        coding: Coding | None = None,
     ) -> None:
         margins = margins or Margins.continuous(len(columns))
         self._contents = Contents(
@@ -64,6 +66,7 @@ class Result:
             margins,
             covariates,
             priors or FittedPriors(),
+            coding or Coding(),
         )
 
     @property
@@ -131,7 +134,7 @@ class Result:
 
     @property
     def data(self) -> pd.DataFrame:
-        """The table that was fitted, with NaN in its missing cells."""
+        """The table that was fitted, with NaN in its missing cells. A cell such as <0.5 holds its limit."""
         return self._contents.by_cell(self._contents["data"])
 
     @property
@@ -278,7 +281,7 @@ class Result:
         Returns:
             The columns row, variable, value, probability and tau; `replaced`, the probability of that; and
             the value `expected` from the unflagged cells of the row, with an interval of mass `level` from
-            `lower` to `upper`.
+            `lower` to `upper`. If rows share labels, `position` counts the rows from 0.
         """
         return Verdicts.of_fit(self._contents).table(threshold, level)
 
@@ -294,9 +297,10 @@ class Result:
             An object with `outlier_probs`, `replaced_probs`, `cleaned` and `outliers()`, as a result has.
         """
         from dirichlet_t.prediction import screening
-        from dirichlet_t.prediction.new_rows import new_rows
 
-        return screening.screen(self._contents, new_rows(new_data, self._contents, covariates), seed)
+        return screening.screen(
+            self._contents, self._contents.description.new_rows(new_data, covariates), seed
+        )
 
     def shared_divisors(self, row: Hashable | None = None, *, position: int | None = None) -> pd.DataFrame:
         """The p x p probabilities that two variables have the same divisor in one row.
@@ -368,9 +372,8 @@ class Result:
             num_particles: The size of that simulation, for each row and draw.
         """
         from dirichlet_t.prediction import predictive
-        from dirichlet_t.prediction.new_rows import new_rows
 
-        rows = new_rows(new_data, self._contents, covariates)
+        rows = self._contents.description.new_rows(new_data, covariates)
         return predictive.log_predictive_density(self._contents, rows, seed, num_draws, num_particles)
 
     def sample_predictive(self, num_draws: int, *, covariates: Any = None, seed: int = 0) -> pd.DataFrame:

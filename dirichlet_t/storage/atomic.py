@@ -1,5 +1,6 @@
 """Writing files so that a reader, or a crash, finds the old one or the new one and never a part."""
 
+import errno
 import itertools
 import os
 import secrets
@@ -11,6 +12,7 @@ from pathlib import Path
 from dirichlet_t.errors import InputError
 
 StrPath = str | os.PathLike[str]
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class FileInUseError(PermissionError):
@@ -48,6 +50,13 @@ def atomic_paths(paths: Sequence[StrPath]) -> Iterator[list[Path]]:
             raise _keep_beside(staged, error) from error
         with suppress(OSError):  # not every system can flush a folder
             _flush(targets[0].parent, os.O_RDONLY)
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        place = targets[0] if len(targets) == 1 else targets[0].parent
+        raise OSError(
+            error.errno, f"There is no room to write {place}. Any earlier files are whole."
+        ) from None
     finally:
         for temporary in staged.values():
             with suppress(OSError):

@@ -1,9 +1,11 @@
 """A result as one netCDF file. docs/file-format.md describes the layout."""
 
+import io
 import json
 from pathlib import Path
 from typing import Any
 
+import h5netcdf
 import xarray as xr
 
 from dirichlet_t.errors import InputError
@@ -14,6 +16,7 @@ from dirichlet_t.storage.label_codec import decode_index, encode_index
 from dirichlet_t.summaries import datasets
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.info import RunInfo
+from dirichlet_t.tables.coding import Coding
 from dirichlet_t.tables.margins.margins import Margins
 
 FORMAT = "dirichlet-t result"
@@ -35,6 +38,7 @@ def save(contents: Contents, path: StrPath) -> None:
         "format_version": FORMAT_VERSION,
         "run": contents.info.to_json(),
         "priors": contents.priors.to_json(),
+        "coding": contents.coding.to_json(),
     }
     labels = {name: json.dumps(encode_index(getattr(contents, name))) for name in ("rows", "columns")}
     groups = {
@@ -47,12 +51,14 @@ def save(contents: Contents, path: StrPath) -> None:
     }
     if contents.covariates is not None:
         groups["covariates"] = covariates.encode(contents.covariates)
-    with atomic_path(path) as temporary:
+    content = io.BytesIO()  # HDF5 can crash the process when the disk is full
+    with h5netcdf.File(content, "w") as file:
         for name, group in groups.items():
             packed = {key: {"zlib": True, "complevel": 1} for key, array in group.items() if array.size > 1}
-            group.drop_encoding().to_netcdf(
-                temporary, mode="w" if name == "/" else "a", group=name, engine="h5netcdf", encoding=packed
-            )
+            store = xr.backends.H5NetCDFStore(file, group=None if name == "/" else name, mode="w")
+            group.drop_encoding().dump_to_store(store, encoding=packed)
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(content.getbuffer())
 
 
 def read(path: StrPath) -> Contents:
@@ -130,6 +136,7 @@ def _read(file: Path, header: dict) -> Contents:
         else Margins.from_json(group("margins").attrs["columns"]),
         covariates=covariates.decode(group("covariates")) if "covariates" in info.options else None,
         priors=priors,
+        coding=Coding.from_json(header["coding"]) if "coding" in header else Coding(),
     )
     for name, required in _REQUIRED.items():
         if absent := required - set(getattr(contents, name)):

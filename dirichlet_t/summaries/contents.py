@@ -9,6 +9,8 @@ import xarray as xr
 from dirichlet_t.likelihoods import LIKELIHOODS, Likelihood
 from dirichlet_t.preparation.fitted_priors import FittedPriors
 from dirichlet_t.summaries.info import RunInfo
+from dirichlet_t.tables.coding import Coding
+from dirichlet_t.tables.description import Description
 from dirichlet_t.tables.design.formula import Regressors
 from dirichlet_t.tables.design.plan import Covariates
 from dirichlet_t.tables.margins.margins import Margins
@@ -28,10 +30,16 @@ class Contents:
     margins: Margins
     covariates: Covariates | None = None
     priors: FittedPriors = field(default_factory=FittedPriors)
+    coding: Coding = field(default_factory=Coding)
 
     def __getitem__(self, name: str) -> np.ndarray:
         """One of the summaries, not copied."""
         return self.summary[name].values
+
+    @property
+    def description(self) -> Description:
+        names = tuple(self.info.options.get("covariates", ()))
+        return Description(self.columns, self.coding, self.margins, self.covariates, names)
 
     @property
     def edge_probs(self) -> np.ndarray:

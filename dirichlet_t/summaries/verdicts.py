@@ -1,7 +1,7 @@
 """Which cells of a table are wrong and what should stand there, for the fitted rows or for new ones."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.expected import expected_cells
 from dirichlet_t.summaries.labels import counted
-from dirichlet_t.tables.design.formula import Regressors
+from dirichlet_t.tables.description import NewRows
 
 DEFAULT_THRESHOLD = 0.5
 _NUM_DRAWS = 16
@@ -25,20 +25,44 @@ class Verdicts:
     """Tables are (n, p)."""
 
     contents: Contents = field(repr=False)
-    rows: pd.Index
-    data: np.ndarray
+    judged: NewRows
     outlier_probs: np.ndarray
     replaced_probs: np.ndarray
     tau: np.ndarray
-    regressors: Regressors | None = None
 
     @staticmethod
     def of_fit(contents: Contents) -> "Verdicts":
-        tables = contents["data"], contents["outlier_probs"], contents.replaced_probs, contents["tau"]
-        return Verdicts(contents, contents.rows, *tables, contents.regressors)
+        data = contents["data"]
+        censoring = (
+            contents["censoring"] if "censoring" in contents.summary else np.zeros(data.shape, np.int8)
+        )
+        rows = NewRows(data, censoring, pd.DataFrame(index=contents.rows), contents.regressors)
+        return Verdicts(contents, rows, contents["outlier_probs"], contents.replaced_probs, contents["tau"])
+
+    @staticmethod
+    def joined(parts: list["Verdicts"]) -> "Verdicts":
+        names = [field.name for field in fields(Verdicts)][2:]
+        tables = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+        return Verdicts(parts[0].contents, NewRows.joined([part.judged for part in parts]), **tables)
+
+    @property
+    def rows(self) -> pd.Index:
+        return self.judged.labels
+
+    @property
+    def data(self) -> np.ndarray:
+        return self.judged.records
 
     def flagged(self, threshold: float = DEFAULT_THRESHOLD) -> np.ndarray:
         return (self.outlier_probs >= arguments.probability("threshold", threshold)) & ~np.isnan(self.data)
+
+    def flagged_cells(self, threshold: float = DEFAULT_THRESHOLD, in_order: bool = False) -> tuple[Any, ...]:
+        """The positions of their rows and of their columns, in the order of `table`."""
+        flagged = self.flagged(threshold)
+        order: Any = (
+            slice(None) if in_order else np.lexsort((self.tau[flagged], -self.outlier_probs[flagged]))
+        )
+        return tuple(positions[order] for positions in np.nonzero(flagged))
 
     def labelled(self, table: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(
@@ -51,13 +75,10 @@ class Verdicts:
         """The flagged cells, most suspect first unless `in_order`."""
         flagged = self.flagged(threshold)
         reach = ndtri((1 + arguments.probability("level", level)) / 2)
-        order: Any = (
-            slice(None) if in_order else np.lexsort((self.tau[flagged], -self.outlier_probs[flagged]))
-        )
-        cells = tuple(positions[order] for positions in np.nonzero(flagged))
+        cells = self.flagged_cells(threshold, in_order)
         mean, spread = self._expected(np.any(flagged, axis=1))
         recorded = self.contents.margins.recorded
-        return pd.DataFrame(
+        table = pd.DataFrame(
             {
                 "row": self.rows.to_flat_index()[cells[0]],
                 "variable": self.contents.columns.to_flat_index()[cells[1]],
@@ -70,6 +91,7 @@ class Verdicts:
                 "upper": recorded(mean + reach * spread)[cells],
             }
         )
+        return table if self.rows.is_unique else table.assign(position=cells[0])
 
     def cleaned(self, imputed: np.ndarray | None = None) -> np.ndarray:
         """With flagged cells at their expected values, and missing ones too unless they are `imputed`."""
@@ -93,7 +115,7 @@ class Verdicts:
             rows = positions[start : start + size]
             latent = contents.margins.latent(self.data[rows]).values
             trusted = ~np.isnan(latent) & (self.outlier_probs[rows] < DEFAULT_THRESHOLD)
-            given = self.regressors and self.regressors.take(rows)
+            given = self.judged.take(rows).regressors
             draws = (draw._replace(mean=draw.location(given)) for draw in self._draws())
             mean[rows], spread[rows] = expected_cells(draws, latent, trusted, self.tau[rows])
         return mean, spread

@@ -1,10 +1,16 @@
 """Columns whose type says that they are ordered levels: ordered categoricals, and booleans."""
 
+from collections.abc import Iterable, Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from dirichlet_t.reading.notes import Notes, named
+from dirichlet_t.errors import InputError
+from dirichlet_t.reading.notes import Notes, listed, named, quoted
+
+TRUTH_VALUES = {"True": "1", "TRUE": "1", "true": "1", "False": "0", "FALSE": "0", "false": "0"}
 
 
 def number_categories(frame: pd.DataFrame, notes: Notes) -> tuple[pd.DataFrame, dict[int, tuple[str, ...]]]:
@@ -32,10 +38,46 @@ def number_categories(frame: pd.DataFrame, notes: Notes) -> tuple[pd.DataFrame, 
 
 
 def number_like(column: pd.Series, names: tuple[str, ...]) -> pd.Series:
-    """A column of new rows, with the numbers that the fit gave to these names. Numbers pass as they are."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        column = column.astype(object).infer_objects()
-    if not names or types.is_any_real_numeric_dtype(column.dtype):
-        return column
-    numbers = {name: float(number) for number, name in enumerate(names)}
-    return column.astype(object).map(lambda label: numbers.get(str(label), label), na_action="ignore")
+    """A column of new rows, with the numbers that the fit gave to these names.
+
+    Values that are not all names may be those numbers themselves, as in a result's own tables.
+    """
+    if not names:
+        is_numeric = types.is_numeric_dtype(column.dtype)
+        return (
+            column
+            if is_numeric
+            else column.astype(object).map(lambda cell: TRUTH_VALUES.get(str(cell), cell))
+        )
+    codes, distinct = pd.factorize(column)
+    places = places_among(distinct, names)
+    if (unknown := places < 0).any():
+        places = places_among(distinct, list(map(str, range(len(names)))))
+    if (places < 0).any():
+        raise InputError(
+            f"Column {quoted(column.name)} of the new rows holds {listed(distinct[unknown])}, but must hold "
+            f"the categories {listed(names)}. Correct those cells, or make them missing."
+        )
+    return pd.Series(np.append(places, np.nan)[codes], column.index)
+
+
+def level_text(level: Any) -> str:
+    """3, 3.0 and "3" are one level, as a file cannot tell them apart."""
+    is_whole = isinstance(level, float | np.floating) and float(level).is_integer()
+    return str(int(level)) if is_whole else str(level)
+
+
+def places_among(values: Iterable[Any], names: Sequence[str]) -> np.ndarray:
+    """The position of each value among the names of some levels, or -1. A file may respell a number."""
+
+    def respelled(text: str) -> Any:
+        try:
+            return float(TRUTH_VALUES.get(text, text))
+        except ValueError:
+            return text.strip().removesuffix(" 00:00:00")
+
+    exact = {name: place for place, name in enumerate(names)}
+    loose = {respelled(name): place for place, name in enumerate(names)}
+    return np.array(
+        [exact.get(text, loose.get(respelled(text), -1)) for text in map(level_text, values)], int
+    )

@@ -2,21 +2,29 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from dirichlet_t.reading.notes import Notes
-from dirichlet_t.tables.advice.dependence import are_counts, dependent_rows, own_totals
-from dirichlet_t.tables.design.plan import Covariates, Plan
-from dirichlet_t.tables.design.request import RowOptions, label_columns
+from dirichlet_t.errors import InputError
+from dirichlet_t.reading.notes import Notes, listed
+from dirichlet_t.tables.advice.dependence import (
+    are_counts,
+    counters_of_time,
+    dependent_rows,
+    fixed_in_series,
+    own_totals,
+)
+from dirichlet_t.tables.design.order import Timing
+from dirichlet_t.tables.design.plan import Covariates, Plan, order_of
+from dirichlet_t.tables.design.request import RowOptions, label_columns, side_by_side
 from dirichlet_t.tables.margins import request
 from dirichlet_t.tables.margins.choice import choose_margins
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.margins.transforms import Knots
-from dirichlet_t.tables.table import Table, as_table
+from dirichlet_t.tables.table import Table, unannounced_table
 
 _GAIN_NEEDED, _GAIN_FOR_KNOTS = 4.0, 15.0  # in log likelihood
 _NU = 5.0
@@ -50,6 +58,7 @@ class Request:
     table: Table
     kinds: list[str]
     plan: Plan | None = None
+    times: pd.DataFrame = field(default_factory=pd.DataFrame)  # the columns of `time`
 
     @staticmethod
     def of(data: Any, margins: Any, automatic: bool, rows: RowOptions | None = None) -> "Request":
@@ -57,22 +66,27 @@ class Request:
         continuous_words = ["continuous"] if automatic else ["continuous", "auto"]
         plain = isinstance(margins, str) and margins in continuous_words
         rows = rows or RowOptions()
-        table = as_table(data, for_margins=True, categories=not plain, aside=rows.names, dated=rows.lags > 0)
+        table = checked_table(data, rows, categories=not plain)
         kinds = request.requested_kinds(margins, table.columns)
         kinds = [kind if automatic or kind != "auto" else "continuous" for kind in kinds]
-        return Request(table, kinds, Plan.of(table, rows) if rows.in_use else None)
+        return Request(table, kinds, Plan.of(table, rows) if rows.in_use else None, rows.times(table))
 
     @property
     def described(self) -> dict[str, Any]:
         """As plain values for a file."""
         named = pd.Series(self.kinds, self.table.columns.map(str))
         margins = self.kinds[0] if named.nunique() == 1 else named[named != "auto"].to_dict()
-        return {"margins": margins} | (self.plan.described if self.plan else {})
+        described: dict[str, Any] = {"margins": margins}
+        if self.times.columns.size:
+            described["time"] = list(self.times)
+        return described | (self.plan.described if self.plan else {})
 
     @property
     def digests(self) -> dict[str, str]:
         """Short texts that change whenever a value does."""
         digests = {"data": _digest(self.table.values)}
+        if self.table.censoring is not None:
+            digests["censored cells"] = _digest(self.table.censoring)
         if self.plan is not None:
             order = self.plan.level if self.plan.previous is None else self.plan.previous
             side = np.column_stack([self.plan.values, self.plan.level, order])
@@ -97,7 +111,9 @@ class Request:
     def _log_likelihoods(self, margins: Margins) -> np.ndarray:
         """Of each column's records, if its innovations are Student t at their best scale."""
         assert self.plan is not None
-        rough, innovations = self.plan.innovations(margins.latent(self.table.values).values)
+        rough, innovations = self.plan.innovations(
+            margins.latent(self.table.values, self.table.censoring).values
+        )
         seen = ~np.isnan(innovations)
         variance = rough.spread**2
         squares = np.nan_to_num(innovations**2)
@@ -127,34 +143,64 @@ class Request:
         table = self.table
         plan = self.plan
         notes = Notes([*request.notices(margins, table.columns, self.kinds), *notices])
+        variables = pd.DataFrame(table.values, columns=table.columns.map(str), copy=False)
+        lags = plan.formula.lags if plan else 0
+        unused_times = list(counters_of_time(variables, list(self.times), lags))
+        notes.warnings += unused_times
+        left = table.values
+        covariates = None
+        if plan is not None:
+            notes.notices += plan.notes.notices
+            notes.warnings += plan.notes.warnings
+            notes.warnings += own_totals(table.values, plan.values)
+            if plan.formula.series:
+                notes.warnings += fixed_in_series(variables, plan.side[plan.formula.series])
+            latent = margins.latent(table.values, table.censoring).values
+            rough, left = plan.innovations(latent)
+            covariates = plan.covariates(latent, rough, replaced, margins.kinds != "ordinal", notes)
+        sequence = self._sequence(notes)
+        counts = table.values if are_counts(table.values) else None
+        if not (lags and unused_times):  # otherwise the order is in doubt, and so is what the past leaves
+            labels = self._labels().iloc[sequence]
+            notes.warnings += dependent_rows(left[sequence], table.columns, labels, lags, counts)
         if "continuous" in self.kinds:
             shown = self._margins_of_kinds(["auto"] * len(self.kinds))
             notes.warnings += request.warnings(table.columns, self.kinds, shown, finds_outliers)
-        left = table.values
-        covariates = None
-        labels = label_columns(table.rows)
-        labels = labels.assign(**{name: column.array for name, column in table.side.items()})
-        if plan is not None:
-            notes.notices += plan.notices
-            notes.warnings += own_totals(table.values, plan.values)
-            latent = margins.latent(table.values).values
-            rough, left = plan.innovations(latent)
-            covariates = plan.covariates(latent, rough, replaced, notes)
-            taken = [
-                covariate.name
-                for covariate in (*plan.formula.dense, plan.formula.factor)
-                if covariate and covariate.levels
-            ]
-            labels = labels.assign(**{name: column.array for name, column in plan.side.items()}).drop(
-                columns=taken
-            )
-        lags = plan.formula.lags if plan else 0
-        notes.warnings += dependent_rows(left, table.columns, labels, lags, are_counts(table.values))
-        notes.announce()
-        table = replace(
-            table, notices=(*table.notices, *notes.notices), warnings=(*table.warnings, *notes.warnings)
+        return Reviewed(table.announced(notes), margins, covariates)
+
+    def _sequence(self, notes: Notes) -> Any:
+        """The rows in order of time, as far as that is known."""
+        if self.plan is not None and self.plan.formula.lags:
+            return self.plan.sequence
+        if not self.times.columns.size:
+            return slice(None)
+        notes.notices.append(
+            f"{listed(self.times)} would order the rows for lags= (--lags). Without that, it is only left "
+            "out."
         )
-        return Reviewed(table, margins, covariates)
+        series = self.plan.formula.series if self.plan else None
+        columns = side_by_side(self.plan.side, self.times) if self.plan else self.times
+        try:
+            return order_of(columns, series, Timing(tuple(self.times)), Notes()).sequence
+        except InputError:  # the order is needed only for advice
+            return slice(None)
+
+    def _labels(self) -> pd.DataFrame:
+        """The columns that may tell groups of rows apart, and that the model does not use so."""
+        table = self.table
+        labels = side_by_side(label_columns(table.rows), table.side)
+        used = [*table.items, *self.times]
+        if self.plan is not None:
+            formula = self.plan.formula
+            labels = side_by_side(labels, self.plan.side)
+            used += [*formula.timing.found, *(covariate.name for covariate in formula.categories)]
+        return labels.drop(columns=used, errors="ignore")
+
+
+def checked_table(data: Any, rows: RowOptions, categories: bool = True) -> Table:
+    """For a `Request`, whose review gives the warnings."""
+    dated = rows.lags > 0
+    return unannounced_table(data, for_margins=True, categories=categories, aside=rows.names, dated=dated)
 
 
 def _digest(values: np.ndarray) -> str:

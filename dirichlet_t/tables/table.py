@@ -8,18 +8,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.arrange import among
 from dirichlet_t.reading.cells import Cells
 from dirichlet_t.reading.limits import check_cells
 from dirichlet_t.reading.long_tables import refuse_long
-from dirichlet_t.reading.notes import Notes
+from dirichlet_t.reading.notes import Notes, named
+from dirichlet_t.reading.numerals import mask_codes
 from dirichlet_t.reading.read import read_frame
 from dirichlet_t.tables.advice import advise
 from dirichlet_t.tables.categories import number_categories
 from dirichlet_t.tables.checks import check_table
-from dirichlet_t.tables.design.order import dating_column
+from dirichlet_t.tables.coding import Coding
+from dirichlet_t.tables.design.times import written_times
 
 _EXPECTED = "Give a DataFrame, a 2-D array or the path of a file, with one observation in each row."
 
@@ -35,8 +38,12 @@ class Table:
         notices: what was assumed in reading the table.
         warnings: the `DataWarning`s that it drew.
         source: the name of the file it came from, if that is known.
-        ordered: for each position whose column was declared ordered, its categories' names, if it has any.
+        coding: how its cells became numbers.
         side: the columns that are no variables: those set aside by name, and those of text.
+        censoring: (n, p), with -1 where a cell was written as below its value and 1 as above; or None.
+        items: the columns of text that share their few words, as the items of a scale do.
+        unsaid: the warnings that have yet to be announced, and are not among `warnings`.
+        has_labels: whether `rows` are the user's, as they are not for an array.
     """
 
     values: np.ndarray
@@ -45,11 +52,33 @@ class Table:
     notices: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     source: str | None = None
-    ordered: dict[int, tuple[str, ...]] = field(default_factory=dict)
+    coding: Coding = field(default_factory=Coding)
     side: pd.DataFrame = field(default_factory=pd.DataFrame)
+    censoring: np.ndarray | None = None
+    items: tuple[str, ...] = ()
+    unsaid: Notes = field(default_factory=Notes)
+    has_labels: bool = True
+    from_file: bool = False
+
+    def announced(self, notes: Notes) -> "Table":
+        """With these notes added, and all warnings given. Those that say a value is misread come first."""
+        warnings = Notes([], [*self.unsaid.warnings, *notes.warnings], [*self.unsaid.lesser, *notes.lesser])
+        warnings.announce()
+        return replace(
+            self,
+            notices=(*self.notices, *notes.notices),
+            warnings=(*self.warnings, *warnings.all_warnings),
+            unsaid=Notes(),
+        )
 
 
-def as_table(
+def as_table(data: Any, *, for_margins: bool = False, categories: bool = False) -> Table:
+    """`unannounced_table`, with a `DataWarning` for whatever suits the model badly."""
+    table = unannounced_table(data, for_margins=for_margins, categories=categories)
+    return table.announced(Notes()) if table.unsaid.all_warnings else table
+
+
+def unannounced_table(
     data: Any,
     *,
     for_margins: bool = False,
@@ -57,56 +86,84 @@ def as_table(
     aside: Sequence[str] = (),
     dated: bool = False,
 ) -> Table:
-    """Check a DataFrame, a 2-D array or a file, and copy it into a `Table`.
-
-    Raises `InputError` for values that cannot be fitted, and gives a `DataWarning` for those that suit
-    the model badly. A `Table` is returned as it is.
+    """Check a DataFrame, a 2-D array or a file, and copy it into a `Table`. A `Table` is returned as it is.
 
     Args:
         for_margins: Whether the caller will judge the kinds of the columns itself.
         categories: Whether ordered categories become numbers. Otherwise they are text, and are left out.
         aside: The names of columns to keep apart from the variables, if there are such.
-        dated: Whether a column of dates will order the rows. It is then kept apart too.
+        dated: Whether the rows will be put in order of time. Columns of dates are then kept apart too.
+
+    Raises:
+        InputError: For values that cannot be fitted.
     """
     if isinstance(data, Table):
         return data
+    source = None
     if isinstance(data, str | os.PathLike):
-        frame = read_frame(data, needed=aside, spare_text=True)
-        table = as_table(frame, for_margins=for_margins, categories=categories, aside=aside, dated=dated)
-        return replace(table, source=os.path.basename(data))
+        source = os.path.basename(data)
+        data = read_frame(data, needed=aside, spare_text=True)
     earlier = Notes.attached_to(data)
+    from_file = bool(earlier.notices)
     notes = Notes()
     whole = as_frame(data)
-    named = among(whole.columns, [*aside, *(dating_column(whole) if dated else ())])
-    given = whole.loc[:, ~named] if named.any() else whole
+    is_aside = among(whole.columns, [*aside, *(written_times(whole) if dated else ())])
+    given = whole.loc[:, ~is_aside] if is_aside.any() else whole
     frame, ordered = number_categories(given, notes) if categories else (given, {})
     cells = Cells.from_frame(frame, notes).with_unique_names(notes)
-    from_file = bool(earlier.notices)
+    cells = cells.with_numbered_answers(notes, np.ones(frame.shape[1], bool))
     if not (from_file or aside):
         refuse_long(cells)
-    side = whole.iloc[:, np.r_[np.flatnonzero(named), np.flatnonzero(~named)[cells.is_text]]].rename(
-        columns=str
-    )
+    side = whole.iloc[:, np.r_[np.flatnonzero(is_aside), np.flatnonzero(~is_aside)[cells.is_text]]]
+    side = side.rename(columns=str)
+    items = tuple(map(str, cells.columns[cells.shared_answers()[0]]))
     kept = np.flatnonzero(~cells.is_text).tolist()
     cells = cells.without_text(notes)
     cells.check_words(notes)
     values = np.ascontiguousarray(cells.values)
+    censoring = cells.censoring
     try:
+        _check_censoring(censoring, cells.columns, for_margins)
         check_table(values, cells.rows, cells.columns)
-        notes.warnings += advise(
-            values, cells.rows, cells.columns, coarse=not for_margins, from_file=from_file
-        )
-    finally:
-        notes.announce()  # A column that was left out may be the reason for an error.
+    except InputError:
+        notes.announce()  # A column that was left out may be the reason.
+        raise
+    advise(values, cells.rows, cells.columns, notes, coarse=not for_margins, earlier=earlier, dated=dated)
     return Table(
         values,
         cells.rows,
         cells.columns,
         notices=(*earlier.notices, *notes.notices),
-        warnings=(*earlier.warnings, *notes.warnings),
-        ordered={j: ordered[place] for j, place in enumerate(kept) if place in ordered},
+        warnings=tuple(earlier.warnings),
+        source=source,
+        coding=Coding(
+            _still_true(earlier.reading, values),
+            {j: ordered[place] for j, place in enumerate(kept) if place in ordered},
+        ),
         side=side.loc[:, ~side.columns.duplicated()].copy(),
+        censoring=censoring if censoring.any() else None,
+        items=items,
+        unsaid=replace(notes, notices=[]),
+        has_labels=isinstance(data, pd.DataFrame),
+        from_file=from_file,
     )
+
+
+def _still_true(reading: dict[str, Any], values: np.ndarray) -> dict[str, Any]:
+    """Without the codes for a missing cell that are values now, as after a transform of the table."""
+    count = np.isnan(values).sum()
+    codes = [
+        code for code in reading.get("missing", ()) if np.isnan(mask_codes(values, [code])).sum() == count
+    ]
+    return reading | {"missing": codes} if "missing" in reading else reading
+
+
+def _check_censoring(censoring: np.ndarray, columns: pd.Index, is_allowed: bool) -> None:
+    if censoring.any() and not is_allowed:
+        raise InputError(
+            f"There are censored cells, such as <0.5, in {named('column', columns[censoring.any(axis=0)])}. "
+            "Only dirichlet_t.fit allows for them. Use that, or put numbers in their place."
+        )
 
 
 def check_values(values: np.ndarray) -> None:
@@ -132,7 +189,7 @@ def as_frame(data: Any) -> pd.DataFrame:
     data = in_pandas(data)
     if isinstance(data, pd.DataFrame):
         check_cells(data.size)
-        return data
+        return _with_pandas_categories(data)
     try:
         array = np.asanyarray(data)
     except ValueError:
@@ -143,3 +200,12 @@ def as_frame(data: Any) -> pd.DataFrame:
     if array.dtype.kind in "iuf" or array.dtype.name == "bfloat16":
         array = array.astype(np.float64, copy=False)
     return pd.DataFrame(array, copy=False)
+
+
+def _with_pandas_categories(frame: pd.DataFrame) -> pd.DataFrame:
+    """In place of Arrow's dictionaries."""
+    for j, dtype in enumerate(frame.dtypes):
+        if isinstance(dtype, pd.ArrowDtype) and pa.types.is_dictionary(dtype.pyarrow_dtype):
+            frame = frame.copy(deep=False)
+            frame.isetitem(j, pa.array(frame.iloc[:, j]).to_pandas().array)
+    return frame

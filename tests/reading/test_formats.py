@@ -175,7 +175,7 @@ def test_spss_declares_missing_values_and_levels(tmp_path, survey):
     )
     table = as_table(tmp_path / "s", for_margins=True, categories=True)
     np.testing.assert_array_equal(table.values, survey.replace({"mood": {9: np.nan}}))
-    assert list(table.ordered) == [0]
+    assert list(table.coding.categories) == [0]
 
 
 def test_stata_and_r_keep_the_order_of_levels(tmp_path, survey):
@@ -191,7 +191,7 @@ def test_stata_and_r_keep_the_order_of_levels(tmp_path, survey):
     for form in "dta", "rds":
         table = as_table(tmp_path / form, for_margins=True, categories=True)
         np.testing.assert_array_equal(table.values[:, 0], words.codes)
-        assert list(table.ordered) == [0]
+        assert list(table.coding.categories) == [0]
 
 
 def test_one_of_several_r_objects_is_chosen(tmp_path, survey):

@@ -20,9 +20,15 @@ _READERS: dict[bytes, Reader] = {
     rb"\x93NUMPY": arrays.read_npy,
     rb"\$FL[23]": statistical.read_spss,
     rb"<stata_dta>|[h-s][\x01\x02]\x01": statistical.read_stata,
+    rb"HEADER RECORD\*{3}": statistical.read_sas_transport,
 }
 _R_DATA = rb"RD[AX][23]\n|X\n\x00\x00\x00|A\n[23]\n[0-9]{6}\n"  # under any compression
-_REFUSED = {rb"\x89HDF": "an HDF5 or netCDF file", rb"%PDF": "a PDF document", rb"MATLAB 5": "a MATLAB file"}
+_REFUSED = {
+    rb"\x89HDF": "an HDF5 or netCDF file",
+    rb"%PDF": "a PDF document",
+    rb"MATLAB 5": "a MATLAB file",
+    rb"\x00{12}\xc2\xea\x81\x60": "a sas7bdat file",
+}
 
 
 def reader_for(file: Path) -> Reader:

@@ -31,6 +31,11 @@ def read_parquet(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Sou
         check_bytes(sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups)))
         frame = file.read(use_threads=False).to_pandas(use_threads=False)
     notes.notices.append("Read as Parquet.")
+    for column in (schema.pandas_metadata or {}).get("columns", []):
+        # Parquet stores categories that are numbers as plain numbers, and so loses any order but theirs.
+        name = column["name"]
+        if column["pandas_type"] == "categorical" and name in frame and frame[name].dtype != "category":
+            frame[name] = pd.Categorical(frame[name], ordered=column["metadata"]["ordered"])
     yield Source.of_frame(frame, options, notes)
 
 

@@ -1,16 +1,15 @@
-"""SPSS and Stata files. Declared missing values are missing, and value labels make a column ordinal."""
+"""SPSS, Stata and SAS transport files. Declared missing values are missing."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-import pandas as pd
 from pandas.api import types
 
 from dirichlet_t.reading import limits
 from dirichlet_t.reading.cells import Source
 from dirichlet_t.reading.decoding import optional_library, refusing_damage
-from dirichlet_t.reading.notes import Notes, named
+from dirichlet_t.reading.formats.declarations import with_declarations
+from dirichlet_t.reading.notes import Notes
 from dirichlet_t.reading.options import LAYOUT_OPTIONS, ReadOptions
 
 
@@ -20,6 +19,10 @@ def read_spss(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Source
 
 def read_stata(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Source]:
     yield _read("read_dta", "a Stata file", path, options, notes)
+
+
+def read_sas_transport(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Source]:
+    yield _read("read_xport", "a SAS transport file", path, options, notes)
 
 
 def _read(function: str, form: str, path: Path, options: ReadOptions, notes: Notes) -> Source:
@@ -37,23 +40,9 @@ def _read(function: str, form: str, path: Path, options: ReadOptions, notes: Not
         frame, about = read(str(path), row_limit=most, encoding=options.encoding)
     limits.check_cells(len(frame) * (width if most else numeric_width))
     notes.notices.append(f"Read as {form}.")
-    return Source.of_frame(with_value_labels(frame, about.variable_value_labels, notes), options, notes)
-
-
-def with_value_labels(
-    frame: pd.DataFrame, labelled: dict[Any, Iterable[float]], notes: Notes
-) -> pd.DataFrame:
-    """A column is ordinal if all its values have labels. They keep their numbers."""
-    ordinal = [
-        name
-        for name, codes in labelled.items()
-        if types.is_numeric_dtype(frame[name]) and frame[name].dropna().isin(list(codes)).all()
-    ]
-    if ordinal:
-        notes.notices.append(
-            f"Took the labelled values of {named('column', ordinal)} for levels, in the order of their "
-            "numbers. Leave out any that have no order with exclude= (--exclude)."
-        )
-    return frame.astype(dict.fromkeys(ordinal, float)).astype(
-        dict.fromkeys(ordinal, pd.CategoricalDtype(ordered=True))
-    )
+    numeric = [name for name, kind in about.readstat_variable_types.items() if kind != "string"]
+    for name in numeric:  # a missing cell among whole numbers makes them objects
+        if types.infer_dtype(frame[name]) in ("integer", "mixed-integer-float", "integer-na"):
+            frame[name] = frame[name].astype(float)
+    frame = with_declarations(frame, about.variable_value_labels, about.variable_measure, options, notes)
+    return Source.of_frame(frame, options, notes)

@@ -6,17 +6,19 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from dirichlet_t.reading.notes import named
+from dirichlet_t.reading.notes import missing_option, named, number_text
 from dirichlet_t.tables.advice.copies import copied_rows
 from dirichlet_t.tables.standardize import sorted_quantiles
 
 _MOST_CODES = 6  # at one end of a column, with any wild cells among them
+_MOST_IN_A_TABLE = 12
 _FEW_LEVELS = 10
+_FEWEST_ANSWERS = 30  # among fewer, 0 may be absent by chance
 _WIDE_GAP, _HUGE_GAP = 0.75, 2.5  # in ranges of the other values
 
 
-def missing_codes(values: np.ndarray, columns: pd.Index) -> Iterator[str]:
-    """One that is certain in a column is named wherever it stands apart."""
+def missing_codes(values: np.ndarray, columns: pd.Index, said: str = "") -> Iterator[str]:
+    """One that is certain in a column is named wherever it stands apart, unless that has been `said`."""
     found: dict[float, dict[object, int]] = defaultdict(dict)
     certain = set[float]()
     extremes = (np.nanmin(values), np.nanmax(values))
@@ -31,18 +33,39 @@ def missing_codes(values: np.ndarray, columns: pd.Index) -> Iterator[str]:
             else:  # a rounded logarithm also repeats in its tail, but among values that do not
                 sure = repeats >= 3 and (value % 1 == 0 or len(apart) == 1)
             certain |= {value} if sure else set()
-    if not (codes := sorted(certain)):
+        for value, count in _negative_codes(column[~np.isnan(column)]):
+            found[value][name] = count
+            certain.add(value)
+    if len(certain) > _MOST_IN_A_TABLE:  # they are the tails of many short columns of counts
+        certain = {code for code in certain if code < 0 or (code > 9 and set(f"{code:g}"[:-1]) == {"9"})}
+    if not (codes := sorted(certain)) or missing_option(codes) in said:
         return
-    texts = [f"{code + 0.0:.12g}" for code in codes]
     places = "; ".join(
-        f"{text} occurs {sum(found[code].values()):,} times in {named('column', found[code])}"
-        for code, text in zip(codes, texts, strict=True)
+        f"{number_text(code)} occurs {sum(found[code].values()):,} times in {named('column', found[code])}"
+        for code in codes
     )
-    option = texts[0] if len(texts) == 1 else f"[{', '.join(texts)}]"
     yield (
-        f"{places}, far from the other values. If that marks a missing cell, say so with missing={option} in "
-        f"read_table ({' '.join(f'--missing={text}' for text in texts)}), or replace it with NaN."
+        f"{places}, far from the other values. If that marks a missing cell, say so with "
+        f"{missing_option(codes)}, or replace it with NaN."
     )
+
+
+def _negative_codes(column: np.ndarray) -> list[tuple[float, int]]:
+    """Negative whole numbers beside a scale of answers that starts at 1, and their counts."""
+    if column.min() >= 0 or (column % 1).any() or (column == 0).any():
+        return []
+    levels, counts = np.unique(column, return_counts=True)
+    negative = levels < 0
+    is_scale = 3 <= np.sum(~negative) <= _FEW_LEVELS and levels[~negative][0] == 1
+    is_mirrored = set(-levels[negative]) >= set(levels[~negative][:-1])  # as from -3 to 3 without 0
+    if (
+        not is_scale
+        or is_mirrored
+        or counts[negative].sum() > len(column) / 3
+        or len(column) < _FEWEST_ANSWERS
+    ):
+        return []
+    return list(zip(levels[negative].tolist(), counts[negative].tolist(), strict=True))
 
 
 def _apart(column: np.ndarray) -> Iterator[tuple[float, int, float]]:

@@ -22,8 +22,9 @@ def copied_rows(values: np.ndarray) -> np.ndarray:
 
 
 def repeated_rows(values: np.ndarray, rows: pd.Index) -> Iterator[str]:
-    """Those too unusual to agree by chance. One answer to every question is not unusual."""
+    """Those too unusual to agree by chance. One answer to every question is not, nor is a row of gaps."""
     again = copied_rows(values) & (np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1))
+    again &= np.isnan(values).mean(axis=1) < 0.5
     if again.sum() < max(1, _HARMLESS_REPEATS * len(rows)):
         return
     frame = pd.DataFrame(values)

@@ -11,6 +11,7 @@ from dirichlet_t.tables.standardize import robust_scaling
 
 _SINGULAR = 1e-10  # An eigenvalue of a correlation matrix that only rounding keeps from zero.
 _ROWS_TO_RULE_OUT_CHANCE = 8
+_OVERLAP_TO_RULE_OUT_CHANCE = 12  # rows in which independent columns would both be 1
 _SPARE_ROWS = 10  # beyond the number of columns, to tell a rounded relation from chance
 _COARSEST_ROUNDING = 0.25  # in standard deviations; coarser steps are levels
 _WILD = 30  # spreads: a row so far out would imitate a relation by itself
@@ -45,6 +46,26 @@ def redundant_columns(values: np.ndarray, columns: pd.Index) -> Iterator[str]:
             f"Among columns {listed(columns[dependent])}, one is a sum of others, or a weighted sum. "
             f"{consequence}"
         )
+
+
+def dummy_columns(values: np.ndarray) -> list[list[int]]:
+    """The positions of each set of 0-or-1 columns that are never 1 together, far beyond chance."""
+    binary = np.flatnonzero((np.isin(values, (0, 1)) | np.isnan(values)).all(axis=0))
+    ones = np.nan_to_num(values[:, binary])
+    together = ones.T @ ones
+    counts = np.diag(together)
+    groups = []
+    left = np.argsort(-counts, kind="stable").tolist()
+    while left:
+        group = [left.pop(0)]
+        for other in list(left):
+            expected = counts[other] * counts[group].sum() / len(values)
+            if expected >= _OVERLAP_TO_RULE_OUT_CHANCE and not together[other, group].any():
+                group.append(other)
+                left.remove(other)
+        if len(group) > 1:
+            groups.append(sorted(binary[group].tolist()))
+    return groups
 
 
 def _originals(values: np.ndarray, scaled: np.ndarray) -> np.ndarray:

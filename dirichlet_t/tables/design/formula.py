@@ -1,7 +1,7 @@
 """Covariates as columns of numbers: the same coding for the fitted rows and for new ones."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,10 @@ import pandas as pd
 from pandas.api import types
 
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.dates import as_dates
 from dirichlet_t.reading.notes import listed, named, quoted
+from dirichlet_t.tables.categories import TRUTH_VALUES, level_text, places_among
+from dirichlet_t.tables.design.order import Timing
 
 
 class Regressors(NamedTuple):
@@ -30,19 +33,25 @@ class Covariate:
 
     name: str
     levels: tuple[str, ...] = ()
+    date_format: str = ""  # if it was dates in text
 
     @staticmethod
-    def of(name: str, column: pd.Series, as_category: bool = False) -> "Covariate":
+    def of(name: str, column: pd.Series, as_category: bool = False, from_file: bool = False) -> "Covariate":
+        """A file has no type for dates, so there text that is plainly dates counts as such."""
         column = column.infer_objects()
         if isinstance(column.dtype, pd.CategoricalDtype):
-            return Covariate(name, tuple(map(_text, column.cat.remove_unused_categories().cat.categories)))
+            return Covariate(
+                name, tuple(map(level_text, column.cat.remove_unused_categories().cat.categories))
+            )
         if not as_category and (types.is_numeric_dtype(column.dtype) or column.dtype.kind in "mM"):
             return Covariate(name)
+        if from_file and not as_category and (dates := as_dates(column)) is not None:
+            return Covariate(name, date_format=dates.format)
         distinct = column.dropna().unique()
         texts = (
-            map(_text, np.sort(distinct))
+            map(level_text, np.sort(distinct))
             if types.is_numeric_dtype(column.dtype)
-            else sorted(map(_text, distinct))
+            else sorted(map(level_text, distinct))
         )
         return Covariate(name, tuple(dict.fromkeys(texts)))
 
@@ -54,7 +63,7 @@ class Covariate:
     def codes(self, column: pd.Series) -> np.ndarray:
         self._refuse_missing(column, column.isna().to_numpy(), "give those rows a level such as 'unknown'")
         codes, distinct = pd.factorize(column)
-        places = pd.Index(self.levels).get_indexer(list(map(_text, distinct)))
+        places = places_among(distinct, self.levels)
         if (places < 0).any():
             raise InputError(
                 f"The fit never saw {listed(distinct[places < 0])} in {quoted(self.name)}, so it has no "
@@ -67,15 +76,27 @@ class Covariate:
         """(n, len(names)). Dates and durations count in days."""
         if self.levels:
             return 1.0 * (self.codes(column)[:, None] == np.arange(1, len(self.levels)))
-        if column.dtype.kind == "M":
-            column = column.dt.tz_localize(None) - pd.Timestamp(0)
-        if column.dtype.kind == "m":
-            column = column / pd.Timedelta(days=1)
-        numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+        numbers = self._numbers(column)
         self._refuse_missing(
             column, ~np.isfinite(numbers), "keep it among the variables, where missing cells are sampled"
         )
         return numbers[:, None]
+
+    def _numbers(self, column: pd.Series) -> np.ndarray:
+        """Times are those on the local clock. Text is read as whatever it plainly is."""
+        if column.dtype.kind == "M":
+            column = column.dt.tz_localize(None) - pd.Timestamp(0)
+        if column.dtype.kind not in "iufbm":
+            texts = column.astype(object).map(str, na_action="ignore").astype(object).replace(TRUTH_VALUES)
+            dates = as_dates(texts.replace(r"(?<=:\d\d)[-+]\d\d:\d\d$", "", regex=True), self.date_format)
+            column = pd.to_numeric(texts, errors="coerce")
+            if dates is not None and (self.date_format or column.isna().all()):
+                return dates.days
+            if column.isna().all():
+                column = pd.to_timedelta(texts, errors="coerce")
+        if column.dtype.kind == "m":
+            column = column / pd.Timedelta(days=1)
+        return column.to_numpy(float, na_value=np.nan)
 
     def _refuse_missing(self, column: pd.Series, absent: np.ndarray, remedy: str) -> None:
         if absent.any():
@@ -93,6 +114,7 @@ class Formula:
     factor: Covariate | None
     series: str | None
     lags: int
+    timing: Timing = field(default_factory=Timing)
 
     @property
     def needed(self) -> list[str]:
@@ -101,6 +123,10 @@ class Formula:
         if self.series:
             names.append(self.series)
         return list(dict.fromkeys(names))
+
+    @property
+    def categories(self) -> list[Covariate]:
+        return [covariate for covariate in (*self.dense, self.factor) if covariate and covariate.levels]
 
     @property
     def num_levels(self) -> int:
@@ -119,17 +145,12 @@ class Formula:
     @staticmethod
     def from_json(text: str) -> "Formula":
         def covariate(fields: dict[str, Any]) -> Covariate:
-            return Covariate(fields["name"], tuple(fields["levels"]))
+            return Covariate(fields["name"], tuple(fields["levels"]), fields.get("date_format", ""))
 
         stored = json.loads(text)
         factor = stored["factor"] and covariate(stored["factor"])
-        return Formula(tuple(map(covariate, stored["dense"])), factor, stored["series"], stored["lags"])
-
-
-def _text(level: Any) -> str:
-    """3, 3.0 and "3" are one level, as a file cannot tell them apart."""
-    return (
-        str(int(level))
-        if isinstance(level, float | np.floating) and float(level).is_integer()
-        else str(level)
-    )
+        timing: Any = {
+            name: tuple(v) if isinstance(v, list) else v for name, v in stored.get("timing", {}).items()
+        }
+        dense = tuple(map(covariate, stored["dense"]))
+        return Formula(dense, factor, stored["series"], stored["lags"], Timing(**timing))

@@ -1,104 +1,168 @@
-"""Which row comes before which: by their dates if they have any, and otherwise as they stand."""
+"""Which row comes before which: by their times if they have any, and otherwise as they stand."""
 
-import re
 from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from dirichlet_t.errors import InputError
-from dirichlet_t.reading.labels import are_dates
-from dirichlet_t.reading.notes import named, quoted
+from dirichlet_t.reading.notes import Notes, listed, named, quoted
+from dirichlet_t.tables.design.times import (
+    Times,
+    dated_columns,
+    given_times,
+    time_like_columns,
+    time_option,
+)
 
-_TIME = re.compile(r"t|time.*|date.*|day|week|month|quarter|year|period|step|wave|visit", re.IGNORECASE)
-_DAY_AND_MONTH = "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y"
 _REGULAR_SHARE = 0.9  # of steps that are about the usual one
-_GAP, _IRREGULAR_GAP = 1.5, 5.0  # in usual steps. The second lets weekends and holidays pass.
+_GAP = 1.5  # in usual steps
+_IRREGULAR_GAP = 5.0  # lets weekends and holidays pass
 
 
-def previous_rows(labels: pd.DataFrame, series: np.ndarray) -> tuple[np.ndarray, list[str]]:
-    """The position of the row before each, or -1, and notices. Any of the `labels` may hold dates."""
-    found = ((name, _as_times(name, column)) for name, column in labels.items())
-    name, times = next(((name, times) for name, times in found if times is not None), (None, None))
-    order = np.lexsort((np.arange(len(series)) if times is None else times, series))
-    joined = np.diff(series[order]) == 0
+@dataclass(frozen=True)
+class Timing:
+    """How rows are put in order. A fit records what it found, so that new rows are ordered alike.
+
+    Attributes:
+        given: The columns that `time` named. Without any, dates are looked for.
+        found: The columns that ordered the fitted rows.
+        date_format: That of the fitted dates, if they were text.
+        longest_step: Between the times in `found`. After a longer one the past starts anew.
+    """
+
+    given: tuple[str, ...] = ()
+    found: tuple[str, ...] = ()
+    date_format: str = ""
+    longest_step: float | None = None
+
+
+class Order(NamedTuple):
+    previous: np.ndarray  # the position of the row before each, or -1
+    sequence: np.ndarray  # the positions of the rows, series by series and in order of time
+    timing: Timing
+
+
+def find_order(columns: pd.DataFrame, series: np.ndarray, timing: Timing, notes: Notes) -> Order:
+    """`columns` are the labels of the rows and all else that is no variable. `series` numbers the series."""
+    names = list(timing.given) or dated_columns(columns, series)
+    as_they_stand = _in_order(Times((), _places_in(series), 0 * series), series, timing, columns)
+    unused = (
+        [] if timing.given else [name for name in time_like_columns(columns, series) if name not in names]
+    )
+    if not names:
+        if unused and not _gives_the_same_past(columns[unused], series, as_they_stand):
+            notes.warnings.append(
+                f"Each row is taken to follow the one above it, although {_subject(unused)} to hold the "
+                f"time. If so, give {time_option(unused)}."
+            )
+        else:
+            notes.notices.append(
+                "Each row is taken to follow the one above it. To change that, give time= (--time)."
+            )
+        return as_they_stand
+
+    times = given_times(columns[names], timing.date_format)
+    order = _in_order(times, series, timing, columns)
+    _describe(times, order, series, columns, notes)
+    rivals = [name for name in unused if _goes_back(columns[name], order.previous)]
+    if rivals and not timing.found:
+        notes.warnings.append(
+            f"The rows are ordered by {_source(names)}, although {_subject(rivals)} to hold another time. "
+            f"Choose with {time_option(names)}, or name the other there."
+        )
+    return order
+
+
+def _places_in(series: np.ndarray) -> np.ndarray:
+    return pd.Series(series).groupby(series).cumcount().to_numpy(float)
+
+
+def _in_order(times: Times, series: np.ndarray, timing: Timing, columns: pd.DataFrame) -> Order:
+    sequence = np.lexsort((times.moments, times.stretches, series))
+    joined = (np.diff(series[sequence]) == 0) & (np.diff(times.stretches[sequence]) == 0)
+    steps = np.diff(times.moments[sequence])
+    if (repeats := joined & (steps == 0)).any():
+        time = listed(columns[list(times.names)].iloc[sequence[repeats.argmax()]])
+        raise InputError(
+            f"Two rows of one series have the time {time}. If they belong to different subjects or runs, "
+            "name that column in series= (--series). If another column tells their times apart, name both "
+            "in time= (--time). Otherwise drop one."
+        )
+    longest = timing.longest_step if times.names == timing.found else None
+    if longest is None and times.names and joined.any():
+        longest = _longest_step(steps[joined], is_nested=bool(times.stretches.any()))
+    if longest is not None:
+        joined &= steps <= longest
     previous = np.full(len(series), -1)
-    notices = [
-        "The rows have no dates, so each is taken to follow the one above it. Label them by date to "
-        "change that."
-    ]
-    if times is not None and joined.any():
-        steps = np.diff(times[order])
-        where = f"in {quoted(name)}" if name else "that label them"
-        if (repeats := joined & (steps == 0)).any():
-            raise InputError(
-                "Two rows of one series have the time "
-                f"{quoted(labels[name].iloc[order[repeats.argmax()]])}. If they belong to different "
-                "subjects or runs, name that column in series= (--series). Otherwise drop one."
-            )
-        moved = "reordered" if (np.diff(order)[joined] < 0).any() else "already ordered"
-        notices = [
-            f"For lags, the rows are {moved} by the times {where}. To take them as they stand, "
-            "leave those out."
-        ]
-        usual = np.median(steps[joined])
-        regular = np.mean(np.abs(steps[joined] / usual - 1) < 0.15) >= _REGULAR_SHARE
-        if (gaps := joined & (steps > (_GAP if regular else _IRREGULAR_GAP) * usual)).any():
-            notices.append(
-                f"A gap in time comes before {named('row', labels.index[order[1:][gaps]])}, so the past "
-                "starts anew there."
-            )
-        joined &= ~gaps
-    previous[order[1:][joined]] = order[:-1][joined]
-    return previous, notices
+    previous[sequence[1:][joined]] = sequence[:-1][joined]
+    date_format = times.dates.format if times.dates else ""
+    return Order(
+        previous, sequence, replace(timing, found=times.names, date_format=date_format, longest_step=longest)
+    )
 
 
-def dating_column(frame: pd.DataFrame) -> list[str]:
-    """The name of the first column of dates, if any, unless the rows' labels are times."""
-    levels = (frame.index.get_level_values(place).to_series() for place in range(frame.index.nlevels))
-    if any(_as_times(level.name, level) is not None for level in levels):
-        return []
-    texts = ((name, column) for name, column in frame.items() if column.dtype.kind not in "iufb")
-    return [str(name) for name, column in texts if _as_times(name, column) is not None][:1]
+def _longest_step(steps: np.ndarray, is_nested: bool) -> float:
+    """A counter within a day, such as that of beeps, skips a number only where a row is absent."""
+    if is_nested and not (steps % 1).any() and np.mean(steps == 1) > 0.25:
+        return _GAP
+    usual = np.median(steps)
+    is_regular = np.mean(np.abs(steps / usual - 1) < 0.15) >= _REGULAR_SHARE
+    return float(usual * (_GAP if is_regular else _IRREGULAR_GAP))
 
 
-def steps_back(previous: np.ndarray, lags: int) -> np.ndarray:
-    """(n, lags) positions of the rows 1, 2 and so on steps back, or -1."""
-    back = [previous]
-    for _ in range(lags - 1):
-        back.append(np.where(back[-1] < 0, -1, previous[back[-1]]))
-    return np.stack(back, axis=1)
+def _gives_the_same_past(columns: pd.DataFrame, series: np.ndarray, order: Order) -> bool:
+    with suppress(InputError):
+        return np.array_equal(
+            _in_order(given_times(columns), series, Timing(), columns).previous, order.previous
+        )
+    return False
 
 
-def _as_times(name: object, column: pd.Series) -> np.ndarray | None:
-    """Numbers count as times only if they are named so, or are dates such as 202401."""
-    if column.isna().any() or column.empty:
-        return None
-    if isinstance(column.dtype, pd.PeriodDtype):
-        return column.astype("int64").to_numpy(float)
-    if column.dtype.kind in "mM":
-        return ((column - column.iloc[0]) / pd.Timedelta(days=1)).to_numpy(float)
-    if column.dtype.kind in "iuf":
-        numbers = column.to_numpy(float)
-        if numbers.min() > 1e4 and not (numbers % 1).any() and are_dates(numbers):
-            return _parsed(
-                column.astype("int64").astype(str), ("%Y%m%d",) if numbers.min() > 1e7 else ("%Y%m",)
-            )
-        return numbers if _TIME.fullmatch(str(name)) else None
-    texts = column.astype(str)
-    return _parsed(texts, ("ISO8601", *_DAY_AND_MONTH)) if re.match(r"\d+[-/.]\d", texts.iloc[0]) else None
+def _goes_back(column: pd.Series, previous: np.ndarray) -> bool:
+    """Whether a column of dates falls from one row to the next. Counters, such as the month, may."""
+    with suppress(InputError):
+        times = given_times(column.to_frame())
+        return times.dates is not None and bool(
+            (times.moments < times.moments[previous])[previous >= 0].any()
+        )
+    return False
 
 
-def _parsed(texts: pd.Series, formats: tuple[str, ...]) -> np.ndarray | None:
-    """Of several readings, as of 01/02/2024, the one whose steps are most alike."""
-    readings = []
-    for form in formats:
-        with suppress(ValueError, OverflowError):
-            dates = pd.to_datetime(texts, format=form, utc=True)
-            readings.append(((dates - dates.iloc[0]) / pd.Timedelta(days=1)).to_numpy(float))
+def _describe(times: Times, order: Order, series: np.ndarray, columns: pd.DataFrame, notes: Notes) -> None:
+    source = _source(times.names)
+    if times.dates is not None and times.dates.is_doubtful:
+        notes.warnings.append(
+            f"The dates in {source} can be read in more than one order of time. The first was taken for "
+            f"{times.dates.times.iloc[0]:%Y-%m-%d}. To be sure, write them in that form, or give time= dates "
+            "that pandas.to_datetime has read with their format."
+        )
+    sequence = order.sequence
+    same_series = np.diff(series[sequence]) == 0
+    if not (np.diff(sequence)[same_series] < 0).any():
+        notes.notices.append(f"The rows are in the order of the times in {source}.")
+    elif order.timing.given:
+        notes.notices.append(f"For their past, the rows are reordered by the times in {source}.")
+    else:
+        notes.warnings.append(
+            f"For their past, the rows are reordered by the times in {source}. Confirm that with "
+            f"{time_option(times.names)}. To take the rows as they stand, leave those times out."
+        )
+    if times.stretches.any():
+        notes.notices.append(f"The past starts anew at each change in {listed(times.names[:-1])}.")
+    after_gap = same_series & (np.diff(times.stretches[sequence]) == 0) & (order.previous[sequence[1:]] < 0)
+    if after_gap.any():
+        notes.notices.append(
+            f"A gap in time comes before {named('row', columns.index[sequence[1:][after_gap]])}, so the past "
+            "starts anew there."
+        )
 
-    def unevenness(times: np.ndarray) -> float:
-        steps = np.diff(np.unique(times))
-        return float(steps.std() / steps.mean()) if len(steps) else 0.0
 
-    return min(readings, key=unevenness, default=None)
+def _source(names: list[str] | tuple[str, ...]) -> str:
+    return " and ".join(quoted(name) if name else "the labels of the rows" for name in names)
+
+
+def _subject(names: list[str]) -> str:
+    return f"{_source(names)} {'seems' if len(names) == 1 and names[0] else 'seem'}"

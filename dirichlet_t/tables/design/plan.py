@@ -1,21 +1,23 @@
 """A table's covariates and order in time: checked and coded, and then fitted roughly under its margins."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dirichlet_t.errors import InputError
-from dirichlet_t.reading.notes import Notes, named, quoted
+from dirichlet_t.reading.notes import Notes, listed, named, quoted
 from dirichlet_t.tables.design.basis import Basis
 from dirichlet_t.tables.design.formula import Covariate, Formula, Regressors
-from dirichlet_t.tables.design.order import previous_rows, steps_back
-from dirichlet_t.tables.design.request import RowOptions, label_columns
+from dirichlet_t.tables.design.order import Order, Timing, find_order
+from dirichlet_t.tables.design.request import RowOptions, label_columns, side_by_side
 from dirichlet_t.tables.design.rough import Rough, fit_roughly
+from dirichlet_t.tables.design.times import counter_by_name
 from dirichlet_t.tables.table import Table
 
 MOST_SOURCES = 4000  # lags times variables
+MOST_INDICATOR_CELLS = 50_000_000
 _HARMLESS_SPIKES = 0.003  # of the cells; normal ones give about 0.0005
 
 
@@ -28,11 +30,12 @@ class Covariates:
     without_spikes: bool
     fitted: Regressors
 
-    def of_new_rows(self, latent: np.ndarray, side: pd.DataFrame) -> Regressors:
-        """`side` has the needed columns, and any others that may hold dates."""
-        values, level = self.formula.encode(side)
-        previous = _order(self.formula, side)[0]
-        return _regressors(self.formula, self.rough, self.without_spikes, latent, values, level, previous)
+    def of_new_rows(self, latent: np.ndarray, side: pd.DataFrame, notes: Notes) -> Regressors:
+        """`side` has the labels of the rows, the needed columns, and any others that may hold dates."""
+        formula = self.formula
+        values, level = formula.encode(side)
+        previous = order_of(side, formula.series, formula.timing, notes).previous if formula.lags else None
+        return _regressors(formula, self.rough, self.without_spikes, latent, values, level, previous)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,29 +46,43 @@ class Plan:
     level: np.ndarray
     previous: np.ndarray | None
     basis: Basis
-    notices: tuple[str, ...]
+    sequence: np.ndarray  # the positions of the rows in order of time
+    notes: Notes
 
     @staticmethod
     def of(table: Table, options: RowOptions) -> "Plan":
         side, series = options.side(table)
-        formula = _formula(side, series, options.lags)
+        formula = _formula(side, series, options.lags, table)
+        _check_size(formula, *table.values.shape)
         values, level = formula.encode(side)
-        previous, notices = _order(
-            formula,
-            side.assign(**{name: column.array for name, column in table.side.items() if name not in side}),
-        )
+        notes = Notes()
+        previous = None
+        sequence = np.arange(len(level))
+        if formula.lags:
+            times = options.times(table)
+            columns = side_by_side(label_columns(table.rows), table.side, side, times)
+            given = tuple(times)
+            if options.trusts_counters and not given:
+                given = counter_by_name(columns.drop(columns=series or []))
+            previous, sequence, timing = order_of(columns, series, Timing(given), notes)
+            formula = replace(formula, timing=timing)
         usable = _usable(previous, formula.lags, len(level))
-        _check_counts(formula, values[usable], len(np.unique(level[usable])), len(table.columns))
+        _check_counts(formula, values[usable], len(np.unique(level[usable])))
+        notes.warnings += _misspelled_levels(formula)
+        if dated := [covariate.name for covariate in formula.dense if covariate.date_format]:
+            notes.notices.append(
+                f"Took {named('covariate', dated)} for dates, with a slope per day. For a mean on each date, "
+                "use text_columns= (--text-columns)."
+            )
         if series:
-            notices.append(f"Each series in {quoted(series)} has means of its own.")
+            notes.notices.append(f"Each series in {quoted(series)} has means of its own.")
         if not usable.all():
-            notices.append(
+            notes.notices.append(
                 f"For lack of a past, {named('row', table.rows[~usable])} will only serve as the "
                 "past of others."
             )
-        return Plan(
-            formula, side, values, level, previous, Basis.of(formula, values, level, usable), tuple(notices)
-        )
+        basis = Basis.of(formula, values, level, usable)
+        return Plan(formula, side, values, level, previous, basis, sequence, notes)
 
     @property
     def described(self) -> dict[str, Any]:
@@ -77,12 +94,16 @@ class Plan:
         rough = fit_roughly(latent, self.level, self.basis, self.previous)
         return rough, rough.innovations(latent - rough.location(self.values, self.level), self.previous)
 
-    def covariates(self, latent: np.ndarray, rough: Rough, without_spikes: bool, notes: Notes) -> Covariates:
+    def covariates(
+        self, latent: np.ndarray, rough: Rough, without_spikes: bool, measured: np.ndarray, notes: Notes
+    ) -> Covariates:
+        """Only in the `measured` columns is a spike a sign of a wrong value."""
         cleaned, plain = (
             _regressors(self.formula, rough, choice, latent, self.values, self.level, self.previous)
             for choice in (True, False)
         )
-        spikes = int(np.sum((cleaned.past != plain.past)[cleaned.usable, : latent.shape[1]]))
+        by_column = (cleaned.past != plain.past)[cleaned.usable, : latent.shape[1]].sum(axis=0)
+        spikes = int(by_column.sum(where=without_spikes | measured[: len(by_column)]))
         if self.formula.lags and np.isnan(latent).any():
             notes.notices.append(
                 "As the past of later rows, a missing cell is what its own column foretold. To use other "
@@ -101,9 +122,10 @@ class Plan:
         return Covariates(self.formula, rough, without_spikes, cleaned if without_spikes else plain)
 
 
-def _formula(side: pd.DataFrame, series: str | None, lags: int) -> Formula:
+def _formula(side: pd.DataFrame, series: str | None, lags: int, table: Table) -> Formula:
+    as_text = [series, *table.coding.reading.get("text_columns", ())]
     covariates = [
-        Covariate.of(str(name), column, as_category=name == series) for name, column in side.items()
+        Covariate.of(str(name), column, name in as_text, table.from_file) for name, column in side.items()
     ]
     for covariate in covariates:
         if covariate.name != series and side[covariate.name].nunique(dropna=False) == 1:
@@ -129,27 +151,58 @@ def _formula(side: pd.DataFrame, series: str | None, lags: int) -> Formula:
     return Formula(tuple(dense), factor, series, lags)
 
 
-def _order(formula: Formula, side: pd.DataFrame) -> tuple[np.ndarray | None, list[str]]:
-    if not formula.lags:
-        return None, []
-    series = np.zeros(len(side), int)
-    if formula.series:
-        series = Covariate.of(formula.series, side[formula.series], as_category=True).codes(
-            side[formula.series]
-        )
-    labels = label_columns(side.index).assign(**{name: column.array for name, column in side.items()})
-    return previous_rows(labels.drop(columns=[formula.series] if formula.series else []), series)
+def order_of(columns: pd.DataFrame, series: str | None, timing: Timing, notes: Notes) -> Order:
+    """`columns` are all that is no variable, and `series` names one of them."""
+    if series is None:
+        return find_order(columns, np.zeros(len(columns), int), timing, notes)
+    codes = Covariate.of(series, columns[series], as_category=True).codes(columns[series])
+    return find_order(
+        columns if series in timing.given else columns.drop(columns=series), codes, timing, notes
+    )
+
+
+def _misspelled_levels(formula: Formula) -> list[str]:
+    found = []
+    for covariate in formula.categories:
+        levels = pd.Series(covariate.levels)
+        plain = levels.str.casefold().str.split().str.join(" ")
+        if (alike := plain.duplicated(keep=False)).any():
+            found.append(f"{listed(levels[plain[alike].sort_values().index])} in {quoted(covariate.name)}")
+    if not found:
+        return []
+    return [
+        f"Levels that differ only in capitals or spaces count as separate groups: {'; '.join(found)}. If "
+        "they are the same, spell them alike, as with str.strip().str.lower()."
+    ]
+
+
+def steps_back(previous: np.ndarray, lags: int) -> np.ndarray:
+    """(n, lags) positions of the rows 1, 2 and so on steps back, or -1."""
+    back = [previous]
+    for _ in range(lags - 1):
+        back.append(np.where(back[-1] < 0, -1, previous[back[-1]]))
+    return np.stack(back, axis=1)
 
 
 def _usable(previous: np.ndarray | None, lags: int, n: int) -> np.ndarray:
     return np.ones(n, bool) if previous is None else steps_back(previous, lags)[:, -1] >= 0
 
 
-def _check_counts(formula: Formula, values: np.ndarray, num_levels: int, p: int) -> None:
+def _check_size(formula: Formula, n: int, p: int) -> None:
+    """Before any large array is made."""
     if formula.lags * p > MOST_SOURCES:
         raise InputError(
             f"lags times the {p:,} variables may be at most {MOST_SOURCES:,}. Lower lags= (--lags)."
         )
+    if n * sum(len(covariate.names) for covariate in formula.dense) > MOST_INDICATOR_CELLS:
+        largest = max(formula.dense, key=lambda covariate: len(covariate.names))
+        raise InputError(
+            f"With {n:,} rows, only one covariate may have as many levels as the {len(largest.levels):,} of "
+            f"{quoted(largest.name)}. Merge its levels, or leave it out of covariates= (--covariates)."
+        )
+
+
+def _check_counts(formula: Formula, values: np.ndarray, num_levels: int) -> None:
     if len(values) < (count := max(1, num_levels) + values.shape[1] + formula.lags) + 2:
         largest = (
             f" {quoted(formula.factor.name)} alone has {formula.num_levels:,} levels."

@@ -1,4 +1,4 @@
-"""The options `covariates`, `lags` and `series`, and the columns that they set aside."""
+"""The options `covariates`, `lags`, `series` and `time`, and the columns that they set aside."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -10,6 +10,7 @@ from dirichlet_t import arguments
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.arrange import positions
 from dirichlet_t.reading.notes import quoted
+from dirichlet_t.tables.design.times import UNNAMED_LABELS
 from dirichlet_t.tables.table import Table, in_pandas
 
 _MOST_NAMES = 200  # a longer list holds values
@@ -18,16 +19,22 @@ _AS_TEXT = "If read_table left it out as text, keep it with text_columns=."
 
 @dataclass(frozen=True)
 class RowOptions:
+    """`fit` describes them. `trusts_counters` serves checkpoints of format 2, which had no `time`."""
+
     NAMES: ClassVar[str] = "covariates, lags or series"
 
     covariates: Any = None
     lags: int = 0
     series: Any = None
+    time: Any = None
+    trusts_counters: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lags", arguments.whole_number("lags", self.lags, 0))
-        if isinstance(self.covariates, list | tuple | pd.Index) and not len(self.covariates):
-            object.__setattr__(self, "covariates", None)
+        for option in "covariates", "time":
+            given = getattr(self, option)
+            if isinstance(given, list | tuple | pd.Index) and not len(given):
+                object.__setattr__(self, option, None)
 
     @property
     def in_use(self) -> bool:
@@ -36,7 +43,13 @@ class RowOptions:
     @property
     def names(self) -> list[str]:
         """The columns of the table that are no variables."""
-        return [*(_names(self.covariates) or ()), *(_names(self.series) or ())]
+        return [name for given in (self.covariates, self.series, self.time) for name in _names(given) or ()]
+
+    def times(self, table: Table) -> pd.DataFrame:
+        """The columns of `time`, from coarse to fine."""
+        if isinstance(self.time, pd.Index) and self.time.equals(table.rows):
+            return label_columns(table.rows).rename(columns={"": UNNAMED_LABELS})
+        return _columns("time", self.time, table)
 
     def side(self, table: Table) -> tuple[pd.DataFrame, str | None]:
         """The covariates and the series, under names that are text, and the name of the series."""
@@ -50,42 +63,58 @@ class RowOptions:
 
 
 def label_columns(rows: pd.Index) -> pd.DataFrame:
-    """The labels of the rows as columns. Those without a name are called ""."""
-    levels = (rows.get_level_values(place) for place in range(rows.nlevels))
-    return pd.DataFrame(
-        {"" if level.name is None else str(level.name): level.array for level in levels}, rows
-    )
+    """The labels of the rows as columns. A single one without a name is called ""."""
+    columns = {}
+    for place, name in enumerate(rows.names):
+        unnamed = f"level_{place}" if rows.nlevels > 1 else ""
+        columns[unnamed if name is None else str(name)] = rows.get_level_values(place).array
+    return pd.DataFrame(columns, rows)
 
 
-def given_apart(option: str, given: Any, rows: pd.Index) -> pd.DataFrame:
-    """Matched by the labels of the rows where both have some, and otherwise by position."""
+def side_by_side(*frames: pd.DataFrame) -> pd.DataFrame:
+    """The columns of frames that have the same rows. Of several with one name, the last counts."""
+    columns = {name: column.array for frame in frames for name, column in frame.items()}
+    return pd.DataFrame(columns, frames[0].index)
+
+
+def given_apart(option: str, given: Any, rows: pd.Index, has_labels: bool = True) -> pd.DataFrame:
+    """Matched by the labels of the rows where both sides have some, and otherwise by position."""
+    has_labels &= isinstance(given, pd.DataFrame | pd.Series)
     given = in_pandas(given)
-    labelled = isinstance(given, pd.DataFrame | pd.Series) and not isinstance(given.index, pd.RangeIndex)
+    keeps_types = isinstance(given, pd.DataFrame | pd.Series | pd.Index | pd.Categorical | dict | list)
     try:
-        frame = pd.DataFrame(
-            given
-            if isinstance(given, pd.DataFrame | pd.Series | pd.Categorical | dict | list)
-            else np.asarray(given)
-        )
+        frame = pd.DataFrame(given if keeps_types else np.asarray(given))
     except (TypeError, ValueError) as error:
         raise InputError(f"{option} must be names of columns, a DataFrame or an array: {error}") from None
-    if labelled and not frame.index.equals(rows) and not rows.equals(pd.RangeIndex(len(rows))):
-        if not frame.index.is_unique or not rows.isin(frame.index).all():
-            raise InputError(
-                f"{option} does not have each of the table's row labels once. Label it as the table is, or "
-                "give an array."
-            )
-        frame = frame.loc[rows]
+    if has_labels and not frame.index.equals(rows):
+        frame = _aligned(option, frame, rows)
     if len(frame) != len(rows):
         raise InputError(
             f"{option} has {len(frame):,} rows, but the table has {len(rows):,}. Give one for each."
         )
     if isinstance(frame.columns, pd.RangeIndex):
-        frame.columns = pd.Index(["series" if option == "series" else f"x{k}" for k in frame.columns])
+        is_alone = option != "covariates" and frame.shape[1] == 1
+        stem = "x" if option == "covariates" else option
+        frame.columns = pd.Index([option if is_alone else f"{stem}{k}" for k in frame.columns])
     frame = frame.set_axis(rows).rename(columns=str)
     if not frame.columns.is_unique:
         raise InputError(
             f"{option} has {quoted(frame.columns[frame.columns.duplicated()][0])} twice. Leave one out."
+        )
+    return frame
+
+
+def _aligned(option: str, frame: pd.DataFrame, rows: pd.Index) -> pd.DataFrame:
+    """Numbers from 0 count as labels only if they match those of the other side, as after a sort."""
+    numbers = pd.RangeIndex(len(rows))
+    is_numbered = rows.equals(numbers) or frame.index.equals(pd.RangeIndex(len(frame)))
+    matches = frame.index.is_unique and rows.nlevels == frame.index.nlevels and rows.isin(frame.index).all()
+    if matches and (not is_numbered or (rows.is_unique and len(frame) == len(rows))):
+        return frame.loc[rows]
+    if not is_numbered and not isinstance(frame.index, pd.RangeIndex):
+        raise InputError(
+            f"{option} does not have each of the table's row labels once. Label it as the table is, or give "
+            "an array."
         )
     return frame
 
@@ -106,10 +135,10 @@ def _columns(option: str, given: Any, table: Table) -> pd.DataFrame:
     if given is None:
         return pd.DataFrame(index=table.rows)
     if (names := _names(given)) is None:
-        return given_apart(option, given, table.rows)
-    known = table.side.assign(
-        **{name: column.array for name, column in label_columns(table.rows).items() if name not in table.side}
-    )
+        return given_apart(option, given, table.rows, table.has_labels)
+    known = side_by_side(label_columns(table.rows), table.side)
+    if option == "time" and UNNAMED_LABELS not in known:
+        known = known.rename(columns={"": UNNAMED_LABELS})
     if not set(names) <= set(known):
         try:
             positions(names, [*filter(None, known), *table.columns], option)

@@ -29,12 +29,14 @@ class _Pending:
     exact: np.ndarray
     floor: Limit | None
     ceiling: Limit | None
+    has_limits: bool = False  # then the floor and the ceiling only stand for the cells' own limits
 
     def margin(self, skewed: bool, two_humps: bool, among_logs: bool) -> Measured:
         if two_humps:
             return _scaled(Measured(transform=skew.join_humps(self.plot.column)), self.plot)
         transform = skew.straighten(self.plot, self.exact, among_logs) if skewed else None
-        return _scaled(Measured(transform=transform, floor=self.floor, ceiling=self.ceiling), self.plot)
+        margin = _scaled(Measured(transform=transform, floor=self.floor, ceiling=self.ceiling), self.plot)
+        return replace(margin, floor=None, ceiling=None, has_limits=True) if self.has_limits else margin
 
 
 def choose_margins(table: Table, kinds: Sequence[str]) -> Margins:
@@ -50,10 +52,13 @@ def choose_margins(table: Table, kinds: Sequence[str]) -> Margins:
 
 def _first_look(table: Table, j: int, kind: str) -> Margin | _Pending:
     column = np.sort(table.values[~np.isnan(table.values[:, j]), j])
+    if table.censoring is not None and table.censoring[:, j].any():
+        pending = _with_limits(table.values[:, j], table.censoring[:, j], kind, table.columns[j])
+        return pending.margin(False, False, False) if kind == "continuous" else pending
     if kind == "continuous":
         return _scaled(Measured(), skew.QuantilePlot(column))
-    if kind in ("auto", "ordinal") and j in table.ordered:
-        return ties.ordinal(column, table.ordered[j], declared=True)
+    if kind in ("auto", "ordinal") and j in table.coding.categories:
+        return ties.ordinal(column, table.coding.categories[j], declared=True)
     if kind == "ordinal" or (kind == "auto" and ties.has_few_levels(column)):
         return ties.ordinal(column)
 
@@ -73,6 +78,24 @@ def _first_look(table: Table, j: int, kind: str) -> Margin | _Pending:
     if kind == "auto" and _has_large_ties(plot, exact):
         return ties.ordinal(column)
     return _Pending(plot, exact, floor, ceiling)
+
+
+def _with_limits(column: np.ndarray, censoring: np.ndarray, kind: str, name: object) -> _Pending:
+    """For a column with cells such as <0.5. Its shape is judged between a typical lower and upper limit."""
+    low = np.median(column[censoring < 0]) if (censoring < 0).any() else -np.inf
+    high = np.median(column[censoring > 0]) if (censoring > 0).any() else np.inf
+    exact = np.sort(column[(censoring == 0) & (column > low) & (column < high)])
+    if kind == "ordinal" or len(np.unique(exact)) < 3:
+        raise InputError(
+            f"Column {quoted(name)} has cells such as <0.5, so it must be 'censored', with at least 3 "
+            "measured values between its limits. If its cells are levels, list them all in levels= "
+            "(--levels). Otherwise leave it out with exclude= (--exclude)."
+        )
+    floor = Limit(float(low), float(exact[0])) if np.isfinite(low) else None
+    ceiling = Limit(float(high), float(exact[-1])) if np.isfinite(high) else None
+    piled = np.select([censoring < 0, censoring > 0], [low, high], np.clip(column, low, high))
+    plot = skew.QuantilePlot.of(np.sort(piled[~np.isnan(piled)]), floor, ceiling)
+    return _Pending(plot, exact, floor, ceiling, has_limits=True)
 
 
 def _has_large_ties(plot: skew.QuantilePlot, exact: np.ndarray) -> bool:

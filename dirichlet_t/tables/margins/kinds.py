@@ -12,6 +12,9 @@ from scipy.special import ndtr
 from dirichlet_t.tables.margins.transforms import Power, Transform
 
 STRAY_DISTANCE = 3.0  # in ranges of the levels
+LONGEST_SCALE = 15  # levels
+RARE_LEVEL = 0.03  # of the cells
+ABSURD_DISTANCE = 1e12  # in spreads; the sampler would lose the rest of the row in rounding
 STRAY_SCORE = 8.0  # in spreads: far enough out for any t likelihood to flag it
 
 
@@ -42,17 +45,23 @@ class Limit:
 
 @dataclass(frozen=True)
 class Measured:
-    """A continuous column, perhaps transformed, and perhaps with a floor or a ceiling."""
+    """A continuous column, perhaps transformed, and perhaps with a floor or a ceiling.
+
+    It `has_limits` if some of its cells were written as lying below or above a limit of their own.
+    """
 
     center: float = 0.0
     spread: float = 1.0
     transform: Transform | None = None
     floor: Limit | None = None
     ceiling: Limit | None = None
+    has_limits: bool = False
 
     @property
     def kind(self) -> str:
-        return "censored" if self.floor or self.ceiling else "skewed" if self.transform else "continuous"
+        if self.floor or self.ceiling or self.has_limits:
+            return "censored"
+        return "skewed" if self.transform else "continuous"
 
     def forward(self, records: np.ndarray | float) -> np.ndarray:
         return self.transform.forward(np.asarray(records)) if self.transform else np.asarray(records)
@@ -74,6 +83,13 @@ class Measured:
         values = self.forward(np.where(below, low, np.where(above, high, records)))
         return Latent.of(records, values, np.where(below, -np.inf, values), np.where(above, np.inf, values))
 
+    def impossible(self, records: np.ndarray) -> np.ndarray:
+        """Which new records are wrong for certain: negative ones under a logarithm, and absurdly far ones."""
+        is_far = np.abs(records - self.center) > ABSURD_DISTANCE * self.spread
+        is_positive = isinstance(self.transform, Power) and self.transform.positive
+        lowest = min(self.floor.value, 0.0) if self.floor else 0.0
+        return is_far | (is_positive & (records < lowest))
+
     def recorded(self, latent: np.ndarray) -> np.ndarray:
         records = self.transform.inverse(latent) if self.transform else latent
         if self.floor:
@@ -89,7 +105,11 @@ class Measured:
     def __str__(self) -> str:
         limits = ("floor", self.floor), ("ceiling", self.ceiling)
         parts = [f"{name} at {limit.value:.6g}" for name, limit in limits if limit]
-        return ", ".join([str(self.transform)] * bool(self.transform) + parts) or "none"
+        if self.transform:
+            parts.insert(0, str(self.transform))
+        if self.has_limits:
+            parts.append("cells beyond limits of their own")
+        return ", ".join(parts) or "none"
 
 
 @dataclass(frozen=True)
@@ -125,6 +145,17 @@ class Ordinal:
             apart = np.abs(records - levels[place]) > STRAY_DISTANCE * np.ptp(levels)
             scores = np.where(np.isin(records, self.strays) | apart, far, scores)
         return Latent.of(records, *(self.center + self.spread * scores))
+
+    def impossible(self, records: np.ndarray) -> np.ndarray:
+        """Which new records are no level of a short scale. One step past a rare end may be, as in counts."""
+        levels = np.array(self.levels)
+        if len(levels) > LONGEST_SCALE or self.categories:
+            return np.zeros(len(records), bool)
+        step = np.diff(levels).min()
+        rare_ends = ndtr([self.cuts[0], -self.cuts[-1]]) < RARE_LEVEL
+        lowest = levels[0] - step * (rare_ends[0] and levels[0] != 0)
+        highest = levels[-1] + step * (1 + len(levels) // 4) * rare_ends[1]
+        return (records < lowest) | (records > highest)
 
     def recorded(self, latent: np.ndarray) -> np.ndarray:
         place = np.searchsorted(self.cuts, (latent - self.center) / self.spread)

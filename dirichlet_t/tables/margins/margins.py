@@ -37,12 +37,27 @@ class Margins:
         """The centres and the spreads of the latent columns."""
         return tuple(np.array([[margin.center, margin.spread] for margin in self.columns]).T)
 
-    def latent(self, records: np.ndarray, *, new: bool = False) -> Latent:
-        """`new` rows are any that the margins were not fitted to."""
+    def latent(
+        self, records: np.ndarray, censoring: np.ndarray | None = None, *, new: bool = False
+    ) -> Latent:
+        """The latent table.
+
+        Args:
+            censoring: -1 where a value is only known to lie below its record, and 1 where above.
+            new: Whether the rows are any that the margins were not fitted to.
+        """
         parts = [
             margin.latent(column, new=new) for margin, column in zip(self.columns, records.T, strict=True)
         ]
-        return Latent(*(np.stack(part, axis=1) for part in zip(*parts, strict=True)))
+        values, lower, upper = (np.stack(part, axis=1) for part in zip(*parts, strict=True))
+        if censoring is None:
+            return Latent(values, lower, upper)
+        return Latent(values, np.where(censoring < 0, -np.inf, lower), np.where(censoring > 0, np.inf, upper))
+
+    def impossible(self, records: np.ndarray) -> np.ndarray:
+        """The new records that their columns could not have given."""
+        pairs = zip(self.columns, records.T, strict=True)
+        return np.stack([margin.impossible(column) for margin, column in pairs], axis=1)
 
     def recorded(self, latent: np.ndarray) -> np.ndarray:
         pairs = zip(self.columns, latent.T, strict=True)
