@@ -114,6 +114,11 @@ class FreshRoots(NamedTuple):
         step = random.student2(step_seed, self.center.shape)
         return jnp.where(fitted, self.center + self.width * step, self.prior_width * step)
 
+    def density(self, log_root: Float[Array, "*some n"]) -> Float[Array, "*some n"]:
+        fitted = random.student2_density((log_root - self.center) / self.width) / self.width
+        unfitted = random.student2_density(log_root / self.prior_width) / self.prior_width
+        return (fitted + unfitted) / 2
+
     def weigh(
         self, log_root: Float[Array, "*some n"]
     ) -> tuple[Float[Array, "*some n"], Float[Array, "*some n"], Float[Array, "*some n"]]:
@@ -122,10 +127,8 @@ class FreshRoots(NamedTuple):
         root = jnp.exp(log_root)
         log_kept = log_root - root * (beta * root + gamma)
         log_floor = self.column.log_floor
-        fitted = random.student2_density((log_root - self.center) / self.width) / self.width
-        unfitted = random.student2_density(log_root / self.prior_width) / self.prior_width
         exponent = jnp.maximum(log_kept, log_floor) + self.nu * (log_root - root**2 / 2)
-        return root, exponent, 2 * (1 + jnp.exp(-jnp.abs(log_kept - log_floor))) / (fitted + unfitted)
+        return root, exponent, (1 + jnp.exp(-jnp.abs(log_kept - log_floor))) / self.density(log_root)
 
     def step(self, seed: Seed, root: Float[Array, " n"]) -> Float[Array, " n"]:
         """One independence Metropolis step from `root`, on the ratio of the two weights."""

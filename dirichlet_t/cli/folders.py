@@ -6,11 +6,11 @@ from pathlib import Path
 from dirichlet_t.errors import InputError
 
 FILE_NAMES = (
-    *("edges.csv", "edge_probs.csv", "nodes.csv", "outliers.csv", "cleaned.csv"),
+    *("edges.csv", "edge_probs.csv", "nodes.csv", "outliers.csv", "outlying_rows.csv", "cleaned.csv"),
     *("network.graphml", "result.nc", "report.html"),
 )
 OPTIONAL_NAMES = "evidence.csv", "coefficients.csv", "lagged_edges.csv", "outlier_blocks.csv"
-SCREENING_NAMES = ("outliers.csv", "outlier_probs.csv", "cleaned.csv")
+SCREENING_NAMES = ("outliers.csv", "outlier_probs.csv", "cleaned.csv", "outlying_rows.csv")
 
 
 def check_inputs_are_safe(out: Path, names: tuple[str, ...], *inputs: Path | None) -> None:

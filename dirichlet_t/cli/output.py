@@ -40,6 +40,7 @@ def write_folder(
     rule: dict[str, Any] = {"fdr": fdr, "threshold": threshold}
     optional = _optional_tables(result, rule, evidence)
     tables = {"edges.csv": result.edges(**rule), "outliers.csv": result.outliers(), **optional}
+    tables["outlying_rows.csv"] = result.outlying_rows()
     paths = _paths(out, (*FILE_NAMES, *optional))
     replacing = (paths[0].parent / "result.nc").exists()
     with atomic_paths(paths) as temporaries:
@@ -91,7 +92,8 @@ def write_screening(stream: Iterable[Verdicts], out: StrPath, threshold: float) 
     """Write `SCREENING_NAMES` as the verdicts come, in the rows' order. Return the rows and flagged cells."""
     num_rows = num_flagged = 0
     needs_positions = False
-    with atomic_paths(_paths(out, SCREENING_NAMES)) as (outliers_file, probabilities_file, cleaned_file):
+    with atomic_paths(_paths(out, SCREENING_NAMES)) as files:
+        outliers_file, probabilities_file, cleaned_file, rows_file = files
         for verdicts in stream:
             mode = "a" if num_rows else "w"
             flagged = verdicts.table(threshold, in_order=True)
@@ -103,6 +105,8 @@ def write_screening(stream: Iterable[Verdicts], out: StrPath, threshold: float) 
             _write_table(flagged, outliers_file, mode)
             _write_cells(verdicts.labelled(verdicts.outlier_probs.round(4)), probabilities_file, mode)
             _write_cells(verdicts.labelled(verdicts.cleaned()), cleaned_file, mode, side=verdicts.judged.side)
+            outlying = verdicts.outlying_rows(threshold, in_order=True)
+            _write_table(outlying.assign(position=outlying["position"] + num_rows), rows_file, mode)
             num_rows = num_rows + len(verdicts.rows)
             num_flagged = num_flagged + len(flagged)
     return num_rows, num_flagged

@@ -103,6 +103,11 @@ def show_result(result: Result, out: Path, selection: dict[str, Any]) -> None:
         say("", stderr=True)
         say(f"The most suspect cells, of {len(suspects):,} that are probably outliers:", stderr=True)
         show_table(suspects.head(_SUSPECT_CELLS_SHOWN).drop(columns=["lower", "upper"]), stderr=True)
+    outlying = result.outlying_rows()
+    if not outlying.empty:
+        say("", stderr=True)
+        say(f"The most unusual rows, of {len(outlying):,} that are outlying as a whole:", stderr=True)
+        show_table(outlying.head(_SUSPECT_CELLS_SHOWN), stderr=True)
     say("", stderr=True)
     verdict = "The run converged." if result.converged else "The run did NOT converge: do not rely on it yet."
     say(verdict, stderr=True)

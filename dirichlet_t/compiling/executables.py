@@ -45,6 +45,14 @@ def compiled(
     return lambda *given: executable(*jax.tree.leaves(given))
 
 
+def cpu_if_any() -> Any:
+    """The device for a program of many short steps, which an accelerator would only slow."""
+    try:
+        return jax.local_devices(backend="cpu")[0]
+    except RuntimeError:
+        return jax.local_devices()[0]
+
+
 def _obtain(
     function: Callable[..., Any],
     structure: Any,

@@ -3,8 +3,7 @@
 Write s = sqrt(tau), r = y - mu, and W for the inverse Cholesky factor of Psi. Given s, the innovations
 z = W diag(r) s are independent standard normals, and z_j depends on s_1, ..., s_j alone. So particles can
 choose one s_j at a time, near its conditional, and be resampled by how well they explain y_j. The product
-of the mean weights is unbiased for the density. Where a record may be replaced, a particle that takes it so
-draws the cell behind it.
+of the mean weights is unbiased for the density.
 """
 
 import math
@@ -18,8 +17,6 @@ from jax import Array
 from jax.scipy.special import logsumexp
 
 from dirichlet_t.distributions.densities import divisor_log_prob, invert_tril, spherical_t_log_prob
-from dirichlet_t.numerics import random
-from dirichlet_t.numerics.shapes import Seed
 
 NUM_REPLICATES = 8
 _REFRESH_EVERY = 4
@@ -40,19 +37,14 @@ class LogProbEstimate(NamedTuple):
 class _Row(NamedTuple):
     """One observation, with its coordinates in the order of the visit and the missing ones last."""
 
-    design: Array  # (p, p) W diag(r), or W alone if each particle has residuals of its own
+    design: Array  # (p, p) W diag(r)
     log_scales: Array  # (p,) log W_jj, or 0 where missing
     observed: Array  # how many coordinates are not missing
-    order: Array  # (p,) the coordinates' own numbers
 
 
 class _Particles(NamedTuple):
     roots: Array  # (particles, p) s, or 0 where not yet visited
     labels: Array  # (particles, p) the first member of each coordinate's cluster
-    residuals: Array | None = None  # (particles, p) where records may be replaced
-
-    def times_residuals(self, roots: Array) -> Array:
-        return roots if self.residuals is None else roots * self.residuals
 
 
 class _Noise(NamedTuple):
@@ -94,26 +86,12 @@ class _Tilted(NamedTuple):
         return _log_normal((value - centre) / width) + folded - jnp.log(2 * value * width)
 
 
-class Sample(NamedTuple):
-    """Roots drawn given the cells that are not NaN, which come first in `order`."""
-
-    log_density: Array  # of those cells: the log of an unbiased estimate
-    roots: Array  # (particles, p) in that order
-    order: Array  # (p,)
-    residuals: Array | None = None  # (particles, p) in that order, where records may be replaced
-
-
 def classical_marginal(residual: Array, nu: Array, scale_tril: Array) -> LogProbEstimate:
     """The exact classical t density of the cells of a (p,) ``residual`` that are not NaN."""
-    distance, count, log_scale, _ = whiten(residual, scale_tril)
-    exact = spherical_t_log_prob(distance, nu, count) + log_scale
-    return LogProbEstimate(exact, jnp.zeros_like(exact))
-
-
-def whiten(residual: Array, scale_tril: Array) -> tuple[Array, Array, Array, Array]:
-    """Of the cells that are not NaN: squared distance, number, log Jacobian, and an order with them first."""
     row = _arrange(residual, scale_tril, jnp.zeros(len(residual)))
-    return jnp.sum(row.design.sum(axis=1) ** 2), row.observed, row.log_scales.sum(), row.order
+    distance = jnp.sum(row.design.sum(axis=1) ** 2)
+    exact = spherical_t_log_prob(distance, nu, row.observed) + row.log_scales.sum()
+    return LogProbEstimate(exact, jnp.zeros_like(exact))
 
 
 def estimate_marginal(
@@ -124,91 +102,39 @@ def estimate_marginal(
     The samples are split among independent replicates, each with its own order of coordinates. The error
     is the jackknife's, which unlike the delta method keeps growing when one replicate dominates.
     """
-    run = partial(sample_roots, residual, nu, alpha, scale_tril, -(-num_samples // NUM_REPLICATES))
-    logs = jax.vmap(run)(jax.random.split(key, NUM_REPLICATES)).log_density
+    run = partial(_one_pass, residual, nu, alpha, scale_tril, -(-num_samples // NUM_REPLICATES))
+    logs = jax.vmap(run)(jax.random.split(key, NUM_REPLICATES))
     without_one = logsumexp(jnp.where(jnp.eye(NUM_REPLICATES, dtype=bool), -jnp.inf, logs), axis=1)
     return LogProbEstimate(log_mean_exp(logs), jnp.std(without_one) * (NUM_REPLICATES - 1) ** 0.5)
 
 
-def sample_roots(
-    residual: Array,
-    nu: Array | None,
-    alpha: Array | None,
-    scale_tril: Array,
-    size: int,
-    key: Array,
-    log_floors: Array | None = None,
-) -> Sample:
-    """One pass of ``size`` particles through the coordinates. Without nu, every root is 1.
-
-    ``log_floors`` holds log(eps h(y) / (1 - eps)) for each record, which is added to its density.
-    """
+def _one_pass(
+    residual: Array, nu: Array, alpha: Array | None, scale_tril: Array, size: int, key: Array
+) -> Array:
+    """The log of an unbiased estimate, from ``size`` particles that visit the coordinates in turn."""
     p = len(residual)
     uniform_key, normal_key = jax.random.split(key)
     uniforms = jax.random.uniform(uniform_key, (p, 4 * size + 2))
     rank = uniforms[:, -1] if alpha is None else _outliers_first(uniforms[:, -1], residual, scale_tril)
-    row = _arrange(residual if log_floors is None else 1 + 0 * residual, scale_tril, rank)
+    row = _arrange(residual, scale_tril, rank)
     normals = jax.random.normal(normal_key, (2, p, size))
     noises = _Noise._make([*normals, *jnp.split(uniforms[:, :-2], 4, axis=1), uniforms[:, -2]])
 
     def visit(before: _Particles, step: tuple[Array, _Noise]) -> tuple[_Particles, Array]:
         j, noise = step
         particles, log_weights = _extend(noise, before, j, row, nu, alpha)
-        if log_floors is not None:
-            seed = random.fold_in(random.seed_from(jax.random.fold_in(key, 1)), j)
-            odds = log_floors[row.order[j]] - row.log_scales[j] - log_weights
-            particles = _or_replace(seed, particles, odds, j, row, nu, alpha)
-            log_weights = jnp.logaddexp(log_weights, log_floors[row.order[j]] - row.log_scales[j])
-        particles = jax.tree.map(itemgetter(resample(noise.resample, log_weights)), particles)
-        if nu is not None:
-            particles = jax.lax.cond(
-                (j + 1) % _REFRESH_EVERY == 0,
-                lambda: _refresh(noise, particles, j, row, nu, clustered=alpha is not None),
-                lambda: particles,
-            )
+        particles = jax.tree.map(itemgetter(_resample(noise.resample, log_weights)), particles)
+        particles = jax.lax.cond(
+            (j + 1) % _REFRESH_EVERY == 0,
+            lambda: _refresh(noise, particles, j, row, nu, clustered=alpha is not None),
+            lambda: particles,
+        )
         after = particles, log_mean_exp(log_weights)
         return jax.tree.map(partial(jnp.where, j < row.observed), after, (before, 0.0))
 
     start = _Particles(jnp.zeros((size, p)), jnp.broadcast_to(jnp.arange(p, dtype=jnp.int32), (size, p)))
-    if log_floors is not None:
-        start = start._replace(residuals=jnp.broadcast_to(jnp.nan_to_num(residual[row.order]), (size, p)))
-    particles, increments = jax.lax.scan(visit, start, (jnp.arange(p), noises))
-    return Sample(increments.sum() + row.log_scales.sum(), particles.roots, row.order, particles.residuals)
-
-
-def next_roots(
-    seed: Seed, roots: Array, j: Array, nu: Array | None, alpha: Array | None
-) -> tuple[Array, Array]:
-    """From the prior: each earlier cell's root with probability 1 / (j + alpha), and otherwise a fresh one.
-
-    Also the cell that it came from, which is j for a fresh root.
-    """
-    fresh_seed, seat_seed = random.split(seed)
-    size = len(roots)
-    if nu is None:
-        return jnp.ones(size), jnp.full(size, j)
-    fresh = jnp.sqrt(2 * random.any_gamma(fresh_seed, jnp.full(size, nu / 2)) / nu)
-    if alpha is None:
-        return fresh, jnp.full(size, j)
-    seats = jnp.minimum(random.uniform(seat_seed, (size,)) * (j + alpha), j).astype(int)
-    return jnp.where(seats < j, roots[jnp.arange(size), seats], fresh), seats
-
-
-def _or_replace(
-    seed: Seed, kept: _Particles, log_odds: Array, j: Array, row: _Row, nu: Array | None, alpha: Array | None
-) -> _Particles:
-    """With these odds, record j is replaced: its cell takes a root and an innovation from their priors."""
-    side_seed, root_seed, value_seed = random.split(seed, 3)
-    roots, labels, residuals = kept
-    every = jnp.arange(len(log_odds))
-    assert residuals is not None
-    root, seats = next_roots(root_seed, roots, j, nu, alpha)
-    offset = (roots * residuals).at[:, j].set(0.0) @ row.design[j]
-    residual = (random.normal(value_seed, root.shape) - offset) / (row.design[j, j] * root)
-    label = jnp.where(seats < j, labels[every, seats], j).astype(labels.dtype)
-    replaced = random.uniform(side_seed, root.shape) < jax.nn.sigmoid(log_odds)
-    pairs = (roots, root), (labels, label), (residuals, residual)
-    return _Particles(*(old.at[:, j].set(jnp.where(replaced, new, old[:, j])) for old, new in pairs))
+    _, increments = jax.lax.scan(visit, start, (jnp.arange(p), noises))
+    return increments.sum() + row.log_scales.sum()
 
 
 def _outliers_first(uniform: Array, residual: Array, scale_tril: Array) -> Array:
@@ -224,19 +150,16 @@ def _arrange(residual: Array, scale_tril: Array, rank: Array) -> _Row:
     seen = ~jnp.isnan(residual)
     whitener = invert_tril(jnp.linalg.qr(scale_tril[order].T, mode="r").T)
     design = jnp.where(jnp.outer(seen, seen), whitener * residual, 0)
-    return _Row(design, jnp.where(seen, jnp.log(jnp.abs(jnp.diag(whitener))), 0), seen.sum(), order)
+    return _Row(design, jnp.where(seen, jnp.log(jnp.abs(jnp.diag(whitener))), 0), seen.sum())
 
 
 def _extend(
-    noise: _Noise, particles: _Particles, j: Array, row: _Row, nu: Array | None, alpha: Array | None
+    noise: _Noise, particles: _Particles, j: Array, row: _Row, nu: Array, alpha: Array | None
 ) -> tuple[_Particles, Array]:
     """Choose s_j, a fresh value or an earlier coordinate's, and weigh each particle by y_j."""
-    roots, labels, residuals = particles
-    slope = row.design[j, j] * (1 if residuals is None else residuals[0, j])
-    offset = particles.times_residuals(roots) @ row.design[j]
-    if nu is None:
-        return particles._replace(roots=roots.at[:, j].set(1.0)), _log_normal(slope + offset)
-
+    roots, labels = particles
+    slope = row.design[j, j]
+    offset = roots @ row.design[j]
     conditional = _Tilted(nu + 1, (nu + slope**2) / 2, -slope * offset)
     root = conditional.propose(noise.fresh)
     log_prior = divisor_log_prob(root**2, nu) + jnp.log(2 * root)
@@ -254,7 +177,7 @@ def _extend(
     seat, total = _choose(noise, jnp.where(fresh, alpha, roots) * jnp.exp(exponents - top[:, None]))
     every = jnp.arange(len(roots))
     root = jnp.where(seat == j, root, roots[every, seat])
-    extended = _Particles(roots.at[:, j].set(root), labels.at[:, j].set(labels[every, seat]), residuals)
+    extended = _Particles(roots.at[:, j].set(root), labels.at[:, j].set(labels[every, seat]))
     return extended, top + jnp.log(total / (j + alpha))
 
 
@@ -276,7 +199,7 @@ def _choose(noise: _Noise, weights: Array) -> tuple[Array, Array]:
     return block * width + pick(noise.seat, blocks[jnp.arange(size), block]), sums.sum(axis=1)
 
 
-def resample(uniform: Array, log_weights: Array) -> Array:
+def _resample(uniform: Array, log_weights: Array) -> Array:
     """Systematic resampling, which leaves equally weighted particles as they are."""
     size = len(log_weights)
     running = jnp.cumsum(jax.nn.softmax(log_weights))
@@ -291,7 +214,7 @@ def _refresh(
 
     Without this, a value shared by many coordinates would stay as it was guessed from the first of them.
     """
-    roots, labels, _ = particles
+    roots, labels = particles
     size, p = roots.shape
     visited = jnp.arange(p) <= j
     members = jnp.broadcast_to(visited, roots.shape)
@@ -301,8 +224,8 @@ def _refresh(
     founders = members & (labels == jnp.arange(p))
 
     design = jnp.where(visited, row.design.T, 0)
-    inside = particles.times_residuals(jnp.where(members, roots, 0)) @ design
-    outside = particles.times_residuals(jnp.where(members, 0, roots)) @ design if clustered else 0
+    inside = jnp.where(members, roots, 0) @ design
+    outside = jnp.where(members, 0, roots) @ design if clustered else 0
     conditional = _Tilted(
         shape=nu * founders.sum(axis=1) + members.sum(axis=1),
         rate=jnp.sum(nu * founders * roots**2 + inside**2, axis=1) / 2,

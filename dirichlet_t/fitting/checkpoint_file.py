@@ -94,6 +94,8 @@ def _read_history(group: Any, like: Chain, is_old: bool) -> History:
         stored, series = old_checkpoints.migrated(stored, series)
     if "precision" not in stored["sums"]:
         like = with_sums(like, NOTHING_POOLED)
+    if "inflated_probs" not in stored["sums"]:  # a run that began in format 2 keeps its measure of outliers
+        like = with_sums(like, {"inflated_probs": None})
     counts: Any = [np.int64(_attributes(group)[name]) for name in ("step", "num_warmup")]
     chain = Chain(
         _filled(like.state, stored["state"]), counts[0], counts[1], _filled(like.sums, stored["sums"])

@@ -51,7 +51,8 @@ def collect(histories: list[History], problem: Problem) -> Samples:
     means = dict(samples.means)
     if problem.model.present is not None:
         means["tau"] = np.where(problem.model.present[:, None], means["tau"], 1.0)
-        means["outlier_probs"] = np.where(problem.model.present[:, None], means["outlier_probs"], 0.0)
+        for name in means.keys() & {"outlier_probs", "inflated_probs"}:
+            means[name] = np.where(problem.model.present[:, None], means[name], 0.0)
     snapshots = samples.snapshots
     if problem.regression is not None:
         kinds += problem.regression.KINDS

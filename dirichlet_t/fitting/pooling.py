@@ -12,7 +12,15 @@ import numpy as np
 from dirichlet_t.fitting.history import History
 from dirichlet_t.sampler.chain import Chain
 
-POOLED = ("precision", "partial_correlations", "tau", "outlier_probs", "imputed", "replaced_probs")
+POOLED = (
+    "precision",
+    "partial_correlations",
+    "tau",
+    "outlier_probs",
+    "imputed",
+    "replaced_probs",
+    "inflated_probs",
+)
 NOTHING_POOLED: dict[str, Any] = dict.fromkeys(POOLED)
 
 

@@ -57,3 +57,8 @@ _ENTRIES = (
 )
 LIKELIHOODS = {entry.name: entry for entry in _ENTRIES}
 DEFAULT_LIKELIHOOD = "dirichlet"
+
+
+def count_main_cells(p: int) -> int:
+    """A row is unusual as a whole if fewer than so many of its p cells have ordinary divisors: a fifth."""
+    return max(1, p // 5)

@@ -1,23 +1,58 @@
-"""Which cells count as outliers."""
+"""Which cells count as outliers: those with a small divisor, and those that disagree with their row."""
 
 from functools import cache
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Bool
 from scipy.special import gammaincinv
 
 from dirichlet_t.core.model import Model, as_reported, hyperparameters
 from dirichlet_t.core.state import State
+from dirichlet_t.likelihoods import LIKELIHOODS, count_main_cells
 
 OUTLIER_LEVEL = 0.05
+FAR = 3.5  # standard deviations from what the rest of the row predicts
+FAR_IF_INFLATED = 1.7  # just outside a 90% interval
 
 
-def outlying_cells(model: Model, state: State) -> Bool[Array, "p n"]:
-    """Those whose record is replaced, or whose divisor is small."""
+def inflated_cells(model: Model, state: State) -> Bool[Array, "p n"]:
+    """The paper's measure: those whose divisor is in the lowest 5% of its prior."""
     nu = hyperparameters(model, state).get("nu")
-    shrunk = as_reported(model, state).root ** 2 < (0.0 if nu is None else outlier_threshold(nu))
-    return shrunk if state.replacements is None else shrunk | state.replacements.mask
+    return as_reported(model, state).root ** 2 < (0.0 if nu is None else outlier_threshold(nu))
+
+
+def inflated_or_replaced(model: Model, state: State) -> Bool[Array, "p n"]:
+    inflated = inflated_cells(model, state)
+    return inflated if state.replacements is None else inflated | state.replacements.mask
+
+
+def tells_cells_from_rows(model: Model) -> bool:
+    """Whether the outliers are the `disagreeing_cells`, and so differ from the inflated ones."""
+    return model.records is not None and LIKELIHOODS[model.likelihood].has_divisors
+
+
+def disagreeing_cells(model: Model, state: State) -> Bool[Array, "p n"]:
+    """Those that are replaced, or that the rest of their row does not predict on the row's own scale.
+
+    That scale is the main root s: the one that the top fifth of the row's roots reach, or 1 if that is less.
+    A cell with a smaller root is |s r - m| sqrt(theta_jj) standard deviations off, where r is its residual
+    and m the mean of its x given the others.
+    """
+    replaced = jnp.zeros(state.root.shape, bool) if state.replacements is None else state.replacements.mask
+    if LIKELIHOODS[model.likelihood].is_elliptical:
+        return replaced
+    reported = as_reported(model, state)
+    roots = reported.root.astype(jnp.float32)  # in which XLA finds the largest without a sort
+    main = jnp.minimum(lax.top_k(roots.T, count_main_cells(len(roots)))[0][:, -1], 1)
+    diagonal = jnp.diag(reported.precision)[:, None]
+    scaled = reported.scaled_residuals
+    predicted = scaled - reported.precision @ scaled / diagonal
+    distance = jnp.abs(main * reported.residuals - predicted) * jnp.sqrt(diagonal)
+    return replaced | (roots < main) & (
+        distance > jnp.where(inflated_cells(model, state), FAR_IF_INFLATED, FAR)
+    )
 
 
 def outlier_threshold(nu: Array | np.ndarray) -> Array:

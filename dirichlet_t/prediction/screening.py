@@ -15,7 +15,7 @@ from jax import Array, lax
 from dirichlet_t import arguments
 from dirichlet_t.cells.hidden import update_cells
 from dirichlet_t.cells.replaced import first_replacements
-from dirichlet_t.compiling.executables import compiled
+from dirichlet_t.compiling.executables import compiled, cpu_if_any
 from dirichlet_t.compiling.store import Store
 from dirichlet_t.compiling.threads import worker_pool
 from dirichlet_t.core.intervals import Intervals
@@ -25,7 +25,7 @@ from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.core.state import State, only_mean
 from dirichlet_t.graphs.precision import precision_operator
 from dirichlet_t.likelihoods import LIKELIHOODS
-from dirichlet_t.likelihoods.outliers import outlying_cells
+from dirichlet_t.likelihoods.outliers import disagreeing_cells, inflated_cells
 from dirichlet_t.numerics import random
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
@@ -101,7 +101,7 @@ def _judge(
         )
     )
     model = _model(contents, latent, unit)
-    device = jax.local_devices()[0]
+    device = cpu_if_any()
     sums = []
     precision = draws[0].precision / np.outer(unit, unit)
     covariance = np.linalg.inv(precision)
@@ -134,9 +134,9 @@ def _judge(
             sums.append(means)
         tables = np.mean(jax.device_get(sums[WARMUP_DRAWS:]), axis=0)[:, :, : len(records)].transpose(0, 2, 1)
     if regressors is not None:
-        tables[:, ~regressors.usable] = np.array([0.0, 0.0, 1.0])[:, None, None]
+        tables[:, ~regressors.usable] = np.array([0.0, 0.0, 0.0, 1.0])[:, None, None]
     tables[:2, impossible] = 1.0
-    return Verdicts(contents, rows, tables[0], tables[1], tables[2])
+    return Verdicts(contents, rows, *tables)
 
 
 def _model(contents: Contents, latent: Any, unit: np.ndarray) -> Model:
@@ -179,7 +179,7 @@ def _start(model: Model, values: Array, offsets: Array, precision: Array, correl
 
 
 def _sweeps(numbers: Array, model: Model, state: State, hidden: Array) -> tuple[State, Array]:
-    """Also the (3, p, n) means of being an outlier, of being replaced, and of tau. `numbers` are seeds."""
+    """Also the (4, p, n) means of the tables of `Verdicts`. `numbers` are seeds."""
     seed = random.fold_in(random.fold_in(random.fold_in(jnp.uint64(0), numbers[0]), numbers[1]), numbers[2])
     adjacency = (state.precision != 0) & ~jnp.eye(len(hidden), dtype=bool)
     precision = precision_operator(state.precision, adjacency)
@@ -189,10 +189,12 @@ def _sweeps(numbers: Array, model: Model, state: State, hidden: Array) -> tuple[
         state = LIKELIHOODS[model.likelihood].divisors.update(root_seed, model, loop[0], precision, True)
         state = update_cells(cell_seed, model, state, precision, hidden)
         replaced = jnp.zeros_like(hidden) if state.replacements is None else state.replacements.mask
-        terms = jnp.stack([outlying_cells(model, state), replaced, state.root**2])
+        inflated = inflated_cells(model, state)
+        outlying = inflated if model.records is None else disagreeing_cells(model, state)
+        terms = jnp.stack([outlying, replaced, inflated, state.root**2])
         return state, loop[1] + jnp.where(step >= SETTLING_SWEEPS, terms, 0.0)
 
     state, sums = lax.fori_loop(
-        0, SETTLING_SWEEPS + KEPT_SWEEPS, sweep, (state, jnp.zeros((3, *hidden.shape)))
+        0, SETTLING_SWEEPS + KEPT_SWEEPS, sweep, (state, jnp.zeros((4, *hidden.shape)))
     )
     return state, sums / KEPT_SWEEPS

@@ -64,8 +64,7 @@ def assemble(
         "partial_correlations": (PAIRS, means["partial_correlations"]),
         "mean": ("variable", mean),
     }
-    if "replaced_probs" in means:
-        summary["replaced_probs"] = (CELLS, means["replaced_probs"])
+    summary |= {name: (CELLS, means[name]) for name in ("replaced_probs", "inflated_probs") if name in means}
     if table.censoring is not None:
         summary["censoring"] = (CELLS, table.censoring)
     for name, axes in samples.mean_axes.items():
@@ -76,7 +75,8 @@ def assemble(
         name: (("chain", "draw", *(f"{name}_dim_{axis}" for axis in range(draws.ndim - 2))), draws)
         for name, draws in sorted(samples.draws.items())
     }
-    doubts += (*plausibility.doubts(table, margins, options, mean, means["outlier_probs"]), *diagnosis.doubts)
+    discounted = np.maximum(means["outlier_probs"], means.get("inflated_probs", 0.0))
+    doubts += (*plausibility.doubts(table, margins, options, mean, discounted), *diagnosis.doubts)
     snapshots = _snapshots(samples, options, center, spread)
     if "replaced_probs" in means:
         assert replacement_scaling is not None

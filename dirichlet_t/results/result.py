@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     import networkx as nx
     from matplotlib.axes import Axes
 
-    from dirichlet_t.prediction.predictive import PredictiveDensity
+    from dirichlet_t.prediction.density import PredictiveDensity
 
 
 class Result:
@@ -149,8 +149,17 @@ class Result:
 
     @property
     def outlier_probs(self) -> pd.DataFrame:
-        """For each cell, the probability that it is replaced, or has a divisor in its prior's lowest 5%."""
+        """For each cell, the probability that it disagrees with the rest of its row.
+
+        Such a cell is replaced, or needs a divisor of its own to explain it. A model without replaced cells
+        gives `inflated_probs` here, and so flags every cell of an outlying row.
+        """
         return self._contents.by_cell(self._contents["outlier_probs"])
+
+    @property
+    def inflated_probs(self) -> pd.DataFrame:
+        """The paper's measure: the probability that each cell's divisor is in its prior's lowest 5%."""
+        return self._contents.by_cell(self._contents.inflated_probs)
 
     @property
     def replaced_probs(self) -> pd.DataFrame:
@@ -159,7 +168,10 @@ class Result:
 
     @property
     def cleaned(self) -> pd.DataFrame:
-        """`imputed`, with each cell that `outliers` lists at its expected value."""
+        """`imputed`, with each cell that `outliers` lists at its expected value.
+
+        A cell that is unusual only as its whole row is stays as it is.
+        """
         return self._contents.by_cell(Verdicts.of_fit(self._contents).cleaned(self._contents["imputed"]))
 
     @property
@@ -285,6 +297,18 @@ class Result:
         """
         return Verdicts.of_fit(self._contents).table(threshold, level)
 
+    def outlying_rows(self, threshold: float = DEFAULT_THRESHOLD) -> pd.DataFrame:
+        """The rows that are unusual as a whole, most suspect first. Their cells may agree with each other.
+
+        Args:
+            threshold: The least probability of a listed row. A row's probability is the value of
+                `inflated_probs` that all but a fifth of its cells reach.
+
+        Returns:
+            The columns row, probability, the row's main divisor tau, and its position from 0.
+        """
+        return Verdicts.of_fit(self._contents).outlying_rows(threshold)
+
     def screen(self, new_data: Any, *, covariates: Any = None, seed: int = 0) -> Screening:
         """Judge and clean new rows, without refitting.
 
@@ -294,7 +318,8 @@ class Result:
             seed: Fixes the answer, which is simulated.
 
         Returns:
-            An object with `outlier_probs`, `replaced_probs`, `cleaned` and `outliers()`, as a result has.
+            An object with `outlier_probs`, `inflated_probs`, `replaced_probs`, `cleaned`, `outliers()` and
+            `outlying_rows()`, as a result has.
         """
         from dirichlet_t.prediction import screening
 
@@ -357,7 +382,8 @@ class Result:
         covariates: Any = None,
         seed: int = 0,
         num_draws: int | None = None,
-        num_particles: int = 128,
+        num_particles: int = 32,
+        progress_bar: bool = True,
     ) -> PredictiveDensity:
         """Score rows that were held out of the fit. Use it to choose between likelihoods.
 
@@ -367,24 +393,35 @@ class Result:
             covariates: Those of the new rows, unless they are among the columns of `new_data`.
             seed: For densities that are estimated by simulation: those of the alternative and Dirichlet t,
                 of any fit with replaced cells, and of any row with an ordinal or censored cell.
-            num_draws: How many of the kept posterior draws to average over. By default all, or 100
+            num_draws: How many of the kept posterior draws to average over. By default all, or 150
                 if densities are simulated.
             num_particles: The size of that simulation, for each row and draw.
+            progress_bar: Whether to show progress on standard error.
         """
-        from dirichlet_t.prediction import predictive
+        from dirichlet_t.prediction import density
 
         rows = self._contents.description.new_rows(new_data, covariates)
-        return predictive.log_predictive_density(self._contents, rows, seed, num_draws, num_particles)
+        return density.log_predictive_density(
+            self._contents, rows, seed, num_draws, num_particles, progress_bar
+        )
 
-    def sample_predictive(self, num_draws: int, *, covariates: Any = None, seed: int = 0) -> pd.DataFrame:
+    def sample_predictive(
+        self, num_draws: int, *, covariates: Any = None, seed: int = 0, replaced: bool = True
+    ) -> pd.DataFrame:
         """New rows from the posterior predictive distribution, as they would be recorded.
 
-        `covariates` has one row for all of them, or one for each. Without it, each new row has the covariates
-        and the past of a fitted row picked at random.
+        A column whose trusted values are all positive stays positive.
+
+        Args:
+            num_draws: The number of rows.
+            covariates: One row for all of the new rows, or one for each. Without it, each new row has the
+                covariates and the past of a fitted row picked at random.
+            seed: Fixes the rows.
+            replaced: Whether wrong values replace some cells, as often as the fit found. They can be wild.
         """
         from dirichlet_t.prediction import predictive
 
-        return predictive.sample_predictive(self._contents, num_draws, covariates, seed)
+        return predictive.sample_predictive(self._contents, num_draws, covariates, seed, replaced)
 
     def plot_network(
         self, *, fdr: float | None = None, threshold: float | None = None, ax: Axes | None = None
@@ -440,7 +477,8 @@ class Result:
     def plot_outliers(self, *, max_rows: int | None = 200, ax: Axes | None = None) -> Axes:
         """Draw `outlier_probs` for the `max_rows` most suspect rows, or for all with None.
 
-        A cell is orange if it is too high for the rest of its row, and blue if it is too low.
+        A cell is orange if it is too high for the rest of its row, and blue if it is too low. An outlying
+        row has a mark at its right end.
         """
         from dirichlet_t.presentation.plots import heat_maps
 

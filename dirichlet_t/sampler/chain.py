@@ -8,7 +8,12 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from dirichlet_t.core.model import Model, as_reported, count_rows
 from dirichlet_t.core.state import State
-from dirichlet_t.likelihoods.outliers import outlying_cells
+from dirichlet_t.likelihoods.outliers import (
+    disagreeing_cells,
+    inflated_cells,
+    inflated_or_replaced,
+    tells_cells_from_rows,
+)
 from dirichlet_t.numerics.shapes import Index, Scalar
 from dirichlet_t.sampler.start import start
 from dirichlet_t.sampler.sweep import sweep
@@ -29,6 +34,7 @@ class Sums(NamedTuple):
     outlier_probs: Float[Array, "n p"]
     imputed: Float[Array, "n p"]
     replaced_probs: Float[Array, "n p"] | None
+    inflated_probs: Float[Array, "n p"] | None  # None if `outlier_probs` counts the inflated cells
     terms: dict[str, Any]  # what `Term.averaged` gives, by the name of the term
 
     def of_terms(self) -> dict[str, Any]:
@@ -53,7 +59,9 @@ def begin(rng_key: PRNGKeyArray, model: Model, data: Float[Array, "n p"], num_wa
 
 
 def chain_at(state: State, model: Model, num_warmup: Index | int) -> Chain:
-    sums = jax.tree.map(jnp.zeros_like, _summands(model, state, state.precision))
+    sums = jax.tree.map(
+        jnp.zeros_like, _summands(model, state, state.precision, tells_cells_from_rows(model))
+    )
     return Chain(state, jnp.zeros((), jnp.int64), jnp.asarray(num_warmup, jnp.int64), sums)
 
 
@@ -66,7 +74,7 @@ def advance(
     holding = chain.step < jnp.minimum(HELD_SWEEPS, chain.num_warmup // 2)
     state, info = sweep(rng_key, model, chain.state, data, annealing, holding)
     kept = chain.step >= chain.num_warmup
-    summands = _summands(model, state, info.edge_probs)
+    summands = _summands(model, state, info.edge_probs, chain.sums.inflated_probs is not None)
     sums = jax.tree.map(lambda total, summand: total + jnp.where(kept, summand, 0.0), chain.sums, summands)
     return Chain(state, chain.step + 1, chain.num_warmup, sums), info.scalars
 
@@ -78,7 +86,9 @@ def _annealing(n: Scalar, chain: Chain) -> Scalar:
     return jnp.minimum(HIGHEST_FIRST_POWER, FIRST_WEIGHT_IN_ROWS / n) ** ahead
 
 
-def _summands(model: Model, state: State, edge_probs: Float[Array, "p p"]) -> Sums:
+def _summands(model: Model, state: State, edge_probs: Float[Array, "p p"], tells_apart: bool) -> Sums:
+    """Unless it `tells_apart` cells from rows, a run counts every inflated cell as an outlier."""
+    outliers = disagreeing_cells if tells_apart else inflated_or_replaced
     reported = as_reported(model, state)
     unit = jax.lax.rsqrt(jnp.diag(reported.precision))
     averaged = {term.name: term.averaged(state.terms[term.name]) for term in model.terms}
@@ -87,8 +97,9 @@ def _summands(model: Model, state: State, edge_probs: Float[Array, "p p"]) -> Su
         precision=reported.precision,
         partial_correlations=-reported.precision * jnp.outer(unit, unit),
         tau=reported.root.T**2,
-        outlier_probs=outlying_cells(model, state).T.astype(float),
+        outlier_probs=outliers(model, state).T.astype(float),
         imputed=state.cells.T,
         replaced_probs=None if state.replacements is None else state.replacements.mask.T.astype(float),
+        inflated_probs=inflated_cells(model, state).T.astype(float) if tells_apart else None,
         terms={name: part for name, part in averaged.items() if part is not None},
     )

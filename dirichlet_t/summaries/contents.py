@@ -50,6 +50,18 @@ class Contents:
         return self["replaced_probs"] if "replaced_probs" in self.summary else np.zeros(self["data"].shape)
 
     @property
+    def inflated_probs(self) -> np.ndarray:
+        """Results from before format 3 do not hold them apart from the replaced cells."""
+        if "inflated_probs" in self.summary:
+            return self["inflated_probs"]
+        return self["outlier_probs"] if self.likelihood.has_divisors else np.zeros(self["data"].shape)
+
+    @property
+    def discounted_probs(self) -> np.ndarray:
+        """For each cell, the larger of its probabilities of being an outlier and of being inflated."""
+        return np.maximum(self["outlier_probs"], self.inflated_probs)
+
+    @property
     def finds_outliers(self) -> bool:
         return self.likelihood.has_divisors or "replaced_probs" in self.summary
 

@@ -13,7 +13,7 @@ from dirichlet_t.summaries.labels import listing
 
 def row_suspicion(contents: Contents) -> np.ndarray:
     """A score for ranking rows. Squaring keeps many unremarkable cells from outweighing one outlier."""
-    return np.sum(contents["outlier_probs"] ** 2, axis=1, where=~np.isnan(contents["data"]))
+    return np.sum(contents.discounted_probs**2, axis=1, where=~np.isnan(contents["data"]))
 
 
 def sharing_probabilities(contents: Contents, position: int) -> np.ndarray:

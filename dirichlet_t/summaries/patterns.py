@@ -32,7 +32,7 @@ def find_blocks(contents: Contents, threshold: float = DEFAULT_THRESHOLD) -> lis
     """
     patterns = _patterns(contents)
     threshold = arguments.probability("threshold", threshold)
-    probabilities = contents["outlier_probs"]
+    probabilities = contents.discounted_probs
     members = _members(patterns)
     company = members @ members.sum(axis=0)
     free = np.ones(len(probabilities), bool)
@@ -59,7 +59,7 @@ def block_table(contents: Contents, blocks: list[Block]) -> pd.DataFrame:
             columns[block.variables].tolist(),
             len(block.rows),
             len(block.variables),
-            contents["outlier_probs"][np.ix_(block.rows, block.variables)].mean(),
+            contents.discounted_probs[np.ix_(block.rows, block.variables)].mean(),
             block.sharing,
             contents["tau"][np.ix_(block.rows, block.variables)].mean(),
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from dirichlet_t import arguments
+from dirichlet_t.likelihoods import count_main_cells
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.expected import expected_cells
@@ -16,6 +18,7 @@ from dirichlet_t.summaries.labels import counted
 from dirichlet_t.tables.description import NewRows
 
 DEFAULT_THRESHOLD = 0.5
+_STANDING_OUT = 0.5  # a divisor below this share of its row's main one is the cell's own
 _NUM_DRAWS = 16
 _CELLS_AT_ONCE = 2**17
 
@@ -28,6 +31,7 @@ class Verdicts:
     judged: NewRows
     outlier_probs: np.ndarray
     replaced_probs: np.ndarray
+    inflated_probs: np.ndarray
     tau: np.ndarray
 
     @staticmethod
@@ -37,7 +41,8 @@ class Verdicts:
             contents["censoring"] if "censoring" in contents.summary else np.zeros(data.shape, np.int8)
         )
         rows = NewRows(data, censoring, pd.DataFrame(index=contents.rows), contents.regressors)
-        return Verdicts(contents, rows, contents["outlier_probs"], contents.replaced_probs, contents["tau"])
+        probabilities = contents["outlier_probs"], contents.replaced_probs, contents.inflated_probs
+        return Verdicts(contents, rows, *probabilities, contents["tau"])
 
     @staticmethod
     def joined(parts: list["Verdicts"]) -> "Verdicts":
@@ -52,6 +57,37 @@ class Verdicts:
     @property
     def data(self) -> np.ndarray:
         return self.judged.records
+
+    @cached_property
+    def row_probs(self) -> np.ndarray:
+        """The probability of being inflated that all but a fifth of each row's cells reach."""
+        place = count_main_cells(self.data.shape[1]) - 1
+        return np.partition(self.inflated_probs, place, axis=1)[:, place]
+
+    @cached_property
+    def row_tau(self) -> np.ndarray:
+        """The main divisor of each row: the one that the top fifth of its cells reach."""
+        place = -count_main_cells(self.data.shape[1])
+        return np.partition(self.tau, place, axis=1)[:, place]
+
+    @cached_property
+    def wrong(self) -> np.ndarray:
+        """The flagged cells, but for any that are flagged only for the small divisor of their whole row."""
+        if self.contents.likelihood.has_divisors and "inflated_probs" not in self.contents.summary:
+            stands_out = self.tau < _STANDING_OUT * self.row_tau[:, None]
+            return self.flagged() & (stands_out | (self.replaced_probs >= DEFAULT_THRESHOLD))
+        return self.flagged()
+
+    def outlying_rows(self, threshold: float = DEFAULT_THRESHOLD, in_order: bool = False) -> pd.DataFrame:
+        """Most suspect first, unless `in_order`."""
+        is_observed = ~np.isnan(self.data).all(axis=1)
+        chosen = np.flatnonzero(
+            is_observed & (self.row_probs >= arguments.probability("threshold", threshold))
+        )
+        if not in_order:
+            chosen = chosen[np.lexsort((self.row_tau[chosen], -self.row_probs[chosen]))]
+        columns = {"probability": self.row_probs[chosen], "tau": self.row_tau[chosen], "position": chosen}
+        return pd.DataFrame({"row": self.rows.to_flat_index()[chosen], **columns})
 
     def flagged(self, threshold: float = DEFAULT_THRESHOLD) -> np.ndarray:
         return (self.outlier_probs >= arguments.probability("threshold", threshold)) & ~np.isnan(self.data)
@@ -94,9 +130,9 @@ class Verdicts:
         return table if self.rows.is_unique else table.assign(position=cells[0])
 
     def cleaned(self, imputed: np.ndarray | None = None) -> np.ndarray:
-        """With flagged cells at their expected values, and missing ones too unless they are `imputed`."""
+        """With `wrong` cells at their expected values, and missing ones too unless they are `imputed`."""
         table = self.data if imputed is None else imputed
-        wanted = self.flagged() | np.isnan(table)
+        wanted = self.wrong | np.isnan(table)
         return np.where(wanted, self.contents.margins.recorded(self._expected(wanted.any(axis=1))[0]), table)
 
     def sides(self, rows: np.ndarray) -> np.ndarray:
@@ -114,7 +150,7 @@ class Verdicts:
         for start in range(0, len(positions), size):
             rows = positions[start : start + size]
             latent = contents.margins.latent(self.data[rows]).values
-            trusted = ~np.isnan(latent) & (self.outlier_probs[rows] < DEFAULT_THRESHOLD)
+            trusted = ~np.isnan(latent) & ~self.wrong[rows]
             given = self.judged.take(rows).regressors
             draws = (draw._replace(mean=draw.location(given)) for draw in self._draws())
             mean[rows], spread[rows] = expected_cells(draws, latent, trusted, self.tau[rows])
@@ -136,13 +172,18 @@ class Screening:
 
     @property
     def outlier_probs(self) -> pd.DataFrame:
-        """For each cell, the probability that its record is replaced or its divisor is small."""
+        """For each cell, the probability that it is an outlier, as in `Result.outlier_probs`."""
         return self._verdicts.labelled(self._verdicts.outlier_probs)
 
     @property
     def replaced_probs(self) -> pd.DataFrame:
         """For each cell, the probability that its record is replaced."""
         return self._verdicts.labelled(self._verdicts.replaced_probs)
+
+    @property
+    def inflated_probs(self) -> pd.DataFrame:
+        """For each cell, the probability that its divisor is in the lowest 5% of its prior."""
+        return self._verdicts.labelled(self._verdicts.inflated_probs)
 
     @property
     def cleaned(self) -> pd.DataFrame:
@@ -152,6 +193,10 @@ class Screening:
     def outliers(self, threshold: float = DEFAULT_THRESHOLD, *, level: float = 0.9) -> pd.DataFrame:
         """As `Result.outliers`."""
         return self._verdicts.table(threshold, level)
+
+    def outlying_rows(self, threshold: float = DEFAULT_THRESHOLD) -> pd.DataFrame:
+        """As `Result.outlying_rows`."""
+        return self._verdicts.outlying_rows(threshold)
 
     def __repr__(self) -> str:
         flagged = self._verdicts.flagged()

@@ -157,7 +157,7 @@ class Request:
                 notes.warnings += fixed_in_series(variables, plan.side[plan.formula.series])
             latent = margins.latent(table.values, table.censoring).values
             rough, left = plan.innovations(latent)
-            covariates = plan.covariates(latent, rough, replaced, margins.kinds != "ordinal", notes)
+            covariates = plan.covariates(latent, rough, replaced, margins.measured, notes)
         sequence = self._sequence(notes)
         counts = table.values if are_counts(table.values) else None
         if not (lags and unused_times):  # otherwise the order is in doubt, and so is what the past leaves

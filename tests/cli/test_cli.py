@@ -45,6 +45,7 @@ def library(monkeypatch):
     result.outliers.return_value = pd.DataFrame(
         {"row": ["r1"], "variable": NAMES[0], "value": -999.0, "lower": 1.0, "upper": 2.0}
     )
+    result.outlying_rows.return_value = pd.DataFrame({"row": ["r7"], "probability": 0.75})
     result.compare.return_value = Mock(roc_auc=0.9, average_precision=0.8, precision=0.7, recall=0.6, f1=0.65)
     library = SimpleNamespace(result=result, fit=Mock(return_value=result), write=Mock())
     monkeypatch.setattr(fitting, "fit", library.fit)

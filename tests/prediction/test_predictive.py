@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 from dirichlet_t.errors import InputError
-from dirichlet_t.prediction import predictive
+from dirichlet_t.prediction import density
 from dirichlet_t.results.result import Result
 from tests.synthetic import dense_precisions, make_parts, make_result
 
@@ -63,7 +63,7 @@ def test_estimates_match_quadrature(likelihood):
         apart = [*(alternative_density(row, mean, nu, scale) for row in new[:2]), together[2]]
         densities.append(shared * together + (1 - shared) * np.array(apart))
     result = Result(**parts)
-    scores = [result.log_predictive_density(new, seed=seed, num_particles=1024) for seed in (0, 0, 1)]
+    scores = [result.log_predictive_density(new, seed=seed, num_particles=2**15) for seed in (0, 0, 1)]
     np.testing.assert_allclose(scores[0].rows["log_density"], np.log(np.mean(densities, axis=0)), atol=0.03)
     assert scores[0].total == scores[1].total != scores[2].total
 
@@ -71,7 +71,7 @@ def test_estimates_match_quadrature(likelihood):
 def test_the_error_matches_the_spread_of_repeated_runs():
     rng = np.random.default_rng(0)
     runs = [rng.normal(0, 0.5, (100, 1)) + rng.normal(0, 0.2, (100, 6)) for _ in range(200)]
-    scores = [predictive._average(logs, pd.RangeIndex(6)) for logs in runs]
+    scores = [density._average(logs, pd.RangeIndex(6)) for logs in runs]
     spread = np.std([score.total for score in scores])
     assert np.mean([score.mcse for score in scores]) == pytest.approx(spread, rel=0.15)
 
@@ -116,8 +116,8 @@ def test_draws_have_the_covariance_of_the_snapshot():
     [
         (pd.DataFrame({"a": [1.0]}), "lacks the columns 'b'"),
         (pd.DataFrame([[1, 2, 3]], columns=["a", "b", "a"]), "once"),
-        (pd.DataFrame({"a": [1.0], "b": ["high"]}), "must hold numbers"),
-        (pd.DataFrame({"a": [1.0], "b": [np.inf]}, index=["first"]), "row first, column b"),
+        (pd.DataFrame({"a": [1.0], "b": ["high"]}), "is not a number"),
+        (pd.DataFrame({"a": [1.0], "b": [np.inf]}, index=["first"]), "row 'first', column 'b' is infinite"),
         (np.ones((4, 3)), "2 fitted columns"),
         (np.ones((0, 2)), "at least one row"),
         ([1.0, 2.0], "2-D"),

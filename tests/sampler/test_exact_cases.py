@@ -30,8 +30,8 @@ def test_exact_cases(number):
         assert (errors < LIMITS).all(), errors
 
 
-@pytest.mark.parametrize("number", range(len(CASES)))
+@pytest.mark.parametrize("number", [0, 8])
 def test_exact_cases_in_lockstep(number):
+    """They are slow on a CPU. `python -m inference.check_device --device cpu` runs all ten."""
     errors = check_case(CASES[number], "cpu")
-    print(errors.round(4).to_dict())
     assert (errors < LIMITS).all(), errors

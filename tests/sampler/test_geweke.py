@@ -136,7 +136,6 @@ def test_the_lockstep_sweep_keeps_the_joint_distribution(case, monkeypatch):
     monkeypatch.setattr(cluster_roots, "WINDOW", 2)
     options = (CASES | SLOW_CASES)[case] | {"schedule": Schedule(lockstep=True)}
     scores = z_scores(options, num_chains=8000, num_sweeps=8)
-    print(case, scores.abs().max())
     assert scores.abs().max() < MAX_Z, scores
 
 

@@ -10,6 +10,7 @@ from scipy import stats
 from dirichlet_t import DataWarning, InputError
 from dirichlet_t.tables.margins.choice import choose_margins
 from dirichlet_t.tables.margins.margins import Margins
+from dirichlet_t.tables.margins.transforms import Power
 from dirichlet_t.tables.review import Request
 from dirichlet_t.tables.standardize import robust_scaling
 from dirichlet_t.tables.table import Table
@@ -98,7 +99,8 @@ def test_levels_become_intervals_with_their_shares(data):
     assert set(margins.kinds) == {"ordinal"}
     (center, spread), latent = margins.scaling, margins.latent(data)
     mass = stats.norm(center, spread).cdf(latent.upper) - stats.norm(center, spread).cdf(latent.lower)
-    np.testing.assert_allclose(mass, (data[:, None] == data).mean(1))
+    is_level = data <= [margin.levels[-1] for margin in margins.columns]
+    np.testing.assert_allclose(mass, is_level * (data[:, None] == data).mean(1))
     np.testing.assert_array_equal(margins.recorded(latent.values), data)
 
 
@@ -210,6 +212,34 @@ def test_a_negative_error_under_a_logarithm_is_not_hidden_in_the_floor():
     data = np.exp(Z) * (Z > -0.5)
     data[0, 0] = -7
     margins = settle(data)[1]
-    assert str(margins.columns[0]) == "log(y), floor at 0"
+    assert str(margins.columns[0]).endswith("and a straight line below that, floor at 0")
     assert margins.latent(data).lower[0, 0] > -np.inf
     assert scores(margins, data)[0, 0] < -6
+
+
+@pytest.mark.parametrize("mean", [4, 30])
+def test_low_counts_are_levels_and_large_ones_are_measured(mean):
+    counts = np.random.default_rng(0).negative_binomial(1.5, 1.5 / (1.5 + mean), (600, 2)).astype(float)
+    counts[0, 0] = 10 * np.quantile(counts[:, 0], 0.8).round()
+    margins = Margins.from_json(Request.of(counts, "auto", True).review().margins.to_json())
+    latent = margins.latent(counts)
+    scores = (latent.values - margins.scaling[0]) / margins.scaling[1]
+    assert margins.at_risk.all()
+    assert (latent.lower < latent.upper)[counts == 0].all()
+    assert (latent.lower == latent.upper)[counts > 3 * mean].all()
+    assert scores[0, 0] > 4
+    assert scores[1:].std() == pytest.approx(1, abs=0.08)
+    np.testing.assert_array_equal(margins.recorded(latent.values), counts)
+    large = np.array([[3.0, 7.0]]) * mean
+    slopes = (margins.latent(large + 1e-4).values - margins.latent(large).values) / 1e-4
+    assert margins.log_jacobian(large, large > 0) == pytest.approx(np.log(slopes).sum(), abs=1e-3)
+
+
+def test_a_transform_is_described_truly_for_every_value():
+    assert str(Power(0.0, 7372.9, 1, 20_000.0, 2000.0, False)) == (
+        "log(y - 7372.9) from 9372.9 up, and a straight line below that"
+    )
+    assert (
+        str(Power(0.0, 10.0, -1, 5.0, 2.0, False)) == "-log(10 - y) up to 8, and a straight line above that"
+    )
+    assert str(Power(0.0, 0.0, 1, 5.0, 2.0, True)) == "log(y)"

@@ -31,7 +31,7 @@ def plot_blocks(contents: Contents, blocks: list[Block], canvas: Canvas) -> Axes
     bottom, width = name_inches(column_names)
     width, height = np.clip([width, height], 3.2, 9.0)
     ax = axes_on(canvas, left + width + 1.6, bottom + height + 0.6)
-    signed = contents["outlier_probs"][rows] * Verdicts.of_fit(contents).sides(rows)
+    signed = contents.discounted_probs[rows] * Verdicts.of_fit(contents).sides(rows)
     heat_map(
         ax,
         np.where(np.isnan(contents["data"][rows]), np.nan, signed)[:, columns],

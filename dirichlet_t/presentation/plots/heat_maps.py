@@ -1,8 +1,11 @@
 """Probabilities as heat maps: of edges, of outliers, and of sharing a divisor."""
 
+from typing import Any
+
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, LinearSegmentedColormap
 from matplotlib.patches import Patch
@@ -54,15 +57,23 @@ def plot_outliers(contents: Contents, max_rows: int | None, canvas: Canvas) -> A
     bottom, width = name_inches(variables)
     width, height = np.clip([width, height], 3.2, _LONGEST_SIDE)
     ax = axes_on(canvas, left + width + 1.6, bottom + height + 0.6)
-    heat_map(ax, probabilities * Verdicts.of_fit(contents).sides(shown), SIDES, "Outlier probability", height)
+    verdicts = Verdicts.of_fit(contents)
+    heat_map(ax, probabilities * verdicts.sides(shown), SIDES, "Outlier probability", height)
     name_ticks(ax.yaxis, rows, suspicion[shown])
     name_ticks(ax.xaxis, variables, np.nansum(probabilities**2, axis=0))
     title = f"All {n:,} rows" if len(shown) == n else f"The {len(shown):,} most suspect of {n:,} rows"
     ax.set_title(title, fontsize=10, loc="left")
+    keys: list[Artist] = []
     if np.isnan(probabilities).any():
-        key = Patch(color=_BLANK, label="missing")
+        keys.append(Patch(color=_BLANK, label="missing"))
+    if len(marked := np.flatnonzero(np.isin(shown, verdicts.outlying_rows()["position"]))):
+        edge = ax.get_yaxis_transform()
+        style: dict[str, Any] = {"markersize": 4, "transform": edge, "clip_on": False, "scaley": False}
+        keys += ax.plot(np.full(len(marked), 1.012), marked, "k<", label="outlying row", **style)
+    if keys:
         ax.legend(
-            handles=[key],
+            handles=keys,
+            ncols=len(keys),
             loc="lower right",
             bbox_to_anchor=(1, 1),
             frameon=False,

@@ -28,6 +28,7 @@ from dirichlet_t.summaries import coefficients, divisors, nodes, patterns, snaps
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.edges import edge_table, select_edges
 from dirichlet_t.summaries.evidence.factors import DEFAULT_THRESHOLD, Evidence
+from dirichlet_t.summaries.verdicts import Verdicts
 
 MAX_PAIRS = 4000
 MAX_LISTED = 300  # rows of any other table that could be long
@@ -83,6 +84,8 @@ def _page(contents: Contents, rule: dict[str, Any], evidence: Evidence | None) -
         nodes=nodes.node_table(contents) if snapshots.count(contents.snapshots) else None,
         outliers=outliers,
         grid=grid,
+        outlying_rows=Verdicts.of_fit(contents).outlying_rows(),
+        tells_cells_from_rows="inflated_probs" in contents.summary,
         most=MAX_LISTED,
         methods=methods_paragraph(contents, selection),
         settings={name: setting_text(value) for name, value in contents.info.options.items()},

@@ -9,7 +9,7 @@ import numpy as np
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.notes import quoted
-from dirichlet_t.tables.margins import skew, ties
+from dirichlet_t.tables.margins import counts, skew, ties
 from dirichlet_t.tables.margins.kinds import Limit, Margin, Measured
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.standardize import robust_scaling
@@ -76,7 +76,7 @@ def _first_look(table: Table, j: int, kind: str) -> Margin | _Pending:
         )
     plot = skew.QuantilePlot.of(column, floor, ceiling)
     if kind == "auto" and _has_large_ties(plot, exact):
-        return ties.ordinal(column)
+        return counts.low_levels_and_large_counts(column) or ties.ordinal(column)
     return _Pending(plot, exact, floor, ceiling)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from dirichlet_t.tables.margins.transforms import Power, Transform
+from dirichlet_t.tables.margins.transforms import LargeCounts, Power, Transform
 
 STRAY_DISTANCE = 3.0  # in ranges of the levels
 LONGEST_SCALE = 15  # levels
@@ -62,6 +62,11 @@ class Measured:
         if self.floor or self.ceiling or self.has_limits:
             return "censored"
         return "skewed" if self.transform else "continuous"
+
+    @property
+    def stays_positive(self) -> bool:
+        """Whether every latent value has a positive record, if the fitted records were positive."""
+        return self.floor is not None or (isinstance(self.transform, Power) and self.transform.positive)
 
     def forward(self, records: np.ndarray | float) -> np.ndarray:
         return self.transform.forward(np.asarray(records)) if self.transform else np.asarray(records)
@@ -118,6 +123,9 @@ class Ordinal:
 
     The latent variable has the mean and the standard deviation of the levels. A stray is a value far from all
     the levels, such as 55 among answers from 1 to 5. It is no level, but an exact value far out.
+
+    If there are `large` counts, only the low ones are levels, and there is a cut above the highest of them.
+    The large ones are exact values, so that a wrong one can be found.
     """
 
     center: float
@@ -127,12 +135,14 @@ class Ordinal:
     scores: tuple[float, ...]  # the median of each level's interval
     strays: tuple[float, ...] = ()
     categories: tuple[str, ...] = ()  # the names of 0, 1, 2 and so on, if the column had names
+    large: LargeCounts | None = None
     kind = "ordinal"
+    stays_positive = True
 
     @property
     def inner_share(self) -> float:
         """Of the cells that are in neither the lowest level nor the highest."""
-        return float(ndtr(self.cuts[-1]) - ndtr(self.cuts[0]))
+        return float((1.0 if self.large else ndtr(self.cuts[-1])) - ndtr(self.cuts[0]))
 
     def latent(self, records: np.ndarray, *, new: bool = False) -> Latent:
         """A value that the fit never saw counts as the nearest level, or unless `new` as a stray if far."""
@@ -140,7 +150,10 @@ class Ordinal:
         cuts = np.array([-np.inf, *self.cuts, np.inf])
         place = np.searchsorted((levels[1:] + levels[:-1]) / 2, records)
         scores = np.stack([np.take(self.scores, place), cuts[place], cuts[place + 1]])
-        if not new:
+        if self.large:
+            scores = np.where(self._is_large(records), self.large.forward(self._as_large(records)), scores)
+            scores = np.where(records < 0, -STRAY_SCORE, scores) if not new else scores
+        elif not new:
             far = np.where(records > levels[0], STRAY_SCORE, -STRAY_SCORE)
             apart = np.abs(records - levels[place]) > STRAY_DISTANCE * np.ptp(levels)
             scores = np.where(np.isin(records, self.strays) | apart, far, scores)
@@ -149,6 +162,8 @@ class Ordinal:
     def impossible(self, records: np.ndarray) -> np.ndarray:
         """Which new records are no level of a short scale. One step past a rare end may be, as in counts."""
         levels = np.array(self.levels)
+        if self.large:
+            return (records < 0) | (records > ABSURD_DISTANCE * self.spread)
         if len(levels) > LONGEST_SCALE or self.categories:
             return np.zeros(len(records), bool)
         step = np.diff(levels).min()
@@ -158,13 +173,30 @@ class Ordinal:
         return (records < lowest) | (records > highest)
 
     def recorded(self, latent: np.ndarray) -> np.ndarray:
-        place = np.searchsorted(self.cuts, (latent - self.center) / self.spread)
-        return np.where(np.isnan(latent), np.nan, np.take(self.levels, place))
+        scores = (latent - self.center) / self.spread
+        place = np.searchsorted(self.cuts, scores)
+        records = np.take(self.levels, place, mode="clip")
+        if self.large:
+            counts = np.round(self.large.inverse(np.maximum(scores, self.cuts[-1])))
+            records = np.where(place < len(self.levels), records, np.maximum(counts, self.levels[-1] + 1))
+        return np.where(np.isnan(latent), np.nan, records)
 
     def log_slope(self, records: np.ndarray) -> np.ndarray:
-        return np.zeros(len(records))
+        if not self.large:
+            return np.zeros(len(records))
+        return np.where(
+            self._is_large(records), self.large.log_slope(self._as_large(records)) + np.log(self.spread), 0.0
+        )
+
+    def _is_large(self, records: np.ndarray) -> np.ndarray:
+        return records > self.levels[-1] + 0.5
+
+    def _as_large(self, records: np.ndarray) -> np.ndarray:
+        return np.maximum(records, self.levels[-1])
 
     def __str__(self) -> str:
+        if self.large:
+            return f"counts, with a level for each up to {self.levels[-1]:.6g}, and {self.large}"
         text = f"{len(self.levels):,} levels from {self.levels[0]:.6g} to {self.levels[-1]:.6g}"
         if self.categories:
             text += f" ({' < '.join(self.categories[int(level)] for level in self.levels)})"

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from dirichlet_t.tables.margins.kinds import Latent, Limit, Margin, Measured, Ordinal
-from dirichlet_t.tables.margins.transforms import Knots, Power
+from dirichlet_t.tables.margins.transforms import Knots, LargeCounts, Power
 
-_CLASSES: dict[str, Any] = {kind.__name__.lower(): kind for kind in (Measured, Ordinal, Power, Knots, Limit)}
+_CLASSES: dict[str, Any] = {
+    kind.__name__.lower(): kind for kind in (Measured, Ordinal, Power, Knots, LargeCounts, Limit)
+}
 
 
 @dataclass(frozen=True)
@@ -28,9 +30,16 @@ class Margins:
         return np.array([margin.kind for margin in self.columns])
 
     @property
+    def measured(self) -> np.ndarray:
+        """The columns whose ordinary records include exact values."""
+        return np.array([isinstance(margin, Measured) or bool(margin.large) for margin in self.columns])
+
+    @property
     def at_risk(self) -> Any:
         """The columns whose records can be replacements: any that has exact values."""
-        return np.array([not isinstance(margin, Ordinal) or bool(margin.strays) for margin in self.columns])
+        return self.measured | [
+            isinstance(margin, Ordinal) and bool(margin.strays) for margin in self.columns
+        ]
 
     @property
     def scaling(self) -> tuple[np.ndarray, np.ndarray]:

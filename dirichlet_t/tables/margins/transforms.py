@@ -53,10 +53,17 @@ class Power:
 
     def __str__(self) -> str:
         if self.origin == 0 and self.sign > 0:
-            return f"y^{self.power:.2f}" if self.power else "log(y)"
-        if self.sign < 0:
-            return f"-log({self.origin:.6g} - y)"
-        return f"log(y {'-' if self.origin > 0 else '+'} {abs(self.origin):.6g})"
+            formula = f"y^{self.power:.2f}" if self.power else "log(y)"
+        elif self.sign < 0:
+            formula = f"-log({self.origin:.6g} - y)"
+        else:
+            formula = f"log(y {'-' if self.origin > 0 else '+'} {abs(self.origin):.6g})"
+        if self.positive and not self.power:
+            return formula
+        join = f"{self.origin + self.sign * self.start:.6g}"
+        reach = f"from {join} up" if self.sign > 0 else f"up to {join}"
+        rest = "a logarithm" if self.positive else "a straight line"
+        return f"{formula} {reach}, and {rest} {'below' if self.sign > 0 else 'above'} that"
 
 
 @dataclass(frozen=True)
@@ -86,6 +93,27 @@ def _along(
     piece = np.searchsorted(across[1:-1], points)
     slopes = (np.diff(up) / np.diff(across))[piece]
     return np.take(up, piece) + slopes * (points - np.take(across, piece)), slopes
+
+
+@dataclass(frozen=True)
+class LargeCounts:
+    """The normal score of a count: straight between `knots`, against a Box-Cox power of the count + 1."""
+
+    power: float
+    knots: Knots
+
+    def forward(self, counts: np.ndarray) -> np.ndarray:
+        return self.knots.forward(boxcox(counts + 1, self.power))
+
+    def inverse(self, scores: np.ndarray) -> np.ndarray:
+        return inv_boxcox(self.knots.inverse(scores), self.power) - 1
+
+    def log_slope(self, counts: np.ndarray) -> np.ndarray:
+        return self.knots.log_slope(boxcox(counts + 1, self.power)) + (self.power - 1) * np.log1p(counts)
+
+    def __str__(self) -> str:
+        tail = f"(y + 1)^{self.power:.2f}" if self.power else "log(y + 1)"
+        return f"normal scores above that, which go on as {tail} in the tail"
 
 
 Transform = Power | Knots

@@ -1,0 +1,235 @@
+"""The posterior predictive density of rows that were held out."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import pandas as pd
+from rich.console import Console
+from rich.progress import track
+from scipy.linalg import solve_triangular
+from scipy.special import logit, logsumexp
+
+from dirichlet_t import arguments
+from dirichlet_t.compiling.executables import compiled, cpu_if_any
+from dirichlet_t.compiling.store import Store
+from dirichlet_t.compiling.threads import worker_pool
+from dirichlet_t.core.replacements import Records
+from dirichlet_t.distributions.densities import spherical_t_log_prob
+from dirichlet_t.prediction import particles
+from dirichlet_t.prediction.predictive import LARGEST_SEED, pattern_shares, scale_matrix
+from dirichlet_t.summaries import snapshots
+from dirichlet_t.summaries.contents import Contents
+from dirichlet_t.summaries.snapshots import Snapshot
+from dirichlet_t.tables.description import NewRows
+from dirichlet_t.tables.margins.kinds import Latent
+
+NUM_SIMULATED_DRAWS = 150
+_NUM_BATCHES = 10
+_MOST_PATTERNS = 16  # under one draw. Of more, so many are picked at random.
+_PARTICLES_AT_ONCE = 512
+
+
+@dataclass(frozen=True, eq=False)
+class PredictiveDensity:
+    """The log posterior predictive density of held-out rows, in the data's units. Higher is better.
+
+    An ordinal cell, or one at a floor or a ceiling, contributes its probability.
+
+    Attributes:
+        total: The sum over rows. In a series, a row that lacks a past is left out, here and in `rows`.
+        mcse: The Monte Carlo standard error of `total`. It says nothing of how another sample would score.
+        rows: The `log_density` and `mcse` of each row.
+    """
+
+    total: float
+    mcse: float
+    rows: pd.DataFrame = field(repr=False)
+
+
+class _Component(NamedTuple):
+    """A new row's density is a mixture. In each part, its residuals times `root` have these divisors."""
+
+    share: float
+    divisors: particles.Divisors | None
+    root: np.ndarray
+
+
+def log_predictive_density(
+    contents: Contents,
+    stream: Iterable[NewRows],
+    seed: int,
+    num_draws: int | None,
+    num_particles: int,
+    progress_bar: bool,
+) -> PredictiveDensity:
+    seed = arguments.whole_number("seed", seed, 0, LARGEST_SEED)
+    rows = NewRows.joined(list(stream))
+    if rows.regressors is not None:
+        rows = rows.take(rows.regressors.usable)
+    scorer = _Scorer(contents, rows, seed, arguments.whole_number("num_particles", num_particles, 16))
+    if num_draws is None:
+        num_draws = (
+            NUM_SIMULATED_DRAWS if scorer.simulated.any() else max(1, snapshots.count(contents.snapshots))
+        )
+    chosen = snapshots.evenly_spaced(contents.snapshots, arguments.whole_number("num_draws", num_draws, 1))
+    console = Console(stderr=True)
+    with worker_pool(os.cpu_count() or 1) as pool:
+        scores = pool.map(scorer.log_densities, chosen)
+        logs = list(
+            track(scores, "scoring", len(chosen), console=console, transient=True, disable=not progress_bar)
+        )
+    return _average(np.array(logs) + contents.margins.log_jacobian(rows.records, scorer.exact), rows.labels)
+
+
+class _Scorer:
+    """The densities of some rows on the latent scale. Those that have no closed form are `simulated`."""
+
+    def __init__(self, contents: Contents, rows: NewRows, seed: int, size: int) -> None:
+        self._contents = contents
+        self._regressors = rows.regressors
+        self._seed = seed
+        self._size = size
+        self._store = Store.of_user()
+        self._device = cpu_if_any()
+        self._latent = latent = contents.margins.latent(rows.records, rows.censoring, new=True)
+        self.exact = latent.lower == latent.upper
+        self._bounded = ~self.exact & ~np.isnan(latent.values)
+        self._records = None
+        if snapshots.has_replacements(contents.snapshots):
+            values: Any = latent.values.T
+            scaling: Any = snapshots.replacement_scaling(contents.snapshots)
+            self._records = Records.of(values, scaling[0], scaling[1], self.exact.T)
+        has_closed_form = contents.likelihood.is_elliptical and self._records is None
+        self.simulated = self._bounded.any(axis=1) | (not has_closed_form)
+        self._missing = _missing_patterns(latent.values[~self.simulated])
+
+    def log_densities(self, index: int) -> np.ndarray:
+        """Under the snapshot of this number."""
+        (draw,) = snapshots.unpack(self._contents.snapshots, [index])
+        generator = np.random.default_rng([self._seed, index])
+        location = draw.location(self._regressors)
+        parts = []
+        with jax.enable_x64(True):
+            log_floors, log_spared = self._replacement_terms(draw)
+            for share, divisors, root in _components(self._contents, draw, generator):
+                scaled = Latent(*((part - location) * root for part in self._latent))
+                found = np.empty(len(self.exact))
+                if not self.simulated.all():
+                    found[~self.simulated] = _closed_form(draw, scaled.values[~self.simulated], self._missing)
+                if self.simulated.any():
+                    found[self.simulated] = self._simulate(
+                        generator, draw, divisors, scaled, log_floors - np.log(root)
+                    )
+                parts.append(np.log(share) + found + self.exact @ np.log(root))
+        return logsumexp(parts, axis=0) + log_spared
+
+    def _replacement_terms(self, draw: Snapshot) -> tuple[np.ndarray, Any]:
+        """log F of each cell, and the log of each row's factors 1 - eps."""
+        if self._records is None:
+            return np.full(self.exact.shape, -np.inf), 0.0
+        weights: Any = draw.replacement_weights
+        num_at_risk = ~np.isnan(self._latent.values) @ (1.0 * self._contents.margins.at_risk)
+        log_floors = logit(draw.replaced) + np.asarray(self._records.log_density(weights)).T
+        return log_floors, np.log1p(-draw.replaced) * num_at_risk
+
+    def _simulate(
+        self,
+        generator: np.random.Generator,
+        draw: Snapshot,
+        divisors: particles.Divisors | None,
+        scaled: Latent,
+        log_floors: np.ndarray,
+    ) -> np.ndarray:
+        """Each draw visits the variables in another order. Exact ones come first, since they say the most."""
+        order = np.argsort(generator.random(len(draw.mean)) - 2 * self.exact.mean(axis=0))
+        factor = np.linalg.cholesky(scale_matrix(draw)[np.ix_(order, order)])
+        whitener = np.ascontiguousarray(solve_triangular(factor, np.eye(len(order)), lower=True))
+        bounds = np.stack([scaled.lower.T, scaled.upper.T]) if self._bounded.any() else None
+        tables: Any = np.where(self.exact, scaled.values, np.nan).T, log_floors.T, bounds
+        positions = np.flatnonzero(self.simulated)
+        count = max(1, _PARTICLES_AT_ONCE // self._size)
+        found = []
+        for batch in np.resize(positions, (-(-len(positions) // count), count)):  # the last is filled up
+            rows = jax.tree.map(partial(_cells_at, order, batch), particles.Rows(*tables))
+            seed = generator.integers(2**64, dtype=np.uint64)
+            inputs = seed, rows, whitener, divisors, np.arange(self._size, dtype=np.uint64)
+            found.append(compiled(particles.log_densities, inputs, self._device, self._store)(*inputs))
+        return np.concatenate(found)[: len(positions)]
+
+
+def _cells_at(variables: np.ndarray, rows: np.ndarray, table: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(table[..., variables[:, None], rows])
+
+
+def _components(contents: Contents, draw: Snapshot, generator: np.random.Generator) -> Iterator[_Component]:
+    likelihood = contents.likelihood
+    alpha = draw.alpha if likelihood.has_clusters else 0.0 if likelihood.is_elliptical else np.inf
+    values: Any = np.array([draw.nu, alpha])
+    divisors = particles.Divisors(*values) if likelihood.has_divisors else None
+    if draw.patterns is None:
+        yield _Component(1.0, divisors, np.ones(len(draw.mean)))
+        return
+    *shares, new = pattern_shares(contents, draw.patterns)
+    yield _Component(new, divisors, 1 / draw.patterns.typical_roots)
+    weights = np.array(shares)
+    if len(weights) > _MOST_PATTERNS:
+        points = (generator.random() + np.arange(_MOST_PATTERNS)) / _MOST_PATTERNS
+        counts = np.bincount(np.searchsorted(np.cumsum(weights), points * weights.sum()))
+        weights = counts * (1 - new) / _MOST_PATTERNS
+    for number in np.flatnonzero(weights):
+        yield _Component(weights[number], None, draw.patterns.roots[number])
+
+
+def _missing_patterns(values: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each set of observed columns, the positions of its rows and of those columns."""
+    patterns, groups = np.unique(~np.isnan(values), axis=0, return_inverse=True)
+    return [(np.flatnonzero(groups == index), np.flatnonzero(seen)) for index, seen in enumerate(patterns)]
+
+
+def _closed_form(
+    draw: Snapshot, values: np.ndarray, patterns: list[tuple[np.ndarray, np.ndarray]]
+) -> np.ndarray:
+    """A margin of a normal or a classical t is of the same family, with a block of the same scale matrix."""
+    scale = scale_matrix(draw)
+    distance, log_det, dimension = np.zeros((3, len(values)))
+    for rows, seen in patterns:
+        if len(seen):
+            factor = np.linalg.cholesky(scale[np.ix_(seen, seen)])
+            white = solve_triangular(factor, values[np.ix_(rows, seen)].T, lower=True)
+            distance[rows] = np.sum(white**2, 0)
+            log_det[rows] = np.log(np.diag(factor)).sum()
+            dimension[rows] = len(seen)
+    if np.isinf(draw.nu):
+        return -(distance + dimension * np.log(2 * np.pi)) / 2 - log_det
+    return np.asarray(_spherical_t_log_prob(distance, draw.nu, dimension)) - log_det
+
+
+_spherical_t_log_prob = jax.jit(spherical_t_log_prob)
+
+
+def _average(logs: np.ndarray, rows: pd.Index) -> PredictiveDensity:
+    """The log of the mean density over (draw, row) `logs`, with jackknife errors over stretches of draws.
+
+    Leaving out whole stretches allows for correlation between successive draws, and between rows.
+    """
+    pooled = _log_mean_exp(logs)
+    stretches = np.array_split(np.arange(len(logs)), min(_NUM_BATCHES, len(logs)))
+    if len(stretches) > 1:
+        without = np.array([_log_mean_exp(np.delete(logs, stretch, axis=0)) for stretch in stretches])
+    else:
+        without = np.full(logs.shape, np.nan)
+    inflation = np.sqrt(len(stretches) - 1)
+    return PredictiveDensity(
+        total=float(pooled.sum()),
+        mcse=float(inflation * without.sum(axis=1).std()),
+        rows=pd.DataFrame({"log_density": pooled, "mcse": inflation * without.std(axis=0)}, index=rows),
+    )
+
+
+def _log_mean_exp(logs: np.ndarray) -> np.ndarray:
+    return logsumexp(logs, axis=0) - np.log(len(logs))
