@@ -62,7 +62,7 @@ class RecordLikelihood(NamedTuple):
 
     residual: Float[Array, " n"]  # r
     center: Float[Array, " n"]  # m
-    own_precision: Scalar  # theta_jj
+    own_precision: Float[Array, "*#n"]  # theta_jj
     log_floor: Float[Array, " n"]  # log F
 
     @property

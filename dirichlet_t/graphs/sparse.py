@@ -31,7 +31,7 @@ class Edges(NamedTuple):
 
     source: Int[Array, " some"]
     target: Int[Array, " some"]
-    weight: Float[Array, " some"]
+    weight: Float[Array, "*group some"]
 
 
 def list_edges(adjacency: Bool[Array, "p p"]) -> EdgeList:
@@ -54,13 +54,14 @@ def list_edges(adjacency: Bool[Array, "p p"]) -> EdgeList:
 
 def fold_edges(
     step: Callable[[Edges, Carry], Carry],
-    precision: Float[Array, "p p"],
+    precision: Float[Array, "*group p p"],
     edges: EdgeList,
     carry: Carry,
     node: Index | None = None,
 ) -> Carry:
     """Apply `step` to stretches of all the directed edges, or of those that leave `node`."""
-    p = len(precision)
+    p = precision.shape[-1]
+    entries = precision.reshape(*precision.shape[:-2], p * p)
     if node is None:
         begin = jnp.int32(0)
         end = edges.offsets[p]
@@ -75,7 +76,7 @@ def fold_edges(
         flat = stretch(edges.pairs, place, length)
         source = lax.div(flat, jnp.int32(p))
         target = lax.rem(flat, jnp.int32(p))
-        weight = jnp.where(place + jnp.arange(length) < end, take(precision.ravel(), flat), 0.0)
+        weight = jnp.where(place + jnp.arange(length) < end, take(entries, flat, entries.ndim - 1), 0.0)
         return place + length, step(Edges(source, target, weight), carry)
 
     return lax.while_loop(lambda loop: loop[0] < end, visit, (begin, carry))[1]

@@ -83,7 +83,7 @@ class Lags(Term):
         past = self.past
         p, n = state.root.shape
         roots = model.counted(state.root)
-        weights = precision.diagonal[:, None] * roots**2
+        weights = precision.diagonal * roots**2
         diagonals = weights @ past.T**2
         share = hyperparameters(model, state)["lag_prior"]
         odds = jnp.where(_is_own(p, len(past)), jnp.inf, share / (1 - share))

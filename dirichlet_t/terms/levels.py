@@ -63,20 +63,20 @@ class Levels(Term):
 
         def overlaps_of(level: Index) -> Float[Array, "p p"]:
             if model.lockstep:
-                return (model.counted(self.of_row == level) * state.root) @ roots
+                return precision.overlaps(model.counted(self.of_row == level) * state.root)
             end = take(self.starts, level + 1)
 
             def add_rows(loop: tuple[Array, Array]) -> tuple[Array, Array]:
                 place, overlaps = loop
-                some = take(roots, stretch(members, place, ROWS_PER_STEP))
-                some = jnp.where((place + jnp.arange(ROWS_PER_STEP) < end)[:, None], some, 0.0)
-                return place + ROWS_PER_STEP, overlaps + some.T @ some
+                rows = stretch(members, place, ROWS_PER_STEP)
+                some = jnp.where(place + jnp.arange(ROWS_PER_STEP) < end, take(roots, rows).T, 0.0)
+                return place + ROWS_PER_STEP, overlaps + precision.for_rows(rows).dense_overlaps(some)
 
             start = take(self.starts, level), jnp.zeros((p, p))
             return lax.while_loop(lambda loop: loop[0] < end, add_rows, start)[1]
 
         def step_of(level: Index) -> Float[Array, " p"]:
-            information = precision.matrix * overlaps_of(level) + jnp.diag(self.prior_precision)
+            information = overlaps_of(level) + jnp.diag(self.prior_precision)
             return draw_step(random.fold_in(seed, level), information, take(gradients, level))
 
         at_once = LEVELS_AT_ONCE if model.lockstep else None

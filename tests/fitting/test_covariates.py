@@ -105,8 +105,8 @@ def test_a_checkpoint_goes_on_only_with_the_same_covariates(result, tmp_path):
 
 
 def test_shuffled_rows_are_put_in_order_by_their_dates(result):
-    shuffled = dt.fit(TABLE.sample(frac=1, random_state=0), **OPTIONS, **RUN)
-    assert any("reordered" in notice for notice in shuffled.info.notices)
+    with pytest.warns(dt.DataWarning, match="time="):
+        shuffled = dt.fit(TABLE.sample(frac=1, random_state=0), **OPTIONS, **RUN)
     gaps = (shuffled.coefficients()["coefficient"] - result.coefficients()["coefficient"]).abs()
     assert (gaps < 0.15 * result.coefficients().eval("upper - lower")).all()
 

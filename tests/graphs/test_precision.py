@@ -1,30 +1,53 @@
-"""Both precision operators against plain matrix products."""
+"""The precision operators against plain matrix products, with one matrix and with one for each group."""
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from dirichlet_t.graphs.precision import Precision, SparsePrecision
+from dirichlet_t.graphs.precision import DensePrecision, ListedPrecision, SparsePrecision
 from dirichlet_t.graphs.sparse import list_edges
 
-P, N = 70, 3
+P, N = 70, 4
+OF_ROW = np.array([2, 0, 1, 2], np.int32)
 
 
-@pytest.mark.parametrize("kind", [Precision, SparsePrecision])
-@pytest.mark.parametrize("density", [0.0, 0.1, 1.0])
-def test_an_operator_matches_the_matrix(kind, density):
+@pytest.mark.parametrize("kind", [DensePrecision, ListedPrecision, SparsePrecision])
+@pytest.mark.parametrize(("density", "of_row"), [(0.0, None), (1.0, None), (0.1, OF_ROW)])
+def test_an_operator_matches_the_matrix(kind, density, of_row):
     rng = np.random.default_rng(0)
-    upper = np.triu(rng.normal(size=(P, P)) * (rng.random((P, P)) < density), 1)
-    off_diagonal = upper + upper.T
-    matrix = off_diagonal + np.diag(rng.uniform(1, 2, P))
-    x = jnp.asarray(rng.normal(size=(P, N)))
-    precision = kind(jnp.asarray(matrix), jax.jit(list_edges)(off_diagonal != 0))
-    pull_on_last = precision.pull_on(jnp.int32(P - 1), lambda nodes: x[nodes], N)
+    shape = (P, P) if of_row is None else (3, P, P)
+    upper = np.triu(rng.normal(size=shape) * (rng.random(shape) < density), 1)
+    matrix = upper + upper.mT + np.eye(P) * rng.uniform(30, 60, shape)
+    adjacency = (upper + upper.mT != 0).reshape(-1, P, P).any(0)
+    x = rng.normal(size=(P, N))
+    labels = rng.integers(2, size=(P, N), dtype=np.int32)
 
-    assert precision.num_edges == np.count_nonzero(upper)
-    np.testing.assert_allclose(precision.pull(x), off_diagonal @ x, atol=1e-12)
-    np.testing.assert_allclose(pull_on_last, off_diagonal[-1] @ x, atol=1e-12)
-    np.testing.assert_allclose(precision.times(x), matrix @ x, atol=1e-12)
-    np.testing.assert_allclose(precision.quadratic_forms(x), np.diag(x.T @ matrix @ x))
-    np.testing.assert_allclose(precision.overlaps(x), matrix * (x @ x.T))
+    @jax.jit
+    def answers(matrix, x, labels):
+        edges = [] if kind is DensePrecision else [list_edges(adjacency)]
+        precision = kind(matrix, of_row, *edges)
+        return {
+            "edges": precision.num_edges,
+            "times": precision.times(x),
+            "last": precision.pull_on(jnp.int32(P - 1), lambda nodes: x[nodes], N)
+            + precision.diagonal_at(jnp.int32(P - 1)) * x[-1],
+            "forms": precision.quadratic_forms(x),
+            "overlaps": precision.overlaps(x),
+            "clusters": precision.between_clusters(x, labels, 2),
+            "variances": precision.variances * jnp.ones(N),
+        }
+
+    each = np.broadcast_to(matrix, (N, P, P)) if of_row is None else matrix[of_row]
+    parts = np.stack([x * (labels == label) for label in (0, 1)])
+    expected = {
+        "edges": adjacency.sum() / 2,
+        "times": np.einsum("ijk,ki->ji", each, x),
+        "last": np.einsum("ik,ki->i", each[:, -1], x),
+        "forms": np.einsum("ji,ijk,ki->i", x, each, x),
+        "overlaps": np.einsum("ji,ijk,ki->jk", x, each, x),
+        "clusters": np.einsum("cji,ijk,dki->cdi", parts, each, parts),
+        "variances": np.einsum("ijj->ji", np.linalg.inv(each)),
+    }
+    for name, found in answers(matrix, x, labels).items():
+        np.testing.assert_allclose(found, expected[name], atol=1e-10, err_msg=name)

@@ -118,7 +118,7 @@ def test_only_long_tables_get_several_full_passes(n, p, passes):
 def test_each_pass_draws_afresh_and_their_probabilities_are_averaged(monkeypatch):
     odds = jnp.zeros((3, 3)).at[[0, 1], [1, 0]].set(jnp.inf)
     target = Target(jnp.array([[9.0, 8, 0], [8, 9, 0], [0, 0, 9]]), 9, odds, 1.0)
-    monkeypatch.setattr(columns, "count_extra_passes", lambda *_: 1)
+    monkeypatch.setattr(columns, "count_extra_passes", lambda *_: jnp.int32(1))
 
     @jax.jit
     def after(num_full):

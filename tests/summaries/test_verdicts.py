@@ -8,7 +8,6 @@ from scipy import stats
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.prediction import screening
-from dirichlet_t.prediction.new_rows import NewRows
 from dirichlet_t.results.result import Result
 from tests.oracles import replacements
 from tests.oracles.joint import draw_divisors
@@ -33,7 +32,7 @@ def known(likelihood):
 
 
 def enumerated(likelihood, count=200_000):
-    """The density of each of `ROWS`, and its cells' probabilities of being replaced and of being outliers."""
+    """The density of each of `ROWS`, and its cells' probabilities of being replaced and of being inflated."""
     parts, mean, covariance = known(likelihood)
     nu, alpha = (np.repeat(parts["snapshots"][name].values, count) for name in ("nu", "alpha"))
     tau = draw_divisors(np.random.default_rng(0), likelihood, np.minimum(nu, 1e9), alpha, 1, 3)[0][:, 0]
@@ -45,7 +44,7 @@ def enumerated(likelihood, count=200_000):
         found.append(
             [
                 weights.mean(),
-                *(weights @ part / weights.sum() for part in (replaced, np.maximum(replaced, small))),
+                *(weights @ part / weights.sum() for part in (replaced, small)),
             ]
         )
     return Result(**parts), *map(np.array, zip(*found, strict=True))
@@ -57,11 +56,12 @@ def all_but_one_slow(*names):
 
 @pytest.mark.parametrize("likelihood", all_but_one_slow("gaussian", "classical", "alternative", "dirichlet"))
 def test_screening_matches_enumeration(likelihood):
-    result, _, replaced, outlying = enumerated(likelihood)
+    result, _, replaced, inflated = enumerated(likelihood)
     screened = result.screen(pd.DataFrame(np.tile(ROWS, (300, 1)), np.tile(range(4), 300), list("abc")))
-    for found, expected in (screened.replaced_probs, replaced), (screened.outlier_probs, outlying):
+    for found, expected in (screened.replaced_probs, replaced), (screened.inflated_probs, inflated):
         copies = found.groupby(level=0)
         assert (np.abs(copies.mean() - expected) <= 4 * np.hypot(copies.sem(), 0.004)).all().all()
+    assert (screened.outlier_probs >= screened.replaced_probs).all().all()
 
 
 @pytest.mark.parametrize("likelihood", all_but_one_slow("gaussian", "classical", "alternative", "dirichlet"))
@@ -84,7 +84,8 @@ def test_predictive_draws_have_their_share_of_replacements():
 
 def test_a_stream_gives_the_same_verdicts_wherever_it_is_cut():
     result, rows = Result(**known("gaussian")[0]), pd.DataFrame(np.tile(ROWS, (800, 1)), columns=list("abc"))
-    stream = (NewRows(part.index, part.to_numpy(), None) for part in (rows[:7], rows[7:2000], rows[2000:]))
+    coded = result._contents.description.new_rows
+    stream = (next(coded(part)) for part in (rows[:7], rows[7:2000], rows[2000:]))
     parts = screening.screen_rows(result._contents, stream, seed=0)
     whole = result.screen(rows)
     np.testing.assert_array_equal(np.concatenate([part.outlier_probs for part in parts]), whole.outlier_probs)
@@ -99,6 +100,7 @@ def test_a_stream_gives_the_same_verdicts_wherever_it_is_cut():
 def test_an_expected_value_is_the_regression_on_the_trusted_cells():
     parts = make_parts(num_snapshots=1)
     parts["summary"]["tau"][:] = 4.0
+    parts["summary"]["inflated_probs"] = 0 * parts["summary"]["outlier_probs"]
     result, mean = Result(**parts), parts["snapshots"]["mean"].values[0]
     covariance = np.linalg.inv(dense_precisions(parts["snapshots"])[0]) / 4
     listed = result.outliers(0.0, level=0.8)

@@ -42,7 +42,7 @@ def draw_cluster_roots(
         first = window * width
         inside = (labels >= first) & (labels < first + width)
         slots = jnp.where(inside, labels - first, width)  # cells outside share a last slot, whose root is 1
-        form = precision.between_groups(jnp.where(inside, 1.0, root) * residuals, slots, width + 1)
+        form = precision.between_clusters(jnp.where(inside, 1.0, root) * residuals, slots, width + 1)
         form = state.pool.total(form)
         sizes = state.pool.total(cluster_sizes(slots, width + 1))
 

@@ -164,7 +164,7 @@ def _log_gains(
     whole = jnp.exp(jump.log_whole)
     parts = jnp.exp(jump.log_parts)
     gamma = precision.pull(merged * residuals) * residuals
-    beta = precision.diagonal[:, None] * residuals**2 / 2
+    beta = precision.diagonal * residuals**2 / 2
     steps = (parts - whole)[:, None] * (beta * (parts + whole)[:, None] + gamma)
     return materialize((jump.log_parts - jump.log_whole)[:, None] - steps)
 

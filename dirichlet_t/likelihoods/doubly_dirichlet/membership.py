@@ -46,7 +46,7 @@ def move_rows(seed: Seed, model: Model, state: State, precision: Precision) -> S
         rows = rows % n
         columns = jnp.concatenate([rows, n + rows])
         size = len(rows)
-        table = _log_likelihoods(precision, residuals[:, rows], patterns.root[:, columns])
+        table = _log_likelihoods(precision.for_rows(rows), residuals[:, rows], patterns.root[:, columns])
         known_as = jnp.concatenate([pattern_of[rows], n + rows])
         rows_per_member = present.sum() / active.sum()
         new_weights = patterns.log_weight[columns] + jnp.log(hyper["row_alpha"] / rows_per_member)
@@ -105,8 +105,8 @@ def _log_likelihoods(
     """log L_i(s) = sum_j log s_j - sum_jk (theta_jk r_ij r_ik) (s_j s_k) / 2: a product of two matrices."""
 
     def add(some: sparse.Edges, total: Array) -> Array:
-        terms = some.weight[:, None] * residuals[some.source] * residuals[some.target]
+        terms = precision.by_row(some.weight) * residuals[some.source] * residuals[some.target]
         return total + terms.T @ (roots[some.source] * roots[some.target])
 
-    diagonal = (precision.diagonal[:, None] * residuals**2).T @ roots**2
+    diagonal = (precision.diagonal * residuals**2).T @ roots**2
     return quick_log(roots).sum(0) - precision.fold_edges(add, diagonal) / 2

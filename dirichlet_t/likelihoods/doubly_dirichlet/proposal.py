@@ -17,7 +17,6 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.scipy.linalg import solve_triangular
 from jax.scipy.special import gammaln
 from jaxtyping import Array, Float, Int
 
@@ -48,10 +47,8 @@ def propose_patterns(
     label_seed, value_seed, factor_seed = random.split(seed, 3)
     p, n = state.root.shape
     residuals = jnp.tile(state.residuals, 2)
-    whitener = solve_triangular(
-        jnp.linalg.cholesky(precision.matrix, symmetrize_input=False), jnp.eye(p), lower=True
-    )
-    squares = residuals**2 / (whitener**2).sum(0)[:, None]
+    precision = precision.for_rows(jnp.arange(2 * n) % n)
+    squares = residuals**2 / precision.variances
     fresh = jnp.arange(2 * n) >= n
     width = min(MOST_CLUSTERS, p)
     given = jnp.where(fresh, -1, jnp.tile(jnp.minimum(state.labels, width - 1), 2))
