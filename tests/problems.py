@@ -9,10 +9,12 @@ import dirichlet_t as dt
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.prepare import prepare
 
+NUM_ROWS = 33
+
 
 def with_every_choice(**options):
     """Missing, pinned and replaced cells, slopes, levels, lags and shared patterns. No two axes are equal."""
-    y = dt.simulate(dt.chain_precision(5), 33, kind="classical", seed=0).data
+    y = dt.simulate(dt.chain_precision(5), NUM_ROWS, kind="classical", seed=0).data
     y[:, 0] = y[:, 0] > 0
     y[4, 2] = np.nan
     rows = np.arange(len(y))

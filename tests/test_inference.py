@@ -106,6 +106,7 @@ def test_benchmark(tmp_path):
         assert table["peak MB"].iloc[-1] > 0
     for part in "columns", "cells":
         assert pd.read_csv(tmp_path / f"{part}.csv")["average precision"].iloc[0] > 0.5
+    assert pd.read_csv(tmp_path / "groups.csv")["precision"].iloc[0] > 0.5
 
 
 def test_releases_are_compared_by_the_medians_of_interleaved_rounds(tmp_path):

@@ -66,6 +66,7 @@ def inspect(
     lags: flags.Lags = None,
     series: flags.Series = None,
     time: flags.Time = None,
+    groups: flags.Groups = None,
     **reading: Any,
 ) -> None:
     """Show how a file is read, the kind of each column, and any warning, without sampling."""
@@ -113,10 +114,12 @@ def fit(
     lags: flags.Lags = None,
     series: flags.Series = None,
     time: flags.Time = None,
+    groups: flags.Groups = None,
     nu: flags.Nu = None,
     alpha: flags.Alpha = None,
     row_alpha: flags.RowAlpha = None,
     edge_prior: flags.EdgePrior = None,
+    difference_prior: flags.DifferencePrior = None,
     scale: flags.Scale = None,
     delta: flags.Delta = None,
     slab_scale: flags.SlabScale = None,

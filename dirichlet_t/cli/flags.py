@@ -115,12 +115,17 @@ Series = Annotated[str | None, _model("The column that tells subjects or runs ap
 Time = Annotated[
     list[str] | None, _model("The column that orders the rows, or several, as day,beep.", metavar="NAMES")
 ]
+Groups = Annotated[str | None, _model("A column whose levels each get their own network.", metavar="NAME")]
 Nu = Annotated[str | None, _model("Degrees of freedom (default 3), or learn.", metavar="X")]
 Alpha = Annotated[str | None, _model("Concentration of the Dirichlet t, or learn (default).", metavar="X")]
 RowAlpha = Annotated[
     str | None, _model("Concentration of the rows' patterns, or learn (default).", metavar="X")
 ]
 EdgePrior = Annotated[str | None, _model("Prior probability of an edge, or uniform_size.", metavar="X")]
+DifferencePrior = Annotated[
+    str | None,
+    _model("The chance that a group has its own value for a pair (default: learned).", metavar="X"),
+]
 Scale = Annotated[str | None, _model("Prior scale (default: learned), or covariance.", metavar="X")]
 Delta = Annotated[str | None, _model("Prior degrees of freedom; decomposable graphs.", metavar="X")]
 SlabScale = Annotated[str | None, _model("Prior scale of an edge's strength; general graphs.", metavar="X")]

@@ -9,7 +9,10 @@ FILE_NAMES = (
     *("edges.csv", "edge_probs.csv", "nodes.csv", "outliers.csv", "outlying_rows.csv", "cleaned.csv"),
     *("network.graphml", "result.nc", "report.html"),
 )
-OPTIONAL_NAMES = "evidence.csv", "coefficients.csv", "lagged_edges.csv", "outlier_blocks.csv"
+OPTIONAL_NAMES = (
+    *("evidence.csv", "coefficients.csv", "lagged_edges.csv", "outlier_blocks.csv"),
+    *("group_edges.csv", "differences.csv", "node_differences.csv", "sameness.csv"),
+)
 SCREENING_NAMES = ("outliers.csv", "outlier_probs.csv", "cleaned.csv", "outlying_rows.csv")
 
 

@@ -21,6 +21,7 @@ from dirichlet_t.summaries.verdicts import Verdicts
 # Where decimals have commas, spreadsheets split on semicolons, even inside the quotes of a later column.
 _FORMULA_START = re.compile(r"""(?:^|(?<=;))(?=[\s"]*[=+\-@])""")
 _LABEL_COLUMNS = "source", "target", "row", "variable", "covariate", "rows", "variables"
+_GROUP_COLUMNS = "group", "groups", "first", "second"
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
@@ -78,6 +79,8 @@ def _optional_tables(result: Result, rule: dict[str, Any], evidence: bool) -> di
         tables["coefficients.csv"] = result.coefficients()
     if options.get("lags"):
         tables["lagged_edges.csv"] = result.lagged_edges(**rule)
+    if result.groups:
+        tables |= _group_tables(result, rule)
     if LIKELIHOODS[options["likelihood"]].has_patterns:
         blocks = result.outlier_blocks()
         lists = {
@@ -86,6 +89,19 @@ def _optional_tables(result: Result, rule: dict[str, Any], evidence: bool) -> di
         }
         tables["outlier_blocks.csv"] = blocks.assign(**lists)
     return tables
+
+
+def _group_tables(result: Result, rule: dict[str, Any]) -> dict[str, pd.DataFrame]:
+    """`differences.csv` has every pair, and says which of them the rule selects."""
+    edges = [own.edges(**rule).assign(group=label_text(label)) for label, own in result.groups.items()]
+    differences = result.differences(threshold=0)
+    nodes = result.node_differences()
+    return {
+        "group_edges.csv": pd.concat(edges).set_index("group").reset_index(),
+        "differences.csv": differences.assign(selected=differences.index < len(result.differences(**rule))),
+        "node_differences.csv": nodes.set_axis(nodes.index.to_flat_index()).reset_index(names="variable"),
+        "sameness.csv": result.sameness().reset_index(),
+    }
 
 
 def write_screening(stream: Iterable[Verdicts], out: StrPath, threshold: float) -> tuple[int, int]:
@@ -129,9 +145,13 @@ def spreadsheet_text(label: object) -> str:
 
 def _write_table(table: pd.DataFrame, path: Path, mode: str = "w") -> None:
     texts = {
-        name: [spreadsheet_text(label) for label in table[name]] for name in _LABEL_COLUMNS if name in table
+        name: [spreadsheet_text(label) for label in table[name]]
+        for name in (*_LABEL_COLUMNS, *_GROUP_COLUMNS)
+        if name in table
     }
-    table.assign(**texts).to_csv(path, index=False, mode=mode, header=mode == "w")
+    table.assign(**texts).rename(columns=spreadsheet_text).to_csv(
+        path, index=False, mode=mode, header=mode == "w"
+    )
 
 
 def _write_cells(

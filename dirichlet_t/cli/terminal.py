@@ -87,6 +87,8 @@ def show_result(result: Result, out: Path, selection: dict[str, Any]) -> None:
     _show_edges(edges)
     if edges.empty:
         say("No edge is certain enough to list. Every pair is in edge_probs.csv.", stderr=True)
+    if result.groups:
+        _show_differences(result, selection)
     if options.get("lags"):
         say("")
         say("Lagged edges, from the past of the source to the target:")
@@ -112,6 +114,24 @@ def show_result(result: Result, out: Path, selection: dict[str, Any]) -> None:
     verdict = "The run converged." if result.converged else "The run did NOT converge: do not rely on it yet."
     say(verdict, stderr=True)
     say(f"Wrote the results to {out}. Open {out / 'report.html'} in a browser.", stderr=True)
+
+
+def _show_differences(result: Result, selection: dict[str, Any]) -> None:
+    say("Those are the edges that any group has. Each group's own are in group_edges.csv.", stderr=True)
+    overall = result.sameness().iloc[0]
+    say("")
+    say(
+        f"The probability that the groups have the same network is {overall['probability']:.3f}, with a "
+        f"Bayes factor of {overall['bayes_factor']:.3g}."
+    )
+    differences = result.differences(**selection)
+    if differences.empty:
+        say("No difference is certain enough to list. Every pair is in differences.csv.")
+        return
+    say("Pairs whose partial correlation differs, as the second group's less the first's:")
+    _show_edges(
+        differences[["source", "target", "probability", "first", "second", "difference", "lower", "upper"]]
+    )
 
 
 def _show_edges(edges: pd.DataFrame) -> None:

@@ -13,7 +13,7 @@ LISTS = ("exclude", "drop_rows", "text_columns", "levels", "pivot")
 FITTING = (
     *("likelihood", "graph", "nu", "alpha", "edge_prior", "scale", "delta", "slab_scale", "mean"),
     *("standardize", "num_chains", "num_warmup", "num_samples", "tolerance", "seed", "checkpoint"),
-    *("progress_bar", "replaced", "replaced_share", "row_alpha", "cache", "device"),
+    *("progress_bar", "replaced", "replaced_share", "row_alpha", "cache", "device", "difference_prior"),
 )
 CHOICES = {
     "likelihood": tuple(dict.fromkeys([DEFAULT_LIKELIHOOD, *LIKELIHOODS])),
@@ -26,6 +26,7 @@ NUMBERS: dict[str, tuple[tuple[str, ...], float, float]] = {
     "alpha": (("learn",), 0, math.inf),
     "row_alpha": (("learn",), 0, math.inf),
     "edge_prior": (("uniform_size",), 0, 1),
+    "difference_prior": ((), 0, 1),
     "scale": (("covariance",), 0, math.inf),
     "replaced_share": ((), 0, 1),
     "delta": ((), 0, math.inf),
@@ -64,7 +65,7 @@ def fitting_options(given: dict[str, Any]) -> dict[str, Any]:
 
 def row_options(given: dict[str, Any]) -> dict[str, Any]:
     options = {"covariates": _names(given["covariates"]), "lags": given["lags"], "series": given["series"]}
-    options["time"] = _names(given["time"])
+    options |= {"time": _names(given["time"]), "groups": given["groups"]}
     return {name: value for name, value in options.items() if value}
 
 

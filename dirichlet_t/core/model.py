@@ -5,15 +5,17 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Shaped
+from jaxtyping import Array, Bool, Float, Int, Shaped
 from numpyro.distributions import Distribution
 
+from dirichlet_t.core.groups import GroupEstimates, Groups
 from dirichlet_t.core.intervals import Intervals
 from dirichlet_t.core.packed_prior import PackedPrior
 from dirichlet_t.core.patterns import typical_roots
 from dirichlet_t.core.replacements import Records
 from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.core.state import MEAN, State
+from dirichlet_t.graphs.precision import DensePrecision, Precision, precision_operator
 from dirichlet_t.numerics.shapes import Hyper, Scalar
 
 
@@ -35,6 +37,7 @@ class Model:
     intervals: Intervals | None = None  # None if every cell is exact or missing
     records: Records | None = None  # None if no record can have been replaced
     present: Bool[Array, " n"] | None = None  # the rows that count, unless all do. Others teach nothing.
+    groups: Groups | None = None  # None if all rows have one network
     neutral: bool = field(default=False, metadata={"static": True})  # the scale c moves with Theta and tau
 
     @property
@@ -44,6 +47,10 @@ class Model:
     @property
     def num_variables(self) -> int:
         return len(self.term(MEAN).loc)
+
+    @property
+    def group_of_row(self) -> Int[Array, " n"] | None:
+        return None if self.groups is None else self.groups.of_row
 
     @property
     def lockstep(self) -> bool:
@@ -72,6 +79,7 @@ class GraphInfo(NamedTuple):
     edge_probs: Float[Array, "p p"]  # an unbiased estimate, Rao-Blackwellised where the sampler allows
     log_det: Scalar  # of Theta
     log_density: Scalar  # of the graph and X; with Theta for general graphs, integrated over it otherwise
+    of_groups: GroupEstimates | None = None
 
 
 def hyperparameters(model: Model, state: State) -> Hyper:
@@ -88,9 +96,26 @@ def as_reported(model: Model, state: State) -> State:
     if state.leaders is None:
         return state
     typical = typical_roots(state.root, state.leaders, count_rows(model, state))
-    return state._replace(
-        precision=state.precision * jnp.outer(typical, typical), root=state.root / typical[:, None]
-    )
+    state = state._replace(root=state.root / typical[:, None])
+    if state.groups is None:
+        return state._replace(precision=state.precision * jnp.outer(typical, typical))
+    return state._replace(groups=state.groups._replace(units=state.groups.units * typical))
+
+
+def overall_precision(model: Model, state: State) -> Any:
+    """Theta, or the average of the groups' precisions. It is in NumPy if the model and the state are."""
+    if model.groups is None or state.groups is None:
+        return state.precision
+    return state.groups.averaged(state.precision, model.groups.shares)
+
+
+def row_operator(model: Model, state: State) -> Precision:
+    return precision_operator(state.row_precision, state.any_adjacency, model.lockstep, model.group_of_row)
+
+
+def dense_operator(model: Model, state: State) -> Precision:
+    """For a single product, which is not worth a list of the edges."""
+    return DensePrecision(state.row_precision, model.group_of_row)
 
 
 def edge_log_odds(model: Model, state: State) -> Float[Array, "p p"]:

@@ -45,20 +45,25 @@ class Records(NamedTuple):
     @staticmethod
     def of(
         records: Float[Array, "p n"],
-        center: Float[Array, " p"],
-        spread: Float[Array, " p"],
+        center: Float[Array, "p ..."],
+        spread: Float[Array, "p ..."],
         exact: Bool[Array, "p n"] | None = None,
         at_risk: Bool[Array, " p"] | None = None,
     ) -> "Records":
-        """A cell at a floor was at risk, and was spared. A column of levels is not `at_risk`."""
+        """`center` and `spread` are those of each column, or of each cell.
+
+        A cell at a floor could have been replaced, and was not. A column of levels is not `at_risk`.
+        """
+        center = center.reshape(len(records), -1)
+        spread = spread.reshape(len(records), -1)
         xp = np if isinstance(records, np.ndarray) else jnp  # NumPy compiles nothing
         seen = ~xp.isnan(records) & (True if at_risk is None else at_risk[:, None])
         exact = seen if exact is None else seen & exact
-        scores = xp.where(exact, records - center[:, None], 0.0) / spread[:, None]
+        scores = xp.where(exact, records - center, 0.0) / spread
         shape = xp.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi) + WILD_SCALE / np.pi / (
             WILD_SCALE**2 + scores**2
         )
-        log_shape = xp.where(exact, xp.log(shape / 2 / spread[:, None]), -np.inf)
+        log_shape = xp.where(exact, xp.log(shape / 2 / spread), -np.inf)
         bins = xp.searchsorted(BIN_EDGES, scores).astype(np.int32)
         return Records(records, bins, log_shape, seen.sum(dtype=float))
 

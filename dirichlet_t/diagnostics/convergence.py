@@ -18,6 +18,11 @@ MAX_CHAIN_GAP = 0.3
 NUM_NAMED = 5
 FEWEST_TO_SHOW_DEPENDENCE = 32  # draws in a chain; a shorter run gets the errors of plain batch means
 LEAST_GROWTH = 2.0  # advising less would often end in the same warning
+OF_GROUPS = {
+    "difference": "some differences between the groups",
+    "group_edge": "some edges of single groups",
+    "sameness": "the probability that the groups are the same",
+}
 
 
 class Standard(NamedTuple):
@@ -114,9 +119,8 @@ def diagnose(
         flat = errors_of(means.reshape(len(means), -1), batches)
         term_mcse[kind] = flat.reshape(means.shape[1:])
         if count := np.sum(~(term_mcse[kind] <= limit)):
-            doubts.append(
-                f"The Monte Carlo error is above {limit:g} in {count} {kind} edges. Run longer (num_samples)."
-            )
+            where = OF_GROUPS.get(kind, f"{count} {kind} edges")
+            doubts.append(f"The Monte Carlo error is above {limit:g} in {where}. Run longer (num_samples).")
 
     unsettled = scalar_checks.unsettled(checks)
     needs = _needs(unsettled, scalars, standard)

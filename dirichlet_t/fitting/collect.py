@@ -2,12 +2,16 @@
 
 from dataclasses import replace
 
+import jax
 import numpy as np
 
 from dirichlet_t.core.axes import Axes, declared_axes
+from dirichlet_t.core.groups import GroupSnapshot
+from dirichlet_t.core.model import Model
 from dirichlet_t.core.state import MEAN
 from dirichlet_t.diagnostics import many_chains
 from dirichlet_t.fitting.history import History
+from dirichlet_t.preparation.groups import Grouping
 from dirichlet_t.preparation.problem import Problem
 from dirichlet_t.results.samples import Samples
 
@@ -59,12 +63,28 @@ def collect(histories: list[History], problem: Problem) -> Samples:
         snapshots = [problem.regression.in_data_units(seen) for seen in snapshots]
         means["mean"] = np.concatenate([seen["mean"] for seen in snapshots]).mean(0, keepdims=True)
     averaged = [type(part) for name, part in histories[0].chain.sums.terms.items() if name != MEAN]
-    return replace(
+    samples = replace(
         samples,
         means=means,
         snapshots=snapshots,
         mean_axes=_axes_of(averaged),
         snapshot_axes=_axes_of([kind.Kept for kind in kinds]),
+    )
+    return samples if problem.grouping is None else _with_groups(samples, problem.grouping, problem.model)
+
+
+def _with_groups(samples: Samples, grouping: Grouping, model: Model) -> Samples:
+    """With the groups' precisions in the data's units, and the prior probabilities of their differences."""
+    with jax.enable_x64(True):
+        of_pairs, of_sameness = grouping.prior_probabilities(model)
+    priors = {"prior_of_difference": of_pairs[None], "prior_of_sameness": of_sameness[None]}
+    prior_axes = {"prior_of_difference": ("p", "p"), "prior_of_sameness": ("comparison",)}
+    return replace(
+        samples,
+        means=grouping.means_in_data_units(samples.means) | priors,
+        snapshots=[grouping.snapshot_in_data_units(seen) for seen in samples.snapshots],
+        mean_axes=samples.mean_axes | prior_axes,
+        snapshot_axes=samples.snapshot_axes | declared_axes(GroupSnapshot),
     )
 
 

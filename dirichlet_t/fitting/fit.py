@@ -33,10 +33,12 @@ def fit(
     lags: int = 0,
     series: Any = None,
     time: Any = None,
+    groups: Any = None,
     nu: float | Distribution = 3.0,
     alpha: float | Distribution = defaults.ALPHA_PRIOR,
     row_alpha: float | Distribution = defaults.ROW_ALPHA_PRIOR,
     edge_prior: Any = None,
+    difference_prior: float | Distribution | None = None,
     scale: Any = None,
     delta: float | Distribution = 1.0,
     rho: float | Distribution | None = None,
@@ -77,18 +79,23 @@ def fit(
             share under Beta(1, 19), a number fixes it, and a distribution is its prior. None is True for the
             Dirichlet t on general graphs, unless `standardize` is off, and False otherwise.
         covariates: What shifts the means: names of the table's columns, or a DataFrame or an array with a row
-            for each of the table's. Text and categoricals are groups. Edges are then within the groups.
+            for each of the table's. Each level of a text or a categorical has its own means, and all
+            levels share one network.
         lags: How many rows back the means depend on, for rows in order of time. Edges are then within a step.
         series: A column that says which rows are one subject or run. Each has its own means and its own past.
         time: The column that orders the rows for `lags`, or several from coarse to fine. With ["day", "beep"]
             the past starts anew each day, and a date beside a time of day is one time. "index" stands for row
             labels that have no name. None takes a column of dates, or else the rows as they stand.
+        groups: A column whose levels each get their own means, spreads and network: its name, or a label for
+            each row. The groups share whatever the data do not tell apart. It needs general graphs.
         nu: Degrees of freedom of the t likelihoods.
         alpha: The Dirichlet t's concentration; by default learned under Gamma(1, 1).
         row_alpha: The doubly Dirichlet t's concentration of rows; by default learned under Gamma(1, 0.1).
         edge_prior: The paper's d; None is min(0.25, 5 / p), with 2 for 5 on decomposable graphs if `scale` is
             None. "uniform_size" makes all numbers of edges equally likely. A p x p matrix sets each pair: 1
             requires an edge and 0 forbids it.
+        difference_prior: The chance that a group has its own partial correlation for a pair. None learns it
+            under Beta(1, groups times variables), which allows for the many pairs that are compared.
         scale: c in Phi = c I, on the standardised scale. None learns it under a prior that favours no common
             scale of Theta and tau, or is 0.2 if `slab_scale` is given or `standardize` is off. Decomposable
             graphs also take a matrix, or "covariance" for the sample covariance.
@@ -135,10 +142,12 @@ def fit(
         lags=lags,
         series=series,
         time=time,
+        groups=groups,
         nu=nu,
         alpha=alpha,
         row_alpha=row_alpha,
         edge_prior=edge_prior,
+        difference_prior=difference_prior,
         scale=scale,
         delta=delta,
         rho=rho,

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from dirichlet_t.core.axes import declared_axes, has_entries
-from dirichlet_t.core.model import Model
+from dirichlet_t.core.groups import GroupSnapshot
+from dirichlet_t.core.model import Model, overall_precision
 from dirichlet_t.core.patterns import typical_roots
 from dirichlet_t.core.state import MEAN
 from dirichlet_t.diagnostics import many_chains
@@ -89,14 +90,25 @@ def _snapshot(model: Model, state: Any) -> Observation:
     if state.replacements is not None:
         seen["replacement_weights"] = np.array([state.replacements.weights])
     for term in model.terms:
-        axes = declared_axes(term.Kept)
-        for name, part in term.snapshot(state.terms[term.name])._asdict().items():
-            seen[name] = np.array(part if has_entries(axes[name]) else [part])
-    if state.leaders is None:
-        return seen | precision_snapshot(state.precision)
-    num_rows = len(state.leaders) if model.present is None else int(model.present.sum())
-    precision, patterns = pattern_snapshot(state.precision, state.root, state.leaders, num_rows)
-    return seen | patterns | precision_snapshot(precision)
+        seen |= _as_observed(term.snapshot(state.terms[term.name]))
+    precision = overall_precision(model, state)
+    typical = np.ones(len(precision))
+    if state.leaders is not None:
+        num_rows = len(state.leaders) if model.present is None else int(model.present.sum())
+        precision, patterns = pattern_snapshot(precision, state.root, state.leaders, num_rows)
+        typical = patterns["typical_roots"][0]
+        seen |= patterns
+    if state.groups is not None:
+        seen |= _as_observed(GroupSnapshot.of(state.row_precision * np.outer(typical, typical)))
+    return seen | precision_snapshot(precision)
+
+
+def _as_observed(kept: Any) -> Observation:
+    """The fields of a named tuple. Any that is no list of entries gets a first axis to be joined along."""
+    axes = declared_axes(kept.__class__)
+    return {
+        name: np.array(part if has_entries(axes[name]) else [part]) for name, part in kept._asdict().items()
+    }
 
 
 def pattern_snapshot(

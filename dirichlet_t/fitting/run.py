@@ -76,7 +76,7 @@ class Run:
             margins=problem.margins,
             regression=problem.regression,
             priors=problem.priors,
-            replacement_scaling=problem.margins.scaling,
+            replacement_scaling=problem.record_scaling,
             standard=Standard.of_fit(options.tolerance),
             tolerance=self.length.tolerance if options.num_samples is None else options.tolerance,
             seed=options.seed,

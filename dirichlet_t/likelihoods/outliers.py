@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Array, Bool
 from scipy.special import gammaincinv
 
-from dirichlet_t.core.model import Model, as_reported, hyperparameters
+from dirichlet_t.core.model import Model, as_reported, dense_operator, hyperparameters
 from dirichlet_t.core.state import State
 from dirichlet_t.likelihoods import LIKELIHOODS, count_main_cells
 
@@ -46,10 +46,9 @@ def disagreeing_cells(model: Model, state: State) -> Bool[Array, "p n"]:
     reported = as_reported(model, state)
     roots = reported.root.astype(jnp.float32)  # in which XLA finds the largest without a sort
     main = jnp.minimum(lax.top_k(roots.T, count_main_cells(len(roots)))[0][:, -1], 1)
-    diagonal = jnp.diag(reported.precision)[:, None]
-    scaled = reported.scaled_residuals
-    predicted = scaled - reported.precision @ scaled / diagonal
-    distance = jnp.abs(main * reported.residuals - predicted) * jnp.sqrt(diagonal)
+    precision = dense_operator(model, reported)
+    predicted = -precision.pull(reported.scaled_residuals) / precision.diagonal
+    distance = jnp.abs(main * reported.residuals - predicted) * jnp.sqrt(precision.diagonal)
     return replaced | (roots < main) & (
         distance > jnp.where(inflated_cells(model, state), FAR_IF_INFLATED, FAR)
     )

@@ -24,6 +24,7 @@ from dirichlet_t.prediction import particles
 from dirichlet_t.prediction.predictive import LARGEST_SEED, pattern_shares, scale_matrix
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
+from dirichlet_t.summaries.groups import by_network
 from dirichlet_t.summaries.snapshots import Snapshot
 from dirichlet_t.tables.description import NewRows
 from dirichlet_t.tables.margins.kinds import Latent
@@ -71,19 +72,26 @@ def log_predictive_density(
     rows = NewRows.joined(list(stream))
     if rows.regressors is not None:
         rows = rows.take(rows.regressors.usable)
-    scorer = _Scorer(contents, rows, seed, arguments.whole_number("num_particles", num_particles, 16))
+    size = arguments.whole_number("num_particles", num_particles, 16)
+    parts = list(by_network(contents, rows.regressors, len(rows.records)))
+    scorers = [_Scorer(own, rows.take(positions), seed, size) for own, positions in parts]
+    order = np.argsort(np.concatenate([positions for _, positions in parts]))
     if num_draws is None:
-        num_draws = (
-            NUM_SIMULATED_DRAWS if scorer.simulated.any() else max(1, snapshots.count(contents.snapshots))
-        )
+        is_simulated = any(scorer.simulated.any() for scorer in scorers)
+        num_draws = NUM_SIMULATED_DRAWS if is_simulated else max(1, snapshots.count(contents.snapshots))
     chosen = snapshots.evenly_spaced(contents.snapshots, arguments.whole_number("num_draws", num_draws, 1))
+
+    def log_densities(index: int) -> np.ndarray:
+        return np.concatenate([scorer.log_densities(index) for scorer in scorers])[order]
+
     console = Console(stderr=True)
     with worker_pool(os.cpu_count() or 1) as pool:
-        scores = pool.map(scorer.log_densities, chosen)
+        scores = pool.map(log_densities, chosen)
         logs = list(
             track(scores, "scoring", len(chosen), console=console, transient=True, disable=not progress_bar)
         )
-    return _average(np.array(logs) + contents.margins.log_jacobian(rows.records, scorer.exact), rows.labels)
+    exact = np.concatenate([scorer.exact for scorer in scorers])[order]
+    return _average(np.array(logs) + contents.margins.log_jacobian(rows.records, exact), rows.labels)
 
 
 class _Scorer:

@@ -13,6 +13,7 @@ from dirichlet_t.core.replacements import draw_scores
 from dirichlet_t.likelihoods import Likelihood
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
+from dirichlet_t.summaries.groups import by_network
 from dirichlet_t.summaries.snapshots import Snapshot
 from dirichlet_t.summaries.verdicts import DEFAULT_THRESHOLD
 
@@ -31,14 +32,19 @@ def sample_predictive(
         each = -(-num_draws // len(chosen))  # equal shares, so that one compilation serves them all
         places = generator.permutation(each * len(chosen)).reshape(-1, each)
         regressors = contents.description.simulated_regressors(given, num_draws, generator)
+        all_regressors = regressors and regressors.take(np.arange(places.size) % num_draws)
         rows = np.empty((places.size, len(contents.columns)))
-        for index, draw in enumerate(snapshots.unpack(contents.snapshots, chosen)):
-            block = np.array(
-                _sample(_distribution(contents.likelihood, draw), jax.random.fold_in(key, index), each)
-            )
-            block = _with_patterns(generator, contents, draw, block)
-            block += draw.location(regressors and regressors.take(places[index] % num_draws))
-            rows[places[index]] = _with_replacements(generator, contents, draw, block) if replaced else block
+        for own, positions in by_network(contents, all_regressors, places.size):
+            is_own = np.isin(places, positions)
+            for index, draw in enumerate(snapshots.unpack(own.snapshots, chosen)):
+                if not is_own[index].any():
+                    continue
+                distribution = _distribution(own.likelihood, draw)
+                block = np.array(_sample(distribution, jax.random.fold_in(key, index), each))
+                block = _with_patterns(generator, own, draw, block)
+                block += draw.location(all_regressors and all_regressors.take(places[index]))
+                block = _with_replacements(generator, own, draw, block) if replaced else block
+                rows[places[index, is_own[index]]] = block[is_own[index]]
     with np.errstate(over="ignore"):  # a wild value in a logged column can pass the largest float
         records = np.nan_to_num(contents.margins.recorded(rows[:num_draws]))
     return pd.DataFrame(_kept_positive(contents, records), columns=contents.columns.copy(deep=True))
@@ -46,7 +52,9 @@ def sample_predictive(
 
 def pattern_shares(contents: Contents, patterns: snapshots.Patterns) -> np.ndarray:
     """The chance that a new row joins each pattern, and last that it starts its own."""
-    usable = slice(None) if contents.regressors is None else contents.regressors.usable
+    usable: Any = slice(None) if contents.regressors is None else contents.regressors.usable
+    if "all_usable" in contents.snapshots:
+        usable = contents.snapshots["all_usable"].values
     weights = np.append(
         np.bincount(patterns.of_row[usable], minlength=len(patterns.roots)), patterns.row_alpha
     )

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -29,6 +28,7 @@ from dirichlet_t.likelihoods.outliers import disagreeing_cells, inflated_cells
 from dirichlet_t.numerics import random
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
+from dirichlet_t.summaries.groups import by_network, group_contents
 from dirichlet_t.summaries.verdicts import Screening, Verdicts
 from dirichlet_t.tables.description import NewRows
 from dirichlet_t.tables.margins.kinds import Latent
@@ -48,15 +48,28 @@ def screen(contents: Contents, stream: Iterable[NewRows], seed: int) -> Screenin
 def screen_rows(contents: Contents, stream: Iterable[NewRows], seed: int) -> Iterator[Verdicts]:
     """The verdicts on a stream of rows, a few batches at a time. They do not depend on where it was cut."""
     seed = arguments.whole_number("seed", seed, 0, 2**63 - 1)
-    chosen = snapshots.evenly_spaced(contents.snapshots, NUM_DRAWS)
-    draws = list(snapshots.unpack(contents.snapshots, chosen))
-    draws = [draws[turn % len(draws)] for turn in range(-WARMUP_DRAWS, NUM_DRAWS)]
+    networks = [contents] if contents.group_labels is None else group_contents(contents)
+    draws = {own: _draws(own) for own in networks}
     size = max(32, _CELLS_IN_BATCH // len(contents.columns))
     batches = enumerate(_batches(stream, size))
-    judge = partial(_judge, contents, draws, seed, size, Store.of_user())
+    store = Store.of_user()
+
+    def judge(batch: tuple[int, NewRows]) -> Verdicts:
+        number, rows = batch
+        tables = np.empty((4, *rows.records.shape))
+        for own, positions in by_network(contents, rows.regressors, len(rows.records)):
+            tables[:, positions] = _judge(own, draws[own], (seed, number), size, store, rows.take(positions))
+        return Verdicts(contents, rows, *tables)
+
     with worker_pool(min(_NUM_THREADS, os.cpu_count() or 1)) as pool:
         while some := list(islice(batches, 4 * _NUM_THREADS)):
             yield from pool.map(judge, some)
+
+
+def _draws(contents: Contents) -> list[snapshots.Snapshot]:
+    """The draws under which rows are judged, after those that serve as warm-up."""
+    draws = list(snapshots.unpack(contents.snapshots, snapshots.evenly_spaced(contents.snapshots, NUM_DRAWS)))
+    return [draws[turn % len(draws)] for turn in range(-WARMUP_DRAWS, NUM_DRAWS)]
 
 
 def _batches(stream: Iterable[NewRows], size: int) -> Iterator[NewRows]:
@@ -73,13 +86,12 @@ def _batches(stream: Iterable[NewRows], size: int) -> Iterator[NewRows]:
 def _judge(
     contents: Contents,
     draws: list[snapshots.Snapshot],
-    seed: int,
+    seeds: tuple[int, int],
     size: int,
     store: Store | None,
-    batch: tuple[int, NewRows],
-) -> Verdicts:
-    """A short batch is filled up with its own rows, so that all have one shape."""
-    number, rows = batch
+    rows: NewRows,
+) -> np.ndarray:
+    """The tables of `Verdicts`. A short batch is filled up with its own rows, so that all have one shape."""
     records, censoring, _, regressors = rows
     impossible = contents.margins.impossible(records)
     filled = np.arange(size) % len(records)
@@ -125,7 +137,7 @@ def _judge(
                     replacements=state.replacements._replace(weights=draw.replacement_weights)
                 )
             inputs = (
-                np.array([seed, number, turn], np.uint64),
+                np.array([*seeds, turn], np.uint64),
                 replace(model, fixed=fixed),
                 state,
                 latent.lower < latent.upper,
@@ -136,7 +148,7 @@ def _judge(
     if regressors is not None:
         tables[:, ~regressors.usable] = np.array([0.0, 0.0, 0.0, 1.0])[:, None, None]
     tables[:2, impossible] = 1.0
-    return Verdicts(contents, rows, *tables)
+    return tables
 
 
 def _model(contents: Contents, latent: Any, unit: np.ndarray) -> Model:

@@ -12,6 +12,7 @@ import pandas as pd
 from jax import Array
 from numpyro.distributions import Distribution
 
+from dirichlet_t.core.groups import Groups
 from dirichlet_t.core.intervals import Intervals
 from dirichlet_t.core.model import Model
 from dirichlet_t.core.packed_prior import PackedPrior
@@ -73,11 +74,13 @@ def build_model(
     records: Records | None = None,
     terms: Sequence[Term] = (),
     present: Any = None,
+    groups: Groups | None = None,
+    difference_prior: float | Distribution | None = None,
 ) -> Model:
     """The model for `data` (n, p), which is the latent table less `center`, over `spread`.
 
     A sweep with replaced cells needs their `records`. `terms` are those of the mean other than mu,
-    with any `Levels` first.
+    with any `Levels` first. `groups` need a `difference_prior`.
     """
     p = len(columns)
     schedule = options.schedule or Schedule()
@@ -97,6 +100,8 @@ def build_model(
         hyper["scale"] = defaults.NEUTRAL_SCALE
         if "slab_scale" in used_hyperparameters(options):
             hyper["relative_slab"] = defaults.RELATIVE_SLAB
+    if groups is not None:
+        hyper["difference_prior"] = difference_prior
     for term in terms:
         hyper |= term.priors()
     if has_scale_matrix(options):
@@ -117,6 +122,7 @@ def build_model(
         intervals=intervals,
         records=records,
         present=present,
+        groups=groups,
         neutral=options.scale is None,
         **extras,
     )

@@ -43,14 +43,17 @@ def records_of(
     center: np.ndarray,
     spread: np.ndarray,
     present: np.ndarray | None = None,
+    scaling: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> Records:
-    """For what `sampled_cells` gave."""
-    own_center, own_spread = margins.scaling
+    """For what `sampled_cells` gave. With groups, `scaling` has a centre and a spread for each cell."""
+    own_center, own_spread = scaling or margins.scaling
     exact = None if intervals is None else intervals.lower == intervals.upper
     records: Any = np.ascontiguousarray(data.T)
     if present is not None:
         records = np.where(present, records, np.nan)
-    return Records.of(records, (own_center - center) / spread, own_spread / spread, exact, margins.at_risk)
+    return Records.of(
+        records, ((own_center - center) / spread).T, (own_spread / spread).T, exact, margins.at_risk
+    )
 
 
 def _pin(margin: Margin) -> tuple[float, float, float]:

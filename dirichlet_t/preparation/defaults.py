@@ -29,3 +29,8 @@ NEUTRAL_NOTICE = "The scale of the prior on Theta is learned. To fix it, use sca
 def edge_prior(p: int, graph: str, neutral: bool) -> float:
     """A learned c is above 0.2, which makes a decomposable graph's edges cheaper. A lower d makes up."""
     return min(0.25, (2 if neutral and graph == "decomposable" else 5) / p)
+
+
+def difference_prior(num_groups: int, p: int) -> dist.Distribution:
+    """About one difference is expected for each variable, and none at all has a chance of 2 / (p + 1)."""
+    return dist.Beta(1.0, float(num_groups * p), validate_args=False)

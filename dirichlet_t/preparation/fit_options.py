@@ -7,7 +7,7 @@ from numpyro.distributions import Distribution
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import DEFAULT_LIKELIHOOD
-from dirichlet_t.preparation import defaults
+from dirichlet_t.preparation import defaults, option_values
 from dirichlet_t.preparation.options import Options
 from dirichlet_t.tables.design.request import RowOptions
 
@@ -25,18 +25,22 @@ class FitOptions:
     model: dict[str, Any] = field(default_factory=dict)
     rows: RowOptions = field(default_factory=RowOptions)
     margins: Any = "auto"
+    difference_prior: float | Distribution | None = None
     standardize: bool = True
     automatic: bool = True
     notices: tuple[str, ...] = ()
 
     @staticmethod
-    def of(*, margins: Any = "auto", standardize: bool = True, **keywords: Any) -> "FitOptions":
+    def of(
+        *, margins: Any = "auto", difference_prior: Any = None, standardize: bool = True, **keywords: Any
+    ) -> "FitOptions":
         """From the keywords of `fit`."""
         of_rows = {part.name: keywords.pop(part.name) for part in fields(RowOptions) if part.name in keywords}
         return FitOptions(
             model=keywords,
             rows=RowOptions(**of_rows),
             margins=margins,
+            difference_prior=difference_prior,
             standardize=bool(standardize),
             automatic=bool(standardize),
         )
@@ -69,7 +73,21 @@ class FitOptions:
         options = Options(**keywords)
         if self.rows.in_use:
             self._check_for_rows(options)
+        self._check_for_groups(options)
         return options
+
+    def _check_for_groups(self, options: Options) -> None:
+        if self.rows.groups is not None and options.graph != "general":
+            raise InputError(
+                "groups needs graph='general'. On decomposable graphs the prior ties each entry of Theta "
+                "to the rest of its graph, so groups with different graphs could not share a partial "
+                "correlation."
+            )
+        if self.difference_prior is None:
+            return
+        if self.rows.groups is None:
+            raise InputError("difference_prior needs groups= (--groups). Give those, or leave it out.")
+        option_values.hyperparameter("difference_prior", self.difference_prior, 0, 1)
 
     def _check_for_rows(self, options: Options) -> None:
         """These would be taken from the table as it stands, or would leave no room for coefficients."""

@@ -7,10 +7,11 @@ import jax
 import numpy as np
 
 from dirichlet_t.likelihoods import LIKELIHOODS
-from dirichlet_t.preparation import defaults
+from dirichlet_t.preparation import defaults, option_values
 from dirichlet_t.preparation.build import build_model, describe_options, prior_fingerprints
 from dirichlet_t.preparation.cells import records_of, sampled_cells
 from dirichlet_t.preparation.fit_options import FitOptions
+from dirichlet_t.preparation.groups import Grouping
 from dirichlet_t.preparation.options import Options, without_replaced
 from dirichlet_t.preparation.prior_codec import fitted_priors
 from dirichlet_t.preparation.problem import Problem
@@ -37,7 +38,11 @@ def prepare(data: Any, options: FitOptions, recall: Recall | None = None) -> Pro
         settings.setdefault("replaced", False)
         settings |= request.described | {"standardize": options.standardize}
 
-        margins = recall(settings | prior_fingerprints(checked) | request.digests) if recall else None
+        fingerprints = prior_fingerprints(checked) | request.digests
+        if options.difference_prior is not None:
+            fingerprints["prior of a difference"] = option_values.fingerprint(options.difference_prior)
+
+        margins = recall(settings | fingerprints) if recall else None
         if margins is None:
             margins = request.choose_margins()
 
@@ -47,7 +52,7 @@ def prepare(data: Any, options: FitOptions, recall: Recall | None = None) -> Pro
             settings["replaced"] = False
         has_divisors = LIKELIHOODS[checked.likelihood].has_divisors
         reviewed = request.review(margins, notices, has_divisors, checked.replaced is not None)
-        return _build_problem(reviewed, checked, settings, options.standardize)
+        return _build_problem(reviewed, checked, settings, options)
 
 
 def _notices(options: FitOptions, checked: Options, margins: Margins) -> list[str]:
@@ -65,18 +70,25 @@ def _notices(options: FitOptions, checked: Options, margins: Margins) -> list[st
 
 
 def _build_problem(
-    reviewed: Reviewed, options: Options, settings: dict[str, Any], standardize: bool
+    reviewed: Reviewed, options: Options, settings: dict[str, Any], given: FitOptions
 ) -> Problem:
     table, margins, _ = reviewed
     center, spread = reviewed.scaling
-    if not standardize:
+    if not given.standardize:
         center = np.zeros_like(center)
         spread = np.ones_like(spread)
     data, intervals = sampled_cells(margins, table.values, center, spread, table.censoring)
     regression = Regression.of(reviewed, spread)
+    grouping = Grouping.of(reviewed, spread, given.standardize, given.difference_prior)
+    of_groups: dict[str, Any] = {}
+    scaling: Any = None
+    if grouping is not None:
+        of_groups = {"groups": grouping.groups, "difference_prior": grouping.difference_prior}
+        settings = settings | {"difference_prior": option_values.describe(grouping.difference_prior)}
+        scaling = tuple(part[grouping.groups.of_row] for part in grouping.record_scaling)
     records = None
     if options.replaced is not None:
-        records = records_of(margins, data, intervals, center, spread, reviewed.present)
+        records = records_of(margins, data, intervals, center, spread, reviewed.present, scaling)
     model = build_model(
         options,
         data,
@@ -87,6 +99,7 @@ def _build_problem(
         records=records,
         terms=regression.terms() if regression else (),
         present=reviewed.present,
+        **of_groups,
     )
     return Problem(
         model=model,
@@ -96,6 +109,7 @@ def _build_problem(
         table=table,
         margins=margins,
         settings=settings,
-        priors=fitted_priors(options),
+        priors=fitted_priors(options, of_groups.get("difference_prior")),
         regression=regression,
+        grouping=grouping,
     )

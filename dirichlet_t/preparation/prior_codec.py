@@ -24,19 +24,19 @@ _KINDS: dict[str, tuple[Any, type]] = {
 }
 # The arguments that NumPyro keeps under another name.
 _ATTRIBUTES = {"base_distribution": "base_dist"}
-_AFFECT_EDGES = ("edge_prior", "scale")
+_AFFECT_EDGES = ("edge_prior", "scale", "difference_prior")
 
 
 class PriorCodecError(ValueError):
     """A prior cannot be written as data, or the data do not describe one."""
 
 
-def fitted_priors(options: Options) -> FittedPriors:
+def fitted_priors(options: Options, difference_prior: Any = None) -> FittedPriors:
     """The priors among these options, as a result keeps them."""
     encoded = {}
     unsaved = {}
-    for name in used_hyperparameters(options):
-        prior = getattr(options, name)
+    given = {name: getattr(options, name) for name in used_hyperparameters(options)}
+    for name, prior in (given | {"difference_prior": difference_prior}).items():
         if not isinstance(prior, dist.Distribution):
             continue
         try:

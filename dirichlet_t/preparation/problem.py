@@ -7,6 +7,7 @@ import numpy as np
 
 from dirichlet_t.core.model import Model
 from dirichlet_t.preparation.fitted_priors import FittedPriors
+from dirichlet_t.preparation.groups import Grouping
 from dirichlet_t.preparation.regression import Regression
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.table import Table
@@ -22,6 +23,7 @@ class Problem:
         settings: The options in force, as plain values for a file.
         priors: Those priors on which the prior probability of an edge depends.
         regression: None if every row has the same mean.
+        grouping: None if every row has the same network.
     """
 
     model: Model
@@ -33,3 +35,9 @@ class Problem:
     settings: dict[str, Any]
     priors: FittedPriors
     regression: Regression | None
+    grouping: Grouping | None = None
+
+    @property
+    def record_scaling(self) -> tuple[np.ndarray, np.ndarray]:
+        """The centre and the spread of the density of replacements: of each column, or each group's."""
+        return self.grouping.record_scaling if self.grouping else self.margins.scaling

@@ -39,7 +39,7 @@ class Regression:
         covariates = reviewed.covariates
         if covariates is None:
             return None
-        values, level, past, usable = covariates.fitted
+        values, level, past, usable, _ = covariates.fitted
         basis = Basis.of(covariates.formula, values, level, usable)
         means = basis.averager @ past
         slopes = basis.directions[usable].T @ (past - means[level])[usable] / usable.sum()
@@ -53,13 +53,13 @@ class Regression:
         rough = self.covariates.rough
         fitted = self.covariates.fitted
         half_range = np.ptp(rough.location(fitted.values, fitted.level), axis=0) / 2
-        return PRIOR_WIDTH * np.hypot(rough.width, half_range)
+        return PRIOR_WIDTH * np.hypot(rough.width * rough.relative_spreads.max(axis=0), half_range)
 
     def terms(self) -> list[Term]:
         """Those of the three that the covariates call for. Each starts at the rough fit."""
         formula = self.covariates.formula
         rough = self.covariates.rough
-        _, level, past, usable = self.covariates.fitted
+        _, level, past, usable, _ = self.covariates.fitted
         directions = self.basis.directions
         prior_precision: Any = (self.spread / self.prior_scale()) ** 2
         terms: list[Term] = []

@@ -69,8 +69,10 @@ def assemble(
         summary["censoring"] = (CELLS, table.censoring)
     for name, axes in samples.mean_axes.items():
         summary[name] = (_dimensions(axes), means[name])
+    if "group_edge_probs" in means:
+        summary["group_edge_probs"] = (("chain", "group", *PAIRS), samples.means["group_edge_probs"])
     for kind, errors in diagnosis.term_mcse.items():
-        summary[f"{kind}_mcse"] = (summary[f"{kind}_probs"][0], errors)
+        summary[f"{kind}_mcse"] = (_dimensions(samples.mean_axes[f"{kind}_probs"]), errors)
     posterior = {
         name: (("chain", "draw", *(f"{name}_dim_{axis}" for axis in range(draws.ndim - 2))), draws)
         for name, draws in sorted(samples.draws.items())
@@ -81,7 +83,7 @@ def assemble(
     if "replaced_probs" in means:
         assert replacement_scaling is not None
         snapshots["replacement_center"], snapshots["replacement_spread"] = (
-            ("variable", part) for part in replacement_scaling
+            (("group", "variable")[-part.ndim :], part) for part in replacement_scaling
         )
     drift = plausibility.drift_warnings(options, means["tau"], float(snapshots["nu"].mean()))
     suggested = None
@@ -120,7 +122,8 @@ def assemble(
 
 
 def _dimensions(axes: Axes) -> tuple[str, ...]:
-    return tuple(DIMENSIONS.get(axis, axis) for axis in axes)
+    names = tuple(DIMENSIONS.get(axis, axis) for axis in axes)
+    return (*names[:-2], *PAIRS) if axes[-2:] == (VARIABLES, VARIABLES) else names
 
 
 def _snapshots(

@@ -6,7 +6,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from dirichlet_t.core.model import Model, as_reported, count_rows
+from dirichlet_t.core.groups import GroupMeans
+from dirichlet_t.core.model import Model, as_reported, count_rows, overall_precision
 from dirichlet_t.core.state import State
 from dirichlet_t.likelihoods.outliers import (
     disagreeing_cells,
@@ -16,10 +17,12 @@ from dirichlet_t.likelihoods.outliers import (
 )
 from dirichlet_t.numerics.shapes import Index, Scalar
 from dirichlet_t.sampler.start import start
-from dirichlet_t.sampler.sweep import sweep
+from dirichlet_t.sampler.structures.grouped import indicators
+from dirichlet_t.sampler.sweep import Info, sweep
 
 HELD_SWEEPS = 8
 ANNEALED_SHARE = 0.8
+ANNEALED_SHARE_WITH_GROUPS = 0.4
 HIGHEST_FIRST_POWER = 0.2
 FIRST_WEIGHT_IN_ROWS = 150
 
@@ -35,7 +38,7 @@ class Sums(NamedTuple):
     imputed: Float[Array, "n p"]
     replaced_probs: Float[Array, "n p"] | None
     inflated_probs: Float[Array, "n p"] | None  # None if `outlier_probs` counts the inflated cells
-    terms: dict[str, Any]  # what `Term.averaged` gives, by the name of the term
+    terms: dict[str, Any]  # named tuples: what `Term.averaged` gives by the term's name, and what groups add
 
     def of_terms(self) -> dict[str, Any]:
         """The arrays of all the terms, by the names of their fields."""
@@ -59,9 +62,9 @@ def begin(rng_key: PRNGKeyArray, model: Model, data: Float[Array, "n p"], num_wa
 
 
 def chain_at(state: State, model: Model, num_warmup: Index | int) -> Chain:
-    sums = jax.tree.map(
-        jnp.zeros_like, _summands(model, state, state.precision, tells_cells_from_rows(model))
-    )
+    of_groups = None if state.groups is None else indicators(state.precision, state.groups.deviations)[1]
+    like = _summands(model, state, Info(state.precision, {}, of_groups), tells_cells_from_rows(model))
+    sums = jax.tree.map(jnp.zeros_like, like)
     return Chain(state, jnp.zeros((), jnp.int64), jnp.asarray(num_warmup, jnp.int64), sums)
 
 
@@ -70,32 +73,39 @@ def advance(
     rng_key: PRNGKeyArray, model: Model, data: Float[Array, "n p"], chain: Chain
 ) -> tuple[Chain, dict[str, Array]]:
     """One sweep, and the scalars to trace."""
-    annealing = _annealing(count_rows(model, chain.state), chain) if model.schedule.extra_moves else 1.0
+    annealing = _annealing(model, chain)
     holding = chain.step < jnp.minimum(HELD_SWEEPS, chain.num_warmup // 2)
     state, info = sweep(rng_key, model, chain.state, data, annealing, holding)
     kept = chain.step >= chain.num_warmup
-    summands = _summands(model, state, info.edge_probs, chain.sums.inflated_probs is not None)
+    summands = _summands(model, state, info, chain.sums.inflated_probs is not None)
     sums = jax.tree.map(lambda total, summand: total + jnp.where(kept, summand, 0.0), chain.sums, summands)
     return Chain(state, chain.step + 1, chain.num_warmup, sums), info.scalars
 
 
-def _annealing(n: Scalar, chain: Chain) -> Scalar:
+def _annealing(model: Model, chain: Chain) -> Scalar | float:
     """Rises to 1 well before warm-up ends. Barriers between graphs grow with n, so more rows start lower."""
-    length = ANNEALED_SHARE * chain.num_warmup
+    if model.groups is None and not model.schedule.extra_moves:
+        return 1.0
+    n = count_rows(model, chain.state)
+    length = (ANNEALED_SHARE if model.groups is None else ANNEALED_SHARE_WITH_GROUPS) * chain.num_warmup
     ahead = jnp.maximum(length - chain.step, 0) / jnp.maximum(length, 1)
     return jnp.minimum(HIGHEST_FIRST_POWER, FIRST_WEIGHT_IN_ROWS / n) ** ahead
 
 
-def _summands(model: Model, state: State, edge_probs: Float[Array, "p p"], tells_apart: bool) -> Sums:
+def _summands(model: Model, state: State, info: Info, tells_apart: bool) -> Sums:
     """Unless it `tells_apart` cells from rows, a run counts every inflated cell as an outlier."""
     outliers = disagreeing_cells if tells_apart else inflated_or_replaced
     reported = as_reported(model, state)
-    unit = jax.lax.rsqrt(jnp.diag(reported.precision))
+    precision = overall_precision(model, reported)
     averaged = {term.name: term.averaged(state.terms[term.name]) for term in model.terms}
+    if state.groups is not None:
+        averaged["group_estimates"] = info.of_groups
+        each = reported.row_precision
+        averaged["group_means"] = GroupMeans(each, jax.vmap(_partial_correlations)(each))
     return Sums(
-        edge_probs=edge_probs,
-        precision=reported.precision,
-        partial_correlations=-reported.precision * jnp.outer(unit, unit),
+        edge_probs=info.edge_probs,
+        precision=precision,
+        partial_correlations=_partial_correlations(precision),
         tau=reported.root.T**2,
         outlier_probs=outliers(model, state).T.astype(float),
         imputed=state.cells.T,
@@ -103,3 +113,9 @@ def _summands(model: Model, state: State, edge_probs: Float[Array, "p p"], tells
         inflated_probs=inflated_cells(model, state).T.astype(float) if tells_apart else None,
         terms={name: part for name, part in averaged.items() if part is not None},
     )
+
+
+def _partial_correlations(precision: Float[Array, "p p"]) -> Float[Array, "p p"]:
+    """With -1 on the diagonal."""
+    unit = jax.lax.rsqrt(jnp.diag(precision))
+    return -precision * jnp.outer(unit, unit)

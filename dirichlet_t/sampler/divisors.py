@@ -11,8 +11,8 @@ from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Flag, Index, Seed
 from dirichlet_t.sampler.nu import draw_nu
 from dirichlet_t.sampler.replacements import learn_replacements
-from dirichlet_t.sampler.rescale import rescale
-from dirichlet_t.sampler.structures import STRUCTURES
+from dirichlet_t.sampler.rescale import rescale, rescale_groups
+from dirichlet_t.sampler.structures import structure_of
 
 HELD = ("alpha", "replaced")
 FEWEST_WIDE = 128  # variables
@@ -44,7 +44,7 @@ def update_divisors(
     """All of the sweep's passes. If both of `HELD` are learned, they keep their values while `holding`."""
 
     def one_pass(seeds: list[Seed], before: State) -> State:
-        current = precision.with_matrix(before.precision)
+        current = precision.with_matrix(before.row_precision)
         after = _one_pass(seeds, model, before, current, regroup)
         if not set(HELD) <= set(after.learned):
             return after
@@ -70,8 +70,9 @@ def _one_pass(
     if "nu" in model.priors:
         state = draw_nu(nu_seed, model, state, precision, shares)
     if likelihood.has_divisors and model.schedule.extra_moves:
-        prior = STRUCTURES[model.graph].scaled_prior(model, state, precision)
+        prior = structure_of(model).scaled_prior(model, state, precision)
         state = rescale(scale_seed, model, state, shares, prior)
+        state = rescale_groups(random.fold_in(scale_seed, 2), model, state, shares)
     if model.records is not None:
         state = learn_replacements(share_seed, model, state)
     return state

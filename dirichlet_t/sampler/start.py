@@ -9,13 +9,13 @@ from numpyro.distributions import biject_to
 from dirichlet_t.cells.hidden import first_cells
 from dirichlet_t.cells.replaced import WILD_AT_FIRST, first_replacements
 from dirichlet_t.core.model import Model
-from dirichlet_t.core.state import MEAN, State, only_mean
-from dirichlet_t.estimators.tlasso import expected_divisor
+from dirichlet_t.core.state import MEAN, MeanValues, State, only_mean
+from dirichlet_t.estimators.tlasso import expected_divisor, robust_location_scale
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Hyper, Scalar, Seed
 from dirichlet_t.sampler.location import total_offsets
-from dirichlet_t.sampler.structures import STRUCTURES
+from dirichlet_t.sampler.structures import structure_of
 
 # The replaced share starts low, and alpha high enough for the wild cells. From the other side, cells that
 # belong in a cluster count as replaced, and take hundreds of sweeps to find it.
@@ -48,8 +48,13 @@ def start(rng_key: PRNGKeyArray, model: Model, data: Float[Array, "n p"]) -> Sta
     shifts = 0.0 if offsets is None else offsets.T
     terms[MEAN] = model.term(MEAN).start(mean_seed, data - shifts)
     center, spread = model.term(MEAN).center_and_spread(data - shifts)
+    residuals = data - shifts - center
+    if model.groups is not None:  # a step in mu that suits one group's units could be huge in another's
+        terms[MEAN] = MeanValues(center)
+        residuals *= model.groups.usual_units[model.groups.of_row]
+        spread = robust_location_scale(residuals)[1]
 
-    scores = jnp.nan_to_num((data - shifts - center) / spread)
+    scores = jnp.nan_to_num(residuals / spread)
     replacements = None if model.records is None else first_replacements(model.records, scores.T)
     drawn = jnp.isnan(data) if replacements is None else jnp.isnan(data) | replacements.mask.T
     divisors = expected_divisor(model.fixed.get("nu", 3.0), 1, jnp.where(drawn, 1.0, scores**2))
@@ -65,7 +70,7 @@ def start(rng_key: PRNGKeyArray, model: Model, data: Float[Array, "n p"]) -> Sta
         offsets=offsets,
     )
     state = LIKELIHOODS[model.likelihood].divisors.start(state)
-    return STRUCTURES[model.graph].start(model, state)
+    return structure_of(model).start(model, state)
 
 
 def _alpha_for(scores: Float[Array, "n p"]) -> Scalar:
@@ -84,6 +89,7 @@ def first_hyperparameters(seed: Seed, model: Model, **suited: Scalar) -> Hyper:
     `suited` has values that suit this table better than the usual ones.
     """
     usual: dict[str, Any] = USUAL_VALUES | {"edge_prior": min(0.25, 2 / model.num_variables)} | suited
+    usual["difference_prior"] = 0.25 / model.num_variables
     for term in model.terms:
         usual |= term.usual_hyperparameters()
     learned = {}
@@ -102,4 +108,4 @@ def state_without_rows(model: Model, learned: Hyper) -> State:
     state = State(
         jnp.zeros((p, p), bool), jnp.eye(p), only_mean(jnp.zeros(p)), no_rows, None, no_rows, learned
     )
-    return STRUCTURES[model.graph].start(model, state)
+    return structure_of(model).start(model, state)

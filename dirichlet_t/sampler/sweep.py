@@ -8,9 +8,10 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from dirichlet_t.cells.hidden import hidden_cells, update_cells
-from dirichlet_t.core.model import GraphInfo, Model, count_rows, hyperparameters
+from dirichlet_t.core.groups import GroupEstimates
+from dirichlet_t.core.model import GraphInfo, Model, count_rows, hyperparameters, row_operator
 from dirichlet_t.core.state import State
-from dirichlet_t.graphs.precision import precision_operator
+from dirichlet_t.graphs.precision import scatter_by_group
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.common import log_root_prior
 from dirichlet_t.numerics import random
@@ -20,7 +21,7 @@ from dirichlet_t.sampler.divisors import update_divisors
 from dirichlet_t.sampler.hyper import learn_edge_prior
 from dirichlet_t.sampler.location import location_scalars, log_location_prior, update_location
 from dirichlet_t.sampler.replacements import log_replacement_density
-from dirichlet_t.sampler.structures import STRUCTURES
+from dirichlet_t.sampler.structures import structure_of
 
 
 class Info(NamedTuple):
@@ -28,6 +29,7 @@ class Info(NamedTuple):
 
     edge_probs: Float[Array, "p p"]
     scalars: dict[str, Array]
+    of_groups: GroupEstimates | None = None
 
 
 class _Easing(NamedTuple):
@@ -47,9 +49,9 @@ def sweep(
 ) -> tuple[State, Info]:
     """Update everything once. `data` has NaN in missing cells.
 
-    The last two arguments are for warm-up only. The posterior of a decomposable graph is raised to the power
-    `annealing`. While `holding`, alpha and the replaced share keep their values, so that the first clusters
-    and replacements can form before they are learned from.
+    The last two arguments are for warm-up only. The posterior of a decomposable graph, or the likelihood
+    of the groups' networks, is raised to the power `annealing`. While `holding`, alpha and the replaced share
+    keep their values, so that the first clusters and replacements can form before they are learned from.
     """
     seed = random.seed_from(rng_key)
     hidden = hidden_cells(model, data)
@@ -79,9 +81,9 @@ def _round(
     """A model is four choices: its structure, its divisors, the terms of its mean, and its cells."""
     graph_seed, density_seed, *divisor_seeds, mean_seed, cell_seed, share_seed = random.split(seed, 8)
     state, info = _update_structure((graph_seed, density_seed), model, state, easing.annealing)
-    precision = precision_operator(state.precision, state.adjacency, model.lockstep)
+    precision = row_operator(model, state)
     state = update_divisors([*divisor_seeds, share_seed], model, state, precision, regroup, easing.holding)
-    precision = precision.with_matrix(state.precision)  # its scale has moved with the divisors'
+    precision = precision.with_matrix(state.row_precision)  # its scale has moved with the divisors'
     state = update_location(mean_seed, model, state, precision)
     return update_cells(cell_seed, model, state, precision, hidden), info
 
@@ -91,13 +93,19 @@ def _update_structure(
 ) -> tuple[State, Info]:
     """The graph, Theta and their hyperparameters, given X."""
     graph_seed, density_seed = seeds
-    scaled = model.counted(state.scaled_residuals)
-    num_rows = count_rows(model, state)
-    state, found = STRUCTURES[model.graph].update(
-        graph_seed, model, state, scaled @ scaled.T, num_rows, annealing
-    )
-    info = Info(found.edge_probs, _scalars(model, state, found))
+    state, found = structure_of(model).update(graph_seed, model, state, *_scatter(model, state), annealing)
+    info = Info(found.edge_probs, _scalars(model, state, found), found.of_groups)
     return learn_edge_prior(density_seed, model, state), info
+
+
+def _scatter(model: Model, state: State) -> tuple[Float[Array, "*group p p"], Float[Array, "*group"]]:
+    """X'X and the number of rows: of the table, or of each group."""
+    scaled = model.counted(state.scaled_residuals)
+    if model.groups is None:
+        return scaled @ scaled.T, count_rows(model, state)
+    count = len(model.groups.shares)
+    members = model.counted(model.groups.of_row == jnp.arange(count)[:, None])
+    return scatter_by_group(scaled, model.groups.of_row, count), members.sum(1, dtype=float)
 
 
 def _scalars(model: Model, state: State, graph_info: GraphInfo) -> dict[str, Array]:
@@ -119,8 +127,10 @@ def _scalars(model: Model, state: State, graph_info: GraphInfo) -> dict[str, Arr
     scalars |= location_scalars(model, state)
     if "alpha" in hyper:
         scalars["alpha"] = hyper["alpha"]
+    if state.groups is not None:
+        scalars["num_differences"] = (state.groups.deviations != 0).any(0).sum() // 2
     return {
-        "num_edges": state.adjacency.sum() // 2,
+        "num_edges": state.any_adjacency.sum() // 2,
         "log_posterior": log_posterior,
         "log_det_precision": graph_info.log_det,
         **scalars,

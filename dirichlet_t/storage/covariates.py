@@ -1,7 +1,11 @@
 """A result's covariates as one dataset."""
 
+import json
+
+import numpy as np
 import xarray as xr
 
+from dirichlet_t.storage.label_codec import decode_index, encode_index
 from dirichlet_t.tables.design.formula import Formula, Regressors
 from dirichlet_t.tables.design.plan import Covariates
 from dirichlet_t.tables.design.rough import Rough
@@ -11,6 +15,8 @@ _DIMENSIONS = {
     "level": ("row",),
     "past": ("row", "source"),
     "usable": ("row",),
+    "group": ("row",),
+    "relative_spreads": ("group_number", "variable"),
     "levels": ("level_number", "variable"),
     "slopes": ("term", "variable"),
 }
@@ -19,16 +25,24 @@ _DIMENSIONS = {
 def encode(covariates: Covariates) -> xr.Dataset:
     arrays = covariates.fitted._asdict() | covariates.rough._asdict()
     variables = {name: (_DIMENSIONS.get(name, ("variable",)), array) for name, array in arrays.items()}
-    return xr.Dataset(
-        variables,
-        attrs={"terms": covariates.formula.to_json(), "without_spikes": int(covariates.without_spikes)},
-    )
+    attributes = {"terms": covariates.formula.to_json(), "without_spikes": int(covariates.without_spikes)}
+    if covariates.group_labels is not None:
+        attributes["group_labels"] = json.dumps(encode_index(covariates.group_labels))
+    return xr.Dataset(variables, attrs=attributes)
 
 
 def decode(stored: xr.Dataset) -> Covariates:
+    """Format 2 had no groups."""
+    one_group = {
+        "group": np.zeros(stored.sizes["row"], int),
+        "relative_spreads": np.ones((1, stored.sizes["variable"])),
+    }
+    arrays = one_group | {str(name): array.values for name, array in stored.items()}
+    labels = stored.attrs.get("group_labels")
     return Covariates(
         Formula.from_json(stored.attrs["terms"]),
-        Rough(*(stored[name].values for name in Rough._fields)),
+        Rough(*(arrays[name] for name in Rough._fields)),
         bool(stored.attrs["without_spikes"]),
-        Regressors(*(stored[name].values for name in Regressors._fields)),
+        Regressors(*(arrays[name] for name in Regressors._fields)),
+        labels and decode_index(json.loads(labels)),
     )

@@ -1,6 +1,6 @@
 """The arrays and labels behind a `Result`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,9 @@ class Contents:
     @property
     def description(self) -> Description:
         names = tuple(self.info.options.get("covariates", ()))
-        return Description(self.columns, self.coding, self.margins, self.covariates, names)
+        options = self.info.options
+        implied = {options["groups"]: options["group"]} if "group" in options else {}
+        return Description(self.columns, self.coding, self.margins, self.covariates, names, implied)
 
     @property
     def edge_probs(self) -> np.ndarray:
@@ -72,6 +74,30 @@ class Contents:
     @property
     def regressors(self) -> Regressors | None:
         return self.covariates.fitted if self.covariates else None
+
+    @property
+    def group_labels(self) -> pd.Index | None:
+        """None unless these contents hold the networks of several groups."""
+        has_groups = "difference_probs" in self.summary
+        return self.covariates.group_labels if self.covariates and has_groups else None
+
+    @property
+    def num_groups(self) -> int:
+        """Of the fit, even if these contents are one group's."""
+        return len(self.covariates.rough.relative_spreads) if self.covariates else 1
+
+    def of_rows(self, positions: np.ndarray) -> "Contents":
+        """With only these of the fitted rows."""
+        covariates = self.covariates and replace(
+            self.covariates, fitted=self.covariates.fitted.take(positions)
+        )
+        return replace(
+            self,
+            summary=self.summary.isel(row=positions),
+            snapshots=self.snapshots.isel(row=positions, missing_dims="ignore"),
+            rows=self.rows[positions],
+            covariates=covariates,
+        )
 
     @property
     def lags(self) -> int:

@@ -71,7 +71,6 @@ def unpack(snapshots: xr.Dataset, chosen: Iterable[int]) -> Iterator[Snapshot]:
     """The chosen draws, with one dense Theta in memory at a time."""
     owners, sources, targets, values = _entries(snapshots)
     mean, diagonal, nu, alpha = (snapshots[name].values for name in ("mean", "diagonal", "nu", "alpha"))
-    ends = np.cumsum(snapshots["patterns"].values.max(axis=1) + 1) if "patterns" in snapshots else np.zeros(0)
     mixture = [snapshots[name].values for name in ("replaced", "replacement_weights") if name in snapshots]
     for index in chosen:
         own = np.flatnonzero(owners == index)
@@ -83,7 +82,7 @@ def unpack(snapshots: xr.Dataset, chosen: Iterable[int]) -> Iterator[Snapshot]:
             draw = draw._replace(replaced=float(share), replacement_weights=weights)
         draw = draw._replace(offsets=partial(_offsets, snapshots, index))
         if "pattern_roots" in snapshots:
-            draw = draw._replace(patterns=_patterns(snapshots, index, ends))
+            draw = draw._replace(patterns=_patterns(snapshots, index))
         yield draw
 
 
@@ -107,12 +106,13 @@ def _offsets(snapshots: xr.Dataset, index: int, regressors: Any) -> np.ndarray:
     return total
 
 
-def _patterns(snapshots: xr.Dataset, index: int, ends: np.ndarray) -> Patterns:
-    of_row, typical, row_alpha = (
-        snapshots[name].values[index] for name in ("patterns", "typical_roots", "row_alpha")
-    )
-    roots = snapshots["pattern_roots"].values[ends[index] - of_row.max() - 1 : ends[index]]
-    return Patterns(of_row, roots.astype(float), typical, float(row_alpha))
+def _patterns(snapshots: xr.Dataset, index: int) -> Patterns:
+    """One group's result has only its own rows, so it keeps the patterns of all rows apart."""
+    of_rows = snapshots["all_patterns" if "all_patterns" in snapshots else "patterns"].values
+    counts = of_rows[: index + 1].max(axis=1) + 1
+    roots = snapshots["pattern_roots"].values[counts[:-1].sum() : counts.sum()]
+    typical = snapshots["typical_roots"].values[index]
+    return Patterns(of_rows[index], roots.astype(float), typical, float(snapshots["row_alpha"].values[index]))
 
 
 def partial_correlation_quantiles(

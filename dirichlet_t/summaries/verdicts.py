@@ -14,6 +14,7 @@ from dirichlet_t.likelihoods import count_main_cells
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.expected import expected_cells
+from dirichlet_t.summaries.groups import by_network
 from dirichlet_t.summaries.labels import counted
 from dirichlet_t.tables.description import NewRows
 
@@ -143,25 +144,26 @@ class Verdicts:
 
     def _expected(self, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the standard deviation of the latent cells in the rows that are `wanted`."""
-        contents = self.contents
-        positions = np.flatnonzero(wanted)
         mean, spread = np.full((2, *self.data.shape), np.nan)
         size = max(1, _CELLS_AT_ONCE // self.data.shape[1])
-        for start in range(0, len(positions), size):
-            rows = positions[start : start + size]
-            latent = contents.margins.latent(self.data[rows]).values
-            trusted = ~np.isnan(latent) & ~self.wrong[rows]
-            given = self.judged.take(rows).regressors
-            draws = (draw._replace(mean=draw.location(given)) for draw in self._draws())
-            mean[rows], spread[rows] = expected_cells(draws, latent, trusted, self.tau[rows])
+        for contents, own in by_network(self.contents, self.judged.regressors, len(wanted)):
+            positions = own[wanted[own]]
+            for start in range(0, len(positions), size):
+                rows = positions[start : start + size]
+                latent = contents.margins.latent(self.data[rows]).values
+                trusted = ~np.isnan(latent) & ~self.wrong[rows]
+                given = self.judged.take(rows).regressors
+                draws = (draw._replace(mean=draw.location(given)) for draw in _draws(contents))
+                mean[rows], spread[rows] = expected_cells(draws, latent, trusted, self.tau[rows])
         return mean, spread
 
-    def _draws(self) -> Iterable[snapshots.Snapshot]:
-        """The posterior means stand in if the run was too short to keep a draw."""
-        kept = self.contents.snapshots
-        if snapshots.count(kept):
-            return snapshots.unpack(kept, snapshots.evenly_spaced(kept, _NUM_DRAWS))
-        return [snapshots.Snapshot(self.contents["mean"], self.contents["precision"], np.nan, np.nan)]
+
+def _draws(contents: Contents) -> Iterable[snapshots.Snapshot]:
+    """The posterior means stand in if the run was too short to keep a draw."""
+    kept = contents.snapshots
+    if snapshots.count(kept):
+        return snapshots.unpack(kept, snapshots.evenly_spaced(kept, _NUM_DRAWS))
+    return [snapshots.Snapshot(contents["mean"], contents["precision"], np.nan, np.nan)]
 
 
 class Screening:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -56,6 +56,7 @@ class Description:
 
     Attributes:
         covariate_names: In the order in which the fit was given them.
+        implied: Values of covariates that every new row has, such as the group of one group's result.
     """
 
     columns: pd.Index
@@ -63,6 +64,7 @@ class Description:
     margins: Margins
     covariates: Covariates | None = None
     covariate_names: tuple[str, ...] = ()
+    implied: dict[str, str] = field(default_factory=dict)
 
     def new_rows(self, new_data: Any, covariates: Any = None, **reading: Any) -> Iterator[NewRows]:
         """Of a frame, an array or a file.
@@ -96,11 +98,8 @@ class Description:
         rows = given.index if has_labels else pd.RangeIndex(len(pd.DataFrame(given)))
         if len(rows) not in (1, count):
             raise InputError(f"covariates must have one row, or one for each of the {count:,} draws.")
-        values, level = self.covariates.formula.encode(
-            self._side(pd.DataFrame(index=rows), given, has_labels)
-        )
-        each = np.arange(count) % len(rows)
-        return picked._replace(values=values[each], level=level[each])
+        coded = self.covariates.formula.encode(self._side(pd.DataFrame(index=rows), given, has_labels))
+        return coded.take(np.arange(count) % len(rows))
 
     @property
     def _lags(self) -> int:
@@ -111,7 +110,8 @@ class Description:
         """The columns that new rows must bring beside the variables."""
         if self.covariates is None:
             return []
-        return list(dict.fromkeys([*self.covariates.formula.needed, *self.covariates.formula.timing.given]))
+        names = [*self.covariates.formula.needed, *self.covariates.formula.timing.given]
+        return [name for name in dict.fromkeys(names) if name not in self.implied]
 
     def _categories(self, j: int) -> tuple[str, ...]:
         """Results from before format 3 have them only in their margins."""
@@ -174,7 +174,7 @@ class Description:
             unnamed = [name for name in self.covariate_names if name in needed]
             by_position = not set(apart) & set(needed) and apart.shape[1] == len(unnamed)
             sources.append(apart.set_axis(unnamed, axis=1) if by_position else apart)
-        side = side_by_side(*sources)
+        side = side_by_side(*sources).assign(**self.implied)
         if absent := [name for name in needed if name not in side]:
             raise InputError(
                 f"The fit needs {listed(absent)} for each new row. Add such columns, or give them in "

@@ -17,6 +17,7 @@ from dirichlet_t.tables.advice.dependence import (
     fixed_in_series,
     own_totals,
 )
+from dirichlet_t.tables.design.groups import check_variation
 from dirichlet_t.tables.design.order import Timing
 from dirichlet_t.tables.design.plan import Covariates, Plan, order_of
 from dirichlet_t.tables.design.request import RowOptions, label_columns, side_by_side
@@ -49,6 +50,15 @@ class Reviewed(NamedTuple):
         if self.covariates is None or not self.covariates.formula.lags:
             return None
         return self.covariates.fitted.usable
+
+    @property
+    def grouping(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Each row's group, and each group's spread in each latent column. It is None without groups."""
+        if self.covariates is None or self.covariates.formula.groups is None:
+            return None
+        rough = self.covariates.rough
+        relative = np.where(self.margins.kinds == "ordinal", 1.0, rough.relative_spreads)
+        return self.covariates.fitted.group, relative * self.scaling[1]
 
 
 @dataclass(frozen=True)
@@ -88,9 +98,11 @@ class Request:
         if self.table.censoring is not None:
             digests["censored cells"] = _digest(self.table.censoring)
         if self.plan is not None:
-            order = self.plan.level if self.plan.previous is None else self.plan.previous
-            side = np.column_stack([self.plan.values, self.plan.level, order])
-            digests["values of the covariates"] = _digest(side)
+            rows = self.plan.rows
+            order = rows.level if self.plan.previous is None else self.plan.previous
+            digests["values of the covariates"] = _digest(np.column_stack([rows.values, rows.level, order]))
+            if self.plan.formula.groups is not None:
+                digests["groups of the rows"] = _digest(rows.group)
         return digests
 
     def choose_margins(self) -> Margins:
@@ -109,27 +121,22 @@ class Request:
         return Margins(tuple((plain if drop else margins).columns[j] for j, drop in enumerate(needless)))
 
     def _log_likelihoods(self, margins: Margins) -> np.ndarray:
-        """Of each column's records, if its innovations are Student t at their best scale."""
+        """Of each column's records, if its innovations are Student t at each group's best scale."""
         assert self.plan is not None
-        rough, innovations = self.plan.innovations(
-            margins.latent(self.table.values, self.table.censoring).values
+        latent = margins.latent(self.table.values, self.table.censoring).values
+        rough, innovations = self.plan.innovations(latent)
+        total = np.array(
+            [
+                margin.log_slope(column[used]).sum() if margin.kind == "skewed" else 0.0
+                for margin, column, used in zip(
+                    margins.columns, self.table.values.T, ~np.isnan(innovations).T, strict=True
+                )
+            ]
         )
-        seen = ~np.isnan(innovations)
-        variance = rough.spread**2
-        squares = np.nan_to_num(innovations**2)
-        counts = np.maximum(seen.sum(axis=0), 1)
-        for _ in range(10):
-            variance = np.maximum(
-                np.sum(squares * (_NU + 1) / (_NU + squares / variance), axis=0) / counts, 1e-6 * variance
-            )
-        slopes = [
-            margin.log_slope(column[used]).sum() if margin.kind == "skewed" else 0.0
-            for margin, column, used in zip(margins.columns, self.table.values.T, seen.T, strict=True)
-        ]
-        return (
-            slopes
-            - (counts * np.log(variance) + (_NU + 1) * np.log1p(squares / (_NU * variance)).sum(axis=0)) / 2
-        )
+        for number, relative in enumerate(rough.relative_spreads):
+            own = innovations[self.plan.rows.group == number]
+            total += _student_log_likelihoods(relative * own, relative * rough.spread)
+        return total
 
     def review(
         self,
@@ -152,9 +159,12 @@ class Request:
         if plan is not None:
             notes.notices += plan.notes.notices
             notes.warnings += plan.notes.warnings
-            notes.warnings += own_totals(table.values, plan.values)
+            notes.warnings += own_totals(table.values, plan.rows.values)
             if plan.formula.series:
                 notes.warnings += fixed_in_series(variables, plan.side[plan.formula.series])
+            if plan.formula.groups is not None:
+                is_plain = np.isin(margins.kinds, ["continuous", "skewed"])
+                check_variation(plan.formula.groups, plan.rows.group, variables.loc[:, is_plain])
             latent = margins.latent(table.values, table.censoring).values
             rough, left = plan.innovations(latent)
             covariates = plan.covariates(latent, rough, replaced, margins.measured, notes)
@@ -195,6 +205,17 @@ class Request:
             labels = side_by_side(labels, self.plan.side)
             used += [*formula.timing.found, *(covariate.name for covariate in formula.categories)]
         return labels.drop(columns=used, errors="ignore")
+
+
+def _student_log_likelihoods(values: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    """Of each column about zero, at the scale that a few steps of EM reach from `spread`."""
+    variance = spread**2
+    squares = np.nan_to_num(values**2)
+    counts = np.maximum(np.sum(~np.isnan(values), axis=0), 1)
+    for _ in range(10):
+        weighted = np.sum(squares * (_NU + 1) / (_NU + squares / variance), axis=0)
+        variance = np.maximum(weighted / counts, 1e-6 * variance)
+    return -(counts * np.log(variance) + (_NU + 1) * np.log1p(squares / (_NU * variance)).sum(axis=0)) / 2
 
 
 def checked_table(data: Any, rows: RowOptions, categories: bool = True) -> Table:

@@ -6,7 +6,17 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from inference.benchmark import accelerator, cells, columns, efficiency, race, release, scaling, tables
+from inference.benchmark import (
+    accelerator,
+    cells,
+    columns,
+    efficiency,
+    groups,
+    race,
+    release,
+    scaling,
+    tables,
+)
 from inference.benchmark.isolation import usable_cores
 from inference.findings import Findings
 
@@ -19,6 +29,7 @@ PARTS = (
     "race",
     "columns",
     "cells",
+    "groups",
     "tables",
     "release",
     "wide",
@@ -45,6 +56,7 @@ def main(argv: list[str] | None = None) -> None:
         "race": lambda: race.compare(arguments.quick),
         "columns": lambda: columns.compare(arguments.quick),
         "cells": lambda: cells.compare(arguments.quick, arguments.robpy),
+        "groups": lambda: groups.compare(arguments.quick),
         "release": lambda: release.compare(arguments.release, arguments.table, arguments.quick),
         "wide": lambda: release.compare_wide(arguments.release, arguments.quick),
         "tables": lambda: tables.compare(arguments.table, arguments.quick),

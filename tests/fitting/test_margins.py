@@ -103,7 +103,7 @@ def test_predictive_densities_add_up_on_the_recorded_scale(result):
     shares = density(walks=WORDS)
     assert shares.sum() == pytest.approx(1, abs=0.02)
     np.testing.assert_allclose(shares, TABLE["walks"].value_counts(normalize=True, sort=False), atol=0.07)
-    with pytest.raises(dt.InputError, match=r"categories 'never'.* in column walks"):
+    with pytest.raises(dt.InputError, match=r"Column walks .* categories 'never'"):
         density(walks=["daily"])
 
 

@@ -19,7 +19,7 @@ with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages],
     from dirichlet_t.fitting.padding import pad_inputs
     from dirichlet_t.graphs import precision, sparse
     from dirichlet_t.sampler.chain import advance, begin
-    from tests.problems import with_every_choice
+    from tests.problems import NUM_ROWS, with_every_choice
 
     def check_declared_axes(tree):
         sizes = {}
@@ -38,6 +38,8 @@ with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages],
         {},
         {"likelihood": "dirichlet", "schedule": Schedule(lockstep=True)},
         {"likelihood": "dirichlet"},
+        {"groups": np.arange(NUM_ROWS) % 2},
+        {"groups": np.arange(NUM_ROWS) % 3, "likelihood": "dirichlet", "schedule": Schedule(lockstep=True)},
         {"likelihood": "alternative", "replaced": 0.1},
         {"likelihood": "alternative", "graph": "decomposable", "rho": dist.Uniform(0, 0.5), "replaced": 0},
         {"likelihood": "classical", "graph": "decomposable", "scale": np.eye(5)},

@@ -11,7 +11,7 @@ import dirichlet_t as dt
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.slice import reflect, slice_step
 from dirichlet_t.sampler.chain import advance, begin
-from tests.problems import with_every_choice
+from tests.problems import NUM_ROWS, with_every_choice
 
 
 def unknown_loops(jaxpr, depth=0):
@@ -36,6 +36,10 @@ def test_no_loop_of_unknown_length_lies_inside_another_loop(likelihood):
     depths = depths_in_a_sweep(True, likelihood=likelihood)
     assert len(depths) <= 5
     assert set(depths) == {0}
+
+
+def test_nor_does_one_with_groups():
+    assert set(depths_in_a_sweep(True, likelihood="dirichlet", groups=np.arange(NUM_ROWS) % 2)) == {0}
 
 
 def test_the_usual_sweep_has_such_loops():

@@ -1,9 +1,10 @@
 """The selected edges as a drawing: colour gives the sign, and weight the probability."""
 
 import itertools
-from typing import cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba_array
@@ -26,6 +27,7 @@ from dirichlet_t.presentation.plots.drawing import (
     LONGEST_NAME,
     MOST_NAMED,
     MOST_ON_RING,
+    Drawing,
     arcs_between,
     arrange_nodes,
     hubs_to_name,
@@ -35,46 +37,85 @@ from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.edges import LIKELY, Selection
 from dirichlet_t.summaries.labels import counted
 
+LEGEND_STYLE: dict[str, Any] = {
+    "frameon": False,
+    "fontsize": 8.5,
+    "columnspacing": 1.2,
+    "handlelength": 1.6,
+    "handletextpad": 0.5,
+}
 _HUB_SIZE = 7
 _FILLS = {"continuous": "white", "skewed": "#fbf0c8", "ordinal": "#d7eee2", "censored": "#ecdcf0"}
 
 
-def plot_network(contents: Contents, selection: Selection, canvas: Canvas) -> Axes:
-    p = len(contents.columns)
-    adjacency = np.zeros((p, p))
-    adjacency[selection.sources, selection.targets] = adjacency[selection.targets, selection.sources] = 1
-    nodes = np.arange(p) if p <= MOST_NAMED else np.flatnonzero(adjacency.any(axis=0))
-    adjacency = adjacency[np.ix_(nodes, nodes)]
-    names = [plain(label, LONGEST_NAME) for label in contents.columns[nodes]]
+class Frame(NamedTuple):
+    """The variables that a drawing shows, and the graph by which they are placed."""
 
-    side = float(np.interp(len(nodes), [MOST_ON_RING, 100], [6, 10.3]))
-    ax = axes_on(canvas, side, 0.9 * side + 0.4)
-    ax.set(xlim=(0, 1), ylim=(0, 1))
-    ax.set_axis_off()
+    nodes: np.ndarray  # their positions among the columns
+    names: list[str]
+    kinds: np.ndarray
+    adjacency: np.ndarray
+
+    @staticmethod
+    def of(contents: Contents, selections: list[Selection]) -> "Frame":
+        """A large drawing leaves out the variables that none of the selections join."""
+        p = len(contents.columns)
+        adjacency = np.zeros((p, p))
+        for selection in selections:
+            adjacency[selection.sources, selection.targets] = adjacency[
+                selection.targets, selection.sources
+            ] = 1
+        nodes = np.arange(p) if p <= MOST_NAMED else np.flatnonzero(adjacency.any(axis=0))
+        names = [plain(label, LONGEST_NAME) for label in contents.columns[nodes]]
+        return Frame(nodes, names, contents.margins.kinds[nodes], adjacency[np.ix_(nodes, nodes)])
+
+    @property
+    def inches(self) -> float:
+        return float(np.interp(len(self.nodes), [MOST_ON_RING, 100], [6, 10.3]))
+
+    def arranged_for(self, ax: Axes) -> Drawing:
+        cast(Figure, ax.figure.figure).draw_without_rendering()  # settles the size of the axes
+        return arrange_nodes(self.adjacency, self.names, size_in_points(ax))
+
+    def draw(self, ax: Axes, drawing: Drawing, selection: Selection, signed: np.ndarray) -> None:
+        """The sign of each selected pair's value in `signed` gives its colour."""
+        ends = np.searchsorted(self.nodes, [selection.sources, selection.targets])
+        arcs = arcs_between(drawing.places[ends[0]], drawing.places[ends[1]], drawing.bend)
+        _draw_edges(ax, arcs, selection.probabilities, signed >= 0)
+        degrees = np.bincount(ends.ravel(), minlength=len(self.nodes))
+        if drawing.font_size is None:
+            _draw_dots(ax, drawing.places, self.names, self.kinds, degrees, size_in_points(ax))
+            return
+        for place, name, kind, degree in zip(drawing.places, self.names, self.kinds, degrees, strict=True):
+            _draw_name(ax, place, name, kind, drawing.font_size, faint=degree == 0)
+
+
+def plot_network(contents: Contents, selection: Selection, canvas: Canvas) -> Axes:
+    frame = Frame.of(contents, [selection])
+    ax = axes_on(canvas, frame.inches, 0.9 * frame.inches + 0.4)
     title = f"{counted(len(selection), 'edge')} {selection.rule}"
     if selection.unlikely.any():
         title += f", of which {selection.unlikely.sum():,} less likely than not"
-    if len(nodes) < p:
-        title += f"\nNot shown: {counted(p - len(nodes), 'variable')} without an edge"
-    ax.set_title(title, fontsize=10)
-    if not len(nodes):
-        return ax
-
-    kinds = contents.margins.kinds[nodes]
-    _legend(ax, len(selection), set(kinds), bool(selection.unlikely.any()))
-    cast(Figure, ax.figure.figure).draw_without_rendering()  # settles the size of the axes
-    room = size_in_points(ax)
-    drawing = arrange_nodes(adjacency, names, room)
-    starts, ends = drawing.places[np.searchsorted(nodes, [selection.sources, selection.targets])]
-    positive = contents["partial_correlations"][selection.sources, selection.targets] >= 0
-    _draw_edges(ax, arcs_between(starts, ends, drawing.bend), selection.probabilities, positive)
-    degrees = adjacency.sum(axis=0)
-    if drawing.font_size is None:
-        _draw_dots(ax, drawing.places, names, kinds, degrees, room)
-    else:
-        for place, name, kind, degree in zip(drawing.places, names, kinds, degrees, strict=True):
-            _draw_name(ax, place, name, kind, drawing.font_size, faint=degree == 0)
+    if num_hidden := len(contents.columns) - len(frame.nodes):
+        title += f"\nNot shown: {counted(num_hidden, 'variable')} without an edge"
+    clear(ax, title)
+    if len(frame.nodes):
+        handles, num_columns = legend_entries(
+            len(selection), set(frame.kinds), bool(selection.unlikely.any())
+        )
+        ax.legend(
+            handles=handles, ncols=num_columns, loc="upper center", bbox_to_anchor=(0.5, 0), **LEGEND_STYLE
+        )
+        correlations = contents["partial_correlations"][selection.sources, selection.targets]
+        frame.draw(ax, frame.arranged_for(ax), selection, correlations)
     return ax
+
+
+def clear(ax: Axes, title: str) -> None:
+    """Make the axes a blank unit square."""
+    ax.set(xlim=(0, 1), ylim=(0, 1))
+    ax.set_axis_off()
+    ax.set_title(title, fontsize=10)
 
 
 def _draw_edges(ax: Axes, arcs: np.ndarray, probabilities: np.ndarray, positive: np.ndarray) -> None:
@@ -118,7 +159,8 @@ def _draw_dots(
         _draw_name(ax, places[hub], names[hub], kinds[hub], _HUB_SIZE)
 
 
-def _legend(ax: Axes, num_edges: int, kinds: set[str], dashed: bool) -> None:
+def legend_entries(num_edges: int, kinds: set[str], dashed: bool) -> tuple[list[Artist], int]:
+    """The handles, and the number of columns that they should fill."""
     levels = np.array([1, 0.75, 0.5])
     signs = [
         Line2D([], [], color=colour, linewidth=2.5, label=sign)
@@ -139,14 +181,4 @@ def _legend(ax: Axes, num_edges: int, kinds: set[str], dashed: bool) -> None:
     shown = [kind for kind in _FILLS if kind in kinds - {"continuous"}]
     fills = [Patch(facecolor=_FILLS[kind], edgecolor=GREY, linewidth=0.6, label=kind) for kind in shown]
     rows = itertools.zip_longest(signs + weights, fills)  # a legend is filled column by column
-    ax.legend(
-        handles=[handle for column in rows for handle in column if handle],
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        ncols=5 + dashed,
-        frameon=False,
-        fontsize=8.5,
-        columnspacing=1.2,
-        handlelength=1.6,
-        handletextpad=0.5,
-    )
+    return [handle for column in rows for handle in column if handle], 5 + dashed

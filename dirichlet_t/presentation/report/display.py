@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from dirichlet_t.summaries.contents import Contents
+from dirichlet_t.summaries.differences import select_differences
 from dirichlet_t.summaries.edges import Selection, edge_table, select_edges
-from dirichlet_t.summaries.labels import counted, label_text, shorten
+from dirichlet_t.summaries.labels import counted, label_text, listing, shorten
 
 _NUM_EDGES_SHOWN = 5
 
@@ -48,13 +49,20 @@ def facts(contents: Contents, selection: Selection) -> dict[str, str]:
     counts = Counter(contents.margins.kinds)
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if kind != "continuous")
     state = "converged" if info.converged else "NOT converged"
-    return {
+    found = {
         "Model": f"{contents.likelihood.title} likelihood, {info.options['graph']} graphs",
         "Data": f"{counted(n, 'row')}, {counted(p, 'variable')}{f' ({kinds})' * bool(kinds)}, {missing}",
         "Run": f"{counted(info.num_chains, 'chain')} of {counted(info.num_samples, 'sweep')}, "
         f"{'interrupted, ' * info.interrupted}{state}",
         "Edges": f"{len(selection):,} {selection.rule}",
     }
+    if "group" in info.options:
+        found["Data"] += f", in the group {label_text(info.options['group'])}"
+    if contents.group_labels is not None:
+        found["Edges"] += ", in any group"
+        num_differences = len(select_differences(contents))
+        found["Groups"] = f"{listing(contents.group_labels)}, with {counted(num_differences, 'difference')}"
+    return found
 
 
 def render(template: str, **values: Any) -> str:

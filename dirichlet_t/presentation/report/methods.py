@@ -15,6 +15,7 @@ _PARAMETERS = {
     "alpha": "concentration of cells",
     "row_alpha": "concentration of rows",
     "edge_prior": "nominal probability of an edge",
+    "difference_prior": "probability that a group has its own value for a pair",
     "scale": "scale",
     "slab_scale": "scale of the Cauchy slab",
     "delta": "degrees of freedom of the hyper inverse Wishart prior",
@@ -52,6 +53,13 @@ def methods_paragraph(contents: Contents, selection: Selection) -> str:
     if contents.covariates:
         past = [f"the {counted(contents.lags, 'previous observation')}"] * bool(contents.lags)
         sentences.append(f"The means depended on {', '.join([*contents.covariates.formula.needed, *past])}.")
+    if "groups" in options:
+        sentences.append(
+            f"Each of the {contents.num_groups} groups in {options['groups']} had its own means, spreads and "
+            "network, with a spike-and-slab prior on its deviations from shared partial correlations."
+        )
+    if "group" in options:
+        sentences.append(f"These results are those of the group {options['group']}.")
     if "replaced_probs" in contents.summary:
         sentences.append("Any measured cell could be a wrong value in place of the true one.")
     given = [

@@ -18,9 +18,11 @@ from matplotlib.image import imsave
 from dirichlet_t.presentation.plots import chains, heat_maps
 from dirichlet_t.presentation.plots.blocks import plot_blocks
 from dirichlet_t.presentation.plots.evidence import plot_evidence
+from dirichlet_t.presentation.plots.groups import plot_groups
 from dirichlet_t.presentation.plots.lagged import plot_lagged_edges
 from dirichlet_t.presentation.report import display
 from dirichlet_t.presentation.report.cells import suspect_cells
+from dirichlet_t.presentation.report.groups import group_tables
 from dirichlet_t.presentation.report.methods import methods_paragraph, setting_text
 from dirichlet_t.presentation.report.network import draw_network
 from dirichlet_t.storage.atomic import StrPath, atomic_path
@@ -110,13 +112,16 @@ def _usual_plots(contents: Contents) -> Plots:
 def _optional_parts(
     contents: Contents, rule: dict[str, Any], evidence: Evidence | None
 ) -> tuple[dict[str, Any], Plots]:
-    parts: dict[str, Any] = dict.fromkeys(["evidence", "coefficients", "lagged", "blocks"])
+    parts: dict[str, Any] = dict.fromkeys(["evidence", "coefficients", "lagged", "blocks", "groups"])
     plots: Plots = {}
     if evidence is not None:
         parts["evidence"] = evidence.table(contents)
         plots["evidence"] = partial(plot_evidence, contents, evidence, DEFAULT_THRESHOLD)
     if contents.covariates is not None:
         parts["coefficients"] = coefficients.coefficient_table(contents)
+    if contents.group_labels is not None:
+        parts["groups"] = group_tables(contents, rule)
+        plots["groups"] = partial(plot_groups, contents, rule)
     if contents.lags:
         lagged = coefficients.select_lagged(contents, **rule)
         parts["lagged"] = coefficients.lagged_table(contents, lagged)

@@ -26,13 +26,14 @@ class Evidence(NamedTuple):
     def of(contents: Contents, prior: np.ndarray, prior_errors: np.ndarray) -> "Evidence":
         """A probability is kept as far from 0 and 1 as the run can resolve. There the error is 100%.
 
-        General graphs average each pair's probability given the rest. Decomposable ones count their draws.
+        General graphs average each pair's probability given the rest. Decomposable ones, and groups, count
+        their draws.
         """
         info = contents.info
         free = (prior > 0) & (prior < 1)
         smallest = (
             _SMALLEST_CHANCE
-            if info.options["graph"] == "general"
+            if info.options["graph"] == "general" and "groups" not in info.options
             else 0.5 / (info.num_chains * info.num_samples + 1)
         )
         posterior = np.clip(contents.edge_probs, smallest, 1 - smallest)

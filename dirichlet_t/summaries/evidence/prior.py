@@ -19,11 +19,12 @@ from dirichlet_t.numerics import random
 from dirichlet_t.preparation.build import build_model
 from dirichlet_t.sampler.hyper import learn_edge_prior
 from dirichlet_t.sampler.start import first_hyperparameters, state_without_rows
-from dirichlet_t.sampler.structures import STRUCTURES
+from dirichlet_t.sampler.structures import structure_of
 from dirichlet_t.summaries.contents import Contents
-from dirichlet_t.summaries.evidence.recorded import graph_options
+from dirichlet_t.summaries.evidence.recorded import graph_options, group_keywords
 
 AIMED_ERROR = 0.005  # relative
+AIMED_ERROR_WITH_GROUPS = 0.02  # whose edges are counted, which is less precise
 NUM_CHAINS = 4
 NUM_BATCHES = 4
 FIRST_BATCH = 8
@@ -38,7 +39,7 @@ def prior_edge_probs(contents: Contents) -> tuple[np.ndarray, np.ndarray]:
     p = len(contents.columns)
     device = jax.local_devices()[0]
     with jax.enable_x64(True):
-        model = build_model(graph_options(contents), None, contents.columns)
+        model = build_model(graph_options(contents), None, contents.columns, **group_keywords(contents))
         states = [jax.device_get(_start(model, number)) for number in range(NUM_CHAINS)]
     make_room_to_compile()
     sweeps = compiled(
@@ -50,17 +51,22 @@ def prior_edge_probs(contents: Contents) -> tuple[np.ndarray, np.ndarray]:
         with jax.enable_x64(True):
             for batch in range(NUM_BATCHES):
                 seeds = np.array([number, NUM_BATCHES * length + batch], np.uint64)
-                state, mean = sweeps(seeds, model, state, np.int64(length))
+                state, (in_any_group, in_one_group) = sweeps(seeds, model, state, np.int64(length))
+                mean = in_one_group if "group" in contents.info.options else in_any_group
                 batches.append(_pooled(model, np.asarray(mean)))
         return state, batches
 
     length = FIRST_BATCH // 2
     work = 2 * NUM_CHAINS * NUM_BATCHES * (100 + p**2 * (1 + p / 500))
+    aim = AIMED_ERROR
+    if model.groups is not None:
+        work *= 1 + contents.num_groups
+        aim = AIMED_ERROR_WITH_GROUPS
     with worker_pool(NUM_CHAINS) as pool:
         while True:
             states, batches = zip(*pool.map(partial(run, length), range(NUM_CHAINS), states), strict=True)  # type: ignore[assignment]
             means, errors = _summary(np.array(batches))
-            precise = (errors <= AIMED_ERROR * means).all() and length >= 16 * FIRST_BATCH / p
+            precise = (errors <= aim * means).all() and length >= 16 * FIRST_BATCH / p
             if length >= FIRST_BATCH and (precise or 2 * length * work > WORK_CAP):
                 break
             length *= 2
@@ -72,15 +78,20 @@ def _start(model: Model, number: int) -> State:
 
 
 def _sweeps(seeds: Array, model: Model, state: State, count: Array) -> tuple[State, Array]:
+    """Also the mean probabilities of an edge: in any group, and in one. Without groups they are the same."""
     seed = random.fold_in(random.fold_in(jnp.uint64(0), seeds[0]), seeds[1])
-    blank = jnp.zeros_like(state.precision)
+    scatter = jnp.zeros_like(state.row_precision)
+    num_rows = jnp.zeros(scatter.shape[:-2])
 
     def sweep(turn: Array, loop: tuple[State, Array]) -> tuple[State, Array]:
         graph_seed, density_seed = random.split(random.fold_in(seed, turn))
-        state, found = STRUCTURES[model.graph].update(graph_seed, model, loop[0], blank, jnp.zeros(()))
-        return learn_edge_prior(density_seed, model, state), loop[1] + found.edge_probs / count
+        state, found = structure_of(model).update(graph_seed, model, loop[0], scatter, num_rows)
+        in_one = found.edge_probs if found.of_groups is None else found.of_groups.group_edge_probs.mean(0)
+        return learn_edge_prior(density_seed, model, state), loop[1] + jnp.stack(
+            [found.edge_probs, in_one]
+        ) / count
 
-    return lax.fori_loop(0, count, sweep, (state, blank))
+    return lax.fori_loop(0, count, sweep, (state, jnp.zeros((2, *state.precision.shape))))
 
 
 def _pooled(model: Model, probabilities: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from dirichlet_t.core.groups import Groups
 from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.errors import InputError
 from dirichlet_t.preparation import defaults, prior_codec
@@ -27,6 +28,15 @@ def graph_options(contents: Contents) -> Options:
         given["scale"] = _recorded(contents, "scale")
         given["slab_scale"] = _recorded(contents, "slab_scale")
     return Options(graph=graph, mean=0.0, schedule=Schedule(extra_moves=not general), **given)
+
+
+def group_keywords(contents: Contents) -> dict[str, Any]:
+    """What `build_model` needs for the prior of the groups' graphs. Their sizes play no part in it."""
+    if "groups" not in contents.info.options:
+        return {}
+    shape = contents.num_groups, len(contents.columns)
+    parts: Any = np.zeros(0, np.int32), np.full(shape[0], 1 / shape[0]), np.ones(shape), np.zeros(shape, bool)
+    return {"groups": Groups(*parts), "difference_prior": _recorded(contents, "difference_prior")}
 
 
 def _recorded(contents: Contents, name: str) -> Any:

@@ -22,6 +22,7 @@ class Regressors(NamedTuple):
     level: np.ndarray  # (n,) of the largest category; zeros if there is none
     past: np.ndarray  # (n, lags p): latent values one step back, then two, and so on
     usable: np.ndarray  # (n,) false for a row that lacks a past
+    group: np.ndarray  # (n,) whose network the row has; zeros if there are no groups
 
     def take(self, rows: Any) -> "Regressors":
         return Regressors(*(part[rows] for part in self))
@@ -115,29 +116,36 @@ class Formula:
     series: str | None
     lags: int
     timing: Timing = field(default_factory=Timing)
+    groups: Covariate | None = None  # also among the others, unless the factor's levels tell its groups apart
 
     @property
     def needed(self) -> list[str]:
         """The columns that new rows must bring."""
-        names = [covariate.name for covariate in (*self.dense, self.factor) if covariate]
+        names = [covariate.name for covariate in (*self.dense, self.factor, self.groups) if covariate]
         if self.series:
             names.append(self.series)
         return list(dict.fromkeys(names))
 
     @property
     def categories(self) -> list[Covariate]:
-        return [covariate for covariate in (*self.dense, self.factor) if covariate and covariate.levels]
+        covariates = dict.fromkeys((*self.dense, self.factor, self.groups))
+        return [covariate for covariate in covariates if covariate and covariate.levels]
 
     @property
     def num_levels(self) -> int:
         return len(self.factor.levels) if self.factor else 1
 
-    def encode(self, side: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-        """`Regressors.values` and `level`."""
+    def encode(self, side: pd.DataFrame) -> Regressors:
+        """Of rows that need no past."""
+        n = len(side)
         values = np.hstack(
-            [np.zeros((len(side), 0)), *(covariate.columns(side[covariate.name]) for covariate in self.dense)]
+            [np.zeros((n, 0)), *(covariate.columns(side[covariate.name]) for covariate in self.dense)]
         )
-        return values, self.factor.codes(side[self.factor.name]) if self.factor else np.zeros(len(side), int)
+        level, group = (
+            category.codes(side[category.name]) if category else np.zeros(n, int)
+            for category in (self.factor, self.groups)
+        )
+        return Regressors(values, level, np.zeros((n, 0)), np.ones(n, bool), group)
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))
@@ -153,4 +161,5 @@ class Formula:
             name: tuple(v) if isinstance(v, list) else v for name, v in stored.get("timing", {}).items()
         }
         dense = tuple(map(covariate, stored["dense"]))
-        return Formula(dense, factor, stored["series"], stored["lags"], Timing(**timing))
+        groups = stored.get("groups") and covariate(stored["groups"])
+        return Formula(dense, factor, stored["series"], stored["lags"], Timing(**timing), groups)

@@ -10,6 +10,7 @@ from dirichlet_t.errors import InputError
 from dirichlet_t.reading.notes import Notes, listed, named, quoted
 from dirichlet_t.tables.design.basis import Basis
 from dirichlet_t.tables.design.formula import Covariate, Formula, Regressors
+from dirichlet_t.tables.design.groups import MOST_GROUPS, check_group_count, check_group_sizes
 from dirichlet_t.tables.design.order import Order, Timing, find_order
 from dirichlet_t.tables.design.request import RowOptions, label_columns, side_by_side
 from dirichlet_t.tables.design.rough import Rough, fit_roughly
@@ -29,21 +30,20 @@ class Covariates:
     rough: Rough
     without_spikes: bool
     fitted: Regressors
+    group_labels: pd.Index | None = None  # as the table gave them, in the order of the groups' numbers
 
     def of_new_rows(self, latent: np.ndarray, side: pd.DataFrame, notes: Notes) -> Regressors:
         """`side` has the labels of the rows, the needed columns, and any others that may hold dates."""
         formula = self.formula
-        values, level = formula.encode(side)
         previous = order_of(side, formula.series, formula.timing, notes).previous if formula.lags else None
-        return _regressors(formula, self.rough, self.without_spikes, latent, values, level, previous)
+        return _regressors(formula, self.rough, self.without_spikes, latent, formula.encode(side), previous)
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     formula: Formula
     side: pd.DataFrame
-    values: np.ndarray
-    level: np.ndarray
+    rows: Regressors  # without their past
     previous: np.ndarray | None
     basis: Basis
     sequence: np.ndarray  # the positions of the rows in order of time
@@ -51,10 +51,12 @@ class Plan:
 
     @staticmethod
     def of(table: Table, options: RowOptions) -> "Plan":
-        side, series = options.side(table)
-        formula = _formula(side, series, options.lags, table)
+        side, series, groups = options.side(table)
+        formula = _formula(side, series, groups, options.lags, table)
         _check_size(formula, *table.values.shape)
-        values, level = formula.encode(side)
+        rows = formula.encode(side)
+        values = rows.values
+        level = rows.level
         notes = Notes()
         previous = None
         sequence = np.arange(len(level))
@@ -69,6 +71,9 @@ class Plan:
         usable = _usable(previous, formula.lags, len(level))
         _check_counts(formula, values[usable], len(np.unique(level[usable])))
         notes.warnings += _misspelled_levels(formula)
+        if formula.groups is not None:
+            notes.warnings += check_group_sizes(formula.groups, rows.group[usable])
+        notes.notices += _pooled_levels(formula)
         if dated := [covariate.name for covariate in formula.dense if covariate.date_format]:
             notes.notices.append(
                 f"Took {named('covariate', dated)} for dates, with a slope per day. For a mean on each date, "
@@ -82,24 +87,27 @@ class Plan:
                 "past of others."
             )
         basis = Basis.of(formula, values, level, usable)
-        return Plan(formula, side, values, level, previous, basis, sequence, notes)
+        return Plan(formula, side, rows, previous, basis, sequence, notes)
 
     @property
     def described(self) -> dict[str, Any]:
         """As plain values for a file."""
-        covariates = [name for name in self.side if name != self.formula.series]
-        return {"covariates": covariates, "lags": self.formula.lags, "series": self.formula.series}
+        formula = self.formula
+        groups = {"groups": formula.groups.name} if formula.groups else {}
+        covariates = [name for name in self.side if name not in (formula.series, *groups.values())]
+        return {"covariates": covariates, "lags": formula.lags, "series": formula.series} | groups
 
     def innovations(self, latent: np.ndarray) -> tuple[Rough, np.ndarray]:
-        rough = fit_roughly(latent, self.level, self.basis, self.previous)
-        return rough, rough.innovations(latent - rough.location(self.values, self.level), self.previous)
+        """The rough fit and what it leaves, with the groups brought to one spread."""
+        rough = fit_roughly(latent, self.rows.level, self.rows.group, self.basis, self.previous)
+        return rough, rough.innovations(rough.residuals(latent, self.rows), self.previous)
 
     def covariates(
         self, latent: np.ndarray, rough: Rough, without_spikes: bool, measured: np.ndarray, notes: Notes
     ) -> Covariates:
         """Only in the `measured` columns is a spike a sign of a wrong value."""
         cleaned, plain = (
-            _regressors(self.formula, rough, choice, latent, self.values, self.level, self.previous)
+            _regressors(self.formula, rough, choice, latent, self.rows, self.previous)
             for choice in (True, False)
         )
         by_column = (cleaned.past != plain.past)[cleaned.usable, : latent.shape[1]].sum(axis=0)
@@ -119,14 +127,23 @@ class Plan:
                 f"{spikes:,} cells are spikes that the next row does not follow. As its past they weaken "
                 "the lagged coefficients. To take them out, use replaced=True (--replaced)."
             )
-        return Covariates(self.formula, rough, without_spikes, cleaned if without_spikes else plain)
+        labels = None
+        if self.formula.groups is not None:
+            first_rows = np.unique(self.rows.group, return_index=True)[1]
+            labels = pd.Index(
+                self.side[self.formula.groups.name].iloc[first_rows].tolist(), tupleize_cols=False
+            )
+        return Covariates(self.formula, rough, without_spikes, cleaned if without_spikes else plain, labels)
 
 
-def _formula(side: pd.DataFrame, series: str | None, lags: int, table: Table) -> Formula:
-    as_text = [series, *table.coding.reading.get("text_columns", ())]
+def _formula(side: pd.DataFrame, series: str | None, groups: str | None, lags: int, table: Table) -> Formula:
+    as_text = [series, groups, *table.coding.reading.get("text_columns", ())]
     covariates = [
         Covariate.of(str(name), column, name in as_text, table.from_file) for name, column in side.items()
     ]
+    grouping = next((covariate for covariate in covariates if covariate.name == groups), None)
+    if grouping is not None:
+        check_group_count(grouping, len(table.columns))
     for covariate in covariates:
         if covariate.name != series and side[covariate.name].nunique(dropna=False) == 1:
             raise InputError(
@@ -138,17 +155,34 @@ def _formula(side: pd.DataFrame, series: str | None, lags: int, table: Table) ->
         key=lambda covariate: len(covariate.levels),
         default=None,
     )
-    dense = [covariate for covariate in covariates if covariate is not factor and len(covariate.levels) != 1]
-    if (
-        factor
-        and series
-        and factor.name != series
-        and (side.groupby(factor.codes(side[factor.name]))[series].nunique() == 1).all()
-    ):
-        dense = [
-            covariate for covariate in dense if covariate.name != series
-        ]  # its levels are already told apart
-    return Formula(tuple(dense), factor, series, lags)
+
+    def is_told_apart(name: str) -> bool:
+        """Whether each level of the factor lies within one level of this column."""
+        if factor is None or name not in (series, groups):
+            return False
+        return bool((side.groupby(factor.codes(side[factor.name]))[name].nunique() == 1).all())
+
+    dense = [
+        covariate
+        for covariate in covariates
+        if covariate is not factor and len(covariate.levels) != 1 and not is_told_apart(covariate.name)
+    ]
+    return Formula(tuple(dense), factor, series, lags, groups=grouping)
+
+
+def _pooled_levels(formula: Formula) -> list[str]:
+    """A notice, if a category that could be groups only shifts the means."""
+    names = [
+        covariate.name
+        for covariate in formula.categories
+        if covariate.name != formula.series and len(covariate.levels) <= MOST_GROUPS
+    ]
+    if formula.groups is not None or not names:
+        return []
+    return [
+        f"The levels of {listed(names)} have their own means, but share one network. To ask whether their "
+        "networks differ, use groups= (--groups)."
+    ]
 
 
 def order_of(columns: pd.DataFrame, series: str | None, timing: Timing, notes: Notes) -> Order:
@@ -227,18 +261,15 @@ def _regressors(
     rough: Rough,
     without_spikes: bool,
     latent: np.ndarray,
-    values: np.ndarray,
-    level: np.ndarray,
+    rows: Regressors,
     previous: np.ndarray | None,
 ) -> Regressors:
-    """A row that lacks a past stands in for it itself, and is not `usable`."""
-    n = len(level)
-    usable = _usable(previous, formula.lags, len(level))
+    """The `rows` with their past. A row that lacks a past stands in for it itself, and is not `usable`."""
     if previous is None:
-        return Regressors(values, level, np.zeros((n, 0)), usable)
-    location = rough.location(values, level)
+        return rows
+    n = len(previous)
     back = steps_back(previous, formula.lags)
-    filled = location + rough.filled(latent - location, previous, without_spikes)
-    return Regressors(
-        values, level, filled[np.where(back < 0, np.arange(n)[:, None], back)].reshape(n, -1), usable
-    )
+    residuals = rough.filled(rough.residuals(latent, rows), previous, without_spikes)
+    filled = rough.location(rows.values, rows.level) + rough.relative_spreads[rows.group] * residuals
+    past = filled[np.where(back < 0, np.arange(n)[:, None], back)].reshape(n, -1)
+    return rows._replace(past=past, usable=_usable(previous, formula.lags, n))

@@ -1,4 +1,4 @@
-"""The options `covariates`, `lags`, `series` and `time`, and the columns that they set aside."""
+"""The options `covariates`, `lags`, `series`, `groups` and `time`, and the columns that they set aside."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -21,12 +21,13 @@ _AS_TEXT = "If read_table left it out as text, keep it with text_columns=."
 class RowOptions:
     """`fit` describes them. `trusts_counters` serves checkpoints of format 2, which had no `time`."""
 
-    NAMES: ClassVar[str] = "covariates, lags or series"
+    NAMES: ClassVar[str] = "covariates, lags, series or groups"
 
     covariates: Any = None
     lags: int = 0
     series: Any = None
     time: Any = None
+    groups: Any = None
     trusts_counters: bool = False
 
     def __post_init__(self) -> None:
@@ -38,12 +39,15 @@ class RowOptions:
 
     @property
     def in_use(self) -> bool:
-        return self.covariates is not None or self.series is not None or self.lags > 0
+        return self.lags > 0 or any(
+            given is not None for given in (self.covariates, self.series, self.groups)
+        )
 
     @property
     def names(self) -> list[str]:
         """The columns of the table that are no variables."""
-        return [name for given in (self.covariates, self.series, self.time) for name in _names(given) or ()]
+        options = self.covariates, self.series, self.groups, self.time
+        return [name for given in options for name in _names(given) or ()]
 
     def times(self, table: Table) -> pd.DataFrame:
         """The columns of `time`, from coarse to fine."""
@@ -51,15 +55,13 @@ class RowOptions:
             return label_columns(table.rows).rename(columns={"": UNNAMED_LABELS})
         return _columns("time", self.time, table)
 
-    def side(self, table: Table) -> tuple[pd.DataFrame, str | None]:
-        """The covariates and the series, under names that are text, and the name of the series."""
+    def side(self, table: Table) -> tuple[pd.DataFrame, str | None, str | None]:
+        """The covariates, the series and the groups, under names that are text, and the last two names."""
         covariates = _columns("covariates", self.covariates, table)
-        series = _columns("series", self.series, table)
-        if series.shape[1] > 1:
-            raise InputError(
-                "series must be one column. Join several into one, as with data.a + '/' + data.b."
-            )
-        return covariates.assign(**dict(series.items())), next(iter(series), None)
+        series = _one_column("series", self.series, table)
+        groups = _one_column("groups", self.groups, table)
+        side = covariates.assign(**dict(series.items()) | dict(groups.items()))
+        return side, next(iter(series), None), next(iter(groups), None)
 
 
 def label_columns(rows: pd.Index) -> pd.DataFrame:
@@ -129,6 +131,15 @@ def _names(given: Any) -> list[str] | None:
         return None
     names = list(map(str, given))
     return names if len(set(names)) == len(names) or len(names) < 4 else None
+
+
+def _one_column(option: str, given: Any, table: Table) -> pd.DataFrame:
+    found = _columns(option, given, table)
+    if found.shape[1] > 1:
+        raise InputError(
+            f"{option} must be one column. Join several into one, as with data.a + '/' + data.b."
+        )
+    return found
 
 
 def _columns(option: str, given: Any, table: Table) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from dirichlet_t.tables.design.basis import Basis
+from dirichlet_t.tables.design.formula import Regressors
 from dirichlet_t.tables.standardize import robust_scaling
 
 _STEPS = 12
@@ -15,7 +16,10 @@ _EVIDENCE_OF_SHOCK = 3.0  # the log odds with which the next row must follow a f
 
 
 class Rough(NamedTuple):
-    """A latent cell is `levels[level] + values @ slopes + r`, where r = drift + persistence r_before + e."""
+    """A latent cell is `levels[level] + values @ slopes + relative_spreads[group] * r`.
+
+    There r = drift + persistence r_before + e.
+    """
 
     levels: np.ndarray  # (levels, p)
     slopes: np.ndarray  # (q, p)
@@ -23,9 +27,14 @@ class Rough(NamedTuple):
     drift: np.ndarray
     persistence: np.ndarray
     spread: np.ndarray  # of e
+    relative_spreads: np.ndarray  # (groups, p); ones if there are no groups
 
     def location(self, values: np.ndarray, level: np.ndarray) -> np.ndarray:
         return self.levels[level] + values @ self.slopes
+
+    def residuals(self, latent: np.ndarray, rows: Regressors) -> np.ndarray:
+        """r."""
+        return (latent - self.location(rows.values, rows.level)) / self.relative_spreads[rows.group]
 
     def innovations(self, residuals: np.ndarray, previous: np.ndarray | None) -> np.ndarray:
         """e; NaN in a row that has none before it."""
@@ -64,7 +73,9 @@ class Rough(NamedTuple):
         return filled
 
 
-def fit_roughly(latent: np.ndarray, level: np.ndarray, basis: Basis, previous: np.ndarray | None) -> Rough:
+def fit_roughly(
+    latent: np.ndarray, level: np.ndarray, group: np.ndarray, basis: Basis, previous: np.ndarray | None
+) -> Rough:
     """Huber's regression by backfitting, and then each column's persistence from two robust spreads."""
     n, p = latent.shape
     seen = ~np.isnan(latent)
@@ -80,7 +91,8 @@ def fit_roughly(latent: np.ndarray, level: np.ndarray, basis: Basis, previous: n
     num_means = int(np.sum(sizes > 1)) + len(slopes)
     inflation = np.sqrt(max(1, num_rows / max(1, num_rows - num_means)))
     for _ in range(_STEPS if len(levels) + len(slopes) > 1 else 0):
-        weights = seen / np.maximum(np.abs(residuals) / (_HUBER * width), 1)
+        relative = _relative_spreads(np.where(telling, residuals, np.nan), group, width)[group]
+        weights = seen / np.maximum(np.abs(residuals) / (_HUBER * width * relative), 1) / relative**2
         step = _ratio(summer @ (weights * residuals), summer @ weights)
         levels = levels + step
         residuals = residuals - step[level]
@@ -91,11 +103,12 @@ def fit_roughly(latent: np.ndarray, level: np.ndarray, basis: Basis, previous: n
         width = np.maximum(inflation * robust_scaling(np.where(telling, residuals, np.nan))[1], 1e-6 * total)
     slopes = basis.transform @ slopes
     residuals = np.where(seen, residuals, np.nan)
-    rough = Rough(
-        center + levels - basis.level_means @ slopes, slopes, width, np.zeros(p), np.zeros(p), width
-    )
+    levels = center + levels - basis.level_means @ slopes
+    relative = _relative_spreads(residuals, group, width)
+    rough = Rough(levels, slopes, width, np.zeros(p), np.zeros(p), width, relative)
     if previous is None:
         return rough
+    residuals = residuals / relative[group]
     before = _before(residuals, previous)
     sums, differences = (robust_scaling(residuals + sign * before)[1] ** 2 for sign in (1, -1))
     persistence = (sums - differences) / (sums + differences)
@@ -103,6 +116,16 @@ def fit_roughly(latent: np.ndarray, level: np.ndarray, basis: Basis, previous: n
     return rough._replace(
         drift=drift, persistence=persistence, spread=np.clip(spread, 1e-6 * total, 2 * width)
     )
+
+
+def _relative_spreads(residuals: np.ndarray, group: np.ndarray, pooled: np.ndarray) -> np.ndarray:
+    """Each group's spread over the `pooled` one. It is 1 where a group's values show no spread."""
+    relative = np.ones((group.max() + 1, len(pooled)))
+    for number in range(len(relative)) if len(relative) > 1 else ():
+        own = residuals[group == number]
+        varies = np.fmax.reduce(own, axis=0) > np.fmin.reduce(own, axis=0)
+        relative[number] = np.where(varies, robust_scaling(own)[1] / pooled, 1.0)
+    return relative
 
 
 def _before(table: np.ndarray, previous: np.ndarray) -> np.ndarray:

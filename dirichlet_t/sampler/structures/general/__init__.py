@@ -7,6 +7,7 @@ c, so c sets the scale of Theta and nothing else.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float
@@ -43,8 +44,8 @@ def update(
     column_seed, block_seed, transfer_seed, prior_seed = random.split(seed, 4)
     p = len(scatter)
     hyper = hyperparameters(model, state)
-    odds = jnp.where(jnp.eye(p, dtype=bool), 0.0, jnp.exp(edge_log_odds(model, state)))
-    target = Target(scatter + hyper["scale"] * jnp.eye(p), num_rows, odds, _slab_scale(hyper))
+    odds = edge_odds(model, state)
+    target = Target(scatter + hyper["scale"] * jnp.eye(p), num_rows, odds, slab_scale_of(hyper))
 
     # Updates keep the inverse by low-rank changes. It is taken afresh here, so errors do not build up.
     position = Position(state.precision, *invert(state.precision))
@@ -55,30 +56,42 @@ def update(
         position = transfer_edges(transfer_seed, target, affinity, position)
     else:
         position, edge_probs = update_columns(column_seed, target, position, model.lockstep)
-    state = _with_precision(state, position.precision)
+    state = with_precision(state, position.precision)
 
-    log_slabs = jnp.where(state.adjacency, log_slab(state.precision, target.slab_scale), 0.0).sum() / 2
     log_likelihood = (num_rows * position.log_det - (scatter * state.precision).sum()) / 2
-    log_density = (
-        log_graph_prior(model, state) + _log_diagonal_prior(state, hyper) + log_slabs + log_likelihood
-    )
+    log_density = log_prior(model, state) + log_likelihood
     return learn_scale(prior_seed, model, state), GraphInfo(edge_probs, position.log_det, log_density)
 
 
+def edge_odds(model: Model, state: State) -> Float[Array, "p p"]:
+    """d / (1 - d) for each pair, and zero on the diagonal."""
+    return jnp.where(jnp.eye(len(state.mean), dtype=bool), 0.0, jnp.exp(edge_log_odds(model, state)))
+
+
+def log_prior(model: Model, state: State) -> Scalar:
+    """The log density of the graph and Theta, up to a constant."""
+    hyper = hyperparameters(model, state)
+    log_slabs = jnp.where(state.adjacency, log_slab(state.precision, slab_scale_of(hyper)), 0.0).sum() / 2
+    return log_graph_prior(model, state) + _log_diagonal_prior(state, hyper) + log_slabs
+
+
 def learn_scale(seed: Seed, model: Model, state: State) -> State:
-    """Draw c from its prior times that of the diagonal, and the edges' Cauchy densities if they follow c."""
-    precision = (
-        precision_operator(state.precision, state.adjacency, model.lockstep) if model.neutral else None
-    )
+    """Draw c from its prior times `scale_likelihood`."""
+    return learn(seed, model, state, ("scale",), scale_likelihood(model, state))
+
+
+def scale_likelihood(model: Model, state: State) -> Callable[[Hyper], Scalar]:
+    """The log prior density of the diagonal, and the edges' Cauchy densities if they follow c."""
+    if not model.neutral:
+        return partial(_log_diagonal_prior, state)
+    precision = precision_operator(state.precision, state.adjacency, model.lockstep)
 
     def log_likelihood(hyper: Hyper) -> Scalar:
-        if precision is None:
-            return _log_diagonal_prior(state, hyper)
-        slab_scale = _slab_scale(hyper)
+        slab_scale = slab_scale_of(hyper)
         constants = precision.num_edges * jnp.log(slab_scale)
         return _log_diagonal_prior(state, hyper) - constants + _log_slab_kernels(precision, 1 / slab_scale)
 
-    return learn(seed, model, state, ("scale",), log_likelihood)
+    return log_likelihood
 
 
 def scaled_prior(model: Model, state: State, precision: Precision) -> Callable[[Scalar], Scalar]:
@@ -86,12 +99,12 @@ def scaled_prior(model: Model, state: State, precision: Precision) -> Callable[[
     hyper = hyperparameters(model, state)
     num_free = len(state.mean) + precision.num_edges
 
-    def log_prior(log_factor: Scalar) -> Scalar:
+    def log_density(log_factor: Scalar) -> Scalar:
         factor = jnp.exp(log_factor)
         diagonal = num_free * log_factor - factor * hyper["scale"] * jnp.trace(state.precision) / 2
-        return diagonal + _log_slab_kernels(precision, factor / _slab_scale(hyper))
+        return diagonal + _log_slab_kernels(precision, factor / slab_scale_of(hyper))
 
-    return log_prior
+    return log_density
 
 
 def _log_diagonal_prior(state: State, hyper: Hyper) -> Scalar:
@@ -99,7 +112,7 @@ def _log_diagonal_prior(state: State, hyper: Hyper) -> Scalar:
     return len(state.mean) * jnp.log(hyper["scale"] / 2) - hyper["scale"] * jnp.trace(state.precision) / 2
 
 
-def _slab_scale(hyper: Hyper) -> Scalar:
+def slab_scale_of(hyper: Hyper) -> Scalar:
     """A relative slab is in units of 2 / c, the mean of a diagonal entry before the restriction."""
     return hyper["slab_scale"] if "slab_scale" in hyper else hyper["relative_slab"] * 2 / hyper["scale"]
 
@@ -109,7 +122,7 @@ def _log_slab_kernels(precision: Precision, multiple: Scalar) -> Scalar:
     return -precision.sum_over_edges(lambda entries: jnp.log1p((multiple * entries) ** 2))
 
 
-def _with_precision(state: State, precision: Float[Array, "p p"]) -> State:
+def with_precision(state: State, precision: Float[Array, "p p"]) -> State:
     return state._replace(
         precision=precision, adjacency=(precision != 0) & ~jnp.eye(len(precision), dtype=bool)
     )

@@ -11,10 +11,10 @@ response r of the elimination's tableau, flipping entry k multiplies this weight
     o_k^(+1 if it enters, -1 if it leaves)  *  |v_k|^(-1/2) exp(r_k^2 / (2 v_k)).
 """
 
-import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
@@ -94,7 +94,7 @@ def begin(
     odds: Float[Array, " size"],
     entries: Float[Array, " size"],
     ledger: Ledger | None,
-    reflection: float = 0.0,
+    reflection: Scalar | float = 0.0,
 ) -> tuple[Selection, Tableau]:
     """`diagonal` is that of M + diag(lambda). Infinite odds require an entry and zero odds forbid it.
 
@@ -105,7 +105,7 @@ def begin(
     problem = Selection(row, unit, odds * unit, seed)
     members = apart(lambda: bitset.pack((entries != 0) | (odds == jnp.inf)))
     tableau = regress(response * unit, problem.row, members, ledger, seed)
-    noise = math.sqrt(1 - reflection**2) * tableau.noise - reflection * (entries / unit - tableau.response)
+    noise = (1 - reflection**2) ** 0.5 * tableau.noise - reflection * (entries / unit - tableau.response)
     return problem, tableau.with_noise(noise)
 
 
@@ -169,16 +169,21 @@ def scan_pairs(
     tableau: Tableau,
     partners: Int[Array, " size"],
     between: Float[Array, " size"],
+    backwards: bool = False,
 ) -> Tableau:
     """Offer each entry a flip together with its partner's, by `pair_ratios`. `between` is their entries of M.
 
     This swaps one for the other, or adds or deletes both: a contrast may matter when neither does alone.
+    An entry that is its own partner is passed over.
     """
     size = len(partners)
+    indices = np.arange(size, dtype=np.int32)
+    turns = indices[::-1] if backwards else indices
 
     def prepare() -> tuple[Array, Array, Array]:
         partner = problem._replace(unit=take(problem.unit, partners), odds=take(problem.odds, partners))
-        points = jnp.where(problem.is_free & partner.is_free, random.uniform(seed, (size,)), jnp.inf)
+        offered = problem.is_free & partner.is_free & (partners != indices)
+        points = jnp.where(offered, random.uniform(seed, (size,)), jnp.inf)
         return between * problem.unit * partner.unit, partner.odds, points
 
     scaled_between, partner_odds, points = apart(prepare)
@@ -191,18 +196,18 @@ def scan_pairs(
         return pair_ratios(own, Entries(partner_odds, variance, response), swept)
 
     def next_pair(tableau: Tableau, after: Index) -> Index:
-        indices = jnp.arange(size, dtype=jnp.int32)
-        return jnp.where((points < apart(ratios, tableau)) & (indices > after), indices, size).min()
+        return jnp.where((points < apart(ratios, tableau)) & (turns > after), turns, size).min()
 
     def flip(loop: tuple[Tableau, Index]) -> tuple[Tableau, Index]:
-        tableau, index = loop
+        tableau, turn = loop
+        index = size - 1 - turn if backwards else turn
         tableau = lax.fori_loop(
             jnp.int32(0),
             jnp.int32(2),
             lambda end, tableau: problem.pivot(tableau, jnp.where(end == 0, index, take(partners, index))),
             tableau,
         )
-        return tableau, next_pair(tableau, index)
+        return tableau, next_pair(tableau, turn)
 
     first = apart(next_pair, tableau, jnp.int32(-1))
     return lax.while_loop(lambda loop: loop[1] < size, flip, (tableau, first))[0]

@@ -1,0 +1,95 @@
+"""One group's part of a result, in the form of a result without groups."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from dirichlet_t.errors import InputError
+from dirichlet_t.summaries import snapshots
+from dirichlet_t.summaries.contents import Contents
+from dirichlet_t.tables.categories import level_text
+
+_DRAWS_FOR_THE_MEAN = 256
+_OF_ALL_GROUPS = "group_", "difference_", "sameness_", "prior_of_"  # how the names of such arrays begin
+
+_made: WeakKeyDictionary[Contents, list[Contents]] = WeakKeyDictionary()
+
+
+def group_labels(contents: Contents) -> pd.Index:
+    if contents.group_labels is None:
+        raise InputError("The result has no groups to compare. Fit with groups= (--groups).")
+    return contents.group_labels
+
+
+def group_contents(contents: Contents) -> list[Contents]:
+    """For each group: its rows and its network."""
+    if contents not in _made:
+        _made[contents] = [_of_group(contents, number) for number in range(len(group_labels(contents)))]
+    return _made[contents]
+
+
+def by_network(contents: Contents, regressors: Any, count: int) -> Iterator[tuple[Contents, np.ndarray]]:
+    """For `count` rows: the contents that hold each network, and the positions of the rows that have it."""
+    if contents.group_labels is None:
+        yield contents, np.arange(count)
+        return
+    for number, own in enumerate(group_contents(contents)):
+        if len(positions := np.flatnonzero(regressors.group == number)):
+            yield own, positions
+
+
+def _of_group(contents: Contents, number: int) -> Contents:
+    regressors = contents.regressors
+    assert regressors is not None
+    kept = contents.snapshots
+    if "patterns" in kept:
+        kept = kept.assign(
+            all_patterns=(("snapshot", "any_row"), kept["patterns"].values),
+            all_usable=("any_row", regressors.usable),
+        )
+    own = replace(contents, snapshots=kept).of_rows(np.flatnonzero(regressors.group == number))
+    summary = own.summary.isel(group=number)
+    summary = summary.assign(
+        chain_edge_probs=summary["group_edge_probs"],
+        edge_mcse=summary["group_edge_mcse"],
+        precision=summary["group_precision"],
+        partial_correlations=summary["group_partial_correlations"],
+        mean=("variable", _average_row(own)),
+    )
+    kept = own.snapshots.isel(group=number, group_entry=own.snapshots["group_number"].values == number)
+    entries = {
+        f"entry_{part}": ("entry", kept[f"group_{part}"].values)
+        for part in ("snapshot", "source", "target", "value")
+    }
+    kept = kept.drop_dims("entry").assign(entries).assign(diagonal=kept["group_diagonal"])
+    options = contents.info.options | {"group": level_text(group_labels(contents)[number])}
+    return replace(
+        own,
+        summary=_without_groups(summary),
+        snapshots=_without_groups(kept),
+        info=replace(own.info, options=options),
+    )
+
+
+def _without_groups(dataset: xr.Dataset) -> xr.Dataset:
+    return dataset.drop_vars([name for name in dataset if str(name).startswith(_OF_ALL_GROUPS)])
+
+
+def _average_row(contents: Contents) -> np.ndarray:
+    """The posterior mean of the mean of these rows. One row with average values stands for each level."""
+    assert contents.regressors is not None
+    rows = contents.regressors.take(contents.regressors.usable)
+    _, first, sizes = np.unique(rows.level, return_index=True, return_counts=True)
+    typical = rows.take(first)._replace(
+        values=np.tile(rows.values.mean(axis=0), (len(first), 1)),
+        past=np.tile(rows.past.mean(axis=0), (len(first), 1)),
+    )
+    draws = snapshots.unpack(
+        contents.snapshots, snapshots.evenly_spaced(contents.snapshots, _DRAWS_FOR_THE_MEAN)
+    )
+    return sizes / sizes.sum() @ np.mean([draw.location(typical) for draw in draws], axis=0)

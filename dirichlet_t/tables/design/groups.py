@@ -1,0 +1,67 @@
+"""Checks of the groups that are to have their own networks."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dirichlet_t.errors import InputError
+from dirichlet_t.reading.notes import listed, named, quoted
+
+MOST_GROUPS = 20
+MOST_CANDIDATES = 4000  # entries that one column's update chooses among: variables times (groups + 1)
+FEWEST_ROWS = 5
+FEW_ROWS = 30
+
+
+def check_group_count(groups: Any, p: int) -> None:
+    """`groups` has the column's `name` and its `levels`."""
+    count = len(groups.levels)
+    if count < 2:
+        raise InputError(
+            f"{quoted(groups.name)} has fewer than two levels, so there are no groups to compare. Leave "
+            "groups= (--groups) out."
+        )
+    if count > MOST_GROUPS:
+        raise InputError(
+            f"{quoted(groups.name)} has {count:,} levels, but at most {MOST_GROUPS} groups can have their "
+            "own networks. Merge some, or cut a measurement into bands. For subjects that need only their "
+            "own means, use series= (--series)."
+        )
+    if (count + 1) * p > MOST_CANDIDATES:
+        raise InputError(
+            f"With {count} groups there may be at most {MOST_CANDIDATES // (count + 1):,} variables, not "
+            f"{p:,}. Merge some groups, or keep fewer variables (--columns)."
+        )
+
+
+def check_group_sizes(groups: Any, of_row: np.ndarray) -> list[str]:
+    """Refuse a group that is too small to show its own spreads, and return a warning about small ones."""
+    sizes = np.bincount(of_row, minlength=len(groups.levels))
+    levels = np.array(groups.levels, object)
+    if (sizes < FEWEST_ROWS).any():
+        raise InputError(
+            f"In {quoted(groups.name)}, fewer than {FEWEST_ROWS} rows can be used for "
+            f"{named('group', levels[sizes < FEWEST_ROWS])}, which is too few for means and spreads of its "
+            "own. Merge it with another group, or drop its rows (--drop-rows)."
+        )
+    if (sizes >= FEW_ROWS).all():
+        return []
+    return [
+        f"In {quoted(groups.name)}, there are fewer than {FEW_ROWS} rows for "
+        f"{named('group', levels[sizes < FEW_ROWS])}. Such a group mostly takes the network of the others, "
+        "so finding no difference says little. The verdicts of differences(threshold=0) show what is "
+        "undecided."
+    ]
+
+
+def check_variation(groups: Any, of_row: np.ndarray, measured: pd.DataFrame) -> None:
+    """A measured column that is constant in a group would have no spread there."""
+    by_group = measured.groupby(of_row)
+    is_constant = (by_group.nunique() == 1) & (by_group.count() > 1)
+    for number, row in is_constant[is_constant.any(axis=1)].iterrows():
+        raise InputError(
+            f"In the group {quoted(groups.levels[number])} of {quoted(groups.name)}, the value never "
+            f"changes in {listed(row.index[row])}. Leave that out with exclude= (--exclude), or make it "
+            "'ordinal' in margins= (--margins)."
+        )
