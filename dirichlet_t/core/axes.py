@@ -7,7 +7,8 @@ read that, so that a new field needs no entry anywhere else.
 import dataclasses
 from collections.abc import Callable
 from functools import cache
-from typing import Any, TypeVar, get_args, get_type_hints
+from types import UnionType
+from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from jaxtyping import AbstractArray
 
@@ -22,7 +23,7 @@ def declared_axes(kind: type) -> dict[str, Axes]:
     """The names of the axes of each array among the fields of a named tuple or a dataclass."""
     found = {}
     for name, hint in get_type_hints(kind).items():
-        for option in get_args(hint) or [hint]:
+        for option in get_args(hint) if get_origin(hint) in (Union, UnionType) else [hint]:
             if isinstance(option, type) and issubclass(option, AbstractArray):
                 found[name] = tuple(option.dim_str.split())
     return found

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Self, TypeVar
+from typing import TypeVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -88,11 +88,11 @@ class Precision(ABC):
             return entry(self.matrix, node, node)
         return self.by_row(take(take(self.matrix, node, 1), node, 1))
 
-    def with_matrix(self, matrix: Float[Array, "*group p p"]) -> Self:
+    def with_matrix(self, matrix: Float[Array, "*group p p"]) -> "Precision":
         """The operator of another matrix on the same graph."""
         return replace(self, matrix=matrix)
 
-    def for_rows(self, rows: Int[Array, " rows"]) -> Self:
+    def for_rows(self, rows: Int[Array, " rows"]) -> "Precision":
         """The operator for a table of these observations."""
         return self if self.of_row is None else replace(self, of_row=self.of_row[rows])
 

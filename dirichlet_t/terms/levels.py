@@ -38,7 +38,7 @@ class Levels(Term):
 
     of_row: Int[Array, " n"]
     members: Int[Array, " n"]
-    starts: Int[Array, " level+1"]
+    starts: Int[Array, " boundary"]  # one more than there are levels
     prior_precision: Float[Array, " p"]  # of the normal prior on each variable's entries of U
     first: Float[Array, "level p"]  # a rough fit, from which chains start
 

@@ -96,14 +96,15 @@ def test_new_rows_look_like_the_records(result):
 def test_predictive_densities_add_up_on_the_recorded_scale(result):
     def density(**columns):
         rows = pd.DataFrame(columns).reindex(columns=TABLE.columns)
-        return np.exp(result.log_predictive_density(rows, num_draws=8).rows["log_density"].to_numpy())
+        scored = result.log_predictive_density(rows, num_draws=8, num_particles=512)
+        return np.exp(scored.rows["log_density"].to_numpy())
 
     logs = np.linspace(-9, 15, 49)
     assert np.trapezoid(density(income=np.exp(logs)) * np.exp(logs), logs) == pytest.approx(1, abs=0.03)
     shares = density(walks=WORDS)
     assert shares.sum() == pytest.approx(1, abs=0.02)
     np.testing.assert_allclose(shares, TABLE["walks"].value_counts(normalize=True, sort=False), atol=0.07)
-    with pytest.raises(dt.InputError, match=r"Column walks .* categories 'never'"):
+    with pytest.raises(dt.InputError, match=r"Column 'walks' .* categories 'never'"):
         density(walks=["daily"])
 
 

@@ -44,8 +44,10 @@ with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages],
         {"likelihood": "alternative", "graph": "decomposable", "rho": dist.Uniform(0, 0.5), "replaced": 0},
         {"likelihood": "classical", "graph": "decomposable", "scale": np.eye(5)},
     ):
+        jaxtyping.config.update("jaxtyping_disable", True)  # on the host, a model holds NumPy's arrays
         problem = with_every_choice(**options)
-        model, data = pad_inputs(problem.model, problem.data)
+        model, data = jax.device_put(pad_inputs(problem.model, problem.data))
+        jaxtyping.config.update("jaxtyping_disable", False)
         chain, _ = advance.eval_shape(key, model, data, begin.eval_shape(key, model, data, 10))
         check_declared_axes((model, chain))
     try:

@@ -1,7 +1,7 @@
 """The families of graphs, each an update of the graph and Theta given the scatter matrix X'X."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from jaxtyping import Array, Float
 
@@ -12,6 +12,7 @@ from dirichlet_t.numerics.shapes import Scalar, Seed
 from dirichlet_t.sampler.structures import decomposable, general, grouped
 
 
+@runtime_checkable
 class Structure(Protocol):
     """What the sweep needs from a family's package."""
 
