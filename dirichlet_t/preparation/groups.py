@@ -90,15 +90,14 @@ class Grouping:
 
 
 def _record_scaling(reviewed: Reviewed, of_row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A column with ties or limits keeps the scaling of its margin, as does one that a group lacks."""
+    """A column with ties or limits keeps the scaling of its margin."""
     table, margins, _ = reviewed
     latent = margins.latent(table.values, table.censoring).values
     is_plain = np.isin(margins.kinds, ["continuous", "skewed"])
-    scalings = []
-    for number in range(of_row.max() + 1):
-        own = latent[of_row == number]
-        is_seen = np.sum(~np.isnan(own), axis=0) > 1
-        scalings.append(np.where(is_plain & is_seen, robust_scaling(own), margins.scaling))
+    scalings = [
+        np.where(is_plain, robust_scaling(latent[of_row == number]), margins.scaling)
+        for number in range(of_row.max() + 1)
+    ]
     centers, spreads = np.stack(scalings, axis=1)
     return centers, spreads
 

@@ -17,7 +17,7 @@ from dirichlet_t.tables.advice.dependence import (
     fixed_in_series,
     own_totals,
 )
-from dirichlet_t.tables.design.groups import check_variation
+from dirichlet_t.tables.design.groups import check_columns
 from dirichlet_t.tables.design.order import Timing
 from dirichlet_t.tables.design.plan import Covariates, Plan, order_of
 from dirichlet_t.tables.design.request import RowOptions, label_columns, side_by_side
@@ -164,7 +164,7 @@ class Request:
                 notes.warnings += fixed_in_series(variables, plan.side[plan.formula.series])
             if plan.formula.groups is not None:
                 is_plain = np.isin(margins.kinds, ["continuous", "skewed"])
-                check_variation(plan.formula.groups, plan.rows.group, variables.loc[:, is_plain])
+                check_columns(plan.formula.groups, plan.rows.group, variables, is_plain)
             latent = margins.latent(table.values, table.censoring).values
             rough, left = plan.innovations(latent)
             covariates = plan.covariates(latent, rough, replaced, margins.measured, notes)

@@ -238,6 +238,7 @@ def test_three_groups_combine_with_every_other_choice():
             {"margins": "continuous"},
             "'control' .* never changes in 'a'",
         ),
+        (TABLE.assign(e=TABLE["e"].mask(TABLE["arm"] == "patient")), {}, "'patient' .* recorded in 'e'"),
         (TABLE.assign(site="x"), {"groups": ["arm", "site"]}, "groups must be one column"),
     ],
 )

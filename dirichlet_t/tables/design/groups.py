@@ -55,13 +55,20 @@ def check_group_sizes(groups: Any, of_row: np.ndarray) -> list[str]:
     ]
 
 
-def check_variation(groups: Any, of_row: np.ndarray, measured: pd.DataFrame) -> None:
-    """A measured column that is constant in a group would have no spread there."""
-    by_group = measured.groupby(of_row)
-    is_constant = (by_group.nunique() == 1) & (by_group.count() > 1)
-    for number, row in is_constant[is_constant.any(axis=1)].iterrows():
-        raise InputError(
-            f"In the group {quoted(groups.levels[number])} of {quoted(groups.name)}, the value never "
-            f"changes in {listed(row.index[row])}. Leave that out with exclude= (--exclude), or make it "
-            "'ordinal' in margins= (--margins)."
-        )
+def check_columns(groups: Any, of_row: np.ndarray, variables: pd.DataFrame, is_measured: np.ndarray) -> None:
+    """Every group must show every column, and the spread of a measured one."""
+    by_group = variables.groupby(of_row)
+    is_absent = by_group.count().to_numpy() < 2
+    is_constant = (by_group.nunique().to_numpy() == 1) & is_measured
+    for level, absent, constant in zip(groups.levels, is_absent, is_constant, strict=True):
+        place = f"In the group {quoted(level)} of {quoted(groups.name)}"
+        if absent.any():
+            raise InputError(
+                f"{place}, fewer than two values are recorded in {listed(variables.columns[absent])}, so its "
+                "pairs cannot be compared. Leave that out with exclude= (--exclude)."
+            )
+        if constant.any():
+            raise InputError(
+                f"{place}, the value never changes in {listed(variables.columns[constant])}. Leave that out "
+                "with exclude= (--exclude), or make it 'ordinal' in margins= (--margins)."
+            )
