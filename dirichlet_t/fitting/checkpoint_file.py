@@ -50,7 +50,7 @@ def write_checkpoint(path: Path, header: Header, histories: list[History]) -> No
             series = group.create_group("series", track_order=True)
             for name, observations in history.series.items():
                 _write(series, name, _join(observations))
-    path.write_bytes(content.getbuffer())
+    path.write_bytes(content.getvalue())
 
 
 def read_header(path: Path) -> Header:

@@ -58,7 +58,7 @@ def save(contents: Contents, path: StrPath) -> None:
             store = xr.backends.H5NetCDFStore(file, group=None if name == "/" else name, mode="w")
             group.drop_encoding().dump_to_store(store, encoding=packed)
     with atomic_path(path) as temporary:
-        temporary.write_bytes(content.getbuffer())
+        temporary.write_bytes(content.getvalue())  # after a failure, a view would crash Python 3.12.1
 
 
 def read(path: StrPath) -> Contents:

@@ -37,7 +37,11 @@ def file(tmp_path):
 def library(monkeypatch):
     """Stand-ins for the sampler and the writer, so that nothing is compiled."""
     result = Mock(
-        converged=True, interrupted=False, info=Mock(notices=()), options={"likelihood": "dirichlet"}
+        converged=True,
+        interrupted=False,
+        groups={},
+        info=Mock(notices=()),
+        options={"likelihood": "dirichlet"},
     )
     result.edges.return_value = pd.DataFrame(
         {"source": NAMES[:2], "target": NAMES[2:], "probability": 0.9876}
