@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-# The square of an entry of E_g, over its usual value, is Gamma(a / 2, rate a / 2) with this a.
-UNIT_FREEDOM = 2.0
+from dirichlet_t.numerics.shapes import Scalar
 
 
 class Groups(NamedTuple):
@@ -21,6 +20,9 @@ class Groups(NamedTuple):
     shares: Float[Array, " group"]  # of the rows that count
     usual_units: Float[Array, "group p"]  # the centre of the prior on E_g
     is_free: Bool[Array, "group p"]  # the entries of E_g that are sampled; the others keep their usual values
+    unit_freedom: (
+        Scalar  # a: the square of an entry of E_g, over its usual value, is Gamma(a / 2, rate a / 2)
+    )
 
 
 class GroupValues(NamedTuple):

@@ -25,6 +25,10 @@ NEUTRAL_SCALE = LogUniform(0.1, 1e4)
 RELATIVE_SLAB = 1.0
 NEUTRAL_NOTICE = "The scale of the prior on Theta is learned. To fix it, use scale=0.2 (--scale 0.2)."
 
+# The prior on a group's units is nearly flat in their logarithms. A variable that the others predict well in
+# one group alone needs units far from those that its spread suggests.
+UNIT_FREEDOM = 0.25
+
 
 def edge_prior(p: int, graph: str, neutral: bool) -> float:
     """A learned c is above 0.2, which makes a decomposable graph's edges cheaper. A lower d makes up."""

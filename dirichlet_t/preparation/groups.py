@@ -49,7 +49,13 @@ class Grouping:
         ]
         is_free = np.outer(np.arange(len(sizes)) != largest, np.logical_not(is_binary))
         usual_units = (spread if standardize else own_spreads[largest]) / own_spreads
-        parts: Any = of_row.astype(np.int32), sizes / sizes.sum(), usual_units, is_free
+        parts: Any = (
+            of_row.astype(np.int32),
+            sizes / sizes.sum(),
+            usual_units,
+            is_free,
+            np.float64(defaults.UNIT_FREEDOM),
+        )
         if difference_prior is None:
             difference_prior = defaults.difference_prior(*own_spreads.shape)
         return Grouping(Groups(*parts), difference_prior, spread, _record_scaling(reviewed, of_row))

@@ -25,6 +25,7 @@ ANNEALED_SHARE = 0.8
 ANNEALED_SHARE_WITH_GROUPS = 0.4
 HIGHEST_FIRST_POWER = 0.2
 FIRST_WEIGHT_IN_ROWS = 150
+FIRST_WEIGHT_WITH_GROUPS = 40
 
 
 class Sums(NamedTuple):
@@ -88,8 +89,9 @@ def _annealing(model: Model, chain: Chain) -> Scalar | float:
         return 1.0
     n = count_rows(model, chain.state)
     length = (ANNEALED_SHARE if model.groups is None else ANNEALED_SHARE_WITH_GROUPS) * chain.num_warmup
+    first_weight = FIRST_WEIGHT_IN_ROWS if model.groups is None else FIRST_WEIGHT_WITH_GROUPS
     ahead = jnp.maximum(length - chain.step, 0) / jnp.maximum(length, 1)
-    return jnp.minimum(HIGHEST_FIRST_POWER, FIRST_WEIGHT_IN_ROWS / n) ** ahead
+    return jnp.minimum(HIGHEST_FIRST_POWER, first_weight / n) ** ahead
 
 
 def _summands(model: Model, state: State, info: Info, tells_apart: bool) -> Sums:

@@ -9,7 +9,6 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from dirichlet_t.core.groups import UNIT_FREEDOM
 from dirichlet_t.core.model import Model, hyperparameters
 from dirichlet_t.core.state import State
 from dirichlet_t.numerics import random
@@ -61,12 +60,16 @@ def rescale_groups(seed: Seed, model: Model, state: State, shares: Float[Array, 
     members = groups.of_row == jnp.arange(count)[:, None]
     divisor_power = nu * (members * shares.sum(0)).sum(1)
     divisor_rate = nu / 2 * (members * (shares * state.root**2).sum(0)).sum(1)
-    unit_rate = UNIT_FREEDOM / 2 * ((values.units / groups.usual_units) ** 2).sum(1)
-    width = groups.is_free.all(1) * GROUP_STEP * lax.rsqrt(2 * (divisor_power + UNIT_FREEDOM * p))
+    unit_rate = groups.unit_freedom / 2 * ((values.units / groups.usual_units) ** 2).sum(1)
+    width = groups.is_free.all(1) * GROUP_STEP * lax.rsqrt(2 * (divisor_power + groups.unit_freedom * p))
 
     def log_density(log_factor: Float[Array, " group"]) -> Float[Array, " group"]:
         square = jnp.exp(2 * log_factor)
-        return (UNIT_FREEDOM * p - divisor_power) * log_factor - unit_rate * square - divisor_rate / square
+        return (
+            (groups.unit_freedom * p - divisor_power) * log_factor
+            - unit_rate * square
+            - divisor_rate / square
+        )
 
     log_factor = jnp.zeros(count)
     for turn in range(NUM_GROUP_STEPS):

@@ -3,7 +3,7 @@
 import numpy as np
 from numpyro.distributions import Distribution
 
-from dirichlet_t.core.groups import UNIT_FREEDOM, GroupValues
+from dirichlet_t.core.groups import GroupValues
 from dirichlet_t.preparation import defaults
 from dirichlet_t.sampler.structures import grouped
 from tests.oracles.geweke import prior_states
@@ -34,7 +34,7 @@ def draw_networks(rng, options, groups, difference_prior, count):
         is_legal = (np.linalg.eigvalsh(values["precision"][:, None] + values["deviations"]) > 0).all((1, 2))
         batches.append({name: drawn[is_legal] for name, drawn in values.items()})
     draws = {name: np.concatenate([batch[name] for batch in batches])[:count] for name in batches[0]}
-    relative = np.sqrt(rng.gamma(UNIT_FREEDOM / 2, 2 / UNIT_FREEDOM, (count, num_groups, p)))
+    relative = np.sqrt(rng.gamma(groups.unit_freedom / 2, 2 / groups.unit_freedom, (count, num_groups, p)))
     return draws | {"units": groups.usual_units * np.where(groups.is_free, relative, 1.0)}
 
 

@@ -25,7 +25,7 @@ MISSING = np.zeros((len(OF_ROW), P), bool)
 MISSING[[0, 1, 3], [1, 2, 0]] = True
 USUAL_UNITS = np.array([[1.0, 0.8, 1.2], [2.0, 0.5, 1.0], [0.7, 1.0, 1.5]])
 IS_FREE = np.array([[0, 0, 0], [1, 1, 1], [1, 0, 1]], bool)
-GROUPS = Groups(OF_ROW, np.bincount(OF_ROW) / len(OF_ROW), USUAL_UNITS, IS_FREE)
+GROUPS = Groups(OF_ROW, np.bincount(OF_ROW) / len(OF_ROW), USUAL_UNITS, IS_FREE, 2.0)
 DIFFERENCE_PRIOR = dist.Beta(4.0, 4.0)
 COMMON = {"edge_prior": dist.Beta(3.0, 3.0), "scale": None, "mean": dist.Normal(0.3, 0.8)}
 CASES = {
@@ -133,7 +133,7 @@ def test_the_probabilities_are_those_of_importance_sampling():
     white = np.sqrt(5) * np.linalg.qr(rng.normal(size=(5, P)))[0]
     mixing = np.array([[1.0, 0.9, 0.0], [0.0, 0.6, 0.0], [0.0, 0.0, 1.0]])
     data = np.vstack([white @ mixing, white])
-    groups = Groups(of_row, np.full(2, 0.5), np.ones((2, P)), np.array([[False] * P, [True] * P]))
+    groups = Groups(of_row, np.full(2, 0.5), np.ones((2, P)), np.array([[False] * P, [True] * P]), 2.0)
     options = Options(likelihood="gaussian", edge_prior=0.4, scale=1.0, slab_scale=2.0, mean=0.0)
 
     draws = draw_networks(rng, options, groups, 0.3, 600_000)

@@ -35,7 +35,13 @@ def group_keywords(contents: Contents) -> dict[str, Any]:
     if "groups" not in contents.info.options:
         return {}
     shape = contents.num_groups, len(contents.columns)
-    parts: Any = np.zeros(0, np.int32), np.full(shape[0], 1 / shape[0]), np.ones(shape), np.zeros(shape, bool)
+    parts: Any = (
+        np.zeros(0, np.int32),
+        np.full(shape[0], 1 / shape[0]),
+        np.ones(shape),
+        np.zeros(shape, bool),
+        np.float64(defaults.UNIT_FREEDOM),
+    )
     return {"groups": Groups(*parts), "difference_prior": _recorded(contents, "difference_prior")}
 
 

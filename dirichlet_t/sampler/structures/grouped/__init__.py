@@ -13,7 +13,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from dirichlet_t.core.groups import UNIT_FREEDOM, GroupEstimates, Groups, GroupValues
+from dirichlet_t.core.groups import GroupEstimates, Groups, GroupValues
 from dirichlet_t.core.model import GraphInfo, Model, hyperparameters
 from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision, precision_operator
@@ -27,7 +27,7 @@ from dirichlet_t.sampler.structures import general
 from dirichlet_t.sampler.structures.grouped.columns import Networks, Target, count_passes, update_columns
 
 HYPERPARAMETERS: tuple[str, ...] = (*general.HYPERPARAMETERS, "difference_prior")
-DIFFERENCE_SLAB = 0.35  # by default, about 0.2 on the scale of a partial correlation
+DIFFERENCE_SLAB = 0.45  # by default, about 0.2 on the scale of a partial correlation
 
 
 def start(model: Model, state: State) -> State:
@@ -144,10 +144,10 @@ def _draw_units(
 
     def visit(j: Index, units: Float[Array, "group p"]) -> Float[Array, "group p"]:
         row = take(forms, j, 1)
-        beta = (take(row, j, 1) + UNIT_FREEDOM / take(groups.usual_units, j, 1) ** 2) / 2
+        beta = (take(row, j, 1) + groups.unit_freedom / take(groups.usual_units, j, 1) ** 2) / 2
         gamma = jnp.where(jnp.arange(p) == j, 0.0, row * units).sum(1)
         old = take(units, j, 1)
-        drawn = Tilted(num_rows + UNIT_FREEDOM, beta, gamma).step(random.fold_in(seed, j), old)
+        drawn = Tilted(num_rows + groups.unit_freedom, beta, gamma).step(random.fold_in(seed, j), old)
         return put(units, j, jnp.where(take(groups.is_free, j, 1), drawn, old), 1)
 
     return lax.fori_loop(np.int32(0), np.int32(p), visit, units)
@@ -183,4 +183,4 @@ def _log_unit_prior(groups: Groups, state: State) -> Scalar:
     """The log density of the logarithms of E's entries, up to a constant."""
     assert state.groups is not None
     relative = state.groups.units / groups.usual_units
-    return UNIT_FREEDOM * (jnp.log(relative) - relative**2 / 2).sum()
+    return groups.unit_freedom * (jnp.log(relative) - relative**2 / 2).sum()

@@ -25,7 +25,7 @@ from dirichlet_t.numerics import random
 from dirichlet_t.numerics.elimination import Ledger, Tableau, empty_ledger
 from dirichlet_t.numerics.fusion import apart, row_sum
 from dirichlet_t.numerics.indexing import put, take
-from dirichlet_t.numerics.shapes import Index, Scalar, Seed
+from dirichlet_t.numerics.shapes import Flag, Index, Scalar, Seed
 from dirichlet_t.sampler.structures.general import informed, selection
 from dirichlet_t.sampler.structures.general.affinity import Affinity
 
@@ -33,9 +33,11 @@ INFORMED_STEPS = 3  # in the visit to a column, in lockstep
 ROWS_PER_PASS = 150  # these rows, and three times p more, cost the divisors about what a pass costs
 MOST_PASSES = 12
 
-# Where the groups differ much, C refuses most fresh draws. So some proposals stay close to the old values.
+# Where the groups differ much, C refuses most fresh draws. So some proposals stay close to the old values:
+# they keep t, offer flips to only a few variables, and renew a small share of the entries' variance.
 CLOSE_SHARE = 0.3
-PERSISTENCE = 0.9
+CLOSE_VARIABLES = 2
+RENEWED_RANGE = 0.003, 0.3
 
 
 class Target(NamedTuple):
@@ -108,8 +110,9 @@ def update_columns(seed: Seed, target: Target, networks: Networks, lockstep: boo
         column = _Column(j, covariances, own, take(all_weights, j, 1))
         old = take(parts, j, 1)
         stays_close = random.uniform(close_seed) < CLOSE_SHARE
+        old_entries = jnp.where(here, 0.0, old)
         entries, ledger = _propose_entries(
-            entry_seed, target, column, jnp.where(here, 0.0, old), partners, stays_close * PERSISTENCE, ledger
+            entry_seed, target, column, old_entries, partners, stays_close, ledger
         )
 
         def decide() -> tuple[Array, Array]:
@@ -141,14 +144,14 @@ def _propose_entries(
     column: _Column,
     entries: Float[Array, "part p"],
     partners: Int[Array, " p"] | None,
-    persistence: Scalar,
+    stays_close: Flag,
     ledger: Ledger | None,
 ) -> tuple[Float[Array, "part p"], Ledger | None]:
     """A move that is reversible for the Gaussian likelihood.
 
     M has the block w_g A_g wherever both parts enter group g, summed over the groups.
     """
-    slab_seed, noise_seed, scan_seed = random.split(seed, 3)
+    slab_seed, noise_seed, scan_seed, offer_seed, size_seed = random.split(seed, 5)
     num_parts, p = entries.shape
     nodes = jnp.arange(p, dtype=jnp.int32)
     here = nodes == column.j
@@ -167,8 +170,13 @@ def _propose_entries(
         lambdas = jnp.pad(lambdas, (0, len(diagonal) - p), constant_values=target.own_spread**-2)
         own_odds = jnp.tile(take(target.own_odds, column.j) / target.own_spread, num_parts - 1)
         odds = jnp.concatenate([take(target.shared_odds, column.j) * factors, own_odds])
-        return diagonal + lambdas, response, odds
+        is_offered = ~stays_close | (random.uniform(offer_seed, (p,)) * p < CLOSE_VARIABLES)
+        frozen = jnp.where(entries.ravel() != 0, jnp.inf, 0.0)
+        return diagonal + lambdas, response, jnp.where(jnp.tile(is_offered, num_parts), odds, frozen)
 
+    least, most = RENEWED_RANGE
+    renewed = jnp.where(stays_close, least * (most / least) ** random.uniform(size_seed), 1.0)
+    persistence = jnp.sqrt(1 - renewed)
     problem, tableau = selection.begin(
         noise_seed, row, *apart(with_slabs), entries.ravel(), ledger, -persistence
     )
