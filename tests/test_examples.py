@@ -16,7 +16,16 @@ WITH_EXAMPLES = [
     for path in sorted((ROOT / "dirichlet_t").rglob("*.py"))
     if ">>>" in path.read_text(encoding="utf-8")
 ]
-PAGES = "start", "covariates", "time", "composition", "distributions", "point-estimates", "simulation-studies"
+PAGES = (
+    "start",
+    "covariates",
+    "groups",
+    "time",
+    "composition",
+    "distributions",
+    "point-estimates",
+    "simulation-studies",
+)
 
 pytestmark = pytest.mark.slow
 
