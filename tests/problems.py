@@ -13,7 +13,7 @@ NUM_ROWS = 33
 
 
 def with_every_choice(**options):
-    """Missing, pinned and replaced cells, slopes, levels, lags and shared patterns. No two axes are equal."""
+    """Missing, pinned and replaced cells, slopes, levels, lags, factors and shared patterns."""
     y = dt.simulate(dt.chain_precision(5), NUM_ROWS, kind="classical", seed=0).data
     y[:, 0] = y[:, 0] > 0
     y[4, 2] = np.nan
@@ -26,6 +26,7 @@ def with_every_choice(**options):
         "covariates": np.column_stack([np.sin(rows), np.cos(3 * rows)]),
         "series": rows // 11,
         "lags": 2,
+        "factors": 2,
     }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", dt.DataWarning)

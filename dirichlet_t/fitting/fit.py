@@ -34,6 +34,7 @@ def fit(
     series: Any = None,
     time: Any = None,
     groups: Any = None,
+    factors: int = 0,
     nu: float | Distribution = 3.0,
     alpha: float | Distribution = defaults.ALPHA_PRIOR,
     row_alpha: float | Distribution = defaults.ROW_ALPHA_PRIOR,
@@ -88,6 +89,8 @@ def fit(
             labels that have no name. None takes a column of dates, or else the rows as they stand.
         groups: A column whose levels each get their own means, spreads and network: its name, or a label for
             each row. The groups share whatever the data do not tell apart. It needs general graphs.
+        factors: The largest number of hidden factors, such as batches or a market, that may move many columns
+            at once. Those that the table does not need stay idle. Edges then join what the factors leave.
         nu: Degrees of freedom of the t likelihoods.
         alpha: The Dirichlet t's concentration; by default learned under Gamma(1, 1).
         row_alpha: The doubly Dirichlet t's concentration of rows; by default learned under Gamma(1, 0.1).
@@ -143,6 +146,7 @@ def fit(
         series=series,
         time=time,
         groups=groups,
+        factors=factors,
         nu=nu,
         alpha=alpha,
         row_alpha=row_alpha,

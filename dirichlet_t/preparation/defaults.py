@@ -29,6 +29,9 @@ NEUTRAL_NOTICE = "The scale of the prior on Theta is learned. To fix it, use sca
 # one group alone needs units far from those that its spread suggests.
 UNIT_FREEDOM = 0.25
 
+# An idle factor adds about this share to a variable's variance. A loading's variance has this prior scale.
+IDLE_VARIANCE = 1e-5
+
 
 def edge_prior(p: int, graph: str, neutral: bool) -> float:
     """A learned c is above 0.2, which makes a decomposable graph's edges cheaper. A lower d makes up."""

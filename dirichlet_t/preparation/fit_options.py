@@ -5,6 +5,7 @@ from typing import Any
 
 from numpyro.distributions import Distribution
 
+from dirichlet_t import arguments
 from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import DEFAULT_LIKELIHOOD
 from dirichlet_t.preparation import defaults, option_values
@@ -26,13 +27,19 @@ class FitOptions:
     rows: RowOptions = field(default_factory=RowOptions)
     margins: Any = "auto"
     difference_prior: float | Distribution | None = None
+    factors: int = 0
     standardize: bool = True
     automatic: bool = True
     notices: tuple[str, ...] = ()
 
     @staticmethod
     def of(
-        *, margins: Any = "auto", difference_prior: Any = None, standardize: bool = True, **keywords: Any
+        *,
+        margins: Any = "auto",
+        difference_prior: Any = None,
+        factors: int = 0,
+        standardize: bool = True,
+        **keywords: Any,
     ) -> "FitOptions":
         """From the keywords of `fit`."""
         of_rows = {part.name: keywords.pop(part.name) for part in fields(RowOptions) if part.name in keywords}
@@ -41,6 +48,7 @@ class FitOptions:
             rows=RowOptions(**of_rows),
             margins=margins,
             difference_prior=difference_prior,
+            factors=factors,
             standardize=bool(standardize),
             automatic=bool(standardize),
         )
@@ -74,6 +82,7 @@ class FitOptions:
         if self.rows.in_use:
             self._check_for_rows(options)
         self._check_for_groups(options)
+        self._check_for_factors(options)
         return options
 
     def _check_for_groups(self, options: Options) -> None:
@@ -88,6 +97,15 @@ class FitOptions:
         if self.rows.groups is None:
             raise InputError("difference_prior needs groups= (--groups). Give those, or leave it out.")
         option_values.hyperparameter("difference_prior", self.difference_prior, 0, 1)
+
+    def _check_for_factors(self, options: Options) -> None:
+        """These would be taken from the table as it stands, with its factors still in it."""
+        if not arguments.whole_number("factors", self.factors, 0):
+            return
+        if isinstance(options.mean, str) and options.mean in ("robust", "approximate"):
+            raise InputError(f"With factors, mean cannot be {options.mean!r}. Leave it out.")
+        if isinstance(options.scale, str):
+            raise InputError("With factors, scale cannot be 'covariance'. Give a number or a matrix.")
 
     def _check_for_rows(self, options: Options) -> None:
         """These would be taken from the table as it stands, or would leave no room for coefficients."""

@@ -97,7 +97,8 @@ class Grouping:
 
 def _record_scaling(reviewed: Reviewed, of_row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A column with ties or limits keeps the scaling of its margin."""
-    table, margins, _ = reviewed
+    table = reviewed.table
+    margins = reviewed.margins
     latent = margins.latent(table.values, table.censoring).values
     is_plain = np.isin(margins.kinds, ["continuous", "skewed"])
     scalings = [

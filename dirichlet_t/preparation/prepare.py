@@ -10,6 +10,7 @@ from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.preparation import defaults, option_values
 from dirichlet_t.preparation.build import build_model, describe_options, prior_fingerprints
 from dirichlet_t.preparation.cells import records_of, sampled_cells
+from dirichlet_t.preparation.factors import check_number, factor_term
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.groups import Grouping
 from dirichlet_t.preparation.options import Options, without_replaced
@@ -37,6 +38,9 @@ def prepare(data: Any, options: FitOptions, recall: Recall | None = None) -> Pro
         settings = describe_options(checked, request.table.columns)
         settings.setdefault("replaced", False)
         settings |= request.described | {"standardize": options.standardize}
+        if options.factors:
+            check_number(options.factors, *request.table.values.shape)
+            settings["factors"] = int(options.factors)
 
         fingerprints = prior_fingerprints(checked) | request.digests
         if options.difference_prior is not None:
@@ -51,7 +55,8 @@ def prepare(data: Any, options: FitOptions, recall: Recall | None = None) -> Pro
             checked = without_replaced(checked)
             settings["replaced"] = False
         has_divisors = LIKELIHOODS[checked.likelihood].has_divisors
-        reviewed = request.review(margins, notices, has_divisors, checked.replaced is not None)
+        replaces = checked.replaced is not None
+        reviewed = request.review(margins, notices, has_divisors, replaces, options.factors > 0)
         return _build_problem(reviewed, checked, settings, options)
 
 
@@ -72,7 +77,8 @@ def _notices(options: FitOptions, checked: Options, margins: Margins) -> list[st
 def _build_problem(
     reviewed: Reviewed, options: Options, settings: dict[str, Any], given: FitOptions
 ) -> Problem:
-    table, margins, _ = reviewed
+    table = reviewed.table
+    margins = reviewed.margins
     center, spread = reviewed.scaling
     if not given.standardize:
         center = np.zeros_like(center)
@@ -89,6 +95,9 @@ def _build_problem(
     records = None
     if options.replaced is not None:
         records = records_of(margins, data, intervals, center, spread, reviewed.present, scaling)
+    terms = regression.terms() if regression else []
+    if given.factors:
+        terms.append(factor_term(reviewed, spread, int(given.factors)))
     model = build_model(
         options,
         data,
@@ -97,7 +106,7 @@ def _build_problem(
         spread=spread,
         intervals=intervals,
         records=records,
-        terms=regression.terms() if regression else (),
+        terms=terms,
         present=reviewed.present,
         **of_groups,
     )

@@ -54,6 +54,16 @@ class Term(ABC):
     def for_new_rows(kept: Any, rows: Any, p: int) -> Float[np.ndarray, "_ p"]:
         """What one kept draw adds to the means of new rows, given the `Regressors` of those rows."""
 
+    def trade(
+        self, seed: Seed, model: Model, values: Any, loading: Float[Array, " p"], scores: Float[Array, " n"]
+    ) -> tuple[Any, Float[Array, " n"]]:
+        """New values, and new scores of one hidden factor, that give every row the mean that it had.
+
+        It must keep their joint prior, in which the scores are standard normal. A term that can stand in for
+        a part of the scores mixes slowly beside factors without this move.
+        """
+        return values, scores
+
     def snapshot(self, values: Any) -> Any:
         """What a result keeps of one draw. The values are on the host."""
         return values

@@ -35,6 +35,7 @@ class Reviewed(NamedTuple):
     table: Table
     margins: Margins
     covariates: Covariates | None
+    left: np.ndarray  # what the covariates and lags leave of the table, by a rough fit
 
     @property
     def scaling(self) -> tuple[np.ndarray, np.ndarray]:
@@ -144,6 +145,7 @@ class Request:
         notices: Sequence[str] = (),
         finds_outliers: bool = True,
         replaced: bool = True,
+        has_factors: bool = False,
     ) -> Reviewed:
         """Choose the margins unless they are known, warn, and add what was said to the table."""
         margins = margins or self.choose_margins()
@@ -172,11 +174,11 @@ class Request:
         counts = table.values if are_counts(table.values) else None
         if not (lags and unused_times):  # otherwise the order is in doubt, and so is what the past leaves
             labels = self._labels().iloc[sequence]
-            notes.warnings += dependent_rows(left[sequence], table.columns, labels, lags, counts)
+            notes.warnings += dependent_rows(left[sequence], table.columns, labels, lags, counts, has_factors)
         if "continuous" in self.kinds:
             shown = self._margins_of_kinds(["auto"] * len(self.kinds))
             notes.warnings += request.warnings(table.columns, self.kinds, shown, finds_outliers)
-        return Reviewed(table.announced(notes), margins, covariates)
+        return Reviewed(table.announced(notes), margins, covariates, left)
 
     def _sequence(self, notes: Notes) -> Any:
         """The rows in order of time, as far as that is known."""

@@ -1,7 +1,9 @@
 """A centre and a spread for each column that outliers cannot move."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 MAD_TO_STANDARD_DEVIATION = 1.4826
 
@@ -26,6 +28,19 @@ def robust_scaling(values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
             center[j] = _median(observed)
             spread[j] = _spread(np.abs(observed - center[j]))
     return center, spread
+
+
+def normal_scores(values: np.ndarray) -> np.ndarray:
+    """Each column's ranks as normal quantiles, with unit variance, and 0 in missing cells."""
+    ranks = pd.DataFrame(values).rank()
+    scores = np.nan_to_num(ndtri((ranks / (ranks.count() + 1)).to_numpy(float)))
+    scores -= scores.mean(axis=0)
+    return scores / np.maximum(scores.std(axis=0), 1e-12)
+
+
+def evenly_spaced_columns(p: int, most: int) -> np.ndarray:
+    """The positions of so many of p columns, or of all, for a quick look at a wide table."""
+    return np.linspace(0, p - 1, min(p, most)).astype(int)
 
 
 def sorted_quantiles(rising: np.ndarray, shares: ArrayLike) -> np.ndarray:

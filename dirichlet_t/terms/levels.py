@@ -17,7 +17,7 @@ from dirichlet_t.numerics.indexing import stretch, take
 from dirichlet_t.numerics.shapes import Hyper, Index, Scalar, Seed
 from dirichlet_t.sampler.term import Term
 from dirichlet_t.terms.mean import Mean
-from dirichlet_t.terms.normal import draw_step
+from dirichlet_t.terms.normal import draw_step, trade_conditional
 
 ROWS_PER_STEP = 16
 LEVELS_AT_ONCE = 16
@@ -82,6 +82,21 @@ class Levels(Term):
         at_once = LEVELS_AT_ONCE if model.lockstep else None
         steps = lax.map(step_of, jnp.arange(len(levels), dtype=jnp.int32), batch_size=at_once)
         return state.with_term(self.name, LevelValues(levels + steps))
+
+    def trade(
+        self,
+        seed: Seed,
+        model: Model,
+        values: LevelValues,
+        loading: Float[Array, " p"],
+        scores: Float[Array, " n"],
+    ) -> tuple[LevelValues, Float[Array, " n"]]:
+        """Add a number of its own to the scores of each level."""
+        from_prior, gradient = trade_conditional(loading, self.prior_precision, values.levels)
+        information = from_prior + jnp.diff(self.starts)
+        gradient = gradient.at[self.of_row].add(-model.counted(scores))
+        shifts = gradient / information + random.normal(seed, gradient.shape) * lax.rsqrt(information)
+        return LevelValues(values.levels - jnp.outer(shifts, loading)), scores + take(shifts, self.of_row)
 
     def offset(self, values: LevelValues) -> Float[Array, "p n"]:
         return take(values.levels, self.of_row).T

@@ -16,7 +16,7 @@ from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Hyper, Scalar, Seed
 from dirichlet_t.sampler.term import Term
-from dirichlet_t.terms.normal import step_along
+from dirichlet_t.terms.normal import step_along, trade_conditional
 
 START_WIDTH = 8  # standard errors, over which the chains' first means are spread
 
@@ -56,6 +56,23 @@ class Mean(Term):
             noise = random.normal(seed, mean.shape)
             mean += solve_triangular(jnp.linalg.cholesky(precision.matrix).T, noise) / jnp.sqrt(tau.sum(1))
         return state.with_mean(mean)
+
+    def trade(
+        self,
+        seed: Seed,
+        model: Model,
+        values: MeanValues,
+        loading: Float[Array, " p"],
+        scores: Float[Array, " n"],
+    ) -> tuple[MeanValues, Float[Array, " n"]]:
+        """Add one number to all the scores."""
+        if self.rule == "fixed":
+            return values, scores
+        information, gradient = trade_conditional(loading, self.prior_precision, values.mean - self.loc)
+        information += model.counted(jnp.ones_like(scores)).sum()
+        gradient -= model.counted(scores).sum()
+        shift = gradient / information + random.normal(seed) / jnp.sqrt(information)
+        return MeanValues(values.mean - shift * loading), scores + shift
 
     def offset(self, values: MeanValues) -> Float[Array, "p 1"]:
         return values.mean[:, None]

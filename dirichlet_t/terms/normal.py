@@ -7,7 +7,7 @@ from jaxtyping import Array, Float
 from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics import random
-from dirichlet_t.numerics.shapes import Seed
+from dirichlet_t.numerics.shapes import Scalar, Seed
 
 
 def step_along(
@@ -27,6 +27,21 @@ def step_along(
     gradient = (loading * precision.times(state.scaled_residuals)).sum(1) - prior_precision * deviation
     information = precision.overlaps(loading) + jnp.diag(prior_precision)
     return draw_step(seed, information, gradient)
+
+
+def trade_conditional(
+    loading: Float[Array, " p"],
+    prior_precision: Float[Array, " p"],
+    deviations: Float[Array, "*some p"],
+) -> tuple[Scalar, Float[Array, "*some"]]:
+    """What the prior on coefficients b says of c, when a factor's scores gain c d_i and b loses c lambda.
+
+    The scores' own prior adds sum_i d_i^2 to this information, and takes sum_i d_i f_i from this gradient:
+
+        h = lambda' D lambda,        g = lambda' D (b - m).
+    """
+    weighted = prior_precision * loading
+    return weighted @ loading, deviations @ weighted
 
 
 def draw_step(

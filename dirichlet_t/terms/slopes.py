@@ -16,7 +16,7 @@ from dirichlet_t.numerics import random
 from dirichlet_t.numerics.indexing import put, take
 from dirichlet_t.numerics.shapes import Hyper, Index, Scalar, Seed
 from dirichlet_t.sampler.term import Term
-from dirichlet_t.terms.normal import step_along
+from dirichlet_t.terms.normal import draw_step, step_along, trade_conditional
 
 
 class SlopeValues(NamedTuple):
@@ -56,6 +56,21 @@ class Slopes(Term):
         start = state.terms[self.name].slopes, state.offsets
         slopes, _ = lax.fori_loop(np.int32(0), np.int32(len(self.directions)), visit, start)
         return state.with_term(self.name, SlopeValues(slopes))
+
+    def trade(
+        self,
+        seed: Seed,
+        model: Model,
+        values: SlopeValues,
+        loading: Float[Array, " p"],
+        scores: Float[Array, " n"],
+    ) -> tuple[SlopeValues, Float[Array, " n"]]:
+        """Add a multiple of each direction to the scores."""
+        directions = model.counted(self.directions)
+        information, gradient = trade_conditional(loading, self.prior_precision, values.slopes)
+        overlaps = directions @ directions.T + information * jnp.eye(len(directions))
+        shifts = draw_step(seed, overlaps, gradient - directions @ scores)
+        return SlopeValues(values.slopes - jnp.outer(shifts, loading)), scores + shifts @ self.directions
 
     def offset(self, values: SlopeValues) -> Float[Array, "p n"]:
         return values.slopes.T @ self.directions

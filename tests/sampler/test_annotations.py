@@ -12,7 +12,7 @@ import jax, jaxtyping, numpy as np, numpyro.distributions as dist
 jax.config.update("jax_enable_x64", True)
 packages = ["sampler", "likelihoods", "cells", "numerics"]
 packages += [f"graphs.{name}" for name in ("moves", "sparse", "precision")]
-packages += [f"terms.{name}" for name in ("normal", "mean", "slopes", "levels", "lags")]
+packages += [f"terms.{name}" for name in ("normal", "mean", "slopes", "levels", "lags", "factors")]
 with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages], "beartype.beartype"):
     from dirichlet_t.core.axes import map_arrays
     from dirichlet_t.core.schedule import Schedule
@@ -30,7 +30,7 @@ with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages],
             return array
 
         map_arrays(note, tree)
-        assert {"n", "p", "term", "level", "source"} <= set(sizes)
+        assert {"n", "p", "term", "level", "source", "factor"} <= set(sizes)
 
     precision.DENSE_UP_TO = 0
     key = jax.random.key(0)

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc, ndtri
+from scipy.special import fdtrc
 
 from dirichlet_t.reading.notes import listed, named, quoted
+from dirichlet_t.tables.advice.factors import AdvisedFactors, advised_factors, factor_advice
 from dirichlet_t.tables.design.times import time_like_columns, time_option
 from dirichlet_t.tables.margins.skew import one_hump_p_value
+from dirichlet_t.tables.standardize import evenly_spaced_columns, normal_scores
 
 FEWEST_ROWS = 20
 _MOST_COLUMNS = 200
@@ -24,7 +26,12 @@ _HARM = "which gives false edges"
 
 
 def dependent_rows(
-    values: np.ndarray, columns: pd.Index, labels: pd.DataFrame, lags: int, counts: np.ndarray | None
+    values: np.ndarray,
+    columns: pd.Index,
+    labels: pd.DataFrame,
+    lags: int,
+    counts: np.ndarray | None,
+    has_factors: bool,
 ) -> Iterator[str]:
     """Advice on rows that stand in order of time, if they have one.
 
@@ -32,18 +39,23 @@ def dependent_rows(
         values: What is left after any covariates and lags.
         labels: Columns that may tell groups of rows apart.
         counts: The table itself, if it holds counts whose depth may differ from row to row.
+        has_factors: Whether the model has hidden factors, which stand for depth and for unknown groups.
     """
     if len(values) < FEWEST_ROWS:
         return
-    chosen = np.linspace(0, len(columns) - 1, min(len(columns), _MOST_COLUMNS)).astype(int)
+    chosen = evenly_spaced_columns(len(columns), _MOST_COLUMNS)
     values = values[:, chosen]
     columns = columns[chosen]
-    scores = _normal_scores(values)
+    scores = normal_scores(values)
     said = [*_time(scores, columns, lags)]
+    if has_factors:
+        yield from said
+        return
+    factors = advised_factors(scores)
     if counts is not None and not said and not lags:
-        said += _depth(scores, counts)
+        said += _depth(scores, counts, factors)
     said += _groups(scores, columns, labels)
-    yield from said or _hidden_groups(values, scores)
+    yield from said or [*_hidden_groups(values, scores, factors)] or factor_advice(factors)
 
 
 def counters_of_time(variables: pd.DataFrame, given: list[str], lags: int) -> Iterator[str]:
@@ -103,14 +115,6 @@ def are_counts(values: np.ndarray) -> bool:
         return False
     low, middle, high = np.nanquantile(values, [0.1, 0.5, 0.9], axis=0)
     return bool(np.median(high) > 12 and np.median((high - middle) - 1.3 * (middle - low)) > 0)
-
-
-def _normal_scores(values: np.ndarray) -> np.ndarray:
-    """With unit variance, and 0 in missing cells."""
-    ranks = pd.DataFrame(values).rank()
-    scores = np.nan_to_num(ndtri((ranks / (ranks.count() + 1)).to_numpy(float)))
-    scores -= scores.mean(axis=0)
-    return scores / np.maximum(scores.std(axis=0), 1e-12)
 
 
 def _time(scores: np.ndarray, columns: pd.Index, lags: int) -> Iterator[str]:
@@ -188,7 +192,7 @@ def _differing(scores: np.ndarray, groups: pd.Series) -> np.ndarray:
     return (p_values < np.sqrt(_CHANCE) / p) & (adjusted_share > _EXPLAINED)
 
 
-def _depth(scores: np.ndarray, counts: np.ndarray) -> Iterator[str]:
+def _depth(scores: np.ndarray, counts: np.ndarray, factors: AdvisedFactors | None) -> Iterator[str]:
     correlations = (scores.T @ scores / len(scores))[np.triu_indices(scores.shape[1], 1)]
     if len(correlations) > 5 and np.median(correlations) > _COMMON_DEPTH and np.mean(correlations > 0) > 0.95:
         total = "With so many columns, covariates=np.log(data.sum(axis=1)) will do."
@@ -197,10 +201,16 @@ def _depth(scores: np.ndarray, counts: np.ndarray) -> Iterator[str]:
         yield (
             f"The counts rise and fall together, as they do when rows differ in depth, {_HARM}. Give "
             f"the logarithm of the depth in covariates= (--covariates). {total}"
+            f"{_otherwise(factors, 'If the depth is not known')}"
         )
 
 
-def _hidden_groups(values: np.ndarray, scores: np.ndarray) -> Iterator[str]:
+def _otherwise(factors: AdvisedFactors | None, condition: str) -> str:
+    """A sentence on hidden factors as the second remedy, if the table shows any."""
+    return "" if factors is None else f" {condition}, use {factors.option}."
+
+
+def _hidden_groups(values: np.ndarray, scores: np.ndarray, factors: AdvisedFactors | None) -> Iterator[str]:
     """Two humps or an empty middle, in the plane of the first two principal components."""
     first = values[:2000]
     counts = [np.unique(column[~np.isnan(column)], return_counts=True)[1] for column in first.T]
@@ -220,5 +230,5 @@ def _hidden_groups(values: np.ndarray, scores: np.ndarray) -> Iterator[str]:
     if hollow or min(map(one_hump_p_value, views)) < _CHANCE:
         yield (
             f"The rows seem to fall into separate groups, {_HARM}. If you know the groups, such as sites or "
-            "batches, give them in covariates= (--covariates)."
+            f"batches, give them in covariates= (--covariates).{_otherwise(factors, 'If you do not')}"
         )
