@@ -67,6 +67,7 @@ def inspect(
     series: flags.Series = None,
     time: flags.Time = None,
     groups: flags.Groups = None,
+    factors: flags.Factors = None,
     **reading: Any,
 ) -> None:
     """Show how a file is read, the kind of each column, and any warning, without sampling."""
@@ -82,7 +83,7 @@ def inspect(
         described = None
         shown = frame
         try:
-            table, chosen, _ = Request.of(frame, kinds, True, rows).review()
+            table, chosen, *_ = Request.of(frame, kinds, True, rows).review(has_factors=bool(factors))
             notices = list(table.notices)
             described = chosen.describe(table.columns)
             shown = frame.loc[:, table.columns]
@@ -115,6 +116,7 @@ def fit(
     series: flags.Series = None,
     time: flags.Time = None,
     groups: flags.Groups = None,
+    factors: flags.Factors = None,
     nu: flags.Nu = None,
     alpha: flags.Alpha = None,
     row_alpha: flags.RowAlpha = None,

@@ -116,6 +116,9 @@ Time = Annotated[
     list[str] | None, _model("The column that orders the rows, or several, as day,beep.", metavar="NAMES")
 ]
 Groups = Annotated[str | None, _model("A column whose levels each get their own network.", metavar="NAME")]
+Factors = Annotated[
+    int | None, _model("At most so many hidden factors, such as batches (default 0).", metavar="N", min=0)
+]
 Nu = Annotated[str | None, _model("Degrees of freedom (default 3), or learn.", metavar="X")]
 Alpha = Annotated[str | None, _model("Concentration of the Dirichlet t, or learn (default).", metavar="X")]
 RowAlpha = Annotated[

@@ -12,6 +12,7 @@ FILE_NAMES = (
 OPTIONAL_NAMES = (
     *("evidence.csv", "coefficients.csv", "lagged_edges.csv", "outlier_blocks.csv"),
     *("group_edges.csv", "differences.csv", "node_differences.csv", "sameness.csv"),
+    *("factors.csv", "loadings.csv", "factor_scores.csv"),
 )
 SCREENING_NAMES = ("outliers.csv", "outlier_probs.csv", "cleaned.csv", "outlying_rows.csv")
 

@@ -81,6 +81,10 @@ def _optional_tables(result: Result, rule: dict[str, Any], evidence: bool) -> di
         tables["lagged_edges.csv"] = result.lagged_edges(**rule)
     if result.groups:
         tables |= _group_tables(result, rule)
+    if "factors" in options:
+        tables["factors.csv"] = result.factors().reset_index()
+        tables["loadings.csv"] = _with_labels(result.loadings, "variable")
+        tables["factor_scores.csv"] = _with_labels(result.factor_scores, "row")
     if LIKELIHOODS[options["likelihood"]].has_patterns:
         blocks = result.outlier_blocks()
         lists = {
@@ -95,13 +99,17 @@ def _group_tables(result: Result, rule: dict[str, Any]) -> dict[str, pd.DataFram
     """`differences.csv` has every pair, and says which of them the rule selects."""
     edges = [own.edges(**rule).assign(group=label_text(label)) for label, own in result.groups.items()]
     differences = result.differences(threshold=0)
-    nodes = result.node_differences()
     return {
         "group_edges.csv": pd.concat(edges).set_index("group").reset_index(),
         "differences.csv": differences.assign(selected=differences.index < len(result.differences(**rule))),
-        "node_differences.csv": nodes.set_axis(nodes.index.to_flat_index()).reset_index(names="variable"),
+        "node_differences.csv": _with_labels(result.node_differences(), "variable"),
         "sameness.csv": result.sameness().reset_index(),
     }
+
+
+def _with_labels(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """With the index as a first column of this name."""
+    return table.set_axis(table.index.to_flat_index()).reset_index(names=name)
 
 
 def write_screening(stream: Iterable[Verdicts], out: StrPath, threshold: float) -> tuple[int, int]:

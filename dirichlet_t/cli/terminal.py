@@ -89,6 +89,13 @@ def show_result(result: Result, out: Path, selection: dict[str, Any]) -> None:
         say("No edge is certain enough to list. Every pair is in edge_probs.csv.", stderr=True)
     if result.groups:
         _show_differences(result, selection)
+    if "factors" in options:
+        say("", stderr=True)
+        say(
+            "The edges are among what these hidden factors leave. Their loadings are in loadings.csv.",
+            stderr=True,
+        )
+        show_table(result.factors().reset_index(), stderr=True)
     if options.get("lags"):
         say("")
         say("Lagged edges, from the past of the source to the target:")

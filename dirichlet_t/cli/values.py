@@ -14,6 +14,7 @@ FITTING = (
     *("likelihood", "graph", "nu", "alpha", "edge_prior", "scale", "delta", "slab_scale", "mean"),
     *("standardize", "num_chains", "num_warmup", "num_samples", "tolerance", "seed", "checkpoint"),
     *("progress_bar", "replaced", "replaced_share", "row_alpha", "cache", "device", "difference_prior"),
+    "factors",
 )
 CHOICES = {
     "likelihood": tuple(dict.fromkeys([DEFAULT_LIKELIHOOD, *LIKELIHOODS])),

@@ -25,6 +25,7 @@ from dirichlet_t.prediction.predictive import LARGEST_SEED, pattern_shares, scal
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.groups import by_network
+from dirichlet_t.summaries.hidden_factors import has_factors
 from dirichlet_t.summaries.snapshots import Snapshot
 from dirichlet_t.tables.description import NewRows
 from dirichlet_t.tables.margins.kinds import Latent
@@ -113,6 +114,8 @@ class _Scorer:
             scaling: Any = snapshots.replacement_scaling(contents.snapshots)
             self._records = Records.of(values, scaling[0], scaling[1], self.exact.T)
         has_closed_form = contents.likelihood.is_elliptical and self._records is None
+        if has_factors(contents):  # normal scores added to a t are no longer a t
+            has_closed_form &= not contents.likelihood.has_divisors
         self.simulated = self._bounded.any(axis=1) | (not has_closed_form)
         self._missing = _missing_patterns(latent.values[~self.simulated])
 
@@ -126,12 +129,13 @@ class _Scorer:
             log_floors, log_spared = self._replacement_terms(draw)
             for share, divisors, root in _components(self._contents, draw, generator):
                 scaled = Latent(*((part - location) * root for part in self._latent))
+                own = draw if draw.loadings is None else draw._replace(loadings=draw.loadings * root)
                 found = np.empty(len(self.exact))
                 if not self.simulated.all():
-                    found[~self.simulated] = _closed_form(draw, scaled.values[~self.simulated], self._missing)
+                    found[~self.simulated] = _closed_form(own, scaled.values[~self.simulated], self._missing)
                 if self.simulated.any():
                     found[self.simulated] = self._simulate(
-                        generator, draw, divisors, scaled, log_floors - np.log(root)
+                        generator, own, divisors, scaled, log_floors - np.log(root)
                     )
                 parts.append(np.log(share) + found + self.exact @ np.log(root))
         return logsumexp(parts, axis=0) + log_spared
@@ -161,11 +165,12 @@ class _Scorer:
         tables: Any = np.where(self.exact, scaled.values, np.nan).T, log_floors.T, bounds
         positions = np.flatnonzero(self.simulated)
         count = max(1, _PARTICLES_AT_ONCE // self._size)
+        loadings = None if draw.loadings is None else np.ascontiguousarray(draw.loadings[:, order])
         found = []
         for batch in np.resize(positions, (-(-len(positions) // count), count)):  # the last is filled up
             rows = jax.tree.map(partial(_cells_at, order, batch), particles.Rows(*tables))
             seed = generator.integers(2**64, dtype=np.uint64)
-            inputs = seed, rows, whitener, divisors, np.arange(self._size, dtype=np.uint64)
+            inputs = seed, rows, whitener, divisors, np.arange(self._size, dtype=np.uint64), loadings
             found.append(compiled(particles.log_densities, inputs, self._device, self._store)(*inputs))
         return np.concatenate(found)[: len(positions)]
 
@@ -204,6 +209,8 @@ def _closed_form(
 ) -> np.ndarray:
     """A margin of a normal or a classical t is of the same family, with a block of the same scale matrix."""
     scale = scale_matrix(draw)
+    if draw.loadings is not None:
+        scale += draw.loadings.T @ draw.loadings
     distance, log_det, dimension = np.zeros((3, len(values)))
     for rows, seen in patterns:
         if len(seen):

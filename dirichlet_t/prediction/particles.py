@@ -8,6 +8,7 @@ can visit the cells in turn. Given a root s, a cell has the likelihood
 
 where F = eps h(y) / (1 - eps) if its record may be replaced. A particle weighs a few roots of earlier
 cells and one fresh root by that, and takes one. The product of the mean weights is unbiased for the density.
+With hidden factors, each particle also integrates over the row's scores, as `scores` describes.
 All particles of all rows lie along one axis, so every step is a plain pass over a vector.
 """
 
@@ -29,6 +30,7 @@ from dirichlet_t.numerics.indexing import first_where, look_up, put, take
 from dirichlet_t.numerics.series import quick_log
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 from dirichlet_t.numerics.truncated import log_mass, truncated_normal
+from dirichlet_t.prediction.scores import Belief, Coefficients
 
 NUM_DONORS = 4
 CELLS_PER_RESAMPLING = 4
@@ -54,6 +56,7 @@ class _Particles(NamedTuple):
     scaled: Float[Array, "p all"]  # x, or 0 where not yet visited
     freedom: Float[Array, " all"]  # nu for each distinct root, and 1 for each cell
     squares: Float[Array, " all"]  # nu times the distinct squared roots, plus the squared innovations
+    belief: Belief | None  # with hidden factors; `scaled` and `squares` then hold the factors' part too
 
 
 class _Offers(NamedTuple):
@@ -69,6 +72,7 @@ def log_densities(
     whitener: Float[Array, "p p"],
     divisors: Divisors | None,
     members: UInt64[Array, " size"],
+    loadings: Float[Array, "factor p"] | None = None,
 ) -> Float[Array, " n"]:
     """Logs of unbiased estimates, but for the factors 1 - eps. `members` numbers the particles of a row."""
     p, n = rows.exact.shape
@@ -77,7 +81,7 @@ def log_densities(
     def visit(j: Index, loop: tuple[_Particles, Array]) -> tuple[_Particles, Array]:
         cells = jax.tree.map(lambda part: jnp.repeat(take(part, j, part.ndim - 2), size, axis=-1), rows)
         particles, log_weights = _extend(
-            random.fold_in(seed, j), loop[0], j, cells, take(whitener, j), divisors
+            random.fold_in(seed, j), loop[0], j, cells, take(whitener, j), divisors, loadings
         )
         return particles, loop[1] + log_weights
 
@@ -94,7 +98,9 @@ def log_densities(
             particles = _rescale(scale_seed, particles)
         return particles, loop[1] + log_totals - np.log(size)
 
-    start = _Particles(jnp.ones((p, n * size)), jnp.zeros((p, n * size)), *jnp.zeros((2, n * size)))
+    belief = None if loadings is None else Belief.prior(len(loadings), n * size)
+    zeros = jnp.zeros(n * size)
+    start = _Particles(jnp.ones((p, n * size)), jnp.zeros((p, n * size)), zeros, zeros, belief)
     return lax.fori_loop(
         np.int32(0), np.int32(-(-p // CELLS_PER_RESAMPLING)), visit_some, (start, jnp.zeros(n))
     )[1]
@@ -107,17 +113,33 @@ def _extend(
     cells: Rows,
     whitener: Float[Array, " p"],
     divisors: Divisors | None,
+    loadings: Float[Array, "factor p"] | None,
 ) -> tuple[_Particles, Float[Array, " all"]]:
     """Visit cell j, whose row of W is `whitener`. Also return the log weights."""
     offer_seed, choice_seed, side_seed, value_seed = random.split(seed, 4)
-    own = take(whitener, j)
-    offset = whitener @ particles.scaled
+    plain_own = take(whitener, j)
+    plain_offset = whitener @ particles.scaled
+    belief = particles.belief
+    if loadings is not None:
+        earlier = loadings * jnp.where(jnp.arange(len(whitener)) < j, whitener, 0.0)
+        coefficients = Coefficients(earlier @ particles.roots, plain_own * take(loadings, j, 1)[:, None])
+
+    def standardizer(roots: Array) -> tuple[Array, Array]:
+        """The a and b for which a x_j + b is standard normal, given the earlier cells and such a root."""
+        if belief is None:
+            return plain_own, plain_offset
+        mean, spread = belief.forecast(coefficients, roots)
+        return plain_own / spread, (plain_offset - mean) / spread
+
     is_exact = ~jnp.isnan(cells.exact)
     residual = jnp.nan_to_num(cells.exact)
-    offers = _Offers(*jnp.ones((2, 1, len(offset))))
+    offers = _Offers(*jnp.ones((2, 1, len(residual))))
     if divisors is not None:
+        own, offset = standardizer(offers.roots[0])
         column = RecordLikelihood(residual, -offset / own, own**2, cells.log_floors)
         offers = apart(_offer, offer_seed, particles.roots, j, column, divisors)
+
+    own, offset = standardizer(offers.roots)
 
     # A missing cell counts as one that is replaced for certain.
     is_bounded = (
@@ -136,6 +158,7 @@ def _extend(
     kept = apart(lambda: jnp.where(is_exact, offers.roots, 1.0) * jnp.exp(exponents - top))
     total, root, chosen_kept, is_fresh = apart(_choose, choice_seed, offers, kept, floor)
 
+    own, offset = standardizer(root)
     is_free = random.uniform(side_seed, root.shape) * (chosen_kept + floor) < floor
     innovation = jnp.where(is_free, random.normal(value_seed, root.shape), own * residual * root + offset)
     if cells.bounds is not None:
@@ -143,11 +166,16 @@ def _extend(
         innovation = jnp.where(is_bounded, lax.cond(is_bounded.any(), within, lambda: offset), innovation)
     innovation = apart(lambda: innovation)
     nu = 0.0 if divisors is None else divisors.nu
+    scaled = (innovation - offset) / own
+    if belief is not None:
+        innovation = plain_own * scaled + plain_offset
+        belief = belief.given(coefficients.at(root), innovation)
     extended = _Particles(
         put(particles.roots, j, root),
-        put(particles.scaled, j, (innovation - offset) / own),
+        put(particles.scaled, j, scaled),
         particles.freedom + nu * is_fresh + 1,
         particles.squares + nu * is_fresh * root**2 + innovation**2,
+        belief,
     )
     return extended, top + quick_log(total)
 
@@ -197,7 +225,17 @@ def _rescale(seed: Seed, particles: _Particles) -> _Particles:
 
     Without this, a root that many cells share would stay as it was guessed from the first of them.
     """
-    squares = 2 * random.gamma(seed, jnp.maximum(particles.freedom / 2, 1.0))
-    squares = jnp.where(particles.freedom >= 2, squares, particles.squares)
-    factor = apart(lambda: jnp.sqrt(squares / particles.squares))
-    return _Particles(particles.roots * factor, particles.scaled * factor, particles.freedom, squares)
+    belief = particles.belief
+    old = particles.squares
+    if belief is not None:
+        seed, score_seed = random.split(seed)
+        old += belief.change_in_squares(score_seed)
+    new = 2 * random.gamma(seed, jnp.maximum(particles.freedom / 2, 1.0))
+    factor = apart(lambda: jnp.sqrt(jnp.where(particles.freedom >= 2, new / old, 1.0)))
+    return _Particles(
+        particles.roots * factor,
+        particles.scaled * factor,
+        particles.freedom,
+        particles.squares * factor**2,
+        None if belief is None else belief.with_roots_times(factor),
+    )

@@ -43,6 +43,8 @@ def sample_predictive(
                 block = np.array(_sample(distribution, jax.random.fold_in(key, index), each))
                 block = _with_patterns(generator, own, draw, block)
                 block += draw.location(all_regressors and all_regressors.take(places[index]))
+                if draw.loadings is not None:
+                    block += generator.normal(size=(each, len(draw.loadings))) @ draw.loadings
                 block = _with_replacements(generator, own, draw, block) if replaced else block
                 rows[places[index, is_own[index]]] = block[is_own[index]]
     with np.errstate(over="ignore"):  # a wild value in a logged column can pass the largest float

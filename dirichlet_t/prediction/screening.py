@@ -32,6 +32,7 @@ from dirichlet_t.summaries.groups import by_network, group_contents
 from dirichlet_t.summaries.verdicts import Screening, Verdicts
 from dirichlet_t.tables.description import NewRows
 from dirichlet_t.tables.margins.kinds import Latent
+from dirichlet_t.terms.factors import draw_scores
 from dirichlet_t.terms.mean import Mean
 
 NUM_DRAWS = 24
@@ -107,6 +108,9 @@ def _judge(
             else scaled(draw.location(regressors.take(filled))) - scaled(draw.mean)[:, None]
         )
 
+    def loadings_of(draw: snapshots.Snapshot) -> Any:
+        return None if draw.loadings is None else draw.loadings * unit
+
     latent = Latent(
         *map(
             scaled, contents.margins.latent(np.where(impossible, np.nan, records)[filled], censoring[filled])
@@ -117,6 +121,9 @@ def _judge(
     sums = []
     precision = draws[0].precision / np.outer(unit, unit)
     covariance = np.linalg.inv(precision)
+    if (loadings := loadings_of(draws[0])) is not None:
+        covariance += loadings.T @ loadings
+        precision = np.linalg.inv(covariance)
     correlations = covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
     inputs: tuple[Any, ...] = model, latent.values, offsets_of(draws[0]), precision, correlations
     with jax.enable_x64(True):
@@ -141,6 +148,7 @@ def _judge(
                 replace(model, fixed=fixed),
                 state,
                 latent.lower < latent.upper,
+                loadings_of(draw),
             )
             state, means = compiled(_sweeps, inputs, device, store)(*inputs)
             sums.append(means)
@@ -190,21 +198,31 @@ def _start(model: Model, values: Array, offsets: Array, precision: Array, correl
     return likelihood.divisors.from_ties(state)
 
 
-def _sweeps(numbers: Array, model: Model, state: State, hidden: Array) -> tuple[State, Array]:
-    """Also the (4, p, n) means of the tables of `Verdicts`. `numbers` are seeds."""
+def _sweeps(
+    numbers: Array, model: Model, state: State, hidden: Array, loadings: Array | None
+) -> tuple[State, Array]:
+    """Also the (4, p, n) means of the tables of `Verdicts`. `numbers` are seeds.
+
+    With `loadings`, each sweep first draws the rows' scores, which the state that is returned leaves out.
+    """
+    known = state.offsets
     seed = random.fold_in(random.fold_in(random.fold_in(jnp.uint64(0), numbers[0]), numbers[1]), numbers[2])
     adjacency = (state.precision != 0) & ~jnp.eye(len(hidden), dtype=bool)
     precision = precision_operator(state.precision, adjacency)
 
     def sweep(step: Array, loop: tuple[State, Array]) -> tuple[State, Array]:
-        root_seed, cell_seed = random.split(random.fold_in(seed, step))
-        state = LIKELIHOODS[model.likelihood].divisors.update(root_seed, model, loop[0], precision, True)
+        root_seed, cell_seed, score_seed = random.split(random.fold_in(seed, step), 3)
+        state = loop[0]
+        if loadings is not None:
+            shifts = loadings.T @ draw_scores(score_seed, loadings, state.residuals, state.root, precision)
+            state = state._replace(offsets=shifts if known is None else known + shifts)
+        state = LIKELIHOODS[model.likelihood].divisors.update(root_seed, model, state, precision, True)
         state = update_cells(cell_seed, model, state, precision, hidden)
         replaced = jnp.zeros_like(hidden) if state.replacements is None else state.replacements.mask
         inflated = inflated_cells(model, state)
         outlying = inflated if model.records is None else disagreeing_cells(model, state)
         terms = jnp.stack([outlying, replaced, inflated, state.root**2])
-        return state, loop[1] + jnp.where(step >= SETTLING_SWEEPS, terms, 0.0)
+        return state._replace(offsets=known), loop[1] + jnp.where(step >= SETTLING_SWEEPS, terms, 0.0)
 
     state, sums = lax.fori_loop(
         0, SETTLING_SWEEPS + KEPT_SWEEPS, sweep, (state, jnp.zeros((4, *hidden.shape)))

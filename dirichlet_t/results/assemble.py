@@ -1,5 +1,6 @@
 """Build a `Result`, in the data's units, from what the chains kept."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from dirichlet_t.preparation.regression import Regression
 from dirichlet_t.results import plausibility
 from dirichlet_t.results.result import Result
 from dirichlet_t.results.samples import Samples
+from dirichlet_t.summaries.contents import Contents
+from dirichlet_t.summaries.hidden_factors import factor_warnings
 from dirichlet_t.summaries.info import RunInfo
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.table import Table
@@ -106,7 +109,7 @@ def assemble(
         source=table.source,
         version=__version__,
     )
-    return Result(
+    contents = Contents(
         summary=xr.Dataset(summary),
         posterior=xr.Dataset(posterior),
         snapshots=snapshots,
@@ -116,9 +119,11 @@ def assemble(
         columns=table.columns,
         margins=margins,
         covariates=regression.covariates if regression else None,
-        priors=priors,
+        priors=priors or FittedPriors(),
         coding=table.coding,
     )
+    info = replace(info, warnings=(*info.warnings, *factor_warnings(contents)))
+    return Result(**vars(contents) | {"info": info})
 
 
 def _dimensions(axes: Axes) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ import xarray as xr
 from dirichlet_t.preparation.fitted_priors import FittedPriors
 from dirichlet_t.presentation.report import display
 from dirichlet_t.results.groups import GroupAnswers
+from dirichlet_t.results.hidden_factors import FactorAnswers
 from dirichlet_t.storage import netcdf
 from dirichlet_t.storage.atomic import StrPath
 from dirichlet_t.summaries import coefficients, comparison, datasets, divisors, nodes, patterns
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
     from dirichlet_t.prediction.density import PredictiveDensity
 
 
-class Result(GroupAnswers):
+class Result(GroupAnswers, FactorAnswers):
     """The posterior of a fit, in the data's units and under its labels.
 
     `fit` and `load` make one. It never changes: every table and array it returns is a copy.

@@ -1,6 +1,7 @@
 """What each cell should have been, judged from the trusted cells in the rest of its row."""
 
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,10 +26,48 @@ def expected_cells(
     for draw in draws:
         unit = np.sqrt(np.diag(draw.precision))
         scaled = np.where(trusted, np.sqrt(tau) * (latent - draw.mean) * unit, 0.0)
-        mean, variance = _given_the_rest(draw.precision / np.outer(unit, unit), scaled, trusted)
+        precision = draw.precision / np.outer(unit, unit)
+        mean, variance = _given_the_rest(precision, scaled, trusted)
+        if draw.loadings is not None:
+            loadings = (draw.loadings * unit)[:, None]
+            weighted = np.where(trusted, np.sqrt(tau) * loadings, 0.0)
+            foretold = np.array([_given_the_rest(precision, part, trusted)[0] for part in weighted])
+            surprises = np.where(trusted, (weighted - foretold) / variance, 0.0)
+            rows = _FactorRows(weighted, surprises, row_root * loadings - foretold)
+            mean, variance = _with_factors(rows, scaled, mean, variance)
         means.append(draw.mean + mean / unit / row_root)
         variances.append(variance / (unit * row_root) ** 2)
     return np.mean(means, axis=0), np.sqrt(np.mean(variances, axis=0) + np.var(means, axis=0))
+
+
+class _FactorRows(NamedTuple):
+    """What a score of 1 on each factor does to each cell. All tables are (factor, n, p)."""
+
+    weighted: np.ndarray  # L: what it adds to x, in the trusted cells
+    images: np.ndarray  # W: the precision of the trusted cells times L
+    effects: np.ndarray  # c: what it adds to the cell, beyond what the other cells then foretell
+
+
+def _with_factors(
+    rows: _FactorRows, x: np.ndarray, mean: np.ndarray, variance: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The moments of `_given_the_rest`, with each row's scores f integrated out.
+
+    Given the trusted cells, f is Normal(V W x, V), where V = inv(I + W L'). A cell gains c' f. If it is
+    trusted, its own part in f is first taken out again, which changes V by a term of rank one.
+    """
+    weighted, images, effects = rows
+    covariance = np.linalg.inv(np.eye(len(images)) + np.einsum("knp,lnp->nkl", images, weighted))
+    scores = np.einsum("nkl,lnp,np->nk", covariance, images, x, optimize=True)
+
+    def form(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return np.einsum("knp,nkl,lnp->np", first, covariance, second, optimize=True)
+
+    remaining = 1 / variance - form(images, images)
+    shared = form(effects, images)
+    surprise = (x - mean) / variance - np.einsum("knp,nk->np", images, scores)
+    shift = np.einsum("knp,nk->np", effects, scores) - shared * surprise / remaining
+    return mean + shift, variance + form(effects, effects) + shared**2 / remaining
 
 
 def _given_the_rest(

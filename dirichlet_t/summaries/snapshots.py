@@ -32,6 +32,7 @@ class Snapshot(NamedTuple):
     replacement_weights: np.ndarray | None = None
     offsets: Callable[[Any], np.ndarray] | None = None  # what the terms beside mu add, given `Regressors`
     patterns: Patterns | None = None
+    loadings: np.ndarray | None = None  # (factor, p) of hidden factors, which `location` leaves out
 
     def location(self, regressors: Any) -> np.ndarray:
         """The means of the rows that have these `Regressors`, (n, p). For None, that of any row, (p,)."""
@@ -83,6 +84,8 @@ def unpack(snapshots: xr.Dataset, chosen: Iterable[int]) -> Iterator[Snapshot]:
         draw = draw._replace(offsets=partial(_offsets, snapshots, index))
         if "pattern_roots" in snapshots:
             draw = draw._replace(patterns=_patterns(snapshots, index))
+        if "loadings" in snapshots:
+            draw = draw._replace(loadings=snapshots["loadings"].values[index])
         yield draw
 
 

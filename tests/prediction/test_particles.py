@@ -76,3 +76,37 @@ def test_a_long_row_with_one_divisor_has_the_classical_density(alpha):
     )
     ratios = np.exp(logs - stats.multivariate_t(shape=psi, df=NU).logpdf(row))
     assert abs(ratios.mean() - 1) < 4 * stats.sem(ratios) < 0.1
+
+
+@pytest.mark.parametrize(("likelihood", "alpha"), [("classical", 0.0), ("dirichlet", ALPHA)])
+def test_the_scores_of_hidden_factors_are_integrated_out(likelihood, alpha):
+    """Given the roots the row is normal. Its second cell is missing, and its last is known to be positive."""
+    p = 9
+    rng = np.random.default_rng(0)
+    psi = 0.6 ** np.abs(np.subtract.outer(range(p), range(p)))
+    loadings = rng.normal(size=(2, p))
+    row = 1.5 * rng.multivariate_normal(np.zeros(p), psi + loadings.T @ loadings)
+    exact = [0, *range(2, p - 1)]
+
+    count = 40_000
+    root = np.sqrt(draw_divisors(rng, likelihood, np.full(count, NU), np.full(count, ALPHA), 1, p)[0])
+    covariances = psi / (root * root.mT) + loadings.T @ loadings
+    own = covariances[:, exact][:, :, exact]
+    inverse = np.linalg.inv(own)
+    slopes = (inverse @ covariances[:, exact, -1:])[..., 0]
+    spread = np.sqrt(covariances[:, -1, -1] - np.sum(slopes * covariances[:, exact, -1], axis=1))
+    terms = np.exp(-(inverse @ row[exact] @ row[exact] + np.linalg.slogdet(2 * np.pi * own)[1]) / 2)
+    terms *= stats.norm.cdf(slopes @ row[exact] / spread)
+
+    bounds = np.array([row, row])
+    bounds[:, 1] = -INF, INF
+    bounds[:, -1] = 0, INF
+    bounds = np.tile(bounds[..., None], 2000)
+    rows = particles.Rows(
+        np.where(bounds[0] == bounds[1], bounds[0], np.nan), np.full((p, 2000), -INF), bounds
+    )
+    whitener = np.linalg.inv(np.linalg.cholesky(psi))
+    members = np.arange(32, dtype=np.uint64)
+    logs = estimate(np.uint64(0), rows, whitener, particles.Divisors(NU, alpha), members, loadings)
+    assert np.std(logs) < 0.5
+    assert abs(np.exp(logs).mean() - terms.mean()) < 4 * np.hypot(stats.sem(terms), stats.sem(np.exp(logs)))

@@ -11,6 +11,7 @@ import pandas as pd
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.differences import select_differences
 from dirichlet_t.summaries.edges import Selection, edge_table, select_edges
+from dirichlet_t.summaries.hidden_factors import aligned, has_factors
 from dirichlet_t.summaries.labels import counted, label_text, listing, shorten
 
 _NUM_EDGES_SHOWN = 5
@@ -62,6 +63,9 @@ def facts(contents: Contents, selection: Selection) -> dict[str, str]:
         found["Edges"] += ", in any group"
         num_differences = len(select_differences(contents))
         found["Groups"] = f"{listing(contents.group_labels)}, with {counted(num_differences, 'difference')}"
+    if has_factors(contents):
+        in_use = aligned(contents).in_use
+        found["Hidden"] = f"{counted(int(in_use.sum()), 'factor')} in use, of at most {len(in_use)}"
     return found
 
 

@@ -58,6 +58,11 @@ def methods_paragraph(contents: Contents, selection: Selection) -> str:
             f"Each of the {contents.num_groups} groups in {options['groups']} had its own means, spreads and "
             "network, with a spike-and-slab prior on its deviations from shared partial correlations."
         )
+    if "factors" in options:
+        sentences.append(
+            f"We allowed for up to {counted(options['factors'], 'latent factor')}, with normal scores and a "
+            "shrinkage prior on the loadings."
+        )
     if "group" in options:
         sentences.append(f"These results are those of the group {options['group']}.")
     if "replaced_probs" in contents.summary:

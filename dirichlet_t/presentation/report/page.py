@@ -20,6 +20,7 @@ from dirichlet_t.presentation.plots.blocks import plot_blocks
 from dirichlet_t.presentation.plots.evidence import plot_evidence
 from dirichlet_t.presentation.plots.groups import plot_groups
 from dirichlet_t.presentation.plots.lagged import plot_lagged_edges
+from dirichlet_t.presentation.plots.loadings import plot_loadings
 from dirichlet_t.presentation.report import display
 from dirichlet_t.presentation.report.cells import suspect_cells
 from dirichlet_t.presentation.report.groups import group_tables
@@ -30,6 +31,7 @@ from dirichlet_t.summaries import coefficients, divisors, nodes, patterns, snaps
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.edges import edge_table, select_edges
 from dirichlet_t.summaries.evidence.factors import DEFAULT_THRESHOLD, Evidence
+from dirichlet_t.summaries.hidden_factors import factor_table, has_factors
 from dirichlet_t.summaries.verdicts import Verdicts
 
 MAX_PAIRS = 4000
@@ -112,7 +114,9 @@ def _usual_plots(contents: Contents) -> Plots:
 def _optional_parts(
     contents: Contents, rule: dict[str, Any], evidence: Evidence | None
 ) -> tuple[dict[str, Any], Plots]:
-    parts: dict[str, Any] = dict.fromkeys(["evidence", "coefficients", "lagged", "blocks", "groups"])
+    parts: dict[str, Any] = dict.fromkeys(
+        ["evidence", "coefficients", "lagged", "blocks", "groups", "factors"]
+    )
     plots: Plots = {}
     if evidence is not None:
         parts["evidence"] = evidence.table(contents)
@@ -122,6 +126,9 @@ def _optional_parts(
     if contents.group_labels is not None:
         parts["groups"] = group_tables(contents, rule)
         plots["groups"] = partial(plot_groups, contents, rule)
+    if has_factors(contents):
+        parts["factors"] = factor_table(contents)
+        plots["loadings"] = partial(plot_loadings, contents)
     if contents.lags:
         lagged = coefficients.select_lagged(contents, **rule)
         parts["lagged"] = coefficients.lagged_table(contents, lagged)
