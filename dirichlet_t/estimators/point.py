@@ -1,7 +1,8 @@
 """Point estimates of a precision matrix, from a table to labelled tables in the data's units."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Literal
 
 import jax
@@ -10,6 +11,7 @@ import pandas as pd
 
 from dirichlet_t import arguments
 from dirichlet_t.errors import ConvergenceWarning, InputError
+from dirichlet_t.estimators.ebic import best_penalty
 from dirichlet_t.estimators.maximum_likelihood import (
     MaximumLikelihood,
     maximise_classical_t,
@@ -36,6 +38,7 @@ class PointEstimate:
         nu: The degrees of freedom, given or estimated; infinite for the Gaussian likelihood.
         num_steps: The steps the optimiser took.
         converged: Whether it met its tolerance.
+        penalty: The lasso penalty, given or chosen. It is None for an estimate that has none.
     """
 
     mean: pd.Series = field(repr=False)
@@ -45,6 +48,7 @@ class PointEstimate:
     nu: float
     num_steps: int
     converged: bool
+    penalty: float | None = None
 
     @property
     def scatter(self) -> pd.DataFrame:
@@ -68,7 +72,7 @@ class PointEstimate:
 def tlasso(
     data: Any,
     *,
-    penalty: float,
+    penalty: float | Literal["ebic"],
     likelihood: Literal["classical", "alternative", "gaussian"] = "classical",
     nu: float = 3.0,
     max_steps: int = 1000,
@@ -81,7 +85,8 @@ def tlasso(
     Args:
         data: A DataFrame, 2-D array or path, with one observation in each row. Cells may be missing.
         penalty: The lasso penalty off the diagonal, on the correlation scale. Larger values give fewer
-            edges, and 1 gives none.
+            edges, and 1 gives none. ``"ebic"`` takes the penalty whose graph has the least extended
+            Bayesian information criterion, with gamma = 0.5.
         likelihood: ``"classical"`` weighs rows. ``"alternative"`` weighs cells, by a variational
             approximation. ``"gaussian"`` is the plain graphical lasso.
         nu: Degrees of freedom of the t likelihoods.
@@ -95,21 +100,25 @@ def tlasso(
     True
     """
     degrees = _degrees_of_freedom(likelihood, nu, ("classical", "alternative", "gaussian"))
-    if not (arguments.is_finite_number(penalty) and penalty >= 0):
-        raise InputError(f"penalty must be a finite number, 0 or more, such as 0.2; got {penalty!r}.")
+    chooses = isinstance(penalty, str) and penalty == "ebic"
+    if not (chooses or (arguments.is_finite_number(penalty) and float(penalty) >= 0)):
+        raise InputError(
+            f"penalty must be a finite number, 0 or more, such as 0.2, or 'ebic'; got {penalty!r}."
+        )
     limits = _limits(max_steps, tolerance)
     table = as_table(data)
     if penalty == 0:
         _require_more_rows(table, "Without a penalty, tlasso")
+    solve = partial(
+        _solve_tlasso, table.values, nu=degrees, alternative=likelihood == "alternative", **limits
+    )
     with jax.enable_x64(True):
-        state = _solve_tlasso(
-            table.values,
-            nu=degrees,
-            penalty=float(penalty),
-            alternative=likelihood == "alternative",
-            **limits,
-        )
-    return _label(table, state, degrees, "Raise max_steps or the penalty.")
+        if chooses:  # The weights of a first fit, at the rate that theory suggests, serve the whole path.
+            n, p = table.values.shape
+            correlation = solve(penalty=float(np.sqrt(np.log(p) / n))).correlation
+            penalty = best_penalty(correlation, n * np.mean(~np.isnan(table.values)))
+        state = solve(penalty=float(penalty))
+    return replace(_label(table, state, degrees, "Raise max_steps or the penalty."), penalty=float(penalty))
 
 
 def fit_classical_t(

@@ -32,6 +32,7 @@ class TlassoState(NamedTuple):
         mean: (p,) mu.
         precision: (p, p) Theta: positive definite, with exact zeros.
         tau: (n, p) expected divisors given ``mean`` and ``precision``; 1 in missing cells.
+        correlation: (p, p) the reweighted correlations to which the lasso was last applied.
         steps: EM steps taken.
         converged: Whether the last step changed the estimate by less than the tolerance.
     """
@@ -39,6 +40,7 @@ class TlassoState(NamedTuple):
     mean: Array
     precision: Array
     tau: Array
+    correlation: Array
     steps: Array
     converged: Array
 
@@ -52,6 +54,7 @@ class _Iterate(NamedTuple):
     filled: Array
     tau: Array
     glasso: GlassoState
+    correlation: Array
 
 
 def solve_tlasso(
@@ -111,7 +114,9 @@ def solve_tlasso(
 
         residuals += _towards_conditional_mean(root * residuals, precision, missing) / root
         filled = jnp.where(missing, location + residuals, old.filled)
-        return _Iterate(location, scale, precision, filled, expected_tau(residuals, precision), glasso)
+        return _Iterate(
+            location, scale, precision, filled, expected_tau(residuals, precision), glasso, correlation
+        )
 
     def step(carry: tuple[_Iterate, Array, Array]) -> tuple[_Iterate, Array, Array]:
         old, steps, _ = carry
@@ -123,7 +128,9 @@ def solve_tlasso(
     filled = jnp.where(missing, 0, (y - centre) / spread)
     identity = jnp.eye(p)
     tau = expected_tau(filled, identity)
-    start = _Iterate(jnp.zeros(p), jnp.ones(p), identity, filled, tau, start_glasso(identity, penalty))
+    start = _Iterate(
+        jnp.zeros(p), jnp.ones(p), identity, filled, tau, start_glasso(identity, penalty), identity
+    )
     last, steps, change = jax.lax.while_loop(
         lambda carry: (carry[1] < max_steps) & (carry[2] > tolerance),
         step,
@@ -133,6 +140,7 @@ def solve_tlasso(
         mean=centre + spread * last.mean,
         precision=last.precision / jnp.outer(spread, spread),
         tau=jnp.where(missing, 1, last.tau),
+        correlation=last.correlation,
         steps=steps,
         converged=change <= tolerance,
     )

@@ -222,3 +222,17 @@ def test_a_likelihood_without_a_maximum_is_not_called_converged():
 def test_unusable_input_is_explained(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("likelihood", ["classical", "gaussian"])
+def test_ebic_chooses_the_penalty_that_gives_the_true_graph(likelihood):
+    truth = simulate(chain_precision(5), 1000, kind=likelihood)
+    estimate = tlasso(truth.data, penalty="ebic", likelihood=likelihood)
+    np.testing.assert_array_equal(estimate.adjacency, truth.adjacency)
+    again = tlasso(truth.data, penalty=estimate.penalty, likelihood=likelihood)
+    np.testing.assert_array_equal(again.precision, estimate.precision)
+
+
+def test_ebic_finds_no_edge_in_noise():
+    noise = np.random.default_rng(0).normal(size=(1000, 5))
+    assert not tlasso(noise, penalty="ebic").adjacency.any().any()
