@@ -8,10 +8,11 @@ from dirichlet_t.errors import InputError
 from dirichlet_t.preparation import defaults
 from dirichlet_t.tables.hidden_factors import most_factors, rough_fits
 from dirichlet_t.tables.review import Reviewed
-from dirichlet_t.tables.standardize import evenly_spaced_columns, normal_scores
+from dirichlet_t.tables.standardize import evenly_spaced_columns, normal_scores, robust_scaling
 from dirichlet_t.terms.factors import Factors
 
 MOST_COLUMNS = 400  # are enough to tell a row's scores
+WILD = 3.5  # spreads from the centre; such cells would blur a weak factor, and count as missing
 PLAUSIBLE_GAP = 8.0  # a number of factors whose log evidence is this near to the best is a start too
 
 
@@ -27,7 +28,9 @@ def factor_term(reviewed: Reviewed, spread: np.ndarray, count: int) -> Factors:
 
     Where the rough fit leaves the number of factors in doubt, chains start with different numbers in use.
     """
-    scores = normal_scores(reviewed.left)
+    center, width = robust_scaling(reviewed.left)
+    is_wild = (np.abs(reviewed.left - center) > WILD * width) & reviewed.margins.measured
+    scores = normal_scores(np.where(is_wild, np.nan, reviewed.left))
     n, p = scores.shape
     seen = scores[:, evenly_spaced_columns(p, MOST_COLUMNS)]
     fits = rough_fits(seen, count)

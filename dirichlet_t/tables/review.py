@@ -17,6 +17,7 @@ from dirichlet_t.tables.advice.dependence import (
     fixed_in_series,
     own_totals,
 )
+from dirichlet_t.tables.description import Description
 from dirichlet_t.tables.design.groups import check_columns
 from dirichlet_t.tables.design.order import Timing
 from dirichlet_t.tables.design.plan import Covariates, Plan, order_of
@@ -35,7 +36,21 @@ class Reviewed(NamedTuple):
     table: Table
     margins: Margins
     covariates: Covariates | None
-    left: np.ndarray  # what the covariates and lags leave of the table, by a rough fit
+    left: np.ndarray  # what the covariates and lags leave of the latent table, by a rough fit
+
+    @staticmethod
+    def again(table: Table, margins: Margins | None, description: Description) -> "Reviewed":
+        """As a saved fit was reviewed. Without `margins`, all of its columns were continuous."""
+        margins = margins or choose_margins(table, ["continuous"] * len(table.columns))
+        left = margins.latent(table.values, table.censoring).values
+        covariates = description.covariates
+        if covariates is not None:
+            rows = covariates.fitted
+            left = covariates.rough.residuals(left, rows)
+            if covariates.formula.lags:
+                own_past = rows.past[:, : left.shape[1]] / covariates.rough.relative_spreads[rows.group]
+                left = np.where(rows.usable[:, None], left - covariates.rough.persistence * own_past, np.nan)
+        return Reviewed(table, margins, covariates, left)
 
     @property
     def scaling(self) -> tuple[np.ndarray, np.ndarray]:
@@ -156,7 +171,8 @@ class Request:
         lags = plan.formula.lags if plan else 0
         unused_times = list(counters_of_time(variables, list(self.times), lags))
         notes.warnings += unused_times
-        left = table.values
+        latent = margins.latent(table.values, table.censoring).values
+        left = latent
         covariates = None
         if plan is not None:
             notes.notices += plan.notes.notices
@@ -167,14 +183,14 @@ class Request:
             if plan.formula.groups is not None:
                 is_plain = np.isin(margins.kinds, ["continuous", "skewed"])
                 check_columns(plan.formula.groups, plan.rows.group, variables, is_plain)
-            latent = margins.latent(table.values, table.censoring).values
             rough, left = plan.innovations(latent)
             covariates = plan.covariates(latent, rough, replaced, margins.measured, notes)
         sequence = self._sequence(notes)
         counts = table.values if are_counts(table.values) else None
         if not (lags and unused_times):  # otherwise the order is in doubt, and so is what the past leaves
             labels = self._labels().iloc[sequence]
-            notes.warnings += dependent_rows(left[sequence], table.columns, labels, lags, counts, has_factors)
+            seen = table.values if plan is None else left
+            notes.warnings += dependent_rows(seen[sequence], table.columns, labels, lags, counts, has_factors)
         if "continuous" in self.kinds:
             shown = self._margins_of_kinds(["auto"] * len(self.kinds))
             notes.warnings += request.warnings(table.columns, self.kinds, shown, finds_outliers)
