@@ -25,6 +25,7 @@ from .kernels.network import ResidualNetwork as ResidualNetwork
 from .reading.read import read_table as read_table
 from .results.result import Result as Result
 from .results.result import load as load
+from .scikit.estimator import NetworkEstimator as NetworkEstimator
 from .simulation import Simulation as Simulation
 from .simulation import chain_precision as chain_precision
 from .simulation import clique_precision as clique_precision

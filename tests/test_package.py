@@ -16,7 +16,7 @@ import dirichlet_t as dt
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    *("__main__", "cli", "kernels", "fitting", "results", "presentation", "prediction", "storage"),
+    *("__main__", "cli", "scikit", "kernels", "fitting", "results", "presentation", "prediction", "storage"),
     *("summaries", "diagnostics", "preparation", "terms", "sampler", "simulation", "likelihoods", "cells"),
     *("estimators", "core", "distributions", "tables", "reading", "graphs", "numerics", "compiling"),
     *("arguments", "errors"),

@@ -66,16 +66,18 @@ def log_predictive_density(
     stream: Iterable[NewRows],
     seed: int,
     num_draws: int | None,
-    num_particles: int,
-    progress_bar: bool,
+    num_particles: int = 32,
+    progress_bar: bool = False,
+    alone: bool = False,
 ) -> PredictiveDensity:
+    """If rows are scored `alone`, all get the same random numbers, so that none depends on the others."""
     seed = arguments.whole_number("seed", seed, 0, LARGEST_SEED)
     rows = NewRows.joined(list(stream))
     if rows.regressors is not None:
         rows = rows.take(rows.regressors.usable)
     size = arguments.whole_number("num_particles", num_particles, 16)
     parts = list(by_network(contents, rows.regressors, len(rows.records)))
-    scorers = [_Scorer(own, rows.take(positions), seed, size) for own, positions in parts]
+    scorers = [_Scorer(own, rows.take(positions), seed, size, alone) for own, positions in parts]
     order = np.argsort(np.concatenate([positions for _, positions in parts]))
     if num_draws is None:
         is_simulated = any(scorer.simulated.any() for scorer in scorers)
@@ -98,7 +100,8 @@ def log_predictive_density(
 class _Scorer:
     """The densities of some rows on the latent scale. Those that have no closed form are `simulated`."""
 
-    def __init__(self, contents: Contents, rows: NewRows, seed: int, size: int) -> None:
+    def __init__(self, contents: Contents, rows: NewRows, seed: int, size: int, alone: bool) -> None:
+        self._alone = alone
         self._contents = contents
         self._regressors = rows.regressors
         self._seed = seed
@@ -158,7 +161,8 @@ class _Scorer:
         log_floors: np.ndarray,
     ) -> np.ndarray:
         """Each draw visits the variables in another order. Exact ones come first, since they say the most."""
-        order = np.argsort(generator.random(len(draw.mean)) - 2 * self.exact.mean(axis=0))
+        exact_shares = self._contents.margins.measured if self._alone else self.exact.mean(axis=0)
+        order = np.argsort(generator.random(len(draw.mean)) - 2 * exact_shares)
         factor = np.linalg.cholesky(scale_matrix(draw)[np.ix_(order, order)])
         whitener = np.ascontiguousarray(solve_triangular(factor, np.eye(len(order)), lower=True))
         bounds = np.stack([scaled.lower.T, scaled.upper.T]) if self._bounded.any() else None
@@ -166,12 +170,14 @@ class _Scorer:
         positions = np.flatnonzero(self.simulated)
         count = max(1, _PARTICLES_AT_ONCE // self._size)
         loadings = None if draw.loadings is None else np.ascontiguousarray(draw.loadings[:, order])
+        estimate = particles.log_densities_row_by_row if self._alone else particles.log_densities
+        shared_seed = generator.integers(2**64, dtype=np.uint64) if self._alone else None
         found = []
         for batch in np.resize(positions, (-(-len(positions) // count), count)):  # the last is filled up
             rows = jax.tree.map(partial(_cells_at, order, batch), particles.Rows(*tables))
-            seed = generator.integers(2**64, dtype=np.uint64)
+            seed = shared_seed or generator.integers(2**64, dtype=np.uint64)
             inputs = seed, rows, whitener, divisors, np.arange(self._size, dtype=np.uint64), loadings
-            found.append(compiled(particles.log_densities, inputs, self._device, self._store)(*inputs))
+            found.append(compiled(estimate, inputs, self._device, self._store)(*inputs))
         return np.concatenate(found)[: len(positions)]
 
 

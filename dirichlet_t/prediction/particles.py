@@ -13,7 +13,7 @@ All particles of all rows lie along one axis, so every step is a plain pass over
 """
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -104,6 +104,12 @@ def log_densities(
     return lax.fori_loop(
         np.int32(0), np.int32(-(-p // CELLS_PER_RESAMPLING)), visit_some, (start, jnp.zeros(n))
     )[1]
+
+
+def log_densities_row_by_row(seed: Seed, rows: Rows, *others: Any) -> Float[Array, " n"]:
+    """`log_densities` with the same random numbers for every row, so that no row's depends on its place."""
+    alone = jax.tree.map(lambda part: jnp.moveaxis(part, -1, 0)[..., None], rows)
+    return lax.map(lambda row: log_densities(seed, row, *others)[0], alone)
 
 
 def _extend(

@@ -17,6 +17,7 @@ from dirichlet_t.cells.replaced import first_replacements
 from dirichlet_t.compiling.executables import compiled, cpu_if_any
 from dirichlet_t.compiling.store import Store
 from dirichlet_t.compiling.threads import worker_pool
+from dirichlet_t.core.axes import ROWS, Axes, map_arrays
 from dirichlet_t.core.intervals import Intervals
 from dirichlet_t.core.model import Model
 from dirichlet_t.core.replacements import Records
@@ -39,19 +40,26 @@ NUM_DRAWS = 24
 WARMUP_DRAWS = 3
 SETTLING_SWEEPS, KEPT_SWEEPS = 2, 10  # under each draw
 _CELLS_IN_BATCH = 2**12
+_FEWEST_IN_BATCH = 32
 _NUM_THREADS = 4
 
 
-def screen(contents: Contents, stream: Iterable[NewRows], seed: int) -> Screening:
-    return Screening(Verdicts.joined(list(screen_rows(contents, stream, seed))))
+def screen(contents: Contents, stream: Iterable[NewRows], seed: int, alone: bool = False) -> Screening:
+    return Screening(Verdicts.joined(list(screen_rows(contents, stream, seed, alone))))
 
 
-def screen_rows(contents: Contents, stream: Iterable[NewRows], seed: int) -> Iterator[Verdicts]:
-    """The verdicts on a stream of rows, a few batches at a time. They do not depend on where it was cut."""
+def screen_rows(
+    contents: Contents, stream: Iterable[NewRows], seed: int, alone: bool = False
+) -> Iterator[Verdicts]:
+    """The verdicts on a stream of rows, a few batches at a time. They do not depend on where it was cut.
+
+    If rows are judged `alone`, all get the same random numbers. That is slower, but then a row's verdict does
+    not depend on its place or on the other rows, not even within the Monte Carlo error.
+    """
     seed = arguments.whole_number("seed", seed, 0, 2**63 - 1)
     networks = [contents] if contents.group_labels is None else group_contents(contents)
     draws = {own: _draws(own) for own in networks}
-    size = max(32, _CELLS_IN_BATCH // len(contents.columns))
+    size = _FEWEST_IN_BATCH if alone else max(_FEWEST_IN_BATCH, _CELLS_IN_BATCH // len(contents.columns))
     batches = enumerate(_batches(stream, size))
     store = Store.of_user()
 
@@ -59,7 +67,8 @@ def screen_rows(contents: Contents, stream: Iterable[NewRows], seed: int) -> Ite
         number, rows = batch
         tables = np.empty((4, *rows.records.shape))
         for own, positions in by_network(contents, rows.regressors, len(rows.records)):
-            tables[:, positions] = _judge(own, draws[own], (seed, number), size, store, rows.take(positions))
+            seeds = seed, 0 if alone else number
+            tables[:, positions] = _judge(own, draws[own], seeds, size, store, rows.take(positions), alone)
         return Verdicts(contents, rows, *tables)
 
     with worker_pool(min(_NUM_THREADS, os.cpu_count() or 1)) as pool:
@@ -91,6 +100,7 @@ def _judge(
     size: int,
     store: Store | None,
     rows: NewRows,
+    alone: bool,
 ) -> np.ndarray:
     """The tables of `Verdicts`. A short batch is filled up with its own rows, so that all have one shape."""
     records, censoring, _, regressors = rows
@@ -116,7 +126,7 @@ def _judge(
             scaled, contents.margins.latent(np.where(impossible, np.nan, records)[filled], censoring[filled])
         )
     )
-    model = _model(contents, latent, unit)
+    model = _model(contents, latent, unit, alone)
     device = cpu_if_any()
     sums = []
     precision = draws[0].precision / np.outer(unit, unit)
@@ -125,7 +135,10 @@ def _judge(
         covariance += loadings.T @ loadings
         precision = np.linalg.inv(covariance)
     correlations = covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
-    inputs: tuple[Any, ...] = model, latent.values, offsets_of(draws[0]), precision, correlations
+    offsets = offsets_of(draws[0])
+    variances = 2 * np.median(np.nan_to_num(latent.values - offsets) ** 2, axis=1)
+    spreads = np.sqrt(np.diag(covariance) if alone else np.maximum(variances, 1))
+    inputs: tuple[Any, ...] = model, latent.values, offsets, precision, correlations, spreads
     with jax.enable_x64(True):
         state = compiled(_start, inputs, device, store)(*inputs)
         for turn, draw in enumerate(draws):
@@ -150,7 +163,7 @@ def _judge(
                 latent.lower < latent.upper,
                 loadings_of(draw),
             )
-            state, means = compiled(_sweeps, inputs, device, store)(*inputs)
+            state, means = compiled(_sweeps_row_by_row if alone else _sweeps, inputs, device, store)(*inputs)
             sums.append(means)
         tables = np.mean(jax.device_get(sums[WARMUP_DRAWS:]), axis=0)[:, :, : len(records)].transpose(0, 2, 1)
     if regressors is not None:
@@ -159,14 +172,14 @@ def _judge(
     return tables
 
 
-def _model(contents: Contents, latent: Any, unit: np.ndarray) -> Model:
+def _model(contents: Contents, latent: Any, unit: np.ndarray, alone: bool) -> Model:
     """Where rows share patterns, a new one is judged on its own."""
     zeros: Any = np.zeros(len(unit))
     model = Model(
         contents.likelihood.of_lone_row.name, "general", Schedule(), {}, {}, (Mean("fixed", zeros, zeros),)
     )
     has_bounds = np.isfinite(latent.lower) != np.isfinite(latent.upper)
-    if (contents.margins.kinds != "continuous").any() or has_bounds.any():
+    if (contents.margins.kinds != "continuous").any() or has_bounds.any() or alone:
         model = replace(model, intervals=Intervals(latent.lower, latent.upper, zeros, zeros))
     if not snapshots.has_replacements(contents.snapshots):
         return model
@@ -175,14 +188,16 @@ def _model(contents: Contents, latent: Any, unit: np.ndarray) -> Model:
     return replace(model, records=Records.of(latent.values, *scaling, latent.lower == latent.upper))
 
 
-def _start(model: Model, values: Array, offsets: Array, precision: Array, correlations: Array) -> State:
+def _start(
+    model: Model, values: Array, offsets: Array, precision: Array, correlations: Array, spreads: Array
+) -> State:
     """A row starts with one divisor, and each drawn cell at its mean given the rest.
 
     Theta is sharp from the first sweep, so cells that began at odds with each other would be replaced.
     """
     p = len(values)
     residuals = jnp.nan_to_num(values - offsets)
-    scores = residuals / jnp.sqrt(jnp.maximum(2 * jnp.median(residuals**2, axis=1, keepdims=True), 1))
+    scores = residuals / spreads[:, None]
     replacements = None if model.records is None else first_replacements(model.records, scores, correlations)
     drawn = jnp.isnan(values) if replacements is None else jnp.isnan(values) | replacements.mask
     residuals = jnp.where(drawn, 0.0, residuals)
@@ -228,3 +243,21 @@ def _sweeps(
         0, SETTLING_SWEEPS + KEPT_SWEEPS, sweep, (state, jnp.zeros((4, *hidden.shape)))
     )
     return state, sums / KEPT_SWEEPS
+
+
+def _sweeps_row_by_row(
+    numbers: Array, model: Model, state: State, hidden: Array, loadings: Array | None
+) -> tuple[State, Array]:
+    """`_sweeps` on each row as a table of its own."""
+
+    def of_row(i: Array) -> tuple[State, Array]:
+        def row_of(array: Array, axes: Axes) -> Array:
+            return lax.dynamic_slice_in_dim(array, i, 1, axes.index(ROWS)) if ROWS in axes else array
+
+        return _sweeps(numbers, *map_arrays(row_of, (model, state)), row_of(hidden, ("p", ROWS)), loadings)
+
+    def joined(rows: Array, axes: Axes) -> Array:
+        return jnp.moveaxis(rows[..., 0], 0, -1) if ROWS in axes else rows[0]
+
+    states, means = lax.map(of_row, jnp.arange(hidden.shape[1]))
+    return map_arrays(joined, states), joined(means, (ROWS,))

@@ -1,0 +1,184 @@
+"""`NetworkEstimator`. scikit-learn requires its options to be listed one by one."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from dirichlet_t.errors import InputError
+from dirichlet_t.fitting.fit import fit
+from dirichlet_t.prediction import density, screening
+from dirichlet_t.tables.description import NewRows
+
+try:
+    from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+    from sklearn.utils.validation import check_is_fitted, validate_data
+except ImportError as error:
+    raise ImportError(
+        "NetworkEstimator needs scikit-learn 1.6 or later. Install it with: pip install 'scikit-learn>=1.6'"
+    ) from error
+
+_NAMING_COLUMNS = "covariates", "series", "time", "groups"
+
+
+class NetworkEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    """The model of `fit` as a scikit-learn estimator, for pipelines and cross-validation.
+
+    It takes the options of `fit` as keywords, except for `checkpoint`. None stands for the default of `fit`.
+    `covariates`, `series`, `time` and `groups` must be names of columns of the DataFrame `X`, so that they
+    follow its rows into every fold. The progress bar is off by default.
+
+    >>> import dirichlet_t as dt
+    >>> y = dt.simulate(dt.chain_precision(5), 300, kind="gaussian").data
+    >>> estimator = dt.NetworkEstimator(likelihood="gaussian").fit(y)
+    >>> estimator.precision_.shape
+    (5, 5)
+
+    Attributes:
+        result_: The `Result` of the fit, with its edges, outliers and diagnostics.
+        location_: The posterior mean of the variables' means, as in `Result.mean`.
+        precision_: The posterior mean of the precision matrix, as in `Result.precision`.
+        covariance_: The inverse of `precision_`. Under a t likelihood it is the scale matrix, which describes
+            the ordinary cells. It leaves out what covariates and hidden factors explain.
+        n_features_in_: The number of columns of `X`.
+        feature_names_in_: The names of those columns, if they are all text.
+    """
+
+    def __init__(
+        self,
+        *,
+        likelihood: str = "dirichlet",
+        graph: str = "general",
+        margins: str | Mapping[Any, str] = "auto",
+        replaced: Any = None,
+        covariates: Any = None,
+        lags: int = 0,
+        series: Any = None,
+        time: Any = None,
+        groups: Any = None,
+        factors: int = 0,
+        nu: Any = 3.0,
+        alpha: Any = None,
+        row_alpha: Any = None,
+        edge_prior: Any = None,
+        difference_prior: Any = None,
+        scale: Any = None,
+        delta: Any = 1.0,
+        rho: Any = None,
+        slab_scale: float | None = None,
+        mean: Any = "sample",
+        schedule: Any = None,
+        standardize: bool = True,
+        num_chains: int = 4,
+        num_warmup: int | None = None,
+        num_samples: int | None = None,
+        tolerance: float | None = None,
+        chain_method: str = "auto",
+        device: Any = "auto",
+        seed: int = 0,
+        progress_bar: bool = False,
+        cache: bool = True,
+    ) -> None:
+        options = dict(locals())
+        for name in self._get_param_names():
+            setattr(self, name, options[name])
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit the model.
+
+        Args:
+            X: A DataFrame or a 2-D array, with one observation in each row. Cells may be missing.
+            y: It is ignored.
+
+        Returns:
+            The estimator itself.
+        """
+        options = {name: value for name, value in self.get_params(deep=False).items() if value is not None}
+        table = self._checked(X, reset=True)
+        for name in options.keys() & _NAMING_COLUMNS:
+            if np.ndim(options[name]) > 1 or np.size(options[name]) == len(table):
+                raise InputError(
+                    f"Put the values of {name} among the columns of X, and give {name}= their names."
+                )
+        self.result_ = fit(table, **options)
+        self.location_ = self.result_.mean.to_numpy()
+        self.precision_ = self.result_.precision.to_numpy()
+        self.covariance_ = np.linalg.inv(self.precision_)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Fill in the missing and the wrong cells, with the values expected from the rest of each row.
+
+        A row's answer does not depend on the other rows, unless `lags` makes those its past.
+
+        Args:
+            X: Rows with the columns of the fitted table.
+
+        Returns:
+            An array of the shape of `X`, or a DataFrame after ``set_output(transform="pandas")``. Columns
+            that are no variables, such as covariates, pass through unchanged.
+        """
+        table, rows = self._new_rows(X)
+        contents = self.result_._contents
+        cleaned = screening.screen(contents, [rows], self._seed, alone=True).cleaned.to_numpy()
+        if table.shape == cleaned.shape:
+            return cleaned
+        whole = table.copy()
+        whole[contents.columns] = cleaned
+        return whole.to_numpy()
+
+    def score_samples(self, X: Any) -> np.ndarray:
+        """The log posterior predictive density of each row, in the data's units.
+
+        Args:
+            X: Rows with the columns of the fitted table. Missing cells are integrated out.
+
+        Returns:
+            A number for each row, as in `Result.log_predictive_density`. A row that lacks a past has NaN.
+        """
+        _, rows = self._new_rows(X)
+        found = density.log_predictive_density(
+            self.result_._contents, [rows], self._seed, density.NUM_SIMULATED_DRAWS, alone=True
+        )
+        scores = np.full(len(rows.records), np.nan)
+        scores[slice(None) if rows.regressors is None else rows.regressors.usable] = found.rows["log_density"]
+        return scores
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """The mean of `score_samples`. Higher is better, so `GridSearchCV` can choose options by it.
+
+        Args:
+            X: Rows that were held out of the fit.
+            y: It is ignored.
+        """
+        return float(np.nanmean(self.score_samples(X)))
+
+    @property
+    def _seed(self) -> int:
+        return self.result_.info.seed or 0
+
+    def _new_rows(self, X: Any) -> tuple[Any, NewRows]:
+        check_is_fitted(self)
+        table = self._checked(X, reset=False)
+        return table, NewRows.joined(list(self.result_._contents.description.new_rows(table)))
+
+    def _checked(self, X: Any, reset: bool) -> Any:
+        """A DataFrame keeps its labels, categories and columns of text. Anything else must be numbers."""
+        if isinstance(X, pd.DataFrame):
+            return validate_data(self, X, reset=reset, skip_check_array=True)
+        least = 2 if reset else 1
+        return validate_data(
+            self,
+            X,
+            reset=reset,
+            dtype=np.float64,
+            ensure_all_finite="allow-nan",
+            ensure_min_samples=least,
+            ensure_min_features=least,
+        )
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
