@@ -106,6 +106,7 @@ def fit(
     fdr: flags.Fdr = None,
     threshold: flags.Threshold = None,
     evidence: flags.Evidence = False,
+    sensitivity: flags.Sensitivity = False,
     likelihood: flags.Likelihood = None,
     graph: flags.Graph = None,
     margins: flags.Margins = None,
@@ -153,7 +154,7 @@ def fit(
         Request.of(table, options.get("margins", "auto"), True, rows)
         for line in terminal.describe_shape(frame.loc[:, table.columns]), *table.notices:
             terminal.say(line, stderr=True)
-        _fit_and_write(table, options, out, selection, evidence)
+        _fit_and_write(table, options, out, selection, evidence, sensitivity)
 
 
 @app.command()
@@ -214,7 +215,12 @@ def demo(out: flags.Out = Path("demo"), progress_bar: flags.Progress = None) -> 
 
 
 def _fit_and_write(
-    table: "Table", options: dict[str, Any], out: Path, selection: dict[str, Any], evidence: bool = False
+    table: "Table",
+    options: dict[str, Any],
+    out: Path,
+    selection: dict[str, Any],
+    evidence: bool = False,
+    sensitivity: bool = False,
 ) -> "Result":
     from dirichlet_t import fitting
     from dirichlet_t.cli.output import rescue, write_folder
@@ -226,6 +232,12 @@ def _fit_and_write(
     extras: dict[str, Any] = {"evidence": True} if evidence else {}
     if table.side.columns.size:
         extras["side"] = table.side
+    if (
+        sensitivity
+        and not result.interrupted
+        and _tried_other_priors(result, options.get("progress_bar", True))
+    ):
+        extras["sensitivity"] = True
     try:
         write_folder(result, out, **selection, **extras)
     except FileInUseError:
@@ -236,6 +248,19 @@ def _fit_and_write(
     if result.interrupted:
         raise typer.Exit(terminal.INTERRUPTED)
     return result
+
+
+def _tried_other_priors(result: "Result", progress_bar: bool) -> bool:
+    """Whatever ends the refits, the fit itself is still to be written."""
+    try:
+        changes = result.sensitivity(progress_bar=progress_bar)
+    except (KeyboardInterrupt, FloatingPointError, InputError) as error:
+        terminal.say(f"Warning: The fits under other priors did not finish. {error}", stderr=True)
+        return False
+    terminal.say(
+        f"Findings that change under other priors: {len(changes):,}, in sensitivity.csv.", stderr=True
+    )
+    return True
 
 
 def main() -> None:

@@ -155,5 +155,8 @@ Progress = Annotated[bool | None, _run("Show a progress bar (default).", "--prog
 Out = Annotated[Path, _output("The folder to write into.", metavar="DIR")]
 CellThreshold = Annotated[float, _output("List the cells at least this probable (default 0.5).", metavar="X")]
 Evidence = Annotated[bool, _output("Also write Bayes factors, and class every pair.", "--evidence")]
+Sensitivity = Annotated[
+    bool, _output("Also fit under four other priors, and list what changes.", "--sensitivity")
+]
 Fdr = Annotated[float | None, _output("False discovery rate of the listed edges (default 0.1).", metavar="X")]
 Threshold = Annotated[float | None, _output("Instead, list edges at least this probable.", metavar="X")]

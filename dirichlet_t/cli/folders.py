@@ -7,12 +7,12 @@ from dirichlet_t.errors import InputError
 
 FILE_NAMES = (
     *("edges.csv", "edge_probs.csv", "nodes.csv", "outliers.csv", "outlying_rows.csv", "cleaned.csv"),
-    *("network.graphml", "result.nc", "report.html"),
+    *("network.graphml", "result.nc", "report.html", "communities.csv"),
 )
 OPTIONAL_NAMES = (
     *("evidence.csv", "coefficients.csv", "lagged_edges.csv", "outlier_blocks.csv"),
     *("group_edges.csv", "differences.csv", "node_differences.csv", "sameness.csv"),
-    *("factors.csv", "loadings.csv", "factor_scores.csv"),
+    *("factors.csv", "loadings.csv", "factor_scores.csv", "sensitivity.csv"),
 )
 SCREENING_NAMES = ("outliers.csv", "outlier_probs.csv", "cleaned.csv", "outlying_rows.csv")
 

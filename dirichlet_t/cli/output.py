@@ -32,6 +32,7 @@ def write_folder(
     fdr: float | None = None,
     threshold: float | None = None,
     evidence: bool = False,
+    sensitivity: bool = False,
     side: pd.DataFrame | None = None,
 ) -> list[Path]:
     """Write `FILE_NAMES` and those `OPTIONAL_NAMES` that apply. An earlier set goes whole, or stays.
@@ -40,8 +41,12 @@ def write_folder(
     """
     rule: dict[str, Any] = {"fdr": fdr, "threshold": threshold}
     optional = _optional_tables(result, rule, evidence)
+    if sensitivity:
+        optional["sensitivity.csv"] = result.sensitivity()
     tables = {"edges.csv": result.edges(**rule), "outliers.csv": result.outliers(), **optional}
     tables["outlying_rows.csv"] = result.outlying_rows()
+    bridges = result.nodes(communities=True).filter(like="bridge_strength")
+    tables["communities.csv"] = _with_labels(pd.concat([result.communities(), bridges], axis=1), "variable")
     paths = _paths(out, (*FILE_NAMES, *optional))
     replacing = (paths[0].parent / "result.nc").exists()
     with atomic_paths(paths) as temporaries:
@@ -53,7 +58,7 @@ def write_folder(
         _write_cells(result.cleaned, files["cleaned.csv"], side=side)
         result.to_graphml(files["network.graphml"], **rule)
         result.save(files["result.nc"])
-        result.report(files["report.html"], **rule, evidence=evidence)
+        result.report(files["report.html"], **rule, evidence=evidence, sensitivity=sensitivity)
     for name in set(OPTIONAL_NAMES) - set(optional) if replacing else ():
         with suppress(OSError):
             (paths[0].parent / name).unlink()

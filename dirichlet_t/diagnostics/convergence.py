@@ -119,7 +119,7 @@ def diagnose(
         flat = errors_of(means.reshape(len(means), -1), batches)
         term_mcse[kind] = flat.reshape(means.shape[1:])
         if count := np.sum(~(term_mcse[kind] <= limit)):
-            where = OF_GROUPS.get(kind, f"{count} {kind} edges")
+            where = OF_GROUPS.get(kind, f"{count} {kind} {'edge' if count == 1 else 'edges'}")
             doubts.append(f"The Monte Carlo error is above {limit:g} in {where}. Run longer (num_samples).")
 
     unsettled = scalar_checks.unsettled(checks)
@@ -155,6 +155,8 @@ def _edge_doubt(columns: pd.Index, errors: np.ndarray, limit: float) -> str:
     unsure = ~(errors <= limit)
     worst = np.argsort(-errors, kind="stable")[: min(NUM_NAMED, unsure.sum())]
     named = ", ".join(f"{columns[upper[0][e]]} -- {columns[upper[1][e]]} ({errors[e]:.2g})" for e in worst)
+    if unsure.sum() == 1:
+        return f"The Monte Carlo error is above {limit:g} in one pair, {named}."
     message = f"The Monte Carlo error is above {limit:g} in {unsure.sum()} pairs, at worst {named}."
     if unsure.sum() <= NUM_NAMED:
         return message

@@ -12,8 +12,7 @@ class FittedPriors:
     Attributes:
         neutral: Whether the scale c was learned under the neutral prior, which the slab then follows.
         encoded: Each hyperparameter's prior as plain data, as `prior_codec.encode` writes it.
-        unsaved: The priors that cannot be written as data, but on which that of an edge depends.
-            They last only until the result is saved.
+        unsaved: The priors that cannot be written as data. They last only until the result is saved.
     """
 
     neutral: bool = False

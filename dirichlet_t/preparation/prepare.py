@@ -57,7 +57,7 @@ def prepare(data: Any, options: FitOptions, recall: Recall | None = None) -> Pro
         has_divisors = LIKELIHOODS[checked.likelihood].has_divisors
         replaces = checked.replaced is not None
         reviewed = request.review(margins, notices, has_divisors, replaces, options.factors > 0)
-        return _build_problem(reviewed, checked, settings, options)
+        return build_problem(reviewed, checked, settings, options)
 
 
 def _notices(options: FitOptions, checked: Options, margins: Margins) -> list[str]:
@@ -74,9 +74,10 @@ def _notices(options: FitOptions, checked: Options, margins: Margins) -> list[st
     return notices
 
 
-def _build_problem(
+def build_problem(
     reviewed: Reviewed, options: Options, settings: dict[str, Any], given: FitOptions
 ) -> Problem:
+    """For a table and options that have been checked. `settings` are only passed on."""
     table = reviewed.table
     margins = reviewed.margins
     center, spread = reviewed.scaling

@@ -24,7 +24,6 @@ _KINDS: dict[str, tuple[Any, type]] = {
 }
 # The arguments that NumPyro keeps under another name.
 _ATTRIBUTES = {"base_distribution": "base_dist"}
-_AFFECT_EDGES = ("edge_prior", "scale", "difference_prior")
 
 
 class PriorCodecError(ValueError):
@@ -36,14 +35,13 @@ def fitted_priors(options: Options, difference_prior: Any = None) -> FittedPrior
     encoded = {}
     unsaved = {}
     given = {name: getattr(options, name) for name in used_hyperparameters(options)}
-    for name, prior in (given | {"difference_prior": difference_prior}).items():
+    for name, prior in (given | {"difference_prior": difference_prior, "mean": options.mean}).items():
         if not isinstance(prior, dist.Distribution):
             continue
         try:
             encoded[name] = encode(prior)
         except PriorCodecError:
-            if name in _AFFECT_EDGES:
-                unsaved[name] = prior
+            unsaved[name] = prior
     return FittedPriors(neutral=options.scale is None, encoded=encoded, unsaved=unsaved)
 
 

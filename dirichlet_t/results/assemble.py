@@ -123,7 +123,7 @@ def assemble(
         coding=table.coding,
     )
     info = replace(info, warnings=(*info.warnings, *factor_warnings(contents)))
-    return Result(**vars(contents) | {"info": info})
+    return Result(**vars(replace(contents, info=info)))
 
 
 def _dimensions(axes: Axes) -> tuple[str, ...]:

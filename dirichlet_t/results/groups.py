@@ -62,7 +62,10 @@ class GroupAnswers:
         if labels is None:
             return ByLabel([], [])
         kind: Any = type(self)
-        return ByLabel(labels.tolist(), [kind(**vars(own)) for own in group_contents(self._contents)])
+        results = [kind(**vars(own)) for own in group_contents(self._contents)]
+        for number, result in enumerate(results):
+            result._whole = self, number
+        return ByLabel(labels.tolist(), results)
 
     @property
     def difference_probs(self) -> pd.DataFrame:

@@ -15,9 +15,11 @@ from dirichlet_t.preparation.fitted_priors import FittedPriors
 from dirichlet_t.presentation.report import display
 from dirichlet_t.results.groups import GroupAnswers
 from dirichlet_t.results.hidden_factors import FactorAnswers
+from dirichlet_t.results.sensitivity import SensitivityAnswers
 from dirichlet_t.storage import netcdf
 from dirichlet_t.storage.atomic import StrPath
 from dirichlet_t.summaries import coefficients, comparison, datasets, divisors, nodes, patterns
+from dirichlet_t.summaries.communities import bridge_table, community_probs, community_table
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.edges import edge_table, select_edges
 from dirichlet_t.summaries.evidence.factors import Evidence
@@ -35,7 +37,7 @@ if TYPE_CHECKING:
     from dirichlet_t.prediction.density import PredictiveDensity
 
 
-class Result(GroupAnswers, FactorAnswers):
+class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
     """The posterior of a fit, in the data's units and under its labels.
 
     `fit` and `load` make one. It never changes: every table and array it returns is a copy.
@@ -244,16 +246,45 @@ class Result(GroupAnswers, FactorAnswers):
         """
         return self._evidence.table(self._contents, threshold)
 
-    def nodes(self, *, level: float = 0.9) -> pd.DataFrame:
+    def nodes(self, *, level: float = 0.9, communities: Any = None) -> pd.DataFrame:
         """How central each variable is, and how well the others predict it.
+
+        Args:
+            level: The posterior probability of the credible intervals.
+            communities: The communities between which to measure bridges. True takes those of `communities`.
+                Your own can be a dict or a Series from variables to labels, a dict from labels to lists of
+                variables, or a list with a label for each variable. A variable without a label stands alone.
 
         Returns:
             A row for each variable. `strength` sums the sizes of its partial correlations,
             `expected_influence` sums them with their signs, and `degree` counts its edges. `predictability`
-            is the share of its variance that the others explain. Each has an interval of mass `level`, in
-            columns that end in _lower and _upper.
+            is the share of its variance that the others explain. With `communities`, there are also its
+            `community` and its `bridge_strength`, which is the part of its strength that leads out of that.
+            Each measure has a credible interval, in columns that end in _lower and _upper.
         """
-        return nodes.node_table(self._contents, level)
+        table = nodes.node_table(self._contents, level)
+        if communities is None or communities is False:
+            return table
+        return pd.concat([table, bridge_table(self._contents, communities, level)], axis=1)
+
+    def communities(self) -> pd.DataFrame:
+        """Sets of variables that are more closely joined to each other than to the rest.
+
+        Louvain's algorithm finds them in each posterior draw of the network, where two variables are tied
+        by their own edge and by the neighbours that they share. Variables that are together in most draws
+        form one community.
+
+        Returns:
+            A row for each variable. `community` counts from 1, largest first, and is missing for a variable
+            that belongs to none. `stability` is the probability that the variable is together with another
+            member of its community, averaged over those members.
+        """
+        return community_table(self._contents)
+
+    @property
+    def community_probs(self) -> pd.DataFrame:
+        """For each two variables, the posterior probability that they belong to the same community."""
+        return self._contents.by_pair(community_probs(self._contents))
 
     def subgraphs(self, variables: Iterable[Hashable]) -> pd.DataFrame:
         """The posterior of the edges among a few variables, with all the others still held fixed.
@@ -426,15 +457,38 @@ class Result(GroupAnswers, FactorAnswers):
         return predictive.sample_predictive(self._contents, num_draws, covariates, seed, replaced)
 
     def plot_network(
-        self, *, fdr: float | None = None, threshold: float | None = None, ax: Axes | None = None
+        self,
+        *,
+        fdr: float | None = None,
+        threshold: float | None = None,
+        colors: Any = None,
+        positions: Any = None,
+        ax: Axes | None = None,
     ) -> Axes:
-        """Draw the edges that `edges` selects: blue if positive, orange if negative, heavier if surer.
+        """Draw the edges that `edges` selects.
 
-        A pair that is listed though it is less likely than not is dashed.
+        An edge is wider the larger its partial correlation, and paler the less probable it is. It is dashed
+        if it is less likely than not. A positive edge is blue. A negative one is orange, and has a small ring
+        that shows in grey too.
+
+        Args:
+            fdr: The expected false discovery rate of the edges, as in `edges`.
+            threshold: Instead, the least probability of an edge.
+            colors: How to colour the variables. True takes `communities`. Labels such as the scales of a
+                questionnaire are given as for `nodes`, and get a legend. Labels that all name colours, such
+                as "gold" or "#aec7e8", are used as they are. By default, a colour shows the kind of column.
+            positions: Where to put the variables: a DataFrame with a row of x and y for each, a dict from
+                variables to pairs of numbers, or a p x 2 array. By default the graph decides.
+            ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The axes that were drawn on. Their attribute `positions` is a DataFrame of the places that were
+            used, which another plot can be given.
         """
         from dirichlet_t.presentation.plots import network
 
-        return network.plot_network(self._contents, select_edges(self._contents, fdr, threshold), ax)
+        selection = select_edges(self._contents, fdr, threshold)
+        return network.plot_network(self._contents, selection, ax, colors, positions)
 
     def plot_lagged_edges(
         self, *, fdr: float | None = None, threshold: float | None = None, ax: Axes | None = None
@@ -539,12 +593,30 @@ class Result(GroupAnswers, FactorAnswers):
         fdr: float | None = None,
         threshold: float | None = None,
         evidence: bool = False,
+        sensitivity: bool = False,
+        colors: Any = None,
+        positions: Any = None,
     ) -> None:
-        """Write one HTML page to explore, which needs no other file. `evidence` adds Bayes factors."""
+        """Write one HTML page that holds the whole analysis, and needs no other file.
+
+        Args:
+            path: The file to write.
+            fdr: The expected false discovery rate of the edges, as in `edges`.
+            threshold: Instead, the least probability of an edge.
+            evidence: Whether to add the Bayes factor of every pair.
+            sensitivity: Whether to add the findings of `sensitivity`, which fits the table four more times.
+            colors: How to colour the variables of the network, as in `plot_network`.
+            positions: Where to put them, as in `plot_network`.
+        """
         from dirichlet_t.presentation.report import page
 
-        rule = {"fdr": fdr, "threshold": threshold}
-        page.write_report(self._contents, rule, path, self._evidence if evidence else None)
+        extras = page.Extras(
+            evidence=self._evidence if evidence else None,
+            sensitivity=self._sensitivity(True) if sensitivity else None,
+            colors=colors,
+            positions=positions,
+        )
+        page.write_report(self._contents, {"fdr": fdr, "threshold": threshold}, path, extras)
 
     def __repr__(self) -> str:
         return display.as_text(self._contents)

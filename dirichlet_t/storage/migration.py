@@ -7,7 +7,7 @@ from typing import Any
 from dirichlet_t.preparation.fitted_priors import FittedPriors
 
 # These are facts about formats 1 and 2. They must not follow later changes to the options or their defaults.
-_HYPERPARAMETERS = ("nu", "alpha", "row_alpha", "edge_prior", "scale", "delta", "rho", "replaced")
+_HYPERPARAMETERS = ("nu", "alpha", "row_alpha", "edge_prior", "scale", "delta", "rho", "replaced", "mean")
 _NEUTRAL_SCALE = "LogUniform(low=0.1, high=10000.0)"
 
 

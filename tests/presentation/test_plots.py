@@ -71,7 +71,7 @@ def test_a_large_network_names_its_hubs():
     assert_apart_and_inside(ax, lambda: ax.texts)
 
 
-def test_edges_join_their_nodes_and_show_sign_and_certainty():
+def test_edges_join_their_nodes_and_show_sign_strength_and_doubt():
     result = make_result(p=20, num_edges=25)
     ax = result.plot_network(threshold=0.3, ax=new_axes())
     places, (lines,) = {text.get_text(): text.get_position() for text in ax.texts}, ax.collections
@@ -79,7 +79,8 @@ def test_edges_join_their_nodes_and_show_sign_and_certainty():
     for edge, path, colour in zip(edges.itertuples(), lines.get_segments(), lines.get_colors(), strict=True):
         np.testing.assert_allclose(path[[0, -1]], [places[edge.source], places[edge.target]])
         assert to_hex(colour) == (BLUE if edge.partial_correlation > 0 else VERMILION)
-    assert (np.diff(lines.get_linewidths()) >= 0).all()
+    assert (np.diff(lines.get_colors()[:, 3]) >= 0).all()
+    assert np.corrcoef(lines.get_linewidths(), edges["partial_correlation"].abs())[0, 1] == pytest.approx(1)
     again = result.plot_network(threshold=0.3, ax=new_axes())
     assert {text.get_text(): text.get_position() for text in again.texts} == places
 
@@ -142,3 +143,45 @@ def test_an_impossible_plot_is_refused_before_a_figure_is_made(result, plot, mes
     with pytest.raises(InputError, match=message):
         plot(result)
     assert not pyplot.get_fignums()
+
+
+@pytest.mark.parametrize(("p", "num_edges"), [(8, 28), (12, 45), (18, 45), (25, 60)])
+def test_no_edge_of_a_small_network_passes_through_another_name(p, num_edges):
+    result = make_result(p=p, num_edges=num_edges)
+    ax = result.plot_network(threshold=0.3)
+    ax.figure.draw_without_rendering()
+    boxes = {text.get_text(): text.get_bbox_patch().get_window_extent() for text in ax.texts}
+    edges = result.edges(threshold=0.3)[::-1]
+    for edge, path in zip(edges.itertuples(), ax.collections[0].get_paths(), strict=True):
+        drawn = path.transformed(ax.transData)
+        crossed = {name for name, box in boxes.items() if drawn.intersects_bbox(box, filled=False)}
+        assert crossed == {edge.source, edge.target}
+
+
+def fills_of(ax):
+    return {text.get_text(): to_hex(text.get_bbox_patch().get_facecolor()) for text in ax.texts}
+
+
+def test_colours_show_scales_or_communities_or_are_given(result):
+    ax = result.plot_network(colors={"b": GAL_GENES[:3], "r": GAL_GENES[3:7]})
+    fills = [fills_of(ax)[name] for name in GAL_GENES]
+    assert pd.factorize(np.array(fills))[0].tolist() == [0, 0, 0, 1, 1, 1, 1, 2]
+    assert {"b", "r"} <= {text.get_text() for text in ax.get_legend().texts}
+    assert fills_of(result.plot_network(colors={"GAL1": "gold"}))["GAL1"] == "#ffd700"
+    ax = result.plot_network(colors=result.communities())
+    assert fills_of(ax) == fills_of(result.plot_network(colors=True))
+    assert "community 1" in {text.get_text() for text in ax.get_legend().texts}
+
+
+def test_positions_can_be_read_back_and_reused(result):
+    first = result.plot_network()
+    assert first.positions.loc["GAL4"].tolist() == list(first.texts[3].get_position())
+    for given in first.positions[::-1], first.positions.to_numpy(), first.positions.T.to_dict("list"):
+        pd.testing.assert_frame_equal(
+            result.plot_network(threshold=0.99, positions=given).positions, first.positions
+        )
+    rescaled = result.plot_network(positions=100 * first.positions - 7).positions
+    assert rescaled.to_numpy().min() > 0
+    assert rescaled["x"].corr(first.positions["x"]) == pytest.approx(1)
+    with pytest.raises(InputError, match="no place for variable 'GAL80'"):
+        result.plot_network(positions=first.positions[:-1])

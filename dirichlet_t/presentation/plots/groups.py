@@ -49,14 +49,15 @@ def plot_groups(
         clear(ax, title)
     if not len(frame.nodes):
         return axes
+    num_edges = max(map(len, selections))
     if canvas is None or isinstance(canvas, Figure):
         is_dashed = any(selection.unlikely.any() for selection in selections)
-        handles, num_columns = legend_entries(max(map(len, selections)), set(frame.kinds), is_dashed)
+        handles, num_columns = legend_entries(num_edges, frame.colours.legend, is_dashed)
         axes[0].figure.legend(handles=handles, ncols=num_columns, loc="outside lower center", **LEGEND_STYLE)
         axes[0].figure.suptitle(f"Edges and differences {differing.rule}", fontsize=10)
     drawing = frame.arranged_for(axes[0])
     for ax, selection, signed in zip(axes, selections, values, strict=True):
-        frame.draw(ax, drawing, selection, signed)
+        frame.draw(ax, drawing, selection, signed, num_edges)
     return axes
 
 
@@ -68,5 +69,5 @@ def _panels(canvas: Sequence[Axes] | np.ndarray | Figure | None, count: int, inc
         return axes
     num_columns = 2 if count == 4 else 3
     num_rows = -(-count // num_columns)
-    figure = sized_figure(canvas, num_columns * inches, num_rows * inches + 0.7)
+    figure = sized_figure(canvas, num_columns * inches, num_rows * inches + 1.0)
     return np.array([figure.add_subplot(num_rows, num_columns, place + 1) for place in range(count)])

@@ -1,9 +1,10 @@
-"""The selected edges as a drawing: colour gives the sign, and weight the probability."""
+"""The selected edges as a drawing. Colour gives the sign, width the strength, and paleness the doubt."""
 
 import itertools
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from dirichlet_t.presentation.plots.appearance import Colouring, Fill, colouring, given_places
 from dirichlet_t.presentation.plots.canvas import (
     BLUE,
     DASHES,
@@ -24,14 +26,17 @@ from dirichlet_t.presentation.plots.canvas import (
     size_in_points,
 )
 from dirichlet_t.presentation.plots.drawing import (
+    LEGEND_PROBABILITIES,
+    LEGEND_STRENGTHS,
     LONGEST_NAME,
     MOST_NAMED,
     MOST_ON_RING,
     Drawing,
-    arcs_between,
     arrange_nodes,
+    at_places,
     hubs_to_name,
-    line_weights,
+    line_opacities,
+    line_widths,
 )
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.edges import LIKELY, Selection
@@ -40,12 +45,20 @@ from dirichlet_t.summaries.labels import counted
 LEGEND_STYLE: dict[str, Any] = {
     "frameon": False,
     "fontsize": 8.5,
-    "columnspacing": 1.2,
-    "handlelength": 1.6,
+    "columnspacing": 1.4,
+    "handlelength": 2.0,
     "handletextpad": 0.5,
 }
+MOST_IN_LEGEND = 24  # colours of nodes
+_LEGEND_ROWS = 3
+_LEGEND_ROW_INCHES = 0.18
 _HUB_SIZE = 7
-_FILLS = {"continuous": "white", "skewed": "#fbf0c8", "ordinal": "#d7eee2", "censored": "#ecdcf0"}
+_RING: dict[str, Any] = {
+    "marker": "o",
+    "markerfacecolor": "white",
+    "markeredgecolor": VERMILION,
+    "markeredgewidth": 0.9,
+}
 
 
 class Frame(NamedTuple):
@@ -53,61 +66,78 @@ class Frame(NamedTuple):
 
     nodes: np.ndarray  # their positions among the columns
     names: list[str]
-    kinds: np.ndarray
+    colours: Colouring  # of all the columns
     adjacency: np.ndarray
 
     @staticmethod
-    def of(contents: Contents, selections: list[Selection]) -> "Frame":
+    def of(contents: Contents, selections: list[Selection], colors: Any = None) -> "Frame":
         """A large drawing leaves out the variables that none of the selections join."""
         p = len(contents.columns)
         adjacency = np.zeros((p, p))
         for selection in selections:
-            adjacency[selection.sources, selection.targets] = adjacency[
-                selection.targets, selection.sources
-            ] = 1
+            adjacency[selection.sources, selection.targets] = 1
+        adjacency = np.maximum(adjacency, adjacency.T)
         nodes = np.arange(p) if p <= MOST_NAMED else np.flatnonzero(adjacency.any(axis=0))
         names = [plain(label, LONGEST_NAME) for label in contents.columns[nodes]]
-        return Frame(nodes, names, contents.margins.kinds[nodes], adjacency[np.ix_(nodes, nodes)])
+        return Frame(nodes, names, colouring(contents, colors), adjacency[np.ix_(nodes, nodes)])
 
     @property
     def inches(self) -> float:
         return float(np.interp(len(self.nodes), [MOST_ON_RING, 100], [6, 10.3]))
 
-    def arranged_for(self, ax: Axes) -> Drawing:
+    def arranged_for(self, ax: Axes, places: np.ndarray | None = None) -> Drawing:
         cast(Figure, ax.figure.figure).draw_without_rendering()  # settles the size of the axes
+        if places is not None:
+            return at_places(places, self.names, size_in_points(ax))
         return arrange_nodes(self.adjacency, self.names, size_in_points(ax))
 
-    def draw(self, ax: Axes, drawing: Drawing, selection: Selection, signed: np.ndarray) -> None:
-        """The sign of each selected pair's value in `signed` gives its colour."""
+    def draw(
+        self, ax: Axes, drawing: Drawing, selection: Selection, signed: np.ndarray, num_edges: int
+    ) -> None:
+        """`signed` gives each pair's colour and width. `num_edges` is that for which the legend was made."""
         ends = np.searchsorted(self.nodes, [selection.sources, selection.targets])
-        arcs = arcs_between(drawing.places[ends[0]], drawing.places[ends[1]], drawing.bend)
-        _draw_edges(ax, arcs, selection.probabilities, signed >= 0)
+        paths = drawing.paths(self.names, size_in_points(ax), *ends)
+        _draw_edges(ax, paths, selection.probabilities, signed, num_edges)
         degrees = np.bincount(ends.ravel(), minlength=len(self.nodes))
-        if drawing.font_size is None:
-            _draw_dots(ax, drawing.places, self.names, self.kinds, degrees, size_in_points(ax))
+        fills = [self.colours.fills[node] for node in self.nodes]
+        if drawing.font_size is not None:
+            for place, name, fill, degree in zip(drawing.places, self.names, fills, degrees, strict=True):
+                _draw_name(ax, place, name, fill, drawing.font_size, faint=degree == 0)
             return
-        for place, name, kind, degree in zip(drawing.places, self.names, self.kinds, degrees, strict=True):
-            _draw_name(ax, place, name, kind, drawing.font_size, faint=degree == 0)
+        colours = [fill.colour for fill in fills] if self.colours.is_chosen else INK
+        size = 22 if self.colours.is_chosen else 7
+        across, up = drawing.places.T
+        ax.scatter(across, up, s=size, c=colours, edgecolors=INK, linewidths=0.3, zorder=2.5)
+        for hub in hubs_to_name(drawing.places, self.names, degrees, size_in_points(ax) / _HUB_SIZE):
+            _draw_name(ax, drawing.places[hub], self.names[hub], fills[hub], _HUB_SIZE)
 
 
-def plot_network(contents: Contents, selection: Selection, canvas: Canvas) -> Axes:
-    frame = Frame.of(contents, [selection])
-    ax = axes_on(canvas, frame.inches, 0.9 * frame.inches + 0.4)
+def plot_network(
+    contents: Contents, selection: Selection, canvas: Canvas, colors: Any = None, positions: Any = None
+) -> Axes:
+    frame = Frame.of(contents, [selection], colors)
+    places = None if positions is None else given_places(positions, contents.columns, frame.nodes)
+    handles, num_columns = legend_entries(
+        len(selection), frame.colours.legend, bool(selection.unlikely.any())
+    )
+    legend_inches = _LEGEND_ROW_INCHES * len(handles) / num_columns
+    ax = axes_on(canvas, frame.inches, 0.9 * frame.inches + legend_inches + 0.2)
     title = f"{counted(len(selection), 'edge')} {selection.rule}"
     if selection.unlikely.any():
-        title += f", of which {selection.unlikely.sum():,} less likely than not"
+        title += f",\nof which {selection.unlikely.sum():,} less likely than not"
     if num_hidden := len(contents.columns) - len(frame.nodes):
         title += f"\nNot shown: {counted(num_hidden, 'variable')} without an edge"
     clear(ax, title)
+    used = np.empty((0, 2))
     if len(frame.nodes):
-        handles, num_columns = legend_entries(
-            len(selection), set(frame.kinds), bool(selection.unlikely.any())
-        )
         ax.legend(
             handles=handles, ncols=num_columns, loc="upper center", bbox_to_anchor=(0.5, 0), **LEGEND_STYLE
         )
         correlations = contents["partial_correlations"][selection.sources, selection.targets]
-        frame.draw(ax, frame.arranged_for(ax), selection, correlations)
+        drawing = frame.arranged_for(ax, places)
+        frame.draw(ax, drawing, selection, correlations, len(selection))
+        used = drawing.places
+    ax.positions = pd.DataFrame(used, contents.columns[frame.nodes], ["x", "y"])  # type: ignore[attr-defined]
     return ax
 
 
@@ -118,31 +148,38 @@ def clear(ax: Axes, title: str) -> None:
     ax.set_title(title, fontsize=10)
 
 
-def _draw_edges(ax: Axes, arcs: np.ndarray, probabilities: np.ndarray, positive: np.ndarray) -> None:
-    widths, opacities = line_weights(probabilities, len(arcs))
-    colours = to_rgba_array([VERMILION, BLUE])[positive.astype(int)]
-    colours[:, 3] = opacities
+def _draw_edges(
+    ax: Axes, paths: np.ndarray, probabilities: np.ndarray, signed: np.ndarray, num_edges: int
+) -> None:
+    """The most probable edges lie on top."""
+    widths = line_widths(signed, num_edges)
+    colours = to_rgba_array([VERMILION, BLUE])[(signed >= 0).astype(int)]
+    colours[:, 3] = line_opacities(probabilities)
     styles = [DASHES if probability < LIKELY else "solid" for probability in probabilities[::-1]]
-    lines = LineCollection(list(arcs[::-1]), colors=colours[::-1], linewidths=widths[::-1], clip_on=False)
+    lines = LineCollection(list(paths[::-1]), colors=colours[::-1], linewidths=widths[::-1], clip_on=False)
     lines.set_linestyle(styles or "solid")  # type: ignore[arg-type]
     ax.add_collection(lines)
+    middles = paths[signed < 0, paths.shape[1] // 2]
+    size = 1.2 + float(line_widths(np.array(0.4), num_edges))
+    ax.plot(*middles.T, linestyle="none", markersize=size, zorder=2.2, **_RING)
 
 
 def _draw_name(
-    ax: Axes, place: np.ndarray, name: str, kind: str, size: float, *, faint: bool = False
+    ax: Axes, place: np.ndarray, name: str, fill: Fill, size: float, *, faint: bool = False
 ) -> None:
     box = {
-        "boxstyle": "round,pad=0.3",
-        "facecolor": _FILLS[kind],
-        "edgecolor": "#d5d9de" if faint else GREY,
+        "boxstyle": f"{'square' if fill.is_square else 'round'},pad=0.3",
+        "facecolor": fill.colour,
+        "edgecolor": "#d5d9de" if faint else INK if fill.is_square else GREY,
         "linewidth": 0.6,
     }
+    ink = GREY if faint and fill.ink == INK else fill.ink
     ax.text(
         place[0],
         place[1],
         name,
         fontsize=size,
-        color=GREY if faint else INK,
+        color=ink,
         ha="center",
         va="center",
         bbox=box,
@@ -150,35 +187,39 @@ def _draw_name(
     )
 
 
-def _draw_dots(
-    ax: Axes, places: np.ndarray, names: list[str], kinds: np.ndarray, degrees: np.ndarray, room: np.ndarray
-) -> None:
-    """Dots, with names on the nodes that have the most edges wherever they fit."""
-    ax.scatter(places[:, 0], places[:, 1], s=7, color=INK, linewidths=0, zorder=2.5)
-    for hub in hubs_to_name(places, names, degrees, room / _HUB_SIZE):
-        _draw_name(ax, places[hub], names[hub], kinds[hub], _HUB_SIZE)
+def legend_entries(num_edges: int, fills: dict[str, Fill], dashed: bool) -> tuple[list[Artist], int]:
+    """The handles, and the number of columns that they should fill: sign, strength, doubt and nodes."""
 
+    def line(label: str, **style: Any) -> Line2D:
+        usual: dict[str, Any] = {"color": INK, "linewidth": 2.0, "solid_capstyle": "butt"}
+        return Line2D([], [], label=label, **usual | style)
 
-def legend_entries(num_edges: int, kinds: set[str], dashed: bool) -> tuple[list[Artist], int]:
-    """The handles, and the number of columns that they should fill."""
-    levels = np.array([1, 0.75, 0.5])
-    signs = [
-        Line2D([], [], color=colour, linewidth=2.5, label=sign)
-        for sign, colour in (("positive", BLUE), ("negative", VERMILION))
+    signs = [line("positive", color=BLUE), line("negative", color=VERMILION, markersize=4.5, **_RING)]
+    widths = line_widths(np.array(LEGEND_STRENGTHS), num_edges)
+    strengths = [
+        line(f"strength {size:g}", linewidth=width)
+        for size, width in zip(LEGEND_STRENGTHS, widths, strict=True)
     ]
-    weights = [
-        Line2D(
-            [],
-            [],
-            color=INK,
-            linewidth=width,
-            alpha=opacity,
-            label=f"{'probability ' * (level == 1)}{level:g}",
+    opacities = line_opacities(np.array(LEGEND_PROBABILITIES))
+    doubts = [
+        line(f"probability {level:g}", alpha=alpha)
+        for level, alpha in zip(LEGEND_PROBABILITIES, opacities, strict=True)
+    ]
+    if dashed:
+        doubts.append(line("below 0.5", linewidth=1, linestyle=DASHES, alpha=0.5))
+    nodes: list[Artist] = [
+        Patch(
+            facecolor=fill.colour,
+            edgecolor=INK if fill.is_square else GREY,
+            linewidth=0.6,
+            label=plain(label, LONGEST_NAME),
         )
-        for level, width, opacity in zip(levels.tolist(), *line_weights(levels, num_edges), strict=True)
+        for label, fill in itertools.islice(fills.items(), MOST_IN_LEGEND)
     ]
-    weights += [Line2D([], [], color=INK, linewidth=1, linestyle=DASHES, label="below 0.5")] * dashed
-    shown = [kind for kind in _FILLS if kind in kinds - {"continuous"}]
-    fills = [Patch(facecolor=_FILLS[kind], edgecolor=GREY, linewidth=0.6, label=kind) for kind in shown]
-    rows = itertools.zip_longest(signs + weights, fills)  # a legend is filled column by column
-    return [handle for column in rows for handle in column if handle], 5 + dashed
+    num_rows = max(_LEGEND_ROWS, -(-len(nodes) // 2))
+    columns: list[list[Any]] = [signs, strengths, doubts]
+    columns += [nodes[start : start + num_rows] for start in range(0, len(nodes), num_rows)]
+    handles: list[Artist] = []
+    for column in columns:  # a legend is filled column by column
+        handles += [*column, *(Patch(visible=False, label=" ") for _ in range(num_rows - len(column)))]
+    return handles, len(columns)

@@ -1,6 +1,7 @@
 """A result in a few lines: as text for a terminal, and as HTML for a notebook."""
 
 from collections import Counter
+from decimal import Decimal
 from functools import cache
 from typing import Any
 
@@ -15,6 +16,8 @@ from dirichlet_t.summaries.hidden_factors import aligned, has_factors
 from dirichlet_t.summaries.labels import counted, label_text, listing, shorten
 
 _NUM_EDGES_SHOWN = 5
+_SMALLEST_WRITTEN_OUT = 1e-6
+_LARGEST_WRITTEN_OUT = 1e12
 
 
 def as_text(contents: Contents) -> str:
@@ -87,7 +90,13 @@ def _environment() -> jinja2.Environment:
 
 
 def _number(value: float, style: str = ".2f") -> str:
-    return "n/a" if np.isnan(value) else format(value, f"z{style}")
+    """A style of significant digits writes out all but the most extreme numbers, as 28,180 and 0.00012."""
+    if np.isnan(value):
+        return "n/a"
+    text = format(value, f"z{style}")
+    if style.endswith("g") and _SMALLEST_WRITTEN_OUT <= abs(value) < _LARGEST_WRITTEN_OUT and "e" in text:
+        return format(Decimal(text), ",f")
+    return text
 
 
 def _first_edges(contents: Contents, selection: Selection) -> pd.DataFrame:

@@ -1,31 +1,46 @@
-"""A paragraph of methods, for a paper."""
+"""A paragraph of methods, in prose that can go into a paper as it is."""
 
-from collections import Counter
+import re
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.edges import Selection
-from dirichlet_t.summaries.labels import counted
+from dirichlet_t.summaries.hidden_factors import aligned, has_factors
+from dirichlet_t.summaries.labels import counted, label_texts
+from dirichlet_t.summaries.sensitivity import Sensitivity
+from dirichlet_t.tables.margins.transforms import Knots, Power
 
 _LONGEST_LIST = 12
-_PARAMETERS = {
-    "nu": "degrees of freedom",
-    "alpha": "concentration of cells",
-    "row_alpha": "concentration of rows",
-    "edge_prior": "nominal probability of an edge",
-    "difference_prior": "probability that a group has its own value for a pair",
-    "scale": "scale",
-    "slab_scale": "scale of the Cauchy slab",
-    "delta": "degrees of freedom of the hyper inverse Wishart prior",
-    "rho": "prior correlation",
-    "replaced": "share of wrong values",
+_MOST_NAMED = 15  # variables; of more, the paragraph gives the number
+_HYPERPARAMETERS = {
+    "nu": "the degrees of freedom",
+    "alpha": "the concentration of the Dirichlet process",
+    "row_alpha": "the concentration of the rows' patterns",
+    "replaced": "the share of wrong values",
+    "edge_prior": "the nominal probability of an edge",
+    "difference_prior": "the probability that a group has its own value for a pair",
+    "scale": "the scale of the prior on the precision matrix",
+    "delta": "the degrees of freedom of the hyper inverse Wishart prior",
+    "rho": "the prior correlation",
 }
-_TREATMENTS = {
-    "skewed": "transformed towards symmetry",
-    "ordinal": "taken as levels of a latent variable",
-    "censored": "taken as censored",
+_PRIORS = {
+    "Beta": "a Beta({concentration1:g}, {concentration0:g}) prior",
+    "Gamma": "a gamma prior with shape {concentration:g} and rate {rate:g}",
+    "Exponential": "an exponential prior with rate {rate:g}",
+    "Uniform": "a uniform prior from {low:g} to {high:g}",
+    "LogUniform": "a log-uniform prior from {low:g} to {high:,g}",
+    "LogNormal": "a log-normal prior with log-mean {loc:g} and log-standard deviation {scale:g}",
+    "HalfNormal": "a half-normal prior with scale {scale:g}",
+    "HalfCauchy": "a half-Cauchy prior with scale {scale:g}",
+}
+_WORDS = {"uniform_size": "had a uniform prior", "covariance": "was the sample covariance matrix"}
+_MEANS = {
+    "robust": "The means were estimated by weighted averages.",
+    "approximate": "The means were drawn from an approximate conditional distribution.",
+    "naive": "The means were fixed at the sample means.",
 }
 
 
@@ -35,50 +50,157 @@ def setting_text(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def methods_paragraph(contents: Contents, selection: Selection) -> str:
-    info = contents.info
-    options = contents.info.options
+def methods_paragraph(
+    contents: Contents, selection: Selection, has_evidence: bool, sensitivity: Sensitivity | None
+) -> str:
     n, p = contents["data"].shape
     sentences = [
-        f"We fitted a Bayesian {contents.likelihood.title} graphical model "
-        "(after Finegold and Drton, arXiv:1207.1221) "
-        f"on {options['graph']} graphs to {counted(n, 'observation')} of {p:,} variables, with dirichlet-t "
-        f"{info.version}."
+        f"We fitted a Bayesian {contents.likelihood.title} graphical model (Finegold and Drton, "
+        f"arXiv:1207.1221) on {contents.info.options['graph']} graphs to {counted(n, 'observation')} of "
+        f"{p:,} variables, using the Python library dirichlet-t {contents.info.version}.",
+        *_on_the_data(contents),
+        *_on_the_means(contents),
+        *_on_the_priors(contents),
+        *_on_the_run(contents),
+        f"We selected {counted(len(selection), 'edge')} {selection.rule}.",
     ]
-    kinds = Counter(contents.margins.kinds)
-    if treated := [f"{kinds[kind]:,} {words}" for kind, words in _TREATMENTS.items() if kinds[kind]]:
-        sentences.append(f"Of the variables, we had {', '.join(treated)}.")
-    if missing := int(np.isnan(contents["data"]).sum()):
-        sentences.append(f"We sampled {counted(missing, 'missing cell')} as missing at random.")
-    if contents.covariates:
-        past = [f"the {counted(contents.lags, 'previous observation')}"] * bool(contents.lags)
-        sentences.append(f"The means depended on {', '.join([*contents.covariates.formula.needed, *past])}.")
-    if "groups" in options:
+    if has_evidence:
         sentences.append(
+            "We classed an edge as present at an inclusion Bayes factor of 3 or more, and as absent at a "
+            "third or less."
+        )
+    if sensitivity is not None:
+        sentences.append(_on_sensitivity(sensitivity))
+    return " ".join(sentences)
+
+
+def _joined(words: Iterable[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _treatment(margin: Any) -> Iterator[str]:
+    """What was done to one variable, in words that end a sentence of which it is the object."""
+    if margin.kind == "ordinal":
+        yield "treated {} as ordinal, by a Gaussian copula with a latent variable behind each"
+        return
+    if margin.floor or margin.ceiling or margin.has_limits:
+        yield "treated {} as censored"
+    if isinstance(margin.transform, Knots):
+        yield "gave {} a monotone transformation that joins two modes"
+    elif isinstance(margin.transform, Power) and margin.transform.power:
+        yield "applied a power transformation to {}"
+    elif isinstance(margin.transform, Power):
+        is_plain = margin.transform.origin == 0 and margin.transform.sign > 0
+        yield "took the logarithm of {}" if is_plain else "took a shifted logarithm of {}"
+
+
+def _on_the_data(contents: Contents) -> Iterator[str]:
+    treated: dict[str, list[str]] = {}
+    for name, margin in zip(label_texts(contents.columns), contents.margins.columns, strict=True):
+        for treatment in _treatment(margin):
+            treated.setdefault(treatment, []).append(name)
+    for treatment, names in treated.items():
+        which = _joined(names) if len(names) <= _MOST_NAMED else f"{len(names):,} of the variables"
+        yield f"We {treatment.format('all variables' if len(names) == len(contents.columns) else which)}."
+    if contents.info.options.get("standardize"):
+        yield "The variables were standardised robustly before the priors were applied."
+    if missing := int(np.isnan(contents["data"]).sum()):
+        yield f"We imputed {counted(missing, 'missing value')} within the sampler, as missing at random."
+    if "replaced_probs" in contents.summary:
+        yield "The model allowed any measured value to be a wrong one in place of the true one."
+
+
+def _on_the_means(contents: Contents) -> Iterator[str]:
+    options = contents.info.options
+    mean = options.get("mean", "sample")
+    if not isinstance(mean, str):
+        yield "The means were taken as known."
+    elif mean != "sample":
+        yield _MEANS.get(mean, "The means had a normal prior.")
+    if options.get("covariates"):
+        yield f"We adjusted the means for {_joined(options['covariates'])}."
+    if options.get("series"):
+        yield f"Each level of {options['series']} had its own means."
+    if contents.lags:
+        past = (
+            "the previous observation" if contents.lags == 1 else f"the {contents.lags} previous observations"
+        )
+        yield (
+            f"Each observation was regressed on {past}, with a spike-and-slab prior on the cross-lagged "
+            "effects."
+        )
+    if "groups" in options:
+        yield (
             f"Each of the {contents.num_groups} groups in {options['groups']} had its own means, spreads and "
             "network, with a spike-and-slab prior on its deviations from shared partial correlations."
         )
-    if "factors" in options:
-        sentences.append(
-            f"We allowed for up to {counted(options['factors'], 'latent factor')}, with normal scores and a "
-            "shrinkage prior on the loadings."
-        )
     if "group" in options:
-        sentences.append(f"These results are those of the group {options['group']}.")
-    if "replaced_probs" in contents.summary:
-        sentences.append("Any measured cell could be a wrong value in place of the true one.")
-    given = [
-        f"{words}, {setting_text(options[name])}" for name, words in _PARAMETERS.items() if options.get(name)
-    ]
-    seed = "" if info.seed is None else f" (seed {info.seed})"
-    sentences += [
-        f"The settings and priors were: {'; '.join(given)}.",
-        f"We ran {counted(info.num_chains, 'chain')} of {info.num_samples:,} sweeps after "
-        f"{info.num_warmup:,} of warm-up{seed}, which {'passed' if info.converged else 'did NOT pass'} the "
-        "convergence checks.",
-        f"The largest Monte Carlo error of an edge probability was {contents['edge_mcse'].max():.3f}.",
-    ]
+        yield f"These results are those of the group {options['group']}."
+    if has_factors(contents):
+        in_use = aligned(contents).in_use
+        yield (
+            f"We allowed for up to {counted(len(in_use), 'latent factor')}, with normal scores and a "
+            f"shrinkage prior on the loadings, and the data called for {in_use.sum() or 'none'}."
+        )
+
+
+def _on_the_priors(contents: Contents) -> Iterator[str]:
+    options = contents.info.options
+    if "slab_scale" in options:
+        slab = options["slab_scale"]
+        width = "that followed the scale of the diagonal" if isinstance(slab, str) else f"of scale {slab:g}"
+        yield f"The precision matrix had a spike-and-slab prior, with a Cauchy slab {width}."
+    fixed = []
+    for name, words in _HYPERPARAMETERS.items():
+        value = options.get(name)
+        if isinstance(value, str):
+            prior = _WORDS.get(value) or f"had {_prior_text(contents, name)}"
+            yield f"{words[0].upper()}{words[1:]} {prior}."
+        elif isinstance(value, list):
+            yield f"We set {words} separately for each pair."
+        elif value:
+            fixed.append(f"{words} at {value:.3g}")
+    if fixed:
+        yield f"We fixed {_joined(fixed)}."
+
+
+def _prior_text(contents: Contents, name: str) -> str:
+    if name == "scale" and contents.priors.neutral:
+        return _PRIORS["LogUniform"].format(low=0.1, high=10_000)
+    encoded = contents.priors.encoded.get(name, {})
+    family = encoded.get("distribution") or contents.info.options[name].partition("(")[0]
+    if encoded and family in _PRIORS:
+        return _PRIORS[family].format(**encoded["parameters"])
+    words = re.sub("(?<=[a-z])(?=[A-Z])", " ", family).lower().removesuffix(" distribution")
+    return f"a prior from the {words} family"
+
+
+def _on_the_run(contents: Contents) -> Iterator[str]:
+    info = contents.info
+    seed = "" if info.seed is None else f" (random seed {info.seed})"
+    yield (
+        f"We ran {counted(info.num_chains, 'Markov chain')} for {counted(info.num_samples, 'iteration')}"
+        f"{' each' if info.num_chains > 1 else ''}, after a burn-in of {info.num_warmup:,}{seed}."
+    )
+    yield (
+        f"The run {'passed' if info.converged else 'did not pass'} the convergence checks, and the largest "
+        "Monte Carlo standard error of a posterior inclusion probability was "
+        f"{contents['edge_mcse'].max():.3f}."
+    )
     if contents.rough_quantities:
-        sentences.append("That error allows for slowly mixing hyperparameters, whose estimates are rough.")
-    sentences.append(f"We selected {counted(len(selection), 'edge')} {selection.rule}.")
-    return " ".join(sentences)
+        yield "That error allows for slowly mixing hyperparameters, whose estimates are rough."
+
+
+def _on_sensitivity(sensitivity: Sensitivity) -> str:
+    varied = sensitivity.findings[0].varied
+    parts = []
+    if "wider_slab" in varied:
+        parts.append("the prior width of an edge")
+    if "denser" in varied:
+        parts.append("the prior odds of an edge")
+    count = len(sensitivity.table())
+    return (
+        f"Halving or doubling {' or '.join(parts)} changed whether an edge was supported, beyond Monte "
+        f"Carlo error, for {counted(count, 'pair') if count else 'no pair'} of variables."
+    )

@@ -11,6 +11,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
@@ -21,17 +22,21 @@ from dirichlet_t.presentation.plots.evidence import plot_evidence
 from dirichlet_t.presentation.plots.groups import plot_groups
 from dirichlet_t.presentation.plots.lagged import plot_lagged_edges
 from dirichlet_t.presentation.plots.loadings import plot_loadings
+from dirichlet_t.presentation.plots.sensitivity import plot_sensitivity
 from dirichlet_t.presentation.report import display
 from dirichlet_t.presentation.report.cells import suspect_cells
+from dirichlet_t.presentation.report.evidence import evidence_part
 from dirichlet_t.presentation.report.groups import group_tables
 from dirichlet_t.presentation.report.methods import methods_paragraph, setting_text
 from dirichlet_t.presentation.report.network import draw_network
 from dirichlet_t.storage.atomic import StrPath, atomic_path
 from dirichlet_t.summaries import coefficients, divisors, nodes, patterns, snapshots
+from dirichlet_t.summaries.communities import bridge_table, community_table
 from dirichlet_t.summaries.contents import Contents
-from dirichlet_t.summaries.edges import edge_table, select_edges
+from dirichlet_t.summaries.edges import LIKELY, edge_table, select_edges
 from dirichlet_t.summaries.evidence.factors import DEFAULT_THRESHOLD, Evidence
 from dirichlet_t.summaries.hidden_factors import factor_table, has_factors
+from dirichlet_t.summaries.sensitivity import Sensitivity
 from dirichlet_t.summaries.verdicts import Verdicts
 
 MAX_PAIRS = 4000
@@ -49,14 +54,24 @@ class _Picture:
     width: int
 
 
-def write_report(contents: Contents, rule: dict[str, Any], path: StrPath, evidence: Evidence | None) -> None:
+@dataclass(frozen=True)
+class Extras:
+    """What a report holds only when it is asked to. `Result.report` describes each."""
+
+    evidence: Evidence | None = None
+    sensitivity: Sensitivity | None = None
+    colors: Any = None
+    positions: Any = None
+
+
+def write_report(contents: Contents, rule: dict[str, Any], path: StrPath, extras: Extras) -> None:
     """`rule` selects the edges."""
-    page = _page(contents, rule, evidence)
+    page = _page(contents, rule, extras)
     with atomic_path(path) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
 
 
-def _page(contents: Contents, rule: dict[str, Any], evidence: Evidence | None) -> str:
+def _page(contents: Contents, rule: dict[str, Any], extras: Extras) -> str:
     selection = select_edges(contents, **rule)
     script = display.render("report.js")
     pairs = max(selection, select_edges(contents, threshold=LOWEST_THRESHOLD), key=len)
@@ -64,7 +79,8 @@ def _page(contents: Contents, rule: dict[str, Any], evidence: Evidence | None) -
         np.ceil(100 * pairs.probabilities[MAX_PAIRS]) / 100 if len(pairs) > MAX_PAIRS else LOWEST_THRESHOLD
     )
     pairs = pairs.head(MAX_PAIRS)
-    optional, plots = _optional_parts(contents, rule, evidence)
+    first_threshold = np.floor(100 * selection.probabilities.min(initial=1.0) + 1e-9) / 100
+    optional, plots = _optional_parts(contents, rule, extras)
     outliers, grid = suspect_cells(contents)
     return display.render(
         "report.html",
@@ -82,16 +98,17 @@ def _page(contents: Contents, rule: dict[str, Any], evidence: Evidence | None) -
         selection=selection,
         expected_false=np.sum(1 - selection.probabilities),
         pairs=pairs,
-        lowest=lowest,
+        lowest=min(lowest, first_threshold),
+        first_threshold=first_threshold,
         edges=edge_table(contents, pairs),
-        network=draw_network(contents, selection, pairs),
-        nodes=nodes.node_table(contents) if snapshots.count(contents.snapshots) else None,
+        network=draw_network(contents, selection, pairs, extras.colors, extras.positions),
+        nodes=_node_table(contents),
         outliers=outliers,
         grid=grid,
         outlying_rows=Verdicts.of_fit(contents).outlying_rows(),
         tells_cells_from_rows="inflated_probs" in contents.summary,
         most=MAX_LISTED,
-        methods=methods_paragraph(contents, selection),
+        methods=methods_paragraph(contents, selection, extras.evidence is not None, extras.sensitivity),
         settings={name: setting_text(value) for name, value in contents.info.options.items()},
         pictures=_pictures(_usual_plots(contents) | plots),
         **optional,
@@ -111,16 +128,17 @@ def _usual_plots(contents: Contents) -> Plots:
     return plots
 
 
-def _optional_parts(
-    contents: Contents, rule: dict[str, Any], evidence: Evidence | None
-) -> tuple[dict[str, Any], Plots]:
+def _optional_parts(contents: Contents, rule: dict[str, Any], extras: Extras) -> tuple[dict[str, Any], Plots]:
     parts: dict[str, Any] = dict.fromkeys(
-        ["evidence", "coefficients", "lagged", "blocks", "groups", "factors"]
+        ["evidence", "sensitivity", "coefficients", "lagged", "blocks", "groups", "factors"]
     )
     plots: Plots = {}
-    if evidence is not None:
-        parts["evidence"] = evidence.table(contents)
-        plots["evidence"] = partial(plot_evidence, contents, evidence, DEFAULT_THRESHOLD)
+    if extras.evidence is not None:
+        parts["evidence"] = evidence_part(contents, extras.evidence, MAX_LISTED)
+        plots["evidence"] = partial(plot_evidence, contents, extras.evidence, DEFAULT_THRESHOLD)
+    if extras.sensitivity is not None:
+        parts["sensitivity"] = extras.sensitivity
+        plots["sensitivity"] = partial(plot_sensitivity, extras.sensitivity, LIKELY)
     if contents.covariates is not None:
         parts["coefficients"] = coefficients.coefficient_table(contents)
     if contents.group_labels is not None:
@@ -139,6 +157,14 @@ def _optional_parts(
         if blocks:
             plots["blocks"] = partial(plot_blocks, contents, blocks)
     return parts, plots
+
+
+def _node_table(contents: Contents) -> pd.DataFrame | None:
+    """With communities and bridges. It is None if the run kept no draws."""
+    if not snapshots.count(contents.snapshots):
+        return None
+    bridges = bridge_table(contents, True, 0.9)
+    return pd.concat([nodes.node_table(contents), bridges, community_table(contents)["stability"]], axis=1)
 
 
 def _variables(contents: Contents) -> list[tuple[Any, ...]]:

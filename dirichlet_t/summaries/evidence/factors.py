@@ -23,12 +23,18 @@ class Evidence(NamedTuple):
     errors: np.ndarray
 
     @staticmethod
-    def of(contents: Contents, prior: np.ndarray, prior_errors: np.ndarray) -> "Evidence":
+    def of(
+        contents: Contents,
+        prior: np.ndarray,
+        prior_errors: np.ndarray,
+        estimates: tuple[np.ndarray, np.ndarray] | None = None,
+    ) -> "Evidence":
         """A probability is kept as far from 0 and 1 as the run can resolve. There the error is 100%.
 
         General graphs average each pair's probability given the rest. Decomposable ones, and groups, count
-        their draws.
+        their draws. `estimates` are posterior probabilities and their errors, by default those of the edges.
         """
+        probabilities, errors = estimates or (contents.edge_probs, contents["edge_mcse"])
         info = contents.info
         free = (prior > 0) & (prior < 1)
         smallest = (
@@ -36,15 +42,13 @@ class Evidence(NamedTuple):
             if info.options["graph"] == "general" and "groups" not in info.options
             else 0.5 / (info.num_chains * info.num_samples + 1)
         )
-        posterior = np.clip(contents.edge_probs, smallest, 1 - smallest)
+        posterior = np.clip(probabilities, smallest, 1 - smallest)
         prior_at = np.where(free, prior, 0.5)
         factors = np.where(free, posterior / (1 - posterior) * (1 - prior_at) / prior_at, 1.0)
         relative = np.hypot(
-            contents["edge_mcse"] / (posterior * (1 - posterior)), prior_errors / (prior_at * (1 - prior_at))
+            errors / (posterior * (1 - posterior)), prior_errors / (prior_at * (1 - prior_at))
         )
-        return Evidence(
-            prior, factors, free * factors * np.where(posterior == contents.edge_probs, relative, 1.0)
-        )
+        return Evidence(prior, factors, free * factors * np.where(posterior == probabilities, relative, 1.0))
 
     def classes(self, threshold: float) -> np.ndarray:
         """Places in `VERDICTS`."""

@@ -17,6 +17,7 @@ from dirichlet_t.core.model import Model
 from dirichlet_t.core.state import State
 from dirichlet_t.numerics import random
 from dirichlet_t.preparation.build import build_model
+from dirichlet_t.preparation.variations import Variation
 from dirichlet_t.sampler.hyper import learn_edge_prior
 from dirichlet_t.sampler.start import first_hyperparameters, state_without_rows
 from dirichlet_t.sampler.structures import structure_of
@@ -31,8 +32,10 @@ FIRST_BATCH = 8
 WORK_CAP = 1e8  # visits to a pair, as in a fit
 
 
-def prior_edge_probs(contents: Contents) -> tuple[np.ndarray, np.ndarray]:
-    """The probabilities and their Monte Carlo errors, each (p, p).
+def prior_edge_probs(
+    contents: Contents, variation: Variation | None = None, aim: float = AIMED_ERROR
+) -> tuple[np.ndarray, np.ndarray]:
+    """The probabilities and their Monte Carlo errors, each (p, p). `aim` is for the relative error.
 
     Each round is twice as long as the last, which it takes for its warm-up.
     """
@@ -40,6 +43,7 @@ def prior_edge_probs(contents: Contents) -> tuple[np.ndarray, np.ndarray]:
     device = jax.local_devices()[0]
     with jax.enable_x64(True):
         model = build_model(graph_options(contents), None, contents.columns, **group_keywords(contents))
+        model = (variation and variation.of(model)) or model
         states = [jax.device_get(_start(model, number)) for number in range(NUM_CHAINS)]
     make_room_to_compile()
     sweeps = compiled(
@@ -58,10 +62,9 @@ def prior_edge_probs(contents: Contents) -> tuple[np.ndarray, np.ndarray]:
 
     length = FIRST_BATCH // 2
     work = 2 * NUM_CHAINS * NUM_BATCHES * (100 + p**2 * (1 + p / 500))
-    aim = AIMED_ERROR
     if model.groups is not None:
         work *= 1 + contents.num_groups
-        aim = AIMED_ERROR_WITH_GROUPS
+        aim = max(aim, AIMED_ERROR_WITH_GROUPS)
     with worker_pool(NUM_CHAINS) as pool:
         while True:
             states, batches = zip(*pool.map(partial(run, length), range(NUM_CHAINS), states), strict=True)  # type: ignore[assignment]

@@ -8,8 +8,10 @@ from dirichlet_t.core.groups import Groups
 from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.errors import InputError
 from dirichlet_t.preparation import defaults, prior_codec
-from dirichlet_t.preparation.options import Options
+from dirichlet_t.preparation.options import MEAN_RULES, Options
 from dirichlet_t.summaries.contents import Contents
+
+_WORDS = ("uniform_size", "covariance", *MEAN_RULES)
 
 
 def graph_options(contents: Contents) -> Options:
@@ -20,13 +22,13 @@ def graph_options(contents: Contents) -> Options:
     """
     graph = contents.info.options["graph"]
     general = graph == "general"
-    given = {"edge_prior": _recorded(contents, "edge_prior")}
+    given = {"edge_prior": recorded_option(contents, "edge_prior")}
     if general and contents.priors.neutral:
         given["scale"] = 1.0
         given["slab_scale"] = 2 * defaults.RELATIVE_SLAB
     elif general:
-        given["scale"] = _recorded(contents, "scale")
-        given["slab_scale"] = _recorded(contents, "slab_scale")
+        given["scale"] = recorded_option(contents, "scale")
+        given["slab_scale"] = recorded_option(contents, "slab_scale")
     return Options(graph=graph, mean=0.0, schedule=Schedule(extra_moves=not general), **given)
 
 
@@ -42,10 +44,10 @@ def group_keywords(contents: Contents) -> dict[str, Any]:
         np.zeros(shape, bool),
         np.float64(defaults.UNIT_FREEDOM),
     )
-    return {"groups": Groups(*parts), "difference_prior": _recorded(contents, "difference_prior")}
+    return {"groups": Groups(*parts), "difference_prior": recorded_option(contents, "difference_prior")}
 
 
-def _recorded(contents: Contents, name: str) -> Any:
+def recorded_option(contents: Contents, name: str) -> Any:
     """The option as the fit was given it: a number, a matrix, a word or a distribution."""
     if name not in contents.info.options:
         raise InputError(
@@ -54,7 +56,7 @@ def _recorded(contents: Contents, name: str) -> Any:
     value = contents.info.options[name]
     if isinstance(value, list):
         return np.array(value)
-    if not isinstance(value, str) or value == "uniform_size":
+    if not isinstance(value, str) or value in _WORDS:
         return value
     if name in contents.priors.unsaved:
         return contents.priors.unsaved[name]
@@ -63,5 +65,5 @@ def _recorded(contents: Contents, name: str) -> Any:
     except prior_codec.PriorCodecError as error:
         raise InputError(
             f"The saved result records the prior of {name} only as {value}, which is not enough to "
-            "rebuild it. Fit again, and ask for prior_edge_probs before saving."
+            "rebuild it. Fit again, and ask for prior_edge_probs or sensitivity before saving."
         ) from error

@@ -1,118 +1,131 @@
-// The page is whole without this. Names are only ever read and written as text.
-"use strict";
-const one = (selector) => document.querySelector(selector);
-const all = (selector, within = document) => [...within.querySelectorAll(selector)];
-const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
-const MOST_CHOICES = 40;
-
+// The network and its table of edges follow the controls, which alone hold the threshold and the search.
+const SHOWN_AS_ONE = 0.995;
 const nodes = [];
-for (const element of all("svg .node")) {
-  nodes[element.dataset.node] = { element, name: element.querySelector("title").textContent };
+for (const element of all("#drawing .node")) {
+  const name = element.querySelector("title").textContent;
+  nodes[element.dataset.node] = { element, name, key: name.toLowerCase() };
 }
-const lines = all("svg > path");
+const lines = all("#drawing > path").reverse();
 const pairs = all("#edge-table tbody tr").map((row, place) => ({
   row,
   line: lines[place],
   ends: [nodes[row.dataset.source], nodes[row.dataset.target]],
   probability: Number(row.dataset.probability),
+  correlation: Number(row.cells[4].textContent),
   selected: !row.hidden,
 }));
+const slider = one("#threshold");
+const search = one("#search");
 const firstStatus = one("#status").textContent;
-const view = { threshold: null, picked: null, query: "" };
+const showEvidence = evidenceTable(nodes);
+let picked = null;
+
+// Where the slider began, the page shows the selected edges, as it does before the slider is touched.
+const isAtStart = () => Number(slider.value) === Number(slider.defaultValue);
+const passes = (pair) => (isAtStart() ? pair.selected : pair.probability >= Math.min(slider.value, SHOWN_AS_ONE));
 
 function show() {
-  const { threshold, picked, query } = view;
-  const found = new Set(query ? nodes.filter((node) => node.name.toLowerCase().includes(query)) : []);
-  const focus = picked ? new Set([picked]) : query ? found : null;
-  const neighbours = new Set();
-  let count = 0;
-  for (const { row, line, ends, probability, selected } of pairs) {
-    const passes = threshold === null ? selected : probability >= threshold;
-    const touches = !focus || ends.some((end) => focus.has(end));
-    line.toggleAttribute("hidden", !passes);
-    line.classList.toggle("faded", !touches);
-    row.toggleAttribute("hidden", !(passes && touches));
-    count += passes;
-    if (passes && picked && touches) neighbours.add(ends[ends[0] === picked ? 1 : 0]);
+  const query = search.value.trim().toLowerCase();
+  const found = query ? nodes.filter((node) => node.key.includes(query)) : [];
+  const exact = found.find((node) => node.key === query);
+  const centre = picked ?? (found.length === 1 ? exact : null);
+  const focus = centre ? new Set([centre]) : query ? new Set(found) : null;
+  const near = new Set();
+  for (const pair of pairs) {
+    const touches = !focus || pair.ends.some((end) => focus.has(end));
+    pair.line.toggleAttribute("hidden", !passes(pair));
+    pair.line.classList.toggle("faded", !touches);
+    pair.row.toggleAttribute("hidden", !(passes(pair) && touches));
+    if (focus && touches && passes(pair)) pair.ends.forEach((end) => near.add(end));
   }
-  const marked = picked ? neighbours : found;
   for (const node of nodes) {
     const inFocus = Boolean(focus?.has(node));
     node.element.classList.toggle("focus", inFocus);
-    node.element.classList.toggle("near", node === picked || (marked.has(node) && marked.size <= MOST_CHOICES));
-    node.element.classList.toggle("faded", Boolean(focus) && !inFocus && !neighbours.has(node));
+    node.element.classList.toggle("picked", node === (centre ?? exact));
+    node.element.classList.toggle("near", inFocus || near.has(node));
+    node.element.classList.toggle("faded", Boolean(focus) && !inFocus && !near.has(node));
   }
-  all("svg .near").forEach((element) => element.parentNode.append(element));
-  one("#status").textContent =
-    threshold === null ? firstStatus : `${counted(count, "edge")} with a probability of at least ${threshold}.`;
-  const heading = picked ? `${picked.name} has ${counted(neighbours.size, "neighbour")}` : `Found ${counted(found.size, "variable")}`;
-  one("#choices").replaceChildren(focus ? `${heading}. ` : "", ...[...marked].slice(0, MOST_CHOICES).map(buttonFor));
+  all("#drawing .picked").forEach((element) => element.parentNode.append(element));
+
+  const threshold = Number(slider.value).toFixed(2);
+  const count = counted(pairs.filter(passes).length, "edge");
+  one("#threshold-value").textContent = threshold;
+  one("#status").textContent = isAtStart() ? firstStatus : `${count} with a probability of at least ${threshold}.`;
+  one("#choices").replaceChildren(...(centre ? neighbourhood(centre) : query ? choices(found) : []));
+  one("#preview").replaceChildren(...(exact && !centre ? neighbourhood(exact) : []));
+  showEvidence(focus);
 }
 
-function change(changes) {
-  Object.assign(view, changes);
+function pick(node) {
+  picked = node;
   show();
+  one("#choices > p")?.focus({ preventScroll: true }); // the button that had the focus is gone
 }
 
 function buttonFor(node) {
-  const button = Object.assign(document.createElement("button"), { textContent: node.name });
-  button.addEventListener("click", () => change({ picked: node }));
-  return button;
+  return make("button", { className: "choice", onclick: () => pick(node) }, node.name);
+}
+
+function choices(found) {
+  const heading = make("p", { tabIndex: -1 }, `Found ${counted(found.length, "variable")}.`);
+  return [heading, make("div", { className: "found" }, ...found.map(buttonFor))];
+}
+
+// A fan of edges from the variable to its neighbours, the strongest on top.
+function neighbourhood(centre) {
+  const own = pairs.filter((pair) => passes(pair) && pair.ends.includes(centre));
+  own.sort((first, second) => Math.abs(second.correlation) - Math.abs(first.correlation));
+  const heading = make("p", { tabIndex: -1 }, `${centre.name} has ${counted(own.length, "neighbour")}.`);
+  if (!own.length) return [heading];
+  const fan = drawn("svg", { viewBox: `0 0 1 ${own.length}`, preserveAspectRatio: "none", "aria-hidden": true });
+  const rows = own.map(({ line, ends, correlation, probability }, place) => {
+    const style = { "stroke-width": 1 + 8 * Math.abs(correlation), "stroke-opacity": line.getAttribute("stroke-opacity") };
+    fan.append(drawn("line", { x1: 0, y1: own.length / 2, x2: 1, y2: place + 0.5, class: line.classList, ...style }));
+    const doubt = probability < 0.5 ? ", unlikely" : "";
+    const words = `${correlation > 0 ? "+" : ""}${correlation.toFixed(2)}, probability ${probability.toFixed(2)}${doubt}`;
+    return make("li", {}, buttonFor(ends.find((end) => end !== centre)), make("small", {}, words));
+  });
+  const parts = [make("strong", {}, centre.name), make("div", { className: "edges" }, fan), make("ol", {}, ...rows)];
+  return [heading, make("div", { className: "fan" }, ...parts)];
+}
+
+function drawn(tag, attributes) {
+  const element = document.createElementNS(one("#drawing").namespaceURI, tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  return element;
 }
 
 one("#controls").hidden = false;
-one("#search").addEventListener("input", ({ target }) => change({ query: target.value.trim().toLowerCase(), picked: null }));
-one("#threshold").addEventListener("input", ({ target }) => change({ threshold: Number(target.value) }));
-one("#controls").addEventListener("reset", () => change({ threshold: null, picked: null, query: "" }));
+search.addEventListener("input", () => {
+  picked = null;
+  show();
+});
+slider.addEventListener("input", show);
+one("#controls").addEventListener("reset", () => {
+  search.value = "";
+  slider.value = slider.defaultValue;
+  one("#pair-controls")?.reset();
+  picked = null;
+  undoSorting();
+  show();
+});
 one("#controls").addEventListener("submit", (event) => {
   event.preventDefault();
-  const exact = nodes.find((node) => node.name.toLowerCase() === view.query);
-  if (exact) change({ picked: exact });
-  else one("#choices button")?.click();
+  const query = search.value.trim().toLowerCase();
+  const node = nodes.find((node) => node.key === query) ?? nodes.find((node) => node.key.includes(query));
+  if (query && node) pick(node);
 });
-one("svg").addEventListener("click", ({ target }) => {
+one("#drawing").addEventListener("click", ({ target }) => {
   const node = nodes[target.closest(".node")?.dataset.node] ?? null;
-  change({ picked: node === view.picked ? null : node });
+  pick(node === picked ? null : node);
 });
-one("#node-table tbody")?.addEventListener("click", ({ target }) => {
-  change({ picked: nodes[target.closest("tr").dataset.node] });
-  one("#network").scrollIntoView();
-});
-
-const byName = new Intl.Collator(undefined, { numeric: true }).compare;
-const byNumber = (first, second) => (first > second) - (first < second);
-
-function sortBy(heading) {
-  const table = heading.closest("table");
-  const isName = heading.classList.contains("name");
-  const state = heading.getAttribute("aria-sort");
-  const ascending = state ? state === "descending" : isName;
-  const keyOf = (cell) =>
-    isName ? cell.textContent : parseFloat(cell.dataset.value ?? cell.textContent.replaceAll(",", "")) || 0;
-  const keyed = [...table.tBodies[0].rows].map((row) => [keyOf(row.cells[heading.cellIndex]), row]);
-  keyed.sort(([first], [second]) => (isName ? byName : byNumber)(first, second) * (ascending ? 1 : -1));
-  table.tBodies[0].replaceChildren(...keyed.map(([, row]) => row));
-  all("th", table).forEach((other) => other.removeAttribute("aria-sort"));
-  heading.setAttribute("aria-sort", ascending ? "ascending" : "descending");
+for (const row of all("#node-table tbody tr")) {
+  row.cells[0].replaceChildren(make("button", {}, row.cells[0].textContent));
+  row.addEventListener("click", () => {
+    pick(nodes[row.dataset.node]);
+    one("#network").scrollIntoView();
+  });
 }
-
-for (const heading of all("thead th")) {
-  const button = Object.assign(document.createElement("button"), { textContent: heading.textContent });
-  heading.replaceChildren(button);
-  heading.addEventListener("click", () => sortBy(heading));
-}
-
-const tip = one("#tip");
-for (const cell of all(".grid [title]")) {
-  const words = cell.title;
-  cell.setAttribute("aria-label", words);
-  cell.removeAttribute("title");
-  const open = () => {
-    const box = cell.getBoundingClientRect();
-    Object.assign(tip, { textContent: words, hidden: false });
-    tip.style.left = `${Math.max(0, Math.min(box.left, innerWidth - tip.offsetWidth - 20)) + scrollX}px`;
-    tip.style.top = `${box.bottom + scrollY + 4}px`;
-  };
-  for (const name of ["mouseenter", "focus"]) cell.addEventListener(name, open);
-  for (const name of ["mouseleave", "blur"]) cell.addEventListener(name, () => (tip.hidden = true));
-}
+// A browser may put back the values of the controls when the reader returns to the page.
+addEventListener("pageshow", () => setTimeout(show));
+show();

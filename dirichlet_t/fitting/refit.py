@@ -1,0 +1,111 @@
+"""Fit a result's table again under other priors. All that is needed is taken from the result itself."""
+
+import math
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import jax
+
+from dirichlet_t.core.schedule import Schedule
+from dirichlet_t.errors import ConvergenceWarning, DirichletTWarning, InputError
+from dirichlet_t.fitting.driver import sample
+from dirichlet_t.fitting.run_options import RunOptions
+from dirichlet_t.preparation.fit_options import FitOptions
+from dirichlet_t.preparation.options import RANGES, Options
+from dirichlet_t.preparation.prepare import build_problem
+from dirichlet_t.preparation.problem import Problem
+from dirichlet_t.preparation.variations import VARIATIONS, Variation
+from dirichlet_t.summaries.contents import Contents
+from dirichlet_t.summaries.evidence.recorded import recorded_option
+from dirichlet_t.tables.review import Reviewed
+from dirichlet_t.tables.table import Table
+
+SHARE_OF_THE_RUN = 0.6  # so that four refits and their Bayes factors take under five times the fit
+LARGEST_ERROR = 0.1  # of an edge probability, beyond which a real change could pass for chance
+
+
+def refits(contents: Contents, progress_bar: bool) -> dict[Variation, Contents]:
+    """Each has a seed of its own, so that its Monte Carlo errors are independent of the others'."""
+    problem = recalled_problem(contents)
+    with jax.enable_x64(True):
+        models = {variation: variation.of(problem.model) for variation in VARIATIONS}
+    _say_what_is_left_out([variation for variation, model in models.items() if model is None])
+    info = contents.info
+    found = {}
+    for number, (variation, model) in enumerate(models.items(), 1):
+        if model is None:
+            continue
+        run = RunOptions(
+            num_chains=info.num_chains,
+            num_warmup=info.num_warmup,
+            num_samples=math.ceil(SHARE_OF_THE_RUN * info.num_samples),
+            seed=((info.seed or 0) + number) % 2**63,
+            progress_bar=progress_bar,
+        )
+        result = sample(replace(problem, model=model), run)
+        if result.interrupted:
+            raise KeyboardInterrupt
+        found[variation] = result._contents
+    error = max(own["edge_mcse"].max() for own in (contents, *found.values()))
+    if not error <= LARGEST_ERROR:
+        warnings.warn(
+            f"The Monte Carlo errors of the edges reach {error:.2g}, which could hide a real change under "
+            "another prior. The length of the refits follows the fit's, so fit with a larger num_samples "
+            "first.",
+            ConvergenceWarning,
+            stacklevel=4,
+        )
+    return found
+
+
+def _say_what_is_left_out(variations: list[Variation]) -> None:
+    reason = "sensitivity varies a fixed delta, and an edge_prior that is a number, a matrix or a Beta."
+    if len(variations) == len(VARIATIONS):
+        raise InputError(
+            f"{reason} This fit has neither. Fit again under each prior that you want to compare."
+        )
+    if variations:
+        message = f"{reason} So the {variations[0].part} of this fit is not varied."
+        warnings.warn(message, DirichletTWarning, stacklevel=5)
+
+
+def recalled_problem(contents: Contents) -> Problem:
+    """The problem that `prepare` built for this result."""
+    recorded = contents.info.options
+    if contents.info.seed is None:
+        raise InputError(
+            "A result of from_mcmc does not hold the NumPyro model that made it, so it cannot be fitted "
+            "again. Run your model under each prior that you want to compare."
+        )
+    if "group" in recorded:
+        raise InputError(
+            "This result holds the rows of one group only, and a refit needs them all. Call sensitivity on "
+            "the whole result, or on one of its groups before they are saved apart."
+        )
+    censoring = contents["censoring"] if "censoring" in contents.summary else None
+    table = Table(
+        contents["data"], contents.rows, contents.columns, coding=contents.coding, censoring=censoring
+    )
+    margins = contents.margins if "margins" in recorded else None  # format 1 has none
+    with jax.enable_x64(True):
+        given = FitOptions(
+            standardize=recorded["standardize"],
+            factors=recorded.get("factors", 0),
+            difference_prior=recorded_option(contents, "difference_prior") if "groups" in recorded else None,
+        )
+        reviewed = Reviewed.again(table, margins, contents.description)
+        return build_problem(reviewed, _options(contents), recorded, given)
+
+
+def _options(contents: Contents) -> Options:
+    recorded = contents.info.options
+    names = {"mean", *RANGES} & recorded.keys()
+    keywords: dict[str, Any] = {}
+    if contents.priors.neutral:
+        names -= {"scale", "slab_scale"}
+        keywords["scale"] = None
+    keywords |= {name: recorded_option(contents, name) for name in names}
+    if "schedule" in recorded:
+        keywords["schedule"] = Schedule(**recorded["schedule"])
+    return Options(likelihood=recorded["likelihood"], graph=recorded["graph"], **keywords)
