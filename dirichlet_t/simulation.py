@@ -17,11 +17,11 @@ class Simulation(NamedTuple):
     """A table and the truth behind it: ``data = mean + clean / sqrt(tau)``.
 
     Attributes:
-        data: (n, p) observations, Y.
-        clean: (n, p) latent normal rows with mean zero, X.
-        tau: (n, p) divisors.
-        precision: (p, p) precision matrix of ``clean``, Theta.
-        adjacency: (p, p) booleans, true where Theta is non-zero off its diagonal.
+        data: The observed table Y, with n rows and p columns.
+        clean: The normal table X behind it, which has the mean zero and no outliers.
+        tau: The divisor of each cell. A small one makes the cell an outlier.
+        precision: The precision matrix Theta of the rows of `clean`.
+        adjacency: The true graph, as a p x p array that is true at the edges.
     """
 
     data: np.ndarray
@@ -32,12 +32,15 @@ class Simulation(NamedTuple):
 
 
 def chain_precision(p: int) -> np.ndarray:
-    """The precision matrix of the paper's chain on p nodes.
+    """The precision matrix of the paper's chain, in which each variable is joined to the next.
 
     >>> chain_precision(3)
     array([[ 2., -1.,  0.],
            [-1.,  3., -1.],
            [ 0., -1.,  2.]])
+
+    Args:
+        p: The number of variables.
     """
     arguments.whole_number("p", p, 2)
     links = np.eye(p, k=1) + np.eye(p, k=-1)
@@ -47,8 +50,12 @@ def chain_precision(p: int) -> np.ndarray:
 def clique_precision(p: int = 100, *, seed: Seed = 0) -> np.ndarray:
     """The precision matrix of the paper's random graph: one clique of 2 to 5 nodes for every 5 nodes.
 
-    Edges are -1. The diagonal is 3, or as much more as brings the smallest eigenvalue to 0.6.
-    The graph need not be decomposable.
+    An edge's entry is -1. The diagonal is 3, or as much more as brings the smallest eigenvalue to 0.6. The
+    graph need not be decomposable.
+
+    Args:
+        p: The number of variables.
+        seed: An integer or a NumPy generator, which fixes the graph.
     """
     arguments.whole_number("p", p, 2)
     rng = np.random.default_rng(seed)

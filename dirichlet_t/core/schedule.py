@@ -15,14 +15,15 @@ class Schedule:
     ``Schedule(edge_proposals=30, recluster_every=20, extra_moves=False)``.
 
     Args:
-        edge_proposals: Decomposable graphs only. Pairs drawn at random per draw of the divisors.
-        edge_weights: Decomposable graphs only. "uniform", or "correlation" to draw pairs in proportion
-            to their absolute sample correlation plus a floor.
-        recluster_every: Dirichlet t only. Rounds of graph, cluster values and mean per reclustering.
-            One sweep holds all these rounds.
+        edge_proposals: How many pairs of a decomposable graph are drawn at random and proposed, between two
+            updates of the divisors. None proposes every pair once.
+        edge_weights: How those pairs are drawn: "uniform" for equal chances, or "correlation" for chances
+            that grow with the size of their sample correlation.
+        recluster_every: How many times a sweep updates the graph, the divisors' values and the mean for each
+            time that it updates the clusters of the Dirichlet t.
         extra_moves: Whether to add the moves that the paper does not have.
-        lockstep: Whether every chain takes the same steps, whatever its graph and its clusters. That suits
-            an accelerator, and is slower on a CPU. None is True on an accelerator and False on a CPU.
+        lockstep: Whether every chain takes the same steps, whatever its graph and its clusters. That suits an
+            accelerator, and is slower on a CPU. None is True on an accelerator and False on a CPU.
     """
 
     edge_proposals: int | None = None

@@ -13,15 +13,16 @@ _STIRLING_FROM = 15.0
 
 
 def gaussian_log_prob(value: ArrayLike, loc: ArrayLike, scale_tril: ArrayLike) -> Array:
-    """log N(y; mu, Psi), for each row.
-
-    Args:
-        value: (..., p) y.
-        loc: (..., p) mu, or one number for every coordinate.
-        scale_tril: (..., p, p) the lower Cholesky factor of the scale matrix Psi, whose inverse is Theta.
+    """The log density of each row under the multivariate normal distribution.
 
     >>> round(float(gaussian_log_prob(jnp.zeros(2), 0.0, jnp.eye(2))), 4)
     -1.8379
+
+    Args:
+        value: The observations, with the p variables along the last axis.
+        loc: The mean of each variable, or one number for all.
+        scale_tril: The lower Cholesky factor of the p x p scale matrix Psi, whose inverse is the precision
+            matrix.
     """
     tril = square_matrix("scale_tril", scale_tril)
     distance = _mahalanobis(_residuals(value, loc), tril)
@@ -29,9 +30,14 @@ def gaussian_log_prob(value: ArrayLike, loc: ArrayLike, scale_tril: ArrayLike) -
 
 
 def classical_t_log_prob(value: ArrayLike, nu: ArrayLike, loc: ArrayLike, scale_tril: ArrayLike) -> Array:
-    """The log density of the classical multivariate t with (...) nu degrees of freedom, for each row.
+    """The log density of each row under the classical multivariate t distribution.
 
-    The other arguments are those of `gaussian_log_prob`.
+    Args:
+        value: The observations, with the p variables along the last axis.
+        nu: The degrees of freedom, which must be positive.
+        loc: The mean of each variable, or one number for all.
+        scale_tril: The lower Cholesky factor of the p x p scale matrix Psi, whose inverse is the precision
+            matrix.
     """
     tril = square_matrix("scale_tril", scale_tril)
     distance = _mahalanobis(_residuals(value, loc), tril)
@@ -48,10 +54,16 @@ def spherical_t_log_prob(distance: Array, nu: ArrayLike, p: ArrayLike) -> Array:
 
 
 def log_prob_given_tau(value: ArrayLike, tau: ArrayLike, loc: ArrayLike, scale_tril: ArrayLike) -> Array:
-    """The log of N(sqrt(tau) (y - mu); 0, Psi) prod sqrt(tau_j): any t model's density given its divisors.
+    """The log density of each row under any of the t models, given its divisors.
 
-    ``tau`` broadcasts against ``value``: it is (..., p), or (..., 1) for one divisor per row.
-    The other arguments are those of `gaussian_log_prob`.
+    The density is N(sqrt(tau) (y - mu); 0, Psi) times the product of sqrt(tau) over the variables.
+
+    Args:
+        value: The observations, with the p variables along the last axis.
+        tau: The divisors. The last axis has one for each variable, or a single one for the whole row.
+        loc: The mean of each variable, or one number for all.
+        scale_tril: The lower Cholesky factor of the p x p scale matrix Psi, whose inverse is the precision
+            matrix.
     """
     tau = jnp.asarray(tau, dtype=float)
     scaled = jnp.sqrt(tau) * _residuals(value, loc)
@@ -60,7 +72,12 @@ def log_prob_given_tau(value: ArrayLike, tau: ArrayLike, loc: ArrayLike, scale_t
 
 
 def divisor_log_prob(tau: ArrayLike, nu: ArrayLike) -> Array:
-    """The log density of one divisor, Gamma(nu / 2, rate nu / 2), element by element."""
+    """The log density of each divisor under its prior, which is Gamma(nu / 2, rate nu / 2).
+
+    Args:
+        tau: The divisors, in an array of any shape.
+        nu: The degrees of freedom, which must be positive.
+    """
     shape = jnp.asarray(nu, dtype=float) / 2
     tau = jnp.asarray(tau, dtype=float)
     log_tau = jnp.log(jnp.where(tau <= 0, 1.0, tau))
@@ -68,12 +85,18 @@ def divisor_log_prob(tau: ArrayLike, nu: ArrayLike) -> Array:
 
 
 def partition_log_prob(labels: ArrayLike, alpha: ArrayLike) -> Array:
-    """The log probability that a Dirichlet process splits p coordinates as the (..., p) ``labels`` do.
+    """The log probability that a Dirichlet process divides a row's cells into the given clusters.
 
-    K clusters of sizes n_k have the probability  alpha^K Gamma(alpha) / Gamma(alpha + p) * prod (n_k - 1)!.
+    K clusters of the sizes n_k have the probability alpha^K Gamma(alpha) / Gamma(alpha + p) times the product
+    of (n_k - 1)!.
 
     >>> round(float(jnp.exp(partition_log_prob(jnp.array([7, 7]), 3.0))), 4)
     0.25
+
+    Args:
+        labels: The cluster of each cell, with the p variables along the last axis. Equal labels share a
+            cluster.
+        alpha: The concentration of the Dirichlet process.
     """
     ties = earlier_ties(labels)
     alpha = jnp.asarray(alpha, dtype=float)[..., None]

@@ -42,13 +42,14 @@ class DirichletGamma(BatchedDistribution):
     ``log_prob`` is the probability of the pattern of exact ties times the density of the distinct values.
     It serves to learn nu and alpha from given divisors; NUTS cannot sample the divisors themselves.
 
-    Args:
-        nu: (...) degrees of freedom.
-        alpha: (...) concentration. Larger values give more clusters.
-        dimension: p, the number of coordinates.
-
     >>> DirichletGamma(3.0, 1.0, 5).sample(jax.random.key(0), (2,)).shape
     (2, 5)
+
+    Args:
+        nu: The degrees of freedom, which must be positive.
+        alpha: The concentration. Larger values give more clusters.
+        dimension: The number of coordinates, p.
+        validate_args: Whether NumPyro checks the arguments. None follows NumPyro's global setting.
     """
 
     arg_constraints = {"nu": constraints.positive, "alpha": constraints.positive}  # noqa: RUF012

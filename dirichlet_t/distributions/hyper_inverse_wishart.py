@@ -29,23 +29,25 @@ from dirichlet_t.graphs.chordal import as_adjacency
 class HyperInverseWishart(BatchedDistribution):
     """HIW(G, delta, Phi): covariance matrices Sigma whose inverse is zero off a decomposable graph G.
 
-    The block of a clique C is inverse Wishart with delta + |C| - 1 degrees of freedom and scale Phi_CC.
-    Equivalently, the regressions of the nodes on their parents P along a perfect order are independent:
+    The block of a clique C is inverse Wishart with ``delta + |C| - 1`` degrees of freedom and scale Phi_CC.
+    Equivalently, the regressions of the nodes on their parents P along a perfect order are independent::
 
         d_j ~ InverseGamma((delta + |P|) / 2, rate Phi_jj.P / 2),
         b_j ~ N(inverse(Phi_PP) Phi_Pj, d_j inverse(Phi_PP)).
 
     ``log_prob`` is the density of the free entries: the diagonal and one entry per edge. NUTS can sample it.
 
-    Args:
-        adjacency: (p, p) G, a concrete matrix of booleans. It is static under ``jax.jit``.
-        delta: (...) degrees of freedom, positive.
-        scale_matrix: (..., p, p) Phi, positive definite.
-
     >>> chain = np.eye(3, k=1) + np.eye(3, k=-1)
     >>> sigma = HyperInverseWishart(chain, 5.0, jnp.eye(3)).sample(jax.random.key(0))
     >>> bool(abs(jnp.linalg.inv(sigma)[0, 2]) < 1e-4)
     True
+
+    Args:
+        adjacency: The graph G, as a p x p matrix of booleans. It must be concrete, since it is static under
+            ``jax.jit``.
+        delta: The degrees of freedom, which must be positive.
+        scale_matrix: The p x p positive definite matrix Phi.
+        validate_args: Whether NumPyro checks the arguments. None follows NumPyro's global setting.
     """
 
     arg_constraints = {  # noqa: RUF012

@@ -63,7 +63,11 @@ class _MultivariateT(BatchedDistribution):
         raise NotImplementedError
 
     def given_tau(self, tau: ArrayLike) -> dist.Distribution:
-        """The normal distribution of Y given divisors of shape (..., p) or (..., 1)."""
+        """The normal distribution of an observation, given its divisors.
+
+        Args:
+            tau: The divisors. The last axis has one for each variable, or a single one for the whole row.
+        """
         shape = jnp.broadcast_shapes(self.shape(), jnp.shape(tau))
         scaled = dist.MultivariateNormal(scale_tril=self.scale_tril).expand(shape[:-1])
         return dist.TransformedDistribution(scaled, AffineTransform(self.loc, 1 / jnp.sqrt(tau)))
@@ -82,7 +86,12 @@ class _MultivariateT(BatchedDistribution):
         )
 
     def log_prob_given_tau(self, value: ArrayLike, tau: ArrayLike) -> Array:
-        """The exact log density of (..., p) values given divisors of shape (..., p) or (..., 1)."""
+        """The exact log density of observations, given their divisors.
+
+        Args:
+            value: The observations, with the p variables along the last axis.
+            tau: The divisors. The last axis has one for each variable, or a single one for the whole row.
+        """
         log_prob = densities.log_prob_given_tau(value, tau, self.loc, self.scale_tril)
         return jnp.broadcast_to(log_prob, jnp.broadcast_shapes(log_prob.shape, self.batch_shape))
 
@@ -106,30 +115,33 @@ class _MultivariateT(BatchedDistribution):
 
     @property
     def scale_matrix(self) -> Array:
-        """(..., p, p) Psi, the covariance of the scaled residuals X."""
+        """The scale matrix Psi, which is the covariance when all divisors are 1."""
         return self.scale_tril @ self.scale_tril.mT
 
     @property
     def precision_matrix(self) -> Array:
-        """(..., p, p) Theta, the inverse of Psi."""
+        """The precision matrix Theta, which is the inverse of Psi."""
         whitener = densities.invert_tril(self.scale_tril)
         return whitener.mT @ whitener
 
     @property
     def mean(self) -> Array:
-        """(..., p) mu; NaN for nu <= 1, where there is no mean."""
+        """The mean. It is NaN if nu is at most 1, since there is then none."""
         return jnp.broadcast_to(jnp.where(self.nu[..., None] > 1, self.loc, jnp.nan), self.shape())
 
     @property
     def variance(self) -> Array:
-        """(..., p) psi_jj nu / (nu - 2); infinite for 1 < nu <= 2 and NaN below."""
+        """The variances, psi_jj nu / (nu - 2).
+
+        They are infinite if nu is at most 2, and NaN if it is at most 1.
+        """
         return jnp.diagonal(self.covariance_matrix, axis1=-2, axis2=-1)
 
     @property
     def covariance_matrix(self) -> Array:
         """(..., p, p) the covariance of Y, with NaN where it does not exist.
 
-        With q the probability that two coordinates share a divisor, an entry off the diagonal is
+        With q the probability that two coordinates share a divisor, an entry off the diagonal is::
 
             psi_jk [q nu / (nu - 2) + (1 - q) nu Gamma((nu - 1) / 2)^2 / (2 Gamma(nu / 2)^2)].
 
@@ -161,16 +173,18 @@ class _MultivariateT(BatchedDistribution):
 class ClassicalT(_MultivariateT):
     """The classical multivariate t: one divisor for the whole vector. Use it when whole rows are outliers.
 
-    Args:
-        nu: (...) degrees of freedom, positive and finite.
-        loc: (..., p) mu, or one number for every coordinate.
-        scale_matrix: (..., p, p) Psi. Give exactly one of the three matrices.
-        precision_matrix: (..., p, p) Theta, the inverse of Psi.
-        scale_tril: (..., p, p) the lower Cholesky factor of Psi.
-
     >>> t = ClassicalT(3.0, jnp.zeros(2), scale_matrix=jnp.eye(2))
     >>> round(float(t.log_prob(jnp.ones(2))), 3)
     -3.115
+
+    Args:
+        nu: The degrees of freedom, which must be positive.
+        loc: The mean of each variable, or one number for all.
+        scale_matrix: The p x p scale matrix Psi. Give exactly one of the three matrices. Further axes in
+            front, here or in any other argument, make a batch.
+        precision_matrix: The precision matrix Theta, which is the inverse of Psi.
+        scale_tril: The lower Cholesky factor of Psi.
+        validate_args: Whether NumPyro checks the arguments. None follows NumPyro's global setting.
     """
 
     _tie_probability = 1.0
@@ -191,11 +205,20 @@ class ClassicalT(_MultivariateT):
 class AlternativeT(_MultivariateT):
     """The alternative t: an independent divisor for each coordinate. Use it when single cells are outliers.
 
-    It takes the arguments of `ClassicalT`. Its density has no closed form, so ``log_prob`` raises.
+    Its density has no closed form, so `log_prob` raises an error. Use `estimate_log_prob`.
 
     >>> t = AlternativeT(3.0, scale_matrix=jnp.array([[1.0, 0.5], [0.5, 1.0]]))
     >>> round(float(t.covariance_matrix[0, 1]), 3)
     0.955
+
+    Args:
+        nu: The degrees of freedom, which must be positive.
+        loc: The mean of each variable, or one number for all.
+        scale_matrix: The p x p scale matrix Psi. Give exactly one of the three matrices. Further axes in
+            front, here or in any other argument, make a batch.
+        precision_matrix: The precision matrix Theta, which is the inverse of Psi.
+        scale_tril: The lower Cholesky factor of Psi.
+        validate_args: Whether NumPyro checks the arguments. None follows NumPyro's global setting.
     """
 
     _tie_probability = 0.0
@@ -212,14 +235,24 @@ class AlternativeT(_MultivariateT):
 class DirichletT(_MultivariateT):
     """The Dirichlet t: clusters of coordinates share a divisor. Use it when outliers come in groups.
 
-    ``alpha`` is the concentration of the clusters: near 0 this is `ClassicalT`, whose other arguments it
-    takes, and for large values `AlternativeT`. Its density has no closed form, so ``log_prob`` raises.
+    Its density has no closed form, so `log_prob` raises an error. Use `estimate_log_prob`.
 
     >>> t = DirichletT(3.0, 1.0, scale_matrix=jnp.eye(4))
     >>> y = t.sample(jax.random.key(0), (3,))
     >>> estimate, standard_error = t.estimate_log_prob(jax.random.key(1), y)
     >>> estimate.shape, bool((standard_error < 0.1).all())
     ((3,), True)
+
+    Args:
+        nu: The degrees of freedom, which must be positive.
+        alpha: The concentration of the clusters. Near 0 this is `ClassicalT`, and for large values it is
+            `AlternativeT`.
+        loc: The mean of each variable, or one number for all.
+        scale_matrix: The p x p scale matrix Psi. Give exactly one of the three matrices. Further axes in
+            front, here or in any other argument, make a batch.
+        precision_matrix: The precision matrix Theta, which is the inverse of Psi.
+        scale_tril: The lower Cholesky factor of Psi.
+        validate_args: Whether NumPyro checks the arguments. None follows NumPyro's global setting.
     """
 
     arg_constraints = {**_MultivariateT.arg_constraints, "alpha": constraints.positive}  # noqa: RUF012

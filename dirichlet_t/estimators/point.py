@@ -31,13 +31,14 @@ class PointEstimate:
     """What `tlasso`, `fit_classical_t` and `refit_precision` return.
 
     Attributes:
-        mean: (p,) mu.
-        precision: (p, p) Theta, the inverse of the scale matrix.
-        tau: (n, p) expected divisors. Small values mark outliers; a missing cell has 1.
-        reweighted: (n, p) sqrt(tau) (y - mu), the data with its outliers shrunk. Missing cells stay NaN.
-        nu: The degrees of freedom, given or estimated; infinite for the Gaussian likelihood.
-        num_steps: The steps the optimiser took.
-        converged: Whether it met its tolerance.
+        mean: The estimate of each variable's mean.
+        precision: The estimate of the precision matrix Theta, which is the inverse of the scale matrix.
+        tau: The weight of each cell. A small one marks an outlier, and a missing cell has 1.
+        reweighted: The centred data times the square roots of their weights, in which outliers are shrunk.
+            Missing cells stay NaN.
+        nu: The degrees of freedom, given or estimated. They are infinite for the Gaussian likelihood.
+        num_steps: The number of steps that the optimiser took.
+        converged: Whether the optimiser met its tolerance.
         penalty: The lasso penalty, given or chosen. It is None for an estimate that has none.
     """
 
@@ -52,19 +53,19 @@ class PointEstimate:
 
     @property
     def scatter(self) -> pd.DataFrame:
-        """(p, p) S_tauYY: the mean product of two columns of ``reweighted``, over rows with both."""
+        """The mean product of each two columns of `reweighted`, over the rows that have both."""
         seen = self.reweighted.notna().astype(float)
         filled = self.reweighted.fillna(0.0)
         return (filled.T @ filled) / (seen.T @ seen)
 
     @property
     def adjacency(self) -> pd.DataFrame:
-        """(p, p) booleans, true where Theta is non-zero off its diagonal."""
+        """The graph, as a p x p table that is true where two variables are joined."""
         return (self.precision != 0) & ~np.eye(len(self.precision), dtype=bool)
 
     @property
     def partial_correlations(self) -> pd.DataFrame:
-        """(p, p) -theta_jk / sqrt(theta_jj theta_kk), with ones on the diagonal."""
+        """Each pair's correlation when all the other variables are held fixed, with ones on the diagonal."""
         scale = np.sqrt(np.diag(self.precision))
         return (0.0 - self.precision / np.outer(scale, scale)).mask(np.eye(len(scale), dtype=bool), 1.0)
 

@@ -91,31 +91,35 @@ def fit(
             each row. The groups share whatever the data do not tell apart. It needs general graphs.
         factors: The largest number of hidden factors, such as batches or a market, that may move many columns
             at once. Those that the table does not need stay idle. Edges then join what the factors leave.
-        nu: Degrees of freedom of the t likelihoods.
-        alpha: The Dirichlet t's concentration; by default learned under Gamma(1, 1).
-        row_alpha: The doubly Dirichlet t's concentration of rows; by default learned under Gamma(1, 0.1).
-        edge_prior: The paper's d; None is min(0.25, 5 / p), with 2 for 5 on decomposable graphs if `scale` is
-            None. "uniform_size" makes all numbers of edges equally likely. A p x p matrix sets each pair: 1
-            requires an edge and 0 forbids it.
+        nu: The degrees of freedom of the t likelihoods. Smaller values expect wilder outliers.
+        alpha: The concentration of the Dirichlet t. Near 0 a row's cells share one weight, and for large
+            values each has its own. By default it is learned under Gamma(1, 1).
+        row_alpha: The concentration of the rows' patterns in the doubly Dirichlet t. By default it is
+            learned under Gamma(1, 0.1).
+        edge_prior: The prior probability of an edge, which is the paper's d. None is 5 / p, up to 0.25. On
+            decomposable graphs with `scale` at None it is 2 / p instead. "uniform_size" makes all numbers
+            of edges equally likely. A p x p matrix sets each pair: 1 requires an edge and 0 forbids it.
         difference_prior: The chance that a group has its own partial correlation for a pair. None learns it
             under Beta(1, groups times variables), which allows for the many pairs that are compared.
-        scale: c in Phi = c I, on the standardised scale. None learns it under a prior that favours no common
-            scale of Theta and tau, or is 0.2 if `slab_scale` is given or `standardize` is off. Decomposable
-            graphs also take a matrix, or "covariance" for the sample covariance.
-        delta: Decomposable only. Degrees of freedom of the hyper inverse Wishart prior.
-        rho: Decomposable only. Makes Phi equicorrelated, with this correlation.
-        slab_scale: General only. Scale of the Cauchy prior on an edge's entry in Theta. None follows a
-            learned scale, and is otherwise 2.
+        scale: The scale of the prior on the precision matrix, for the standardised table. Larger values
+            expect larger variances. None learns it, unless `slab_scale` is given or `standardize` is off, in
+            which case it is 0.2. Decomposable graphs also take a whole matrix, or "covariance" for the
+            sample covariance.
+        delta: The degrees of freedom of the hyper inverse Wishart prior on decomposable graphs.
+        rho: The correlation of any two variables in the scale matrix of that prior. None is 0.
+        slab_scale: The scale of the Cauchy prior on an edge's entry in the precision matrix, on general
+            graphs. None follows a learned `scale`, and is otherwise 2.
         mean: "sample" draws it exactly, under a flat prior; a NumPyro Normal is a proper prior; a number
             or vector fixes it. All are in the data's units. The paper's shortcuts are "robust",
             "approximate" and "naive".
         schedule: How much of each update a sweep holds. The default is balanced.
         standardize: Whether to centre and scale columns by median and MAD. Results are in the data's
             units either way.
-        num_chains: Independent chains. From 64 on they share eight starts, and need only a few sweeps
-            after warm-up.
-        num_warmup: Sweeps to discard per chain as burn-in. None goes on until the chains have settled.
-        num_samples: Sweeps to keep per chain. None runs until the diagnostics pass, or to a cap.
+        num_chains: The number of Markov chains. From 64 on they share eight starts, and need only a few
+            sweeps after warm-up.
+        num_warmup: The sweeps that each chain discards as burn-in. A sweep updates every unknown once. None
+            goes on until the chains have settled.
+        num_samples: The sweeps that each chain keeps. None runs until the diagnostics pass, or to a cap.
         tolerance: The largest Monte Carlo error of an edge probability. None chooses from 0.015 to 0.04, by
             the cost of a sweep, and may stop while a slow hyperparameter such as alpha is known only
             roughly. A number also waits for 100 effective draws and an R-hat of 1.05 in every scalar.
@@ -123,7 +127,7 @@ def fit(
             device in one program. "auto" is the first on a CPU and the second elsewhere.
         device: "cpu", "gpu", or a JAX device. "auto" takes an accelerator only if it should be clearly
             quicker for this table and this many chains, and then a notice gives the choice.
-        seed: Fixes the result.
+        seed: The random seed, which fixes the result.
         progress_bar: Whether to show progress on standard error.
         checkpoint: A file to save to while running, and to resume from if it exists. To extend a
             finished run, call again with a larger `num_samples`.

@@ -41,10 +41,13 @@ class KernelState(NamedTuple):
 class GraphGibbs(Options, MCMCKernel):
     """Sample a graphical model with NumPyro's own `MCMC`, for its chain methods and its summaries.
 
-    It takes the model options of `fit`. Unlike `fit` it turns nothing on by itself and never standardises,
-    so give it columns of about unit spread. It needs 64-bit floats.
-    The samples are "adjacency", "precision", "mean" and the scalars
-    of `Result.draws`; `from_mcmc` turns a finished run into a `Result`.
+    It takes these options of `fit`, which describes them: `likelihood`, `graph`, `nu`, `alpha`, `row_alpha`,
+    `edge_prior`, `scale`, `delta`, `rho`, `slab_scale`, `replaced`, `mean` and `schedule`. Unlike `fit` it
+    turns nothing on by itself and never standardises, so give it columns of about unit spread. It needs
+    64-bit floats.
+
+    The samples are "adjacency", "precision", "mean" and the scalars of `Result.draws`. `from_mcmc` turns a
+    finished run into a `Result`.
 
     >>> import dirichlet_t as dt, jax, numpyro
     >>> numpyro.enable_x64()
@@ -67,6 +70,15 @@ class GraphGibbs(Options, MCMCKernel):
     def init(
         self, rng_key: Array, num_warmup: int, init_params: Any, model_args: tuple, model_kwargs: Any
     ) -> KernelState:
+        """The first state of a chain. This is a pure function, which works under `jit` and `vmap`.
+
+        Args:
+            rng_key: A JAX random key, or a batch of them for several chains.
+            num_warmup: The number of sweeps that will be discarded as burn-in.
+            init_params: It is part of NumPyro's interface. Give None.
+            model_args: A tuple that holds the table, with one observation in each row.
+            model_kwargs: NumPyro passes the keywords of `MCMC.run` here. Give an empty dict.
+        """
         require_double_precision()
         if init_params is not None:
             raise InputError(
@@ -81,6 +93,13 @@ class GraphGibbs(Options, MCMCKernel):
         return over_keys(init_chain, rng_key)(rng_key)
 
     def sample(self, state: KernelState, model_args: tuple, model_kwargs: Any) -> KernelState:
+        """The state after one more sweep, whose attribute `z` holds the draw. This is a pure function too.
+
+        Args:
+            state: The state that `init` or the last call returned.
+            model_args: A tuple that holds the table, with one observation in each row.
+            model_kwargs: NumPyro passes the keywords of `MCMC.run` here. Give an empty dict.
+        """
         model, data = self._prepare(model_args, model_kwargs)
         return over_keys(lambda state: next_state(state, model, data), state.rng_key)(state)
 

@@ -85,17 +85,31 @@ class ResidualNetwork(Options):
         return numpyro.sample(name, rows, obs=obs)
 
     def kernel(self, inner: MCMCKernel) -> MCMCKernel:
-        """A kernel for `MCMC` that alternates the network's sweep with `inner`, such as ``NUTS(model)``."""
+        """A kernel for `MCMC` that alternates the network's sweep with that of your own parameters.
+
+        Args:
+            inner: The kernel of your own parameters, such as ``NUTS(model)``.
+        """
         return blocks.NetworkGibbs([self.block(inner.model), (inner, None)])
 
     def block(self, model: Callable[..., Any]) -> tuple[MCMCKernel, list[str]]:
-        """The (kernel, sites) pair to list among the blocks of `numpyro.infer.Gibbs`."""
+        """The (kernel, sites) pair to list among the blocks of `numpyro.infer.Gibbs`.
+
+        Args:
+            model: The NumPyro model that calls this network's `sample`.
+        """
         return blocks.NetworkBlock(self, model), self.sites
 
     def gibbs_fn(
         self, model: Callable[..., Any], *args: Any, **kwargs: Any
     ) -> Callable[..., dict[str, Array]]:
-        """The `gibbs_fn` for `numpyro.infer.HMCGibbs`. Give it the arguments that `mcmc.run` will get."""
+        """The function to give `numpyro.infer.HMCGibbs` as its `gibbs_fn`.
+
+        Args:
+            model: The NumPyro model that calls this network's `sample`.
+            *args: The model's positional arguments, as `MCMC.run` will get them.
+            **kwargs: The model's keyword arguments, likewise.
+        """
         return partial(blocks.sweep_sites, self, model, args, kwargs)
 
     @property

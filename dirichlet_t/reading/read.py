@@ -52,24 +52,31 @@ def read_table(
     guess that deserves a look also gives a `DataWarning`.
 
     Args:
-        path: the file. Its content decides the format, not its name.
-        sheet: the name of a worksheet or of an R object, or its position from 0.
-        transpose: whether each row of the file is a variable. By default only in GEO, GCT and PCL files.
-        separator: one character, or "comma", "tab", "semicolon", "pipe" or "space" (any run of blanks).
-        decimal: "." or ",".
-        encoding: any that Python knows, such as "cp1251" or "shift_jis".
-        skip_rows: the number of lines to pass over at the top.
-        header: whether the table's first row names its columns.
-        header_row: the line that holds the names, counted from 1. The names on several lines are joined.
-        row_labels: True for the first column of the file, False for none, or the name of a column.
-        missing: codes for a missing cell, such as -999, besides an empty cell, NA, NaN and the like.
-        columns: the variables to keep, in this order.
-        column_pattern: keep the columns that match, with * for any text and ? for one character.
-        exclude: the columns to leave out.
-        drop_rows: the labels of the rows to leave out.
-        text_columns: columns to keep as text, for `covariates` or `series`.
-        levels: the words of ordered answers, from the lowest to the highest. They become 1, 2 and so on.
-        pivot: for a long table, the columns that name the rows, that name the variables, and of the values.
+        path: The file to read. Its content decides the format, not its name.
+        sheet: The name of a worksheet or of an R object, or its position from 0.
+        transpose: Whether each row of the file is a variable. By default that is assumed only in GEO, GCT and
+            PCL files.
+        separator: What stands between two cells: one character, or "comma", "tab", "semicolon", "pipe" or
+            "space". The last means any run of blanks.
+        decimal: The decimal mark, "." or ",".
+        encoding: The encoding of a text file. Any that Python knows will do, such as "cp1251" or "shift_jis".
+        skip_rows: The number of lines to pass over at the top.
+        header: Whether the table's first row names its columns.
+        header_row: The line that holds the names, counted from 1. The names on several lines are joined.
+        row_labels: The column that labels the rows: True for the first, False for none, or a name.
+        missing: Codes for a missing cell, such as -999, besides an empty cell, NA, NaN and the like.
+        columns: The variables to keep, in this order.
+        column_pattern: A pattern for the names of the columns to keep, with * for any text and ? for one
+            character.
+        exclude: The columns to leave out.
+        drop_rows: The labels of the rows to leave out.
+        text_columns: The columns to keep as text, for use as `covariates`, `series` or `groups`.
+        levels: The words of ordered answers, from the lowest to the highest. They become 1, 2 and so on.
+        pivot: For a long table, three columns: the one that names the rows, the one that names the variables,
+            and the one that holds the values.
+
+    Returns:
+        The table, with one observation in each row.
 
     Raises:
         InputError: the file is unreadable, ambiguous or past the limits, or has a word or an infinity

@@ -96,6 +96,9 @@ class GroupAnswers:
     def node_differences(self, *, level: float = 0.9) -> pd.DataFrame:
         """How much each variable's place in the network differs between the groups.
 
+        Args:
+            level: The posterior probability of the credible intervals.
+
         Returns:
             A row for each variable, with the `probability` that any of its pairs differs, and the expected
             number that do, `num_differences`. Each group has a column such as strength[control], the sum of
@@ -106,6 +109,9 @@ class GroupAnswers:
 
     def sameness(self, *, level: float = 0.9) -> pd.DataFrame:
         """Whether the groups have one and the same network.
+
+        Args:
+            level: The posterior probability of the credible intervals.
 
         Returns:
             The row "all", and with more than two groups a row for each two. It has the `probability` that no
@@ -122,9 +128,16 @@ class GroupAnswers:
         threshold: float | None = None,
         ax: Sequence[Axes] | np.ndarray | None = None,
     ) -> np.ndarray:
-        """Draw each group's network and then their differences, in one layout, and return those axes.
+        """Draw each group's network and then their differences, in one layout.
 
-        The edges and the differences are selected as in `edges` and `differences`.
+        Args:
+            fdr: The expected false discovery rate of the selected pairs, as in `edges`.
+            threshold: Instead of `fdr`, the least posterior probability of a selected pair.
+            ax: Matplotlib axes: one for each group, and one for the differences. By default a new figure is
+                made.
+
+        Returns:
+            An array of the axes.
         """
         from dirichlet_t.presentation.plots.groups import plot_groups
 

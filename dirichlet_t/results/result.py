@@ -40,7 +40,8 @@ if TYPE_CHECKING:
 class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
     """The posterior of a fit, in the data's units and under its labels.
 
-    `fit` and `load` make one. It never changes: every table and array it returns is a copy.
+    `fit` and `load` make one, so you never call the class yourself. A result never changes: every table and
+    array that it returns is a copy. Below, n is the number of rows and p the number of variables.
     """
 
     def __init__(
@@ -75,12 +76,12 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
 
     @property
     def edge_probs(self) -> pd.DataFrame:
-        """The posterior probability of each edge: p x p, symmetric, with a zero diagonal."""
+        """The posterior inclusion probability of each edge, as a symmetric table with a zero diagonal."""
         return self._contents.by_pair(self._contents.edge_probs)
 
     @property
     def chain_edge_probs(self) -> np.ndarray:
-        """The edge probabilities that each chain gives alone: (chain, p, p)."""
+        """The edge probabilities that each chain gives alone, as an array of the shape (chain, p, p)."""
         return self._contents["chain_edge_probs"].copy()
 
     @property
@@ -112,17 +113,24 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
 
     @property
     def precision(self) -> pd.DataFrame:
-        """The posterior mean of Theta, averaged over graphs."""
+        """The posterior mean of the precision matrix Theta, averaged over graphs.
+
+        Theta is the inverse of the covariance matrix of the ordinary cells, and is zero where there is no
+        edge.
+        """
         return self._contents.by_pair(self._contents["precision"])
 
     @property
     def partial_correlations(self) -> pd.DataFrame:
-        """The posterior mean of -Theta_jk / sqrt(Theta_jj Theta_kk), averaged over graphs."""
+        """The posterior mean of each pair's correlation when all the other variables are held fixed.
+
+        That is -Theta_jk / sqrt(Theta_jj Theta_kk). A graph without the edge counts as zero.
+        """
         return self._contents.by_pair(self._contents["partial_correlations"])
 
     @property
     def mean(self) -> pd.Series:
-        """The posterior mean of mu. With covariates or lags, that is the mean of the average row."""
+        """The posterior mean of each variable's mean. With covariates or lags, that of the average row."""
         return pd.Series(
             self._contents["mean"], self._contents.columns.copy(deep=True), name="mean", copy=True
         )
@@ -143,12 +151,19 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
 
     @property
     def imputed(self) -> pd.DataFrame:
-        """The table with its missing cells filled in: by the record of the mean latent value."""
+        """The table with its missing cells filled in.
+
+        A filled cell holds the value that its posterior mean would be recorded as, such as a level of an
+        ordinal column.
+        """
         return self._contents.by_cell(self._contents["imputed"])
 
     @property
     def tau(self) -> pd.DataFrame:
-        """The posterior mean of each cell's divisor. A small one means that the cell counts for little."""
+        """The posterior mean of each cell's divisor, which is its weight in the fit.
+
+        A usual cell has about 1. A cell with a small divisor counts for little.
+        """
         return self._contents.by_cell(self._contents["tau"])
 
     @property
@@ -172,20 +187,23 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
 
     @property
     def cleaned(self) -> pd.DataFrame:
-        """`imputed`, with each cell that `outliers` lists at its expected value.
+        """The table with its missing cells filled in, and its outliers at their expected values.
 
-        A cell that is unusual only as its whole row is stays as it is.
+        A cell that is unusual only because its whole row is stays as it is.
         """
         return self._contents.by_cell(Verdicts.of_fit(self._contents).cleaned(self._contents["imputed"]))
 
     @property
     def draws(self) -> dict[str, np.ndarray]:
-        """The traced quantities by name, each (chain, draw, ...)."""
+        """The traced quantities by name, each as an array of the shape (chain, draw, ...).
+
+        They include `num_edges`, `log_posterior` and every hyperparameter that was learned.
+        """
         return {str(name): draws.values.copy() for name, draws in self._contents.posterior.data_vars.items()}
 
     @property
     def info(self) -> RunInfo:
-        """The seed, the length of the run, and what was noticed about the table."""
+        """The seed and the length of the run, and the notices and warnings about the table."""
         return copy.deepcopy(self._contents.info)
 
     @property
@@ -205,14 +223,17 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
 
     @property
     def doubts(self) -> tuple[str, ...]:
-        """Why not to trust the run, and what to do about it."""
+        """The reasons not to trust the run, each with its remedy. It is empty if the run converged."""
         return tuple(self._contents.info.doubts)
 
     def diagnostics(self) -> pd.DataFrame:
-        """The mean, sd, Monte Carlo error, effective sample size and R-hat of each scalar draw.
+        """How well the chains have mixed in each traced quantity.
 
-        The column `rough` marks those that a converged run may know only roughly: slow hyperparameters such
-        as alpha, and what follows them. Give `fit` a `tolerance` to wait until none is.
+        Returns:
+            A row for each quantity, with its posterior `mean` and standard deviation `sd`, the Monte Carlo
+            standard error `mcse` of that mean, the effective sample size `ess`, and the rank-normalised split
+            `r_hat`. `rough` marks a slow hyperparameter such as alpha, or a quantity that follows one, which
+            a converged run may know only roughly. Give `fit` a `tolerance` to wait until none is rough.
         """
         return self._contents.diagnostics()
 
@@ -222,14 +243,16 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
         """The selected edges, most probable first.
 
         Args:
-            fdr: Take as many edges as keep the posterior expected false discovery rate at or below this.
-                It is 0.1 unless `threshold` is given. Pairs of equal probability stay together.
-            threshold: Instead, take the pairs whose probability is at least this.
-            level: The mass of the central interval, `lower` to `upper`, of the partial correlation. Like
-                its mean, the interval counts a graph without the edge as zero.
+            fdr: Take as many edges as keep the posterior expected false discovery rate at or below this. It
+                is 0.1 unless `threshold` is given. Pairs of equal probability stay together.
+            threshold: Instead, take the pairs whose posterior probability is at least this.
+            level: The posterior probability of the credible intervals.
 
         Returns:
-            The columns source, target, probability, mcse, partial_correlation, lower and upper.
+            A row for each selected pair. `source` and `target` name its variables, in no order of cause.
+            `probability` is the posterior inclusion probability, and `mcse` is its Monte Carlo standard
+            error. `partial_correlation` is the posterior mean of the edge's strength, and its credible
+            interval runs from `lower` to `upper`. Both count a graph without the edge as zero.
         """
         return edge_table(self._contents, select_edges(self._contents, fdr, threshold), level)
 
@@ -241,8 +264,10 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
                 less. Otherwise it is "undecided".
 
         Returns:
-            The columns source, target, probability, prior_probability, bayes_factor, its mcse, verdict, and
-            whether that is `strong`: beyond a factor of 10.
+            A row for each pair, named by `source` and `target`. `bayes_factor` is the odds of the posterior
+            `probability` over those of the `prior_probability`, and `mcse` is its Monte Carlo standard error.
+            `verdict` is "present", "absent" or "undecided". `strong` says whether the factor is beyond 10 or
+            a tenth.
         """
         return self._evidence.table(self._contents, threshold)
 
@@ -289,22 +314,38 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
     def subgraphs(self, variables: Iterable[Hashable]) -> pd.DataFrame:
         """The posterior of the edges among a few variables, with all the others still held fixed.
 
+        Args:
+            variables: The labels of 2 to 20 variables.
+
         Returns:
-            A row for each graph that was drawn, most probable first: its edges as a list of pairs,
-            num_edges, probability and mcse.
+            A row for each graph on those variables that was drawn, most probable first. `edges` lists its
+            pairs, and `num_edges` counts them. `probability` is its posterior probability, and `mcse` is the
+            Monte Carlo standard error of that.
         """
         return nodes.subgraph_table(self._contents, variables)
 
     def precision_draws(self, num_draws: int | None = None) -> np.ndarray:
-        """(draw, p, p) evenly spaced draws of Theta. By default all that were kept, up to 1 GB."""
+        """Posterior draws of the precision matrix, for any statistic of your own.
+
+        Args:
+            num_draws: How many evenly spaced draws to take. By default all that were kept are taken, up to 1
+                GB.
+
+        Returns:
+            An array of the shape (draw, p, p).
+        """
         return nodes.precision_draws(self._contents, num_draws)
 
     def coefficients(self, *, level: float = 0.9) -> pd.DataFrame:
         """The effect of each covariate on each variable's mean, and that of the variable's own past.
 
+        Args:
+            level: The posterior probability of the credible intervals.
+
         Returns:
-            The columns variable, covariate, coefficient, and its interval of mass `level` from lower to
-            upper. "site[B]" is the difference from the first level of site, and "x[t-1]" is a lag.
+            A row for each `variable` and `covariate`. `coefficient` is the posterior mean of the effect, and
+            its credible interval runs from `lower` to `upper`. The covariate "site[B]" is the difference of
+            the level B from the first level of site, and "x[t-1]" is the value of x one step earlier.
         """
         return coefficients.coefficient_table(self._contents, level)
 
@@ -313,20 +354,34 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
     ) -> pd.DataFrame:
         """The directed edges from one variable's past to another, selected as in `edges`.
 
+        Args:
+            fdr: The expected false discovery rate of the selected pairs, as in `edges`.
+            threshold: Instead of `fdr`, the least posterior probability of a selected pair.
+            level: The posterior probability of the credible intervals.
+
         Returns:
-            The columns source, target, lag, probability, mcse, coefficient, lower and upper.
+            A row for each selected edge, which leads from the `source`, so many steps earlier as `lag` says,
+            to the `target`. `probability` is the posterior inclusion probability, and `mcse` is its Monte
+            Carlo standard error. `coefficient` is the posterior mean of the effect, and its credible interval
+            runs from `lower` to `upper`.
         """
         return coefficients.lagged_table(
             self._contents, coefficients.select_lagged(self._contents, fdr, threshold), level
         )
 
     def outliers(self, threshold: float = DEFAULT_THRESHOLD, *, level: float = 0.9) -> pd.DataFrame:
-        """The observed cells whose outlier probability is at least `threshold`, most suspect first.
+        """The observed cells that are probably outliers, most suspect first.
+
+        Args:
+            threshold: The least outlier probability of a listed cell.
+            level: The probability of the interval around the expected value.
 
         Returns:
-            The columns row, variable, value, probability and tau; `replaced`, the probability of that; and
-            the value `expected` from the unflagged cells of the row, with an interval of mass `level` from
-            `lower` to `upper`. If rows share labels, `position` counts the rows from 0.
+            A row for each cell, named by its `row` and `variable`. `value` is what was recorded,
+            `probability` is its outlier probability, and `tau` is its weight in the fit. `replaced` is the
+            probability that a wrong value stands in place of the true one. `expected` is the value that the
+            unflagged cells of the row predict, with an interval from `lower` to `upper`. If rows share
+            labels, `position` counts the rows from 0.
         """
         return Verdicts.of_fit(self._contents).table(threshold, level)
 
@@ -338,7 +393,8 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
                 `inflated_probs` that all but a fifth of its cells reach.
 
         Returns:
-            The columns row, probability, the row's main divisor tau, and its position from 0.
+            A row for each of them, with its label `row`, its `probability` of being outlying, the weight
+            `tau` of its main cells, and its `position` in the table, counted from 0.
         """
         return Verdicts.of_fit(self._contents).outlying_rows(threshold)
 
@@ -383,12 +439,15 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
     def outlier_blocks(self, threshold: float = DEFAULT_THRESHOLD) -> pd.DataFrame:
         """The groups of rows and variables that went astray together, under the doubly Dirichlet t.
 
-        A block's rows share a pattern more often than not. Its variables have a mean outlier probability of
-        at least `threshold` in them.
+        The rows of a block share a pattern of weights more often than not.
+
+        Args:
+            threshold: The least mean outlier probability of a variable in the block's rows.
 
         Returns:
-            A row for each block, largest first: lists of its rows and variables, num_rows, num_variables,
-            the mean outlier probability, the probability of `sharing` between two rows, and the mean tau.
+            A row for each block, largest first. `rows` and `variables` list its members, and `num_rows` and
+            `num_variables` count them. `probability` and `tau` are the mean outlier probability and the mean
+            weight of its cells. `sharing` is the probability that two of its rows share a pattern.
         """
         return patterns.block_table(self._contents, patterns.find_blocks(self._contents, threshold))
 
@@ -400,6 +459,11 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
         Args:
             truth: A p x p array or labelled DataFrame that is nonzero at the edges, a list or DataFrame of
                 pairs of labels, or a NetworkX graph. Directions and loops are ignored.
+            fdr: The expected false discovery rate of the selected pairs, as in `edges`.
+            threshold: Instead of `fdr`, the least posterior probability of a selected pair.
+
+        Returns:
+            The area under the ROC curve, the average precision and other scores.
         """
         from dirichlet_t.summaries.truth import true_adjacency
 
@@ -430,6 +494,9 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
                 if densities are simulated.
             num_particles: The size of that simulation, for each row and draw.
             progress_bar: Whether to show progress on standard error.
+
+        Returns:
+            The total over the rows with its Monte Carlo error, and the log density of each row.
         """
         from dirichlet_t.prediction import density
 
@@ -451,6 +518,9 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
                 covariates and the past of a fitted row picked at random.
             seed: Fixes the rows.
             replaced: Whether wrong values replace some cells, as often as the fit found. They can be wild.
+
+        Returns:
+            A table with the fitted columns.
         """
         from dirichlet_t.prediction import predictive
 
@@ -493,7 +563,16 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
     def plot_lagged_edges(
         self, *, fdr: float | None = None, threshold: float | None = None, ax: Axes | None = None
     ) -> Axes:
-        """Draw the edges that `lagged_edges` selects, as arrows from the past."""
+        """Draw the edges that `lagged_edges` selects, as arrows from the past.
+
+        Args:
+            fdr: The expected false discovery rate of the selected pairs, as in `edges`.
+            threshold: Instead of `fdr`, the least posterior probability of a selected pair.
+            ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The axes that were drawn on.
+        """
         from dirichlet_t.presentation.plots.lagged import plot_lagged_edges
 
         return plot_lagged_edges(
@@ -501,7 +580,15 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
         )
 
     def plot_evidence(self, threshold: float = 3.0, *, ax: Axes | None = None) -> Axes:
-        """Draw the verdicts of `evidence` on every pair."""
+        """Draw the verdicts of `evidence` on every pair.
+
+        Args:
+            threshold: The Bayes factor from which a pair is "present", as in `evidence`.
+            ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The axes that were drawn on.
+        """
         from dirichlet_t.presentation.plots.evidence import plot_evidence
 
         return plot_evidence(self._contents, self._evidence, threshold, ax)
@@ -513,28 +600,59 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
         level: float = 0.9,
         ax: Sequence[Axes] | np.ndarray | None = None,
     ) -> np.ndarray:
-        """Draw `nodes` for the strongest variables, and return four axes, one for each measure."""
+        """Draw the measures of `nodes` with their credible intervals, for the strongest variables.
+
+        Args:
+            max_variables: How many variables to show. None shows all.
+            level: The posterior probability of the credible intervals.
+            ax: Four Matplotlib axes, one for each measure. By default a new figure is made.
+
+        Returns:
+            An array of the four axes.
+        """
         from dirichlet_t.presentation.plots.nodes import plot_nodes
 
         return plot_nodes(self.nodes(level=level), max_variables, ax)
 
     def plot_outlier_blocks(self, threshold: float = DEFAULT_THRESHOLD, *, ax: Axes | None = None) -> Axes:
-        """Draw the outlier probabilities of `outlier_blocks`, with each block's cells side by side."""
+        """Draw the outlier probabilities of `outlier_blocks`, with each block's cells side by side.
+
+        Args:
+            threshold: The least mean outlier probability of a variable in a block, as in `outlier_blocks`.
+            ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The axes that were drawn on.
+        """
         from dirichlet_t.presentation.plots.blocks import plot_blocks
 
         return plot_blocks(self._contents, patterns.find_blocks(self._contents, threshold), ax)
 
     def plot_edge_probs(self, *, ax: Axes | None = None) -> Axes:
-        """Draw `edge_probs` as a heat map."""
+        """Draw `edge_probs` as a heat map.
+
+        Args:
+            ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The axes that were drawn on.
+        """
         from dirichlet_t.presentation.plots import heat_maps
 
         return heat_maps.plot_edge_probs(self._contents, ax)
 
     def plot_outliers(self, *, max_rows: int | None = 200, ax: Axes | None = None) -> Axes:
-        """Draw `outlier_probs` for the `max_rows` most suspect rows, or for all with None.
+        """Draw `outlier_probs` as a heat map.
 
-        A cell is orange if it is too high for the rest of its row, and blue if it is too low. An outlying
-        row has a mark at its right end.
+        A cell is orange if it is too high for the rest of its row, and blue if it is too low. An outlying row
+        has a mark at its right end.
+
+        Args:
+            max_rows: How many of the most suspect rows to show. None shows all.
+            ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The axes that were drawn on.
         """
         from dirichlet_t.presentation.plots import heat_maps
 
@@ -543,7 +661,16 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
     def plot_shared_divisors(
         self, row: Hashable | None = None, *, position: int | None = None, ax: Axes | None = None
     ) -> Axes:
-        """Draw `shared_divisors` as a heat map, with the variables that go together side by side."""
+        """Draw `shared_divisors` as a heat map, with the variables that go together side by side.
+
+        Args:
+            row: The row's label.
+            position: Instead, its position from 0, as is needed where labels repeat.
+            ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The axes that were drawn on.
+        """
         from dirichlet_t.presentation.plots import heat_maps
 
         position = divisors.row_position(self._contents.rows, row, position)
@@ -555,25 +682,55 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
         *,
         ax: Axes | Sequence[Axes] | np.ndarray | None = None,
     ) -> np.ndarray:
-        """Draw scalar `draws` chain by chain, and return an array of axes with one for each name."""
+        """Draw the trace of each chain in some of the quantities of `draws`.
+
+        Args:
+            names: The quantities to draw. By default the first 12 are drawn.
+            ax: Matplotlib axes, one for each name. By default a new figure is made.
+
+        Returns:
+            An array of the axes.
+        """
         from dirichlet_t.presentation.plots.chains import plot_traces
 
         return plot_traces(self._contents, names, ax)
 
     def plot_chains(self, chains: tuple[int, int] | None = None, *, ax: Axes | None = None) -> Axes:
-        """Draw one chain's edge probabilities against another's: by default, the two that differ most."""
+        """Draw one chain's edge probabilities against another's. Chains that agree lie on the diagonal.
+
+        Args:
+            chains: The numbers of two chains, counted from 0. By default the two that differ most are drawn.
+            ax: The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The axes that were drawn on.
+        """
         from dirichlet_t.presentation.plots.chains import plot_chains
 
         return plot_chains(self._contents, chains, ax)
 
     def to_networkx(self, *, fdr: float | None = None, threshold: float | None = None) -> nx.Graph:
-        """A graph on all the variables, with the rows of `edges` as its edges and their attributes."""
+        """The selected edges as a NetworkX graph.
+
+        Args:
+            fdr: The expected false discovery rate of the selected pairs, as in `edges`.
+            threshold: Instead of `fdr`, the least posterior probability of a selected pair.
+
+        Returns:
+            A graph on all the variables, whose edges have the columns of `edges` as attributes.
+        """
         from dirichlet_t.storage import networks
 
         return networks.to_networkx(self._contents, select_edges(self._contents, fdr, threshold))
 
     def to_graphml(self, path: StrPath, *, fdr: float | None = None, threshold: float | None = None) -> None:
-        """Write the graph of `to_networkx` as GraphML, which Cytoscape and Gephi read."""
+        """Write the graph of `to_networkx` as GraphML, which Cytoscape and Gephi read.
+
+        Args:
+            path: The file to write.
+            fdr: The expected false discovery rate of the selected pairs, as in `edges`.
+            threshold: Instead of `fdr`, the least posterior probability of a selected pair.
+        """
         from dirichlet_t.storage import networks
 
         networks.write_graphml(self._contents, select_edges(self._contents, fdr, threshold), path)
@@ -583,7 +740,11 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
         return datasets.to_arviz(self._contents)
 
     def save(self, path: StrPath) -> None:
-        """Write one netCDF file, which `dirichlet_t.load`, xarray and ArviZ can read."""
+        """Write one netCDF file, which `dirichlet_t.load`, xarray and ArviZ can read.
+
+        Args:
+            path: The file to write. An earlier file there is replaced only once the new one is whole.
+        """
         netcdf.save(self._contents, path)
 
     def report(
@@ -627,6 +788,12 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
 
 def load(path: StrPath) -> Result:
     """Read a file that `Result.save` wrote. It holds only arrays and text, so no code in it is run.
+
+    Args:
+        path: The file to read.
+
+    Returns:
+        The result, as it was saved by this release or an earlier one.
 
     Raises:
         InputError: If the file is missing, damaged, of another kind, or from a newer release.

@@ -10,13 +10,16 @@ from dirichlet_t.summaries.edges import Selection, tie_ends
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Scores against a known graph. One that would divide by zero is NaN.
+    """How well a result recovers a known graph. A score that would divide by zero is NaN.
 
     Attributes:
-        roc_auc, average_precision: Of the ranking of all pairs by probability.
-        precision, recall, f1: Of the selected edges.
-        curves: For each distinct probability from the top, as `threshold`, the `false_positive_rate`,
-            `recall` and `precision` of the pairs that reach it. The first row selects nothing.
+        roc_auc: The area under the ROC curve, when all pairs are ranked by their probabilities.
+        average_precision: The area under the curve of precision against recall, for that ranking.
+        precision: The share of the selected edges that are true.
+        recall: The share of the true edges that are selected.
+        f1: The harmonic mean of `precision` and `recall`.
+        curves: A row for each distinct probability, from the top. It gives the `false_positive_rate`,
+            `recall` and `precision` of the pairs that reach that `threshold`. The first row selects nothing.
     """
 
     roc_auc: float

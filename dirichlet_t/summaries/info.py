@@ -8,19 +8,23 @@ from typing import Any
 
 @dataclass(frozen=True, kw_only=True)
 class RunInfo:
-    """The facts of a run that are not arrays.
+    """How a run was made, and how it went.
 
     Attributes:
         options: The model's options, with priors as strings and matrices as nested lists.
-        seed: None if the run was started from a key.
-        num_warmup, num_samples: Sweeps in each chain.
-        tolerance: The Monte Carlo error of an edge probability at which the run aimed. It is None if the
-            run had a fixed length and was given no tolerance.
+        seed: The seed of the run. It is None for a result of `from_mcmc`.
+        num_chains: The number of chains.
+        num_warmup: The sweeps that each chain discarded as burn-in.
+        num_samples: The sweeps that each chain kept.
+        converged: Whether the run passed every check.
+        interrupted: Whether the run was stopped before its planned end.
+        tolerance: The Monte Carlo error of an edge probability at which the run aimed. It is None if the run
+            had a fixed length and was given no tolerance.
         suggested_samples: If the run was too short, roughly how many sweeps it should keep in each chain.
-        doubts: Why not to trust the run, and what to do.
-        notices: What was assumed in reading the table, and what the run knows only roughly.
+        doubts: The reasons not to trust the run, each with its remedy.
+        notices: Each automatic choice with the option that undoes it, and what the run knows only roughly.
         warnings: What in the table suits the model badly.
-        source: The name of the file that held the table.
+        source: The name of the file that held the table, if one did.
         version: The release of the library that made the run.
     """
 

@@ -193,11 +193,20 @@ class Screening:
         return self._verdicts.labelled(self._verdicts.cleaned())
 
     def outliers(self, threshold: float = DEFAULT_THRESHOLD, *, level: float = 0.9) -> pd.DataFrame:
-        """As `Result.outliers`."""
+        """The cells that are probably outliers, with the columns of `Result.outliers`.
+
+        Args:
+            threshold: The least outlier probability of a listed cell.
+            level: The probability of the interval around the expected value.
+        """
         return self._verdicts.table(threshold, level)
 
     def outlying_rows(self, threshold: float = DEFAULT_THRESHOLD) -> pd.DataFrame:
-        """As `Result.outlying_rows`."""
+        """The rows that are unusual as a whole, with the columns of `Result.outlying_rows`.
+
+        Args:
+            threshold: The least probability of a listed row.
+        """
         return self._verdicts.outlying_rows(threshold)
 
     def __repr__(self) -> str:
