@@ -10,10 +10,13 @@ PYTEST := $(BIN)/python -m pytest -n $(WORKERS) --dist loadfile --no-loadscope-r
 export PIP_COMPILE := false
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow test-browser test-lowest check-gpu lint install
+.PHONY: demo docs test test-slow test-browser test-lowest check-gpu lint install
 
 demo: install  ## simulate a contaminated table, fit it, and write demo/report.html
 	$(BIN)/dirichlet-t demo
+
+docs: $(VENV)/installed-docs  ## the manual as a site in build/site; a warning or a broken link is an error
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . build/site
 
 test: install
 	$(PYTEST) -m "not slow and not browser" $(ARGS)
@@ -41,6 +44,10 @@ lint: install
 	$(BIN)/mypy
 
 install: $(VENV)/installed
+
+$(VENV)/installed-docs: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
+	touch $@
 
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -11,7 +11,7 @@ import lazy_loader as _lazy_loader
 from dirichlet_t.compiling import source as _source  # noqa: F401 (it notes the source before any is loaded)
 from dirichlet_t.compiling.garbage import collection_paused as _collection_paused
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 _find, _, __all__ = _lazy_loader.attach_stub(__name__, __file__)
 if _find_spec("sklearn") is None:  # `import *` and `help` must work without that extra
     __all__.remove("NetworkEstimator")

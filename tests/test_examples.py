@@ -18,6 +18,7 @@ WITH_EXAMPLES = [
 ]
 PAGES = (
     "start",
+    "worked-analysis",
     "covariates",
     "groups",
     "factors",

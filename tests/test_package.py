@@ -1,6 +1,7 @@
 """The package as a whole: what it exports, which way its imports run, and what its wheel holds."""
 
 import ast
+import inspect
 import re
 import subprocess
 import sys
@@ -110,3 +111,29 @@ def test_covariates_and_lags_keep_to_their_homes():
 
 def test_no_private_part_of_jax_is_used():
     assert modules_that_mention(r"\b_src\b") == []
+
+
+def test_the_version_is_the_same_everywhere():
+    assert PROJECT["version"] == dt.__version__
+    assert f"\nversion: {dt.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", dt.__all__)
+def test_every_export_is_in_the_reference(name):
+    assert re.search(rf"auto\w+:: {name}\b", (ROOT / "docs/reference.md").read_text(encoding="utf-8"))
+
+
+def test_every_argument_of_a_function_or_of_a_results_method_is_described():
+    members = [
+        *(getattr(dt, name) for name in dt.__all__),
+        *(member for _, member in inspect.getmembers(dt.Result)),
+    ]
+    functions = [member for member in members if inspect.isfunction(member) and member.__name__[0] != "_"]
+    undescribed = [
+        (function.__name__, name)
+        for function in functions
+        for name in inspect.signature(function).parameters.keys() - {"self"}
+        if not re.search(rf"^ +\**{name}: ", function.__doc__, re.MULTILINE)
+    ]
+    assert len(functions) > 50
+    assert undescribed == []
