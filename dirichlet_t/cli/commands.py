@@ -83,7 +83,7 @@ def inspect(
         described = None
         shown = frame
         try:
-            table, chosen, *_ = Request.of(frame, kinds, True, rows).review(has_factors=bool(factors))
+            table, chosen, _ = Request.of(frame, kinds, True, rows).review(has_factors=bool(factors))
             notices = list(table.notices)
             described = chosen.describe(table.columns)
             shown = frame.loc[:, table.columns]

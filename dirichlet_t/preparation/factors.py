@@ -28,9 +28,10 @@ def factor_term(reviewed: Reviewed, spread: np.ndarray, count: int) -> Factors:
 
     Where the rough fit leaves the number of factors in doubt, chains start with different numbers in use.
     """
-    center, width = robust_scaling(reviewed.left)
-    is_wild = (np.abs(reviewed.left - center) > WILD * width) & reviewed.margins.measured
-    scores = normal_scores(np.where(is_wild, np.nan, reviewed.left))
+    left = reviewed.left
+    center, width = robust_scaling(left)
+    is_wild = (np.abs(left - center) > WILD * width) & reviewed.margins.measured
+    scores = normal_scores(np.where(is_wild, np.nan, left))
     n, p = scores.shape
     seen = scores[:, evenly_spaced_columns(p, MOST_COLUMNS)]
     fits = rough_fits(seen, count)

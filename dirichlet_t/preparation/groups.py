@@ -97,8 +97,7 @@ class Grouping:
 
 def _record_scaling(reviewed: Reviewed, of_row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A column with ties or limits keeps the scaling of its margin."""
-    table = reviewed.table
-    margins = reviewed.margins
+    table, margins, _ = reviewed
     latent = margins.latent(table.values, table.censoring).values
     is_plain = np.isin(margins.kinds, ["continuous", "skewed"])
     scalings = [

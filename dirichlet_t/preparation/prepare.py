@@ -78,8 +78,7 @@ def build_problem(
     reviewed: Reviewed, options: Options, settings: dict[str, Any], given: FitOptions
 ) -> Problem:
     """For a table and options that have been checked. `settings` are only passed on."""
-    table = reviewed.table
-    margins = reviewed.margins
+    table, margins, _ = reviewed
     center, spread = reviewed.scaling
     if not given.standardize:
         center = np.zeros_like(center)

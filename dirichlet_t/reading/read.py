@@ -70,7 +70,7 @@ def read_table(
             character.
         exclude: The columns to leave out.
         drop_rows: The labels of the rows to leave out.
-        text_columns: The columns to keep as text, for use as `covariates`, `series` or `groups`.
+        text_columns: The columns to keep as text even if they hold numbers, such as the codes of sites.
         levels: The words of ordered answers, from the lowest to the highest. They become 1, 2 and so on.
         pivot: For a long table, three columns: the one that names the rows, the one that names the variables,
             and the one that holds the values.

@@ -36,21 +36,26 @@ class Reviewed(NamedTuple):
     table: Table
     margins: Margins
     covariates: Covariates | None
-    left: np.ndarray  # what the covariates and lags leave of the latent table, by a rough fit
 
     @staticmethod
     def again(table: Table, margins: Margins | None, description: Description) -> "Reviewed":
         """As a saved fit was reviewed. Without `margins`, all of its columns were continuous."""
         margins = margins or choose_margins(table, ["continuous"] * len(table.columns))
-        left = margins.latent(table.values, table.censoring).values
-        covariates = description.covariates
-        if covariates is not None:
-            rows = covariates.fitted
-            left = covariates.rough.residuals(left, rows)
-            if covariates.formula.lags:
-                own_past = rows.past[:, : left.shape[1]] / covariates.rough.relative_spreads[rows.group]
-                left = np.where(rows.usable[:, None], left - covariates.rough.persistence * own_past, np.nan)
-        return Reviewed(table, margins, covariates, left)
+        return Reviewed(table, margins, description.covariates)
+
+    @property
+    def left(self) -> np.ndarray:
+        """Roughly what the covariates and each column's own past leave of the latent table."""
+        latent = self.margins.latent(self.table.values, self.table.censoring).values
+        if self.covariates is None:
+            return latent
+        rough = self.covariates.rough
+        rows = self.covariates.fitted
+        left = rough.residuals(latent, rows)
+        if not self.covariates.formula.lags:
+            return left
+        before = rough.residuals(rows.past[:, : latent.shape[1]], rows)
+        return np.where(rows.usable[:, None], left - rough.persistence * before, np.nan)
 
     @property
     def scaling(self) -> tuple[np.ndarray, np.ndarray]:
@@ -171,8 +176,7 @@ class Request:
         lags = plan.formula.lags if plan else 0
         unused_times = list(counters_of_time(variables, list(self.times), lags))
         notes.warnings += unused_times
-        latent = margins.latent(table.values, table.censoring).values
-        left = latent
+        left = table.values
         covariates = None
         if plan is not None:
             notes.notices += plan.notes.notices
@@ -183,18 +187,18 @@ class Request:
             if plan.formula.groups is not None:
                 is_plain = np.isin(margins.kinds, ["continuous", "skewed"])
                 check_columns(plan.formula.groups, plan.rows.group, variables, is_plain)
+            latent = margins.latent(table.values, table.censoring).values
             rough, left = plan.innovations(latent)
             covariates = plan.covariates(latent, rough, replaced, margins.measured, notes)
         sequence = self._sequence(notes)
         counts = table.values if are_counts(table.values) else None
         if not (lags and unused_times):  # otherwise the order is in doubt, and so is what the past leaves
             labels = self._labels().iloc[sequence]
-            seen = table.values if plan is None else left
-            notes.warnings += dependent_rows(seen[sequence], table.columns, labels, lags, counts, has_factors)
+            notes.warnings += dependent_rows(left[sequence], table.columns, labels, lags, counts, has_factors)
         if "continuous" in self.kinds:
             shown = self._margins_of_kinds(["auto"] * len(self.kinds))
             notes.warnings += request.warnings(table.columns, self.kinds, shown, finds_outliers)
-        return Reviewed(table.announced(notes), margins, covariates, left)
+        return Reviewed(table.announced(notes), margins, covariates)
 
     def _sequence(self, notes: Notes) -> Any:
         """The rows in order of time, as far as that is known."""

@@ -1,7 +1,6 @@
 """Refits under other priors."""
 
 import warnings
-from dataclasses import replace
 
 import jax
 import numpy as np
@@ -126,9 +125,7 @@ def test_a_saved_result_recalls_its_model_and_its_groups_answer_too(tmp_path):
     loaded = dt.load(tmp_path / "r.nc")
     recalled = recalled_problem(loaded._contents)
     np.testing.assert_array_equal(recalled.data, problem.data)
-    # The last term is that of the factors, whose start may differ.
-    first, again = (replace(own.model, terms=own.model.terms[:-1]) for own in (problem, recalled))
-    for given, found in zip(*map(jax.tree.leaves, (first, again)), strict=True):
+    for given, found in zip(jax.tree.leaves(problem.model), jax.tree.leaves(recalled.model), strict=True):
         np.testing.assert_allclose(found, given)
     with warnings.catch_warnings(action="ignore", category=dt.ConvergenceWarning):
         assert "finding" in loaded.sensitivity(progress_bar=False)

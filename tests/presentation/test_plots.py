@@ -25,6 +25,7 @@ PLOTS = {
 @pytest.fixture(autouse=True)
 def without_windows():
     pyplot.switch_backend("agg")
+    pyplot.close("all")
     yield
     pyplot.close("all")
 

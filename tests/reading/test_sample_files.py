@@ -42,7 +42,7 @@ RESPONSES = {
     "13c": (None, "is long"),
     "13d": (None, "is 3 x 1"),
     "13e": ((10, 3), ""),
-    "14": ((300, 10), ""),
+    "14": ((300, 10), "One hidden factor"),
     "15a": ((12, 6), ""),
     "15b": ((12, 6), ""),
     "16a": (None, "declares 60 genes"),
@@ -115,7 +115,8 @@ def test_a_date_beside_a_time_of_day(shared):
 
 def test_real_series(shared):
     assert "lags=1" in warned(shared / "data/chickenpox.csv")
-    assert warned(shared / "data/chickenpox.csv", lags=1) == ""
+    (left,) = prepare(shared / "data/chickenpox.csv", lags=1).table.warnings
+    assert left.startswith("One hidden factor")  # the counties share each week's swing
     diary = pd.read_csv(shared / "data/gratitude.csv").drop(columns=["group", "wellBeing"])
     options = {"lags": 1, "series": "subjnr", "time": ["dayno", "beepno"]}
     in_order = diary.sort_values(["subjnr", "dayno", "beepno"])

@@ -180,7 +180,7 @@ def _on_the_run(contents: Contents) -> Iterator[str]:
     info = contents.info
     seed = "" if info.seed is None else f" (random seed {info.seed})"
     yield (
-        f"We ran {counted(info.num_chains, 'Markov chain')} for {counted(info.num_samples, 'iteration')}"
+        f"We ran {counted(info.num_chains, 'chain')} for {counted(info.num_samples, 'iteration')}"
         f"{' each' if info.num_chains > 1 else ''}, after a burn-in of {info.num_warmup:,}{seed}."
     )
     yield (
