@@ -18,6 +18,10 @@ MAX_CHAIN_GAP = 0.3
 NUM_NAMED = 5
 FEWEST_TO_SHOW_DEPENDENCE = 32  # draws in a chain; a shorter run gets the errors of plain batch means
 LEAST_GROWTH = 2.0  # advising less would often end in the same warning
+RIVAL_FACTORS = (
+    "The chains have found different hidden factors, and a longer run may not reconcile them. If all the "
+    "factors are in use, try more (factors=, --factors). Do not report the edges that are in doubt."
+)
 OF_GROUPS = {
     "difference": "some differences between the groups",
     "group_edge": "some edges of single groups",
@@ -128,6 +132,8 @@ def diagnose(
         doubts.append(_scalar_doubt(unsettled, scalars))
     largest = max(np.nanmax(part, initial=0.0) for part in (errors, *term_mcse.values()))
     growth = max(LEAST_GROWTH, (largest / limit) ** 2, *needs.values()) if doubts else None
+    if (checks["r_hat"].to_series().filter(like="factor_") > scalar_checks.MAX_ROUGH_R_HAT).any():
+        doubts.append(RIVAL_FACTORS)
     if len(chain_means) < 2:
         doubts.append(
             "One chain cannot show whether another seed would agree. Run at least two (num_chains)."
