@@ -147,7 +147,7 @@ def _likeliest(readings: list[Dates]) -> Dates:
 def _unevenness(reading: Dates) -> float:
     """Of the steps between days. A calendar of working days counts as even."""
     days = reading.times.dropna().dt.normalize().drop_duplicates().sort_values()
-    if len(days) < 3 or (len(days) >= _WORKING_DAYS and (days.dt.dayofweek < 5).all()):
+    if len(days) < 3 or (len(days) >= _WORKING_DAYS and (days.dt.day_of_week < 5).all()):
         return 0.0
     steps = days.diff() / pd.Timedelta(days=1)
     return float(steps.std() / steps.mean())

@@ -295,8 +295,8 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
     def communities(self) -> pd.DataFrame:
         """Sets of variables that are more closely joined to each other than to the rest.
 
-        Louvain's algorithm finds them in each posterior draw of the network, where two variables are tied
-        by their own edge and by the neighbours that they share. Variables that are together in most draws
+        Louvain's algorithm finds them in each posterior draw of the network, where an edge weighs more
+        if it is strong, and if its ends share neighbours. Variables that are together in most draws
         form one community.
 
         Returns:

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 from scipy.cluster.hierarchy import fcluster, linkage
-from scipy.sparse import csr_array, triu
+from scipy.sparse import csr_array
 from scipy.spatial.distance import squareform
 
 from dirichlet_t.errors import InputError
@@ -15,9 +15,9 @@ from dirichlet_t.reading.notes import named
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
 
-MOST_DRAWS = 400
+MOST_DRAWS = 256
 FEWEST_DRAWS = 40
-WORK = 1e5  # ties over all draws, which take a few seconds
+WORK = 1e5  # nodes and edges over all draws, which take a few seconds
 TOGETHER = 0.5  # the mean probability at which two sets of variables are joined into one community
 
 _found: WeakKeyDictionary[Contents, np.ndarray] = WeakKeyDictionary()
@@ -35,8 +35,7 @@ def _shares_together(contents: Contents) -> np.ndarray:
 
     p = len(contents.columns)
     draws = snapshots.partial_correlations(contents.snapshots).T.tocsr()
-    mean_degree = contents.edge_probs.sum() / p
-    affordable = int(WORK / (p * min(1 + mean_degree**2, p) / 2))
+    affordable = int(WORK / (p + contents.edge_probs.sum() / 2))
     chosen = snapshots.evenly_spaced(contents.snapshots, min(max(affordable, FEWEST_DRAWS), MOST_DRAWS))
     together = np.zeros((p, p))
     for index in chosen.tolist():
@@ -49,13 +48,13 @@ def _shares_together(contents: Contents) -> np.ndarray:
 
 
 def _ties(upper: csr_array) -> csr_array:
-    """The sizes of P + P^2 above the diagonal, where P holds the partial correlations.
+    """The weight of each edge: the size of its entry in P + P^2, where P holds the partial correlations.
 
-    Shared neighbours thus add to a tie, and an edge whose sign goes against theirs counts for less. Reversing
-    an item changes no size.
+    Shared neighbours thus add to an edge, and an edge whose sign goes against theirs counts for less.
+    Reversing an item changes no size.
     """
     direct = upper + upper.T
-    ties = csr_array(triu(abs(direct + direct @ direct), 1))
+    ties = csr_array(abs(direct + direct @ direct).multiply(upper != 0))
     ties.eliminate_zeros()
     return ties
 
