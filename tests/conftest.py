@@ -27,6 +27,18 @@ settings.load_profile("seeded")
 
 SHARED = Path(__file__).parents[2] / "shared"
 
+# These check statistics, not a library's interface, and spend their time on compiling. That takes twice as
+# long on the newer stack, where a few marked tests stand for them.
+ONE_STACK = {"sampler", "likelihoods", "cells"}
+ONE_STACK |= {
+    "test_groups",
+    "test_factors",
+    "test_replaced",
+    "test_outlying_rows",
+    "test_length",
+    "test_lost_work",
+}
+
 # XLA sizes its thread pool by the cores it may use. Workers that share cores would wait on each other.
 if "PYTEST_XDIST_WORKER" in os.environ and hasattr(os, "sched_setaffinity"):
     cores, count = sorted(os.sched_getaffinity(0)), int(os.environ["PYTEST_XDIST_WORKER_COUNT"])
@@ -39,8 +51,16 @@ def pytest_configure(config):
         subprocess.run([sys.executable, "-c", "import arviz"], capture_output=True, check=False)
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The files that take longest go first, so that the workers end together."""
+    """Mark the quick tests to repeat on the newer stack, and put the longest files first.
+
+    The workers then end together.
+    """
+    for item in items:
+        is_quick = not (item.get_closest_marker("slow") or item.get_closest_marker("browser"))
+        if is_quick and not {item.path.parent.name, item.path.stem} & ONE_STACK:
+            item.add_marker(pytest.mark.both_stacks)
     slow = Counter(item.path for item in items if item.get_closest_marker("slow"))
     items.sort(
         key=lambda item: (item.path.parent.name not in ("tests", "fitting", "kernels"), -slow[item.path])

@@ -274,7 +274,7 @@ def test_fit_from_end_to_end(file, tmp_path):
         b"probability",
     ]
     assert list(dt.load(tmp_path / "out" / "result.nc").edge_probs.columns) == NAMES
-    assert len(list((tmp_path / "out").iterdir())) == 9
+    assert len(list((tmp_path / "out").iterdir())) == 10
     assert len(list((tmp_path / "cache").rglob("*.program"))) == 2
     first = dt.load(tmp_path / "out" / "result.nc").edge_probs
     subprocess.check_output(command, env=environment)
