@@ -10,7 +10,7 @@ from dirichlet_t.core.groups import GroupSnapshot
 from dirichlet_t.core.model import Model
 from dirichlet_t.core.state import MEAN
 from dirichlet_t.diagnostics import many_chains
-from dirichlet_t.fitting.history import History
+from dirichlet_t.fitting.history import EDGE_SUMS, History
 from dirichlet_t.preparation.groups import Grouping
 from dirichlet_t.preparation.problem import Problem
 from dirichlet_t.results.samples import Samples
@@ -38,13 +38,13 @@ def pooled(histories: list[History]) -> Samples:
     )
     if many_chains.are_many(len(histories)):
         return samples
-    families = next(iter(first.series["edge_sums"].values()))
+    families = next(iter(first.series[EDGE_SUMS].values()))
     batches = {name: np.stack([_batch_means(history, name) for history in histories]) for name in families}
     return replace(
         samples,
         edge_batches=batches.pop("upper"),
         term_batches=batches,
-        batched_share=max(first.series["edge_sums"]) / first.num_samples,
+        batched_share=max(first.series[EDGE_SUMS]) / first.num_samples,
     )
 
 
@@ -93,5 +93,5 @@ def _axes_of(kinds: list[type]) -> dict[str, Axes]:
 
 
 def _batch_means(history: History, name: str) -> np.ndarray:
-    sums = history.series["edge_sums"]
+    sums = history.series[EDGE_SUMS]
     return np.diff([seen[name] for seen in sums.values()], axis=0, prepend=np.float32(0)) / min(sums)

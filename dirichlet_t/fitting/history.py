@@ -19,6 +19,7 @@ from dirichlet_t.sampler.chain import Chain
 
 Observation = dict[str, np.ndarray]
 
+EDGE_SUMS = "edge_sums"  # the one series that is kept of the sums, and not of the state
 MAX_TRACE = 2**16
 MAX_BATCHES = 8
 MAX_SNAPSHOTS = 1024  # over all chains, as are the next two
@@ -41,7 +42,7 @@ def series_strides(num_samples: int, num_chains: int, num_cells: int = 1, bulk: 
     num_partitions = min(MAX_PARTITIONS, MAX_PARTITION_CELLS // num_cells)
     num_snapshots = min(MAX_SNAPSHOTS, max(FEWEST_SNAPSHOTS, MAX_SNAPSHOT_NUMBERS // bulk))
     is_batched = not many_chains.are_many(num_chains)
-    batches = {"edge_sums": stride_for(num_samples, MAX_BATCHES)} if is_batched else {}
+    batches = {EDGE_SUMS: stride_for(num_samples, MAX_BATCHES)} if is_batched else {}
     return batches | {
         "snapshots": stride_for(num_samples, max(8 if is_batched else 1, num_snapshots // num_chains)),
         "partitions": stride_for(num_samples, max(1, num_partitions // num_chains)),
@@ -70,14 +71,16 @@ def precision_snapshot(precision: np.ndarray) -> Observation:
     }
 
 
-def observe(series: str, model: Model, chain: Chain) -> Observation:
-    """What one series keeps of a chain. Its arrays and the model's are on the host, without padding."""
-    state: Any = chain.state
+def observe(series: str, model: Model, state: Any) -> Observation:
+    """What one series keeps of a state. Its arrays and the model's are on the host, without padding."""
     if series == "snapshots":
         return _snapshot(model, state)
-    if series == "partitions":
-        return {} if state.labels is None else {"labels": state.labels.T.astype(np.int16)}
-    sums = {"upper": np.asarray(chain.sums.edge_probs)[np.triu_indices(len(state.mean), 1)]}
+    return {} if state.labels is None else {"labels": state.labels.T.astype(np.int16)}
+
+
+def edge_sums(chain: Chain) -> Observation:
+    """The running sums of every kind of edge."""
+    sums = {"upper": np.asarray(chain.sums.edge_probs)[np.triu_indices(len(chain.state.mean), 1)]}
     for name, total in chain.sums.of_terms().items():
         if name.endswith("_probs"):
             sums[name.removesuffix("_probs")] = np.ravel(total)

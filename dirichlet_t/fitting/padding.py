@@ -11,6 +11,7 @@ import numpy as np
 
 from dirichlet_t.core.axes import ROWS, Axes, map_arrays
 from dirichlet_t.core.model import Model
+from dirichlet_t.core.state import State
 from dirichlet_t.sampler.chain import Chain
 
 Tree = TypeVar("Tree")
@@ -44,6 +45,18 @@ def resized(chain: Chain, length: int) -> Chain:
     rows = np.arange(length, dtype=np.int32)
     leaders: Any = np.where(rows < n, chain.state.leaders, rows)
     return chain._replace(state=chain.state._replace(leaders=leaders))
+
+
+def without_padding(states: State, n: int, num_leading: int) -> State:
+    """A batch of states on the host, cut to the table's n rows. The batch has `num_leading` axes."""
+
+    def cut(array: Any, axes: Axes) -> Any:
+        if ROWS not in axes:
+            return array
+        leading = (slice(None),) * (num_leading + axes.index(ROWS))
+        return array[*leading, :n]
+
+    return map_arrays(cut, states)
 
 
 def _with_rows(tree: Tree, n: int, length: int) -> Tree:

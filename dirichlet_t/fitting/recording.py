@@ -2,15 +2,24 @@
 
 import itertools
 from collections.abc import Callable, Iterator
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from dirichlet_t.core.model import Model
-from dirichlet_t.fitting.history import History, Observation, observe, series_strides, snapshot_bulk
-from dirichlet_t.fitting.padding import resized
-from dirichlet_t.fitting.programs import BLOCK
+from dirichlet_t.fitting.history import (
+    EDGE_SUMS,
+    History,
+    Observation,
+    edge_sums,
+    observe,
+    series_strides,
+    snapshot_bulk,
+)
+from dirichlet_t.fitting.padding import resized, without_padding
+from dirichlet_t.fitting.programs import BLOCK, Trail, count_states
 
 
 class Block(NamedTuple):
@@ -19,7 +28,7 @@ class Block(NamedTuple):
     done: int  # sweeps since the pause, these included
     length: int
     chains: Any
-    scalars: Any
+    trail: Trail
 
 
 class Recording:
@@ -47,26 +56,42 @@ class Recording:
             {name: {} for name in self._strides} for _ in histories
         ]
 
-    def longest_block(self, done: int) -> int:
-        """A block must end where warm-up does, and wherever a series keeps a sweep."""
+    def longest_block(self, done: int, num_states: int) -> int:
+        """A block ends with warm-up, with a batch of edge sums, and with the last state that it can keep."""
         sampled = self._sampled_before + done
         if sampled < 0:
             return min(BLOCK, -sampled)
-        pause = min(BLOCK, *self._strides.values())
-        return pause - sampled % pause
+        lengths = [BLOCK]
+        for name, stride in self._strides.items():
+            ahead = 0 if name == EDGE_SUMS else num_states - 1
+            lengths.append(ahead + stride - (sampled + ahead) % stride)
+        return min(lengths)
 
     def read(self, block: Block) -> None:
         sampled = self._sampled_before + block.done
         if sampled <= 0 and self._num_samples:
             return
-        scalars = on_host(block.scalars, self._table)
+        scalars = on_host(block.trail.scalars, self._table)
         self._traces.append({name: values[:, : block.length] for name, values in scalars.items()})
-        due = [name for name, stride in self._strides.items() if sampled > 0 and sampled % stride == 0]
-        if not due:
+        if sampled <= 0:
             return
-        for series, chain in zip(self._series, self._chains_in(block), strict=True):
-            for name in due:
-                series[name][sampled] = observe(name, self._model, chain)
+        sweeps = range(sampled - block.length + 1, sampled + 1)
+        for name, stride in self._strides.items():
+            due = [sweep for sweep in sweeps if sweep % stride == 0]
+            if due and name == EDGE_SUMS:
+                for series, chain in zip(self._series, self._chains_in(block), strict=True):
+                    series[name][sampled] = edge_sums(chain)
+            elif due:
+                self._read_states(name, block.trail, {sweep: sweep - sweeps.start for sweep in due})
+
+    def _read_states(self, name: str, trail: Trail, turns: dict[int, int]) -> None:
+        """`turns` gives each sweep's turn in the block."""
+        states = without_padding(on_host(trail.states, self._table), self._num_rows, num_leading=2)
+        last_place = states.root.shape[1] - 1
+        for number, series in enumerate(self._series):
+            for sweep, turn in turns.items():
+                state = jax.tree.map(itemgetter((number, min(turn, last_place))), states)
+                series[name][sweep] = observe(name, self._model, state)
 
     def histories_after(self, last: Block) -> list[History]:
         traces = {name: np.hstack([trace[name] for trace in self._traces]) for name in self._traces[0]}
@@ -85,17 +110,19 @@ class Recording:
 
 
 def record(
-    run: Callable[[Any, Any], tuple[Any, Any]], chains: Any, num_sweeps: int, recordings: list[Recording]
+    run: Callable[[Any, Any], tuple[Any, Trail]], chains: Any, num_sweeps: int, recordings: list[Recording]
 ) -> list[list[History]]:
     """The histories of each recording, after `run(chains, count)` has made these sweeps."""
+    num_states = count_states(chains)
 
     def blocks(chains: Any) -> Iterator[Block]:
         done = 0
         while done < num_sweeps:
-            count = min(num_sweeps - done, *(recording.longest_block(done) for recording in recordings))
-            chains, scalars = run(chains, np.int64(count))
+            longest = min(recording.longest_block(done, num_states) for recording in recordings)
+            count = min(num_sweeps - done, longest)
+            chains, trail = run(chains, np.int64(count))
             done += count
-            yield Block(done, count, chains, scalars)
+            yield Block(done, count, chains, trail)
 
     # A block is only set going when it is yielded, so each is read while the next one runs.
     for block, _ in itertools.pairwise(itertools.chain(blocks(chains), [None])):

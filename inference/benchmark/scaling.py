@@ -34,7 +34,7 @@ CASES = [
     Case(200, 500, 32),
     Case(200, 1000, 32),
 ]
-STUDY: dict[str, Any] = {"num_chains": 1, "margins": "continuous"}
+STUDY: dict[str, Any] = {"num_chains": 1, "num_warmup": 100, "num_samples": 400, "margins": "continuous"}
 ALPHAS = [Case(100, 100, 256, 1.0), Case(100, 100, 256, 100.0)]
 
 
@@ -53,8 +53,8 @@ def sweep_cost(y: np.ndarray, truth: np.ndarray, sweeps: int, options: dict[str,
         def run(chain: Any, count: int) -> tuple[Any, Any, float]:
             began = time.perf_counter()
             for done in range(0, max(count, 1), BLOCK):
-                chain, scalars = call(run_block, chain, np.int64(min(BLOCK, count - done)))
-            return jax.block_until_ready(chain), scalars, time.perf_counter() - began
+                chain, trail = call(run_block, chain, np.int64(min(BLOCK, count - done)))
+            return jax.block_until_ready(chain), trail.scalars, time.perf_counter() - began
 
         began = time.perf_counter()
         chain = run(call(begin_chains, np.int64(sweeps)), 0)[0]
@@ -118,7 +118,7 @@ def study_cost(tables: list[np.ndarray], together: bool) -> Figures:
 
 
 def many_tables(quick: bool) -> pd.DataFrame:
-    """A hundred tables of 100 x 10 with one chain each, after compilation."""
+    """A hundred tables of 100 x 10 with one chain of 100 + 400 sweeps each, after compilation."""
     tables = [contaminated_table(100, 10, seed).data for seed in range(2 if quick else 100)]
     plans = {"fit_many": True} if quick else {"a loop over fit": False, "fit_many": True}
     table = pd.DataFrame(

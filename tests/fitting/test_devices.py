@@ -131,7 +131,7 @@ def test_sixty_four_vmapped_chains():
 
 def run_two_chains(model, y):
     inputs = np.int64(0), np.arange(2), model.on("gpu"), y
-    return run_block(*inputs, begin_chains(*inputs, np.int64(5)), np.int64(10))[1]
+    return run_block(*inputs, begin_chains(*inputs, np.int64(5)), np.int64(10))[1].scalars
 
 
 def lower_for_cuda(function, *arguments):
