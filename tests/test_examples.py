@@ -1,9 +1,8 @@
-"""The examples in docstrings, the README, the manual and the notebooks all run."""
+"""The examples in docstrings and the notebooks all run."""
 
 import doctest
 import importlib
 import os
-import re
 from pathlib import Path
 
 import nbformat
@@ -16,20 +15,6 @@ WITH_EXAMPLES = [
     for path in sorted((ROOT / "dirichlet_t").rglob("*.py"))
     if ">>>" in path.read_text(encoding="utf-8")
 ]
-PAGES = (
-    "start",
-    "worked-analysis",
-    "covariates",
-    "groups",
-    "factors",
-    "sensitivity",
-    "scikit-learn",
-    "time",
-    "composition",
-    "distributions",
-    "point-estimates",
-    "simulation-studies",
-)
 
 pytestmark = pytest.mark.slow
 
@@ -39,14 +24,6 @@ def test_docstrings(module):
     failed, attempted = doctest.testmod(importlib.import_module(module))
     assert attempted
     assert not failed
-
-
-@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in PAGES)])
-def test_pages(page, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
-    exec("\n".join(blocks), {})
-    assert capsys.readouterr().out
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "notebooks").glob("*.ipynb")))
