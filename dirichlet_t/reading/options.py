@@ -105,7 +105,7 @@ class ReadOptions:
             "a line's number from 1, or several",
         )
         if self.header_row and (self.header is False or self.lines_above < (self.skip_rows or 0)):
-            raise InputError("header_row goes against header=False or skip_rows. Give header_row alone.")
+            raise InputError("header_row cannot go with header=False or skip_rows. Give header_row alone.")
         if 0 < len(self.pivot) < 3 or len(set(self.pivot)) < len(self.pivot):
             raise InputError(
                 "pivot must name three columns: of the rows, of the variables and of the values."
