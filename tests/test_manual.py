@@ -72,7 +72,7 @@ def names_given_to(page, table, fitted, request):
         return {}
     if page.stem == "choosing":
         table = table.assign(stage=pd.qcut(table["stage"], 4, labels=False), dose=table["dose"].clip(-0.5))
-    tables = {"table": table, "data": table,  "new_rows": table[:10]}
+    tables = {"table": table, "data": table, "new_rows": table[:10]}
     return {"dt": dt, "result": fitted, "other_result": fitted, **tables}
 
 
