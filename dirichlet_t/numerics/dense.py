@@ -26,6 +26,20 @@ def invert(matrix: Float[Array, "k k"]) -> tuple[Float[Array, "k k"], Scalar]:
     return product(whitener, whitener.T), log_det
 
 
+def solve_small(matrix: Float[Array, "k k"], right: Float[Array, "k m"]) -> Float[Array, "k m"]:
+    """inv(matrix) right for a positive definite matrix of a few rows, by Gauss and Jordan's elimination.
+
+    It calls no library, so a loop that holds it can still become one kernel.
+    """
+    size = len(matrix)
+    table = jnp.hstack([matrix, right])
+    for place in range(size):
+        row = table[place] / table[place, place]
+        is_pivot = (jnp.arange(size) == place)[:, None]
+        table = materialize(jnp.where(is_pivot, row, table - table[:, place, None] * row))
+    return table[:, size:]
+
+
 def _invert_by_halves(factor: Float[Array, "k k"]) -> Float[Array, "k k"]:
     """inv(L L') = U U', without the work on the zeros of U = inv(L)' = [[A, B], [0, C]].  B = -A L_21' C."""
     half = len(factor) // 2

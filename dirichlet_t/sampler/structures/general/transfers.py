@@ -12,7 +12,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from dirichlet_t.numerics import random
-from dirichlet_t.numerics.dense import invert
+from dirichlet_t.numerics.dense import solve_small
 from dirichlet_t.numerics.fusion import materialize
 from dirichlet_t.numerics.shapes import Index, Scalar, Seed
 from dirichlet_t.sampler.structures.general.affinity import Affinity
@@ -48,7 +48,7 @@ def transfer(seed: Seed, target: Target, position: Position, group: Int[Array, "
     outside = (nodes[:, None] != group).all(1)
     columns, rows = (jnp.where(kept[:, None], matrix[group], 0.0) for matrix in (precision, covariance))
     block = jnp.where(both, covariance[within], jnp.eye(len(group)))
-    regression = invert(block)[0] @ rows  # -(AU)' outside K
+    regression = solve_small(block, rows)  # -(AU)' outside K
 
     def rest_inverse(node: Index) -> Float[Array, " p"]:
         """A row of A."""
