@@ -4,13 +4,13 @@ from functools import cache
 
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Bool
 from scipy.special import gammaincinv
 
 from dirichlet_t.core.model import Model, as_reported, dense_operator, hyperparameters
 from dirichlet_t.core.state import State
 from dirichlet_t.likelihoods import LIKELIHOODS, count_main_cells
+from dirichlet_t.numerics.indexing import largest_at_rank
 
 OUTLIER_LEVEL = 0.05
 FAR = 3.5  # standard deviations from what the rest of the row predicts
@@ -44,8 +44,8 @@ def disagreeing_cells(model: Model, state: State) -> Bool[Array, "p n"]:
     if LIKELIHOODS[model.likelihood].is_elliptical:
         return replaced
     reported = as_reported(model, state)
-    roots = reported.root.astype(jnp.float32)  # in which XLA finds the largest without a sort
-    main = jnp.minimum(lax.top_k(roots.T, count_main_cells(len(roots)))[0][:, -1], 1)
+    roots = reported.root.astype(jnp.float32)
+    main = jnp.minimum(largest_at_rank(roots, count_main_cells(len(roots))), 1)
     precision = dense_operator(model, reported)
     predicted = -precision.pull(reported.scaled_residuals) / precision.diagonal
     distance = jnp.abs(main * reported.residuals - predicted) * jnp.sqrt(precision.diagonal)

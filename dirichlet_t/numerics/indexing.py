@@ -44,6 +44,23 @@ def place_of_largest(values: Array) -> Array:
     return (tagged.max(0) & INDEX_MASK).astype(jnp.int32)
 
 
+def largest_at_rank(values: Shaped[Array, "k n"], rank: int) -> Shaped[Array, " n"]:
+    """For each column, the value that comes at place `rank` in falling order, counted from 1.
+
+    A CPU would sort the columns one at a time. It is quicker to merge each row into the leaders of them all.
+    """
+
+    def merge(leaders: Array, row: Array) -> tuple[Array, None]:
+        ahead = jnp.concatenate([row[None], leaders[:-1]])
+        return jnp.maximum(leaders, jnp.minimum(ahead, row)), None
+
+    lowest = jnp.full((rank, values.shape[1]), -jnp.inf, values.dtype)
+    return lax.platform_dependent(
+        cpu=lambda: lax.scan(merge, lowest, values)[0][-1],
+        default=lambda: lax.top_k(values.T, rank)[0][:, -1],
+    )
+
+
 def first_where(holds: Array, values: Array, otherwise: ArrayLike) -> Array:
     """Along the first axis, the first of `values` for which `holds` is true, or else `otherwise`."""
     chosen = jnp.asarray(otherwise, values.dtype)
