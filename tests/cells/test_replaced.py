@@ -17,7 +17,8 @@ from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.core.state import State, only_mean
 from dirichlet_t.graphs.precision import precision_operator
 from dirichlet_t.likelihoods import alternative, dirichlet, gaussian
-from dirichlet_t.likelihoods.dirichlet.partition import renumber
+from dirichlet_t.likelihoods.dirichlet.donors import Donors
+from dirichlet_t.likelihoods.dirichlet.every_cluster import EveryCluster
 from dirichlet_t.likelihoods.dirichlet.reassignment import reassign
 from dirichlet_t.numerics import random
 from dirichlet_t.preparation.build import build_model
@@ -30,18 +31,14 @@ from tests.oracles.joint import draw_joint
 PRIOR = {"edge_prior": 0.7, "scale": 0.4, "slab_scale": 2.0, "mean": 0.3, "replaced": dist.Beta(3.0, 7.0)}
 
 
-def regroup(seed, model, state, precision):
-    state = reassign(seed, model, state, precision, len(state.mean))
-    return state._replace(labels=renumber(state.labels, 2 * len(state.mean)))
-
-
 MOVES = {
     "given the roots": (partial(gaussian.update, regroup=True), {"likelihood": "gaussian"}),
     "with a root of its own": (
         partial(alternative.update, regroup=True),
         {"likelihood": "alternative", "schedule": Schedule(extra_moves=False)},
     ),
-    "with a cluster": (regroup, {"alpha": 2.0}),
+    "with a donor's cluster": (partial(reassign, way=Donors), {"alpha": 2.0}),
+    "with any cluster": (partial(reassign, way=EveryCluster), {"alpha": 2.0}),
     "the share and the density": (
         lambda seed, model, state, _: learn_replacements(seed, model, state),
         {"likelihood": "gaussian"},

@@ -14,12 +14,15 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from dirichlet_t import Schedule
 from dirichlet_t.cells.hidden import update_cells
 from dirichlet_t.distributions.log_uniform import LogUniform
 from dirichlet_t.graphs.precision import precision_operator
 from dirichlet_t.likelihoods import classical, dirichlet
+from dirichlet_t.likelihoods.dirichlet.donors import Donors
+from dirichlet_t.likelihoods.dirichlet.every_cluster import EveryCluster
 from dirichlet_t.likelihoods.dirichlet.partition import renumber
-from dirichlet_t.likelihoods.dirichlet.reassignment import reassign
+from dirichlet_t.likelihoods.dirichlet.reassignment import reassign, way_of_offering
 from dirichlet_t.likelihoods.dirichlet.split_merge import split_or_merge
 from dirichlet_t.numerics import bitset, random
 from dirichlet_t.numerics.dense import invert
@@ -205,30 +208,31 @@ def test_split_and_merge(alpha):
     """The coin leans towards merging when alpha is small, and towards splitting when it is large."""
 
     def move(seed, state):
-        p = len(state.mean)
-        state = split_or_merge(
-            seed,
-            GENERAL.nu,
-            alpha,
-            state,
-            precision_operator(state.precision, state.adjacency),
-            jnp.int32(p),
-        )
-        return state._replace(labels=renumber(state.labels, p + 1))
+        precision = precision_operator(state.precision, state.adjacency)
+        state = split_or_merge(seed, GENERAL.nu, alpha, state, precision)
+        return state._replace(labels=renumber(state.labels, len(state.mean)))
 
     assert_invariant(move, replace(GENERAL, alpha=alpha), 6, 5)
 
 
-def test_reassignment_among_many_small_clusters():
-    options = replace(GENERAL, alpha=8.0)
-    model = build_model(options, None, pd.RangeIndex(4))
+@pytest.mark.parametrize(("way", "p", "alpha"), [(Donors, 4, 8.0), (EveryCluster, 7, 4.0)])
+def test_reassignment_among_many_small_clusters(way, p, alpha):
+    """Seven variables have more clusters than `EveryCluster` weighs in one step."""
+    options = replace(GENERAL, alpha=alpha, edge_prior=2.4 / p)
+    model = build_model(options, None, pd.RangeIndex(p))
 
     def move(seed, state):
-        p = len(state.mean)
-        state = reassign(seed, model, state, precision_operator(state.precision, state.adjacency), p)
-        return state._replace(labels=renumber(state.labels, 2 * p))
+        return reassign(seed, model, state, precision_operator(state.precision, state.adjacency), way)
 
-    assert_invariant(move, options, 20, 4, num_steps=4)
+    assert_invariant(move, options, 20, p, num_steps=4)
+
+
+def test_only_wide_tables_on_a_cpu_are_offered_every_cluster():
+    def way(p, lockstep=False):
+        options = replace(GENERAL, schedule=Schedule(lockstep=lockstep))
+        return way_of_offering(build_model(options, None, pd.RangeIndex(p)))
+
+    assert [way(100), way(200), way(200, lockstep=True)] == [Donors, EveryCluster, Donors]
 
 
 @pytest.mark.slow

@@ -13,7 +13,7 @@ from dirichlet_t.likelihoods import classical, common
 from dirichlet_t.likelihoods.dirichlet import partition
 from dirichlet_t.likelihoods.dirichlet.cluster_roots import draw_cluster_roots
 from dirichlet_t.likelihoods.dirichlet.concentration import clusters_that_count, draw_alpha
-from dirichlet_t.likelihoods.dirichlet.reassignment import reassign
+from dirichlet_t.likelihoods.dirichlet.reassignment import reassign, way_of_offering
 from dirichlet_t.likelihoods.dirichlet.split_merge import split_or_merge
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.indexing import look_up
@@ -57,14 +57,10 @@ def _regroup(seed: Seed, model: Model, state: State, precision: Precision) -> St
     p = len(state.mean)
     hyper = hyperparameters(model, state)
     if model.schedule.extra_moves:
-        state = split_or_merge(
-            jump_seed, hyper["nu"], hyper["alpha"], state, precision, jnp.int32(p), model.lockstep
-        )
+        state = split_or_merge(jump_seed, hyper["nu"], hyper["alpha"], state, precision, model.lockstep)
 
     def one_pass(turn: Index | int, state: State) -> State:
-        state = reassign(random.fold_in(pass_seed, turn), model, state, precision, first_free=p + 1)
-        assert state.labels is not None
-        return state._replace(labels=partition.renumber(state.labels, 2 * p + 1, model.lockstep))
+        return reassign(random.fold_in(pass_seed, turn), model, state, precision, way_of_offering(model))
 
     if "alpha" not in model.priors:
         return one_pass(0, state)

@@ -19,7 +19,7 @@ from dirichlet_t.numerics import random
 from dirichlet_t.numerics.fusion import materialize
 from dirichlet_t.numerics.indexing import look_up
 from dirichlet_t.numerics.series import quick_log
-from dirichlet_t.numerics.shapes import Index, Scalar, Seed
+from dirichlet_t.numerics.shapes import Scalar, Seed
 
 
 class Jump(NamedTuple):
@@ -38,10 +38,9 @@ def split_or_merge(
     alpha: Scalar,
     state: State,
     precision: Precision,
-    free_label: Index,
     lockstep: bool = False,
 ) -> State:
-    """The labels must be numbered without gaps. A cluster that splits off gets `free_label`."""
+    """The labels must be numbered without gaps. A split takes the next one, and a merge leaves a gap."""
     labels = state.labels
     residuals = state.residuals
     assert labels is not None
@@ -86,7 +85,7 @@ def split_or_merge(
     taken = pool.copy(possible & random.accept(accept_seed, jnp.where(splitting, log_odds, -log_odds)))
     return state._replace(
         root=jnp.where(taken, jnp.where(splitting, divided, merged), state.root),
-        labels=jnp.where(taken & in_second, jnp.where(splitting, free_label, anchor_labels[0]), labels),
+        labels=jnp.where(taken & in_second, jnp.where(splitting, num_clusters, anchor_labels[0]), labels),
     )
 
 
