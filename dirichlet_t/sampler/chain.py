@@ -76,8 +76,8 @@ def advance(
     """One sweep, and the scalars to trace."""
     annealing = _annealing(model, chain)
     holding = chain.step < jnp.minimum(HELD_SWEEPS, chain.num_warmup // 2)
-    state, info = sweep(rng_key, model, chain.state, data, annealing, holding)
     kept = chain.step >= chain.num_warmup
+    state, info = sweep(rng_key, model, chain.state, data, annealing, holding, ~kept)
     summands = _summands(model, state, info, chain.sums.inflated_probs is not None)
     sums = jax.tree.map(lambda total, summand: total + jnp.where(kept, summand, 0.0), chain.sums, summands)
     return Chain(state, chain.step + 1, chain.num_warmup, sums), info.scalars

@@ -1,5 +1,7 @@
 """The part of a sweep that weighs the cells: divisors, replaced records, and their hyperparameters."""
 
+from typing import NamedTuple
+
 import jax.numpy as jnp
 from jax import lax
 
@@ -16,21 +18,31 @@ from dirichlet_t.sampler.structures import structure_of
 
 HELD = ("alpha", "replaced")
 FEWEST_WIDE = 128  # variables
-PAIR_COST = 1.25  # of a visit to an entry of Theta, in visits to a cell
-MOST_PASSES = 6
+PAIR_COST = 2.5  # of a visit to an entry of Theta, in visits to a cell
+MOST_PASSES = 12
 
 
-def count_passes(model: Model, n: int, p: int) -> int:
-    """How often the divisors are updated for each update of the graph.
+class Passes(NamedTuple):
+    """How often the divisors are updated for each update of the graph."""
 
-    On a wide table, one pass over the columns of a general graph costs as much as several over the cells.
-    Yet the clusters and alpha are what mixes slowly, so the two get about equal time.
+    in_warmup: int
+    afterwards: int
+
+
+def count_passes(model: Model, n: int, p: int) -> Passes:
+    """On a wide table, one pass over the columns of a general graph costs as much as several over the cells.
+
+    Warm-up waits for the clusters and the replaced share, so there the two get about equal time. Afterwards
+    the run waits for the edges, which gain little from further passes, and a few keep the clusters moving.
     """
     is_balanced = model.schedule.extra_moves and model.schedule.recluster_every == 1
     is_slow = model.graph == "general" and LIKELIHOODS[model.likelihood].has_clusters
     if not (is_balanced and is_slow) or p < FEWEST_WIDE:
-        return 1
-    return min(max(int(PAIR_COST * p / n), 1), MOST_PASSES)
+        return Passes(1, 1)
+    count = min(max(int(PAIR_COST * p / n), 1), MOST_PASSES)
+    if model.lockstep:  # its loops have one length
+        return Passes(max(count // 2, 1), max(count // 2, 1))
+    return Passes(count, round((count / 2) ** 0.5))
 
 
 def update_divisors(
@@ -40,6 +52,7 @@ def update_divisors(
     precision: Precision,
     regroup: Flag | bool,
     holding: Flag | bool,
+    warming: Flag | bool,
 ) -> State:
     """All of the sweep's passes. If both of `HELD` are learned, they keep their values while `holding`."""
 
@@ -55,8 +68,11 @@ def update_divisors(
         return one_pass([random.fold_in(seed, turn) for seed in seeds], state)
 
     p, n = state.root.shape
-    count = count_passes(model, n, p)
-    return one_pass(seeds, state) if count == 1 else lax.fori_loop(0, count, next_pass, state)
+    passes = count_passes(model, n, p)
+    if passes.in_warmup == 1:
+        return one_pass(seeds, state)
+    count = passes.afterwards if passes.in_warmup == passes.afterwards else jnp.where(warming, *passes)
+    return lax.fori_loop(0, count, next_pass, state)
 
 
 def _one_pass(

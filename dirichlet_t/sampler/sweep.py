@@ -33,10 +33,11 @@ class Info(NamedTuple):
 
 
 class _Easing(NamedTuple):
-    """The two ways in which early warm-up departs from the posterior. `sweep` describes them."""
+    """The ways in which warm-up differs from the sweeps that are kept. `sweep` describes them."""
 
     annealing: Scalar | float
     holding: Flag | bool
+    warming: Flag | bool
 
 
 def sweep(
@@ -46,16 +47,18 @@ def sweep(
     data: Float[Array, "n p"],
     annealing: Scalar | float = 1.0,
     holding: Flag | bool = False,
+    warming: Flag | bool = False,
 ) -> tuple[State, Info]:
     """Update everything once. `data` has NaN in missing cells.
 
-    The last two arguments are for warm-up only. The posterior of a decomposable graph, or the likelihood
+    The last three arguments are for warm-up only. The posterior of a decomposable graph, or the likelihood
     of the groups' networks, is raised to the power `annealing`. While `holding`, alpha and the replaced share
     keep their values, so that the first clusters and replacements can form before they are learned from.
+    While `warming`, a wide table gets more passes over its divisors.
     """
     seed = random.seed_from(rng_key)
     hidden = hidden_cells(model, data)
-    easing = _Easing(annealing, holding)
+    easing = _Easing(annealing, holding, warming)
     drawn = hidden if state.replacements is None else hidden | state.replacements.mask
     state = state._replace(cells=jnp.where(drawn, state.cells, data.T))
     rounds = model.schedule.recluster_every
@@ -82,7 +85,8 @@ def _round(
     graph_seed, density_seed, *divisor_seeds, mean_seed, cell_seed, share_seed = random.split(seed, 8)
     state, info = _update_structure((graph_seed, density_seed), model, state, easing.annealing)
     precision = row_operator(model, state)
-    state = update_divisors([*divisor_seeds, share_seed], model, state, precision, regroup, easing.holding)
+    seeds = [*divisor_seeds, share_seed]
+    state = update_divisors(seeds, model, state, precision, regroup, easing.holding, easing.warming)
     precision = precision.with_matrix(state.row_precision)  # its scale has moved with the divisors'
     state = update_location(mean_seed, model, state, precision)
     return update_cells(cell_seed, model, state, precision, hidden), info

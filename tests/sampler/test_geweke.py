@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 
 from dirichlet_t.core.schedule import Schedule
-from dirichlet_t.likelihoods.dirichlet import cluster_roots
+from dirichlet_t.likelihoods.dirichlet import cluster_roots, reassignment
 from dirichlet_t.preparation.build import build_model
 from dirichlet_t.preparation.options import Options
 from dirichlet_t.sampler import divisors
@@ -142,9 +142,18 @@ def test_the_lockstep_sweep_keeps_the_joint_distribution(case, monkeypatch):
 @pytest.mark.slow
 def test_several_passes_over_the_divisors_keep_the_joint_distribution(monkeypatch):
     """As on a wide table."""
-    monkeypatch.setattr(divisors, "count_passes", lambda *_: 3)
+    monkeypatch.setattr(divisors, "count_passes", lambda *_: divisors.Passes(4, 3))
+    monkeypatch.setattr(reassignment, "FEWEST_FOR_EVERY_CLUSTER", 2)
     options = GENERAL | NEUTRAL | REPLACED | {"alpha": dist.Gamma(2.0, 1.0)}
     scores = z_scores(options, num_chains=6000, num_sweeps=6)
+    assert scores.abs().max() < MAX_Z, scores
+
+
+@pytest.mark.slow
+def test_offering_every_cluster_to_shared_patterns_keeps_the_joint_distribution(monkeypatch):
+    monkeypatch.setattr(reassignment, "FEWEST_FOR_EVERY_CLUSTER", 2)
+    options = (CASES | SLOW_CASES)["doubly Dirichlet, general, all learned, replaced"]
+    scores = z_scores(options, num_chains=4000, num_sweeps=6)
     assert scores.abs().max() < MAX_Z, scores
 
 
@@ -152,5 +161,7 @@ def test_only_wide_tables_with_clusters_get_several_passes():
     def count(n, p, **options):
         return divisors.count_passes(build_model(Options(**options), None, pd.RangeIndex(2)), n, p)
 
-    assert [count(200, 1000), count(200, 400), count(1000, 400), count(20, 100)] == [6, 2, 1, 1]
-    assert count(200, 1000, likelihood="classical") == count(200, 1000, graph="decomposable") == 1
+    assert [count(200, 1000), count(200, 400), count(200, 200)] == [(12, 2), (5, 2), (2, 1)]
+    assert count(200, 1000, schedule=Schedule(lockstep=True)) == (6, 6)
+    assert count(1000, 400) == count(20, 100) == (1, 1)
+    assert count(200, 1000, likelihood="classical") == count(200, 1000, graph="decomposable") == (1, 1)
