@@ -201,5 +201,5 @@ def _scalar_doubt(unsettled: xr.Dataset, scalars: dict[str, np.ndarray]) -> str:
         return f"{message} Run longer (num_samples)."
     return (
         f"{message} They still drift in {', '.join(drifting[:NUM_NAMED])}, so the warm-up was too short. Run "
-        "longer (num_warmup and num_samples), or leave both out."
+        "longer (num_warmup and num_samples). If you gave them, leaving both out lets the run choose."
     )
