@@ -28,10 +28,7 @@ test-browser: install  ## the report in Chromium, which must be on the PATH
 	$(BIN)/python -m pip install --quiet playwright
 	$(BIN)/python -m pytest -m browser tests/presentation/test_browser.py
 
-test-lowest:  ## the reader, the command and storage, with every dependency at its lower bound
-	$(PYTHON) -m venv $(LOWEST)
-	sed -n 's/^    "\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > $(LOWEST)/bounds.txt
-	$(LOWEST)/bin/python -m pip install --quiet -r $(LOWEST)/bounds.txt --editable . hypothesis odfpy polars pytest pytest-xdist xlwt
+test-lowest: $(LOWEST)/installed  ## the reader, the command and storage, with every dependency at its lower bound
 	$(LOWEST)/bin/python -m pytest -n $(WORKERS) --dist loadfile tests/reading tests/tables tests/cli tests/storage
 
 check-gpu: install  ## the exact cases on a GPU, and its speed beside the CPU's
@@ -52,4 +49,10 @@ $(VENV)/installed-docs: $(VENV)/installed
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+$(LOWEST)/installed: pyproject.toml
+	$(PYTHON) -m venv $(LOWEST)
+	sed -n 's/^    "\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > $(LOWEST)/bounds.txt
+	$(LOWEST)/bin/python -m pip install --quiet -r $(LOWEST)/bounds.txt --editable . hypothesis odfpy polars pytest pytest-xdist xlwt
 	touch $@

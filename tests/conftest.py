@@ -39,6 +39,10 @@ ONE_STACK |= {
     "test_lost_work",
 }
 
+# The folders and files whose slow tests CI runs on any machine, however slow.
+ESSENTIAL = {"test_manual", "test_examples", "test_models", "promises", "first_release", "second_release"}
+ESSENTIAL |= {"format_2", "cli", "compiling"}
+
 # XLA sizes its thread pool by the cores it may use. Workers that share cores would wait on each other.
 if "PYTEST_XDIST_WORKER" in os.environ and hasattr(os, "sched_setaffinity"):
     cores, count = sorted(os.sched_getaffinity(0)), int(os.environ["PYTEST_XDIST_WORKER_COUNT"])
@@ -53,14 +57,17 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Mark the quick tests to repeat on the newer stack, and put the longest files first.
+    """Mark the quick tests to repeat on the newer stack, and the slow ones that are essential.
 
-    The workers then end together.
+    The longest files go first, so that the workers end together.
     """
     for item in items:
         is_quick = not (item.get_closest_marker("slow") or item.get_closest_marker("browser"))
-        if is_quick and not {item.path.parent.name, item.path.stem} & ONE_STACK:
+        places = {item.path.parent.name, item.path.stem}
+        if is_quick and not places & ONE_STACK:
             item.add_marker(pytest.mark.both_stacks)
+        if item.get_closest_marker("slow") and places & ESSENTIAL:
+            item.add_marker(pytest.mark.essential)
     slow = Counter(item.path for item in items if item.get_closest_marker("slow"))
     items.sort(
         key=lambda item: (item.path.parent.name not in ("tests", "fitting", "kernels"), -slow[item.path])
