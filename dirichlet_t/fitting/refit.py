@@ -11,9 +11,8 @@ from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.errors import ConvergenceWarning, DirichletTWarning, InputError
 from dirichlet_t.fitting.driver import sample
 from dirichlet_t.fitting.run_options import RunOptions
-from dirichlet_t.preparation.fit_options import FitOptions
+from dirichlet_t.preparation.assembly import build_problem
 from dirichlet_t.preparation.options import RANGES, Options
-from dirichlet_t.preparation.prepare import build_problem
 from dirichlet_t.preparation.problem import Problem
 from dirichlet_t.preparation.variations import VARIATIONS, Variation
 from dirichlet_t.summaries.contents import Contents
@@ -89,13 +88,9 @@ def recalled_problem(contents: Contents) -> Problem:
     )
     margins = contents.margins if "margins" in recorded else None  # format 1 has none
     with jax.enable_x64(True):
-        given = FitOptions(
-            standardize=recorded["standardize"],
-            factors=recorded.get("factors", 0),
-            difference_prior=recorded_option(contents, "difference_prior") if "groups" in recorded else None,
-        )
+        difference_prior = recorded_option(contents, "difference_prior") if "groups" in recorded else None
         reviewed = Reviewed.again(table, margins, contents.description)
-        return build_problem(reviewed, _options(contents), recorded, given)
+        return build_problem(reviewed, _options(contents), recorded, difference_prior)
 
 
 def _options(contents: Contents) -> Options:

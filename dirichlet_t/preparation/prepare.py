@@ -4,21 +4,17 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
-import numpy as np
 
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.preparation import defaults, option_values
-from dirichlet_t.preparation.build import build_model, describe_options, prior_fingerprints
-from dirichlet_t.preparation.cells import records_of, sampled_cells
-from dirichlet_t.preparation.factors import check_number, factor_term
+from dirichlet_t.preparation.assembly import build_problem
+from dirichlet_t.preparation.build import describe_options, prior_fingerprints
+from dirichlet_t.preparation.factors import check_number
 from dirichlet_t.preparation.fit_options import FitOptions
-from dirichlet_t.preparation.groups import Grouping
 from dirichlet_t.preparation.options import Options, without_replaced
-from dirichlet_t.preparation.prior_codec import fitted_priors
 from dirichlet_t.preparation.problem import Problem
-from dirichlet_t.preparation.regression import Regression
 from dirichlet_t.tables.margins.margins import Margins
-from dirichlet_t.tables.review import Request, Reviewed
+from dirichlet_t.tables.review import Request
 
 Recall = Callable[[dict[str, Any]], Margins | None]
 
@@ -57,7 +53,7 @@ def prepare(data: Any, options: FitOptions, recall: Recall | None = None) -> Pro
         has_divisors = LIKELIHOODS[checked.likelihood].has_divisors
         replaces = checked.replaced is not None
         reviewed = request.review(margins, notices, has_divisors, replaces, options.factors > 0)
-        return build_problem(reviewed, checked, settings, options)
+        return build_problem(reviewed, checked, settings, options.difference_prior)
 
 
 def _notices(options: FitOptions, checked: Options, margins: Margins) -> list[str]:
@@ -72,53 +68,3 @@ def _notices(options: FitOptions, checked: Options, margins: Margins) -> list[st
     elif checked.replaced is not None and not margins.at_risk.any():
         notices.append(defaults.NONE_REPLACEABLE_NOTICE)
     return notices
-
-
-def build_problem(
-    reviewed: Reviewed, options: Options, settings: dict[str, Any], given: FitOptions
-) -> Problem:
-    """For a table and options that have been checked. `settings` are only passed on."""
-    table, margins, _ = reviewed
-    center, spread = reviewed.scaling
-    if not given.standardize:
-        center = np.zeros_like(center)
-        spread = np.ones_like(spread)
-    data, intervals = sampled_cells(margins, table.values, center, spread, table.censoring)
-    regression = Regression.of(reviewed, spread)
-    grouping = Grouping.of(reviewed, spread, given.standardize, given.difference_prior)
-    of_groups: dict[str, Any] = {}
-    scaling: Any = None
-    if grouping is not None:
-        of_groups = {"groups": grouping.groups, "difference_prior": grouping.difference_prior}
-        settings = settings | {"difference_prior": option_values.describe(grouping.difference_prior)}
-        scaling = tuple(part[grouping.groups.of_row] for part in grouping.record_scaling)
-    records = None
-    if options.replaced is not None:
-        records = records_of(margins, data, intervals, center, spread, reviewed.present, scaling)
-    terms = regression.terms() if regression else []
-    if given.factors:
-        terms.append(factor_term(reviewed, spread, int(given.factors)))
-    model = build_model(
-        options,
-        data,
-        table.columns,
-        center=center,
-        spread=spread,
-        intervals=intervals,
-        records=records,
-        terms=terms,
-        present=reviewed.present,
-        **of_groups,
-    )
-    return Problem(
-        model=model,
-        data=data,
-        center=center,
-        spread=spread,
-        table=table,
-        margins=margins,
-        settings=settings,
-        priors=fitted_priors(options, of_groups.get("difference_prior")),
-        regression=regression,
-        grouping=grouping,
-    )

@@ -1,0 +1,66 @@
+"""From a reviewed table and checked options to the `Problem` that the chains take."""
+
+from typing import Any
+
+import numpy as np
+
+from dirichlet_t.preparation import option_values
+from dirichlet_t.preparation.build import build_model
+from dirichlet_t.preparation.cells import records_of, sampled_cells
+from dirichlet_t.preparation.factors import factor_term
+from dirichlet_t.preparation.groups import Grouping
+from dirichlet_t.preparation.options import Options
+from dirichlet_t.preparation.prior_codec import fitted_priors
+from dirichlet_t.preparation.problem import Problem
+from dirichlet_t.preparation.regression import Regression
+from dirichlet_t.tables.review import Reviewed
+
+
+def build_problem(
+    reviewed: Reviewed, options: Options, settings: dict[str, Any], difference_prior: Any = None
+) -> Problem:
+    """For a table and options that have been checked. `settings` describe them, as a result will."""
+    table, margins, _ = reviewed
+    center, spread = reviewed.scaling
+    if not settings["standardize"]:
+        center = np.zeros_like(center)
+        spread = np.ones_like(spread)
+    data, intervals = sampled_cells(margins, table.values, center, spread, table.censoring)
+    regression = Regression.of(reviewed, spread)
+    grouping = Grouping.of(reviewed, spread, settings["standardize"], difference_prior)
+    of_groups: dict[str, Any] = {}
+    scaling: Any = None
+    if grouping is not None:
+        of_groups = {"groups": grouping.groups, "difference_prior": grouping.difference_prior}
+        settings = settings | {"difference_prior": option_values.describe(grouping.difference_prior)}
+        scaling = tuple(part[grouping.groups.of_row] for part in grouping.record_scaling)
+    records = None
+    if options.replaced is not None:
+        records = records_of(margins, data, intervals, center, spread, reviewed.present, scaling)
+    terms = regression.terms() if regression else []
+    if "factors" in settings:
+        terms.append(factor_term(reviewed, spread, settings["factors"]))
+    model = build_model(
+        options,
+        data,
+        table.columns,
+        center=center,
+        spread=spread,
+        intervals=intervals,
+        records=records,
+        terms=terms,
+        present=reviewed.present,
+        **of_groups,
+    )
+    return Problem(
+        model=model,
+        data=data,
+        center=center,
+        spread=spread,
+        table=table,
+        margins=margins,
+        settings=settings,
+        priors=fitted_priors(options, of_groups.get("difference_prior")),
+        regression=regression,
+        grouping=grouping,
+    )
