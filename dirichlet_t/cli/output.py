@@ -10,11 +10,11 @@ from typing import Any
 
 import pandas as pd
 
-from dirichlet_t.cli.folders import FILE_NAMES, OPTIONAL_NAMES, SCREENING_NAMES
+from dirichlet_t.cli.folders import FILE_NAMES, OPTIONAL_NAMES, SCREENING_NAMES, replacing_files
 from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.results.result import Result
-from dirichlet_t.storage.atomic import StrPath, atomic_paths
+from dirichlet_t.storage.atomic import StrPath
 from dirichlet_t.summaries.labels import label_text, label_texts
 from dirichlet_t.summaries.verdicts import Verdicts
 
@@ -34,7 +34,7 @@ def write_folder(
     evidence: bool = False,
     sensitivity: bool = False,
     side: pd.DataFrame | None = None,
-) -> list[Path]:
+) -> None:
     """Write `FILE_NAMES` and those `OPTIONAL_NAMES` that apply. An earlier set goes whole, or stays.
 
     `side` has the columns of the input that are no variables, which `cleaned.csv` keeps.
@@ -47,10 +47,9 @@ def write_folder(
     tables["outlying_rows.csv"] = result.outlying_rows()
     bridges = result.nodes(communities=True).filter(like="bridge_strength")
     tables["communities.csv"] = _with_labels(pd.concat([result.communities(), bridges], axis=1), "variable")
-    paths = _paths(out, (*FILE_NAMES, *optional))
-    replacing = (paths[0].parent / "result.nc").exists()
-    with atomic_paths(paths) as temporaries:
-        files = {path.name: temporary for path, temporary in zip(paths, temporaries, strict=True)}
+    names = (*FILE_NAMES, *optional)
+    with replacing_files(out, names, outdated=OPTIONAL_NAMES) as temporaries:
+        files = dict(zip(names, temporaries, strict=True))
         for name, table in tables.items():
             _write_table(table, files[name])
         _write_cells(result.edge_probs, files["edge_probs.csv"], corner="variable")
@@ -59,10 +58,6 @@ def write_folder(
         result.to_graphml(files["network.graphml"], **rule)
         result.save(files["result.nc"])
         result.report(files["report.html"], **rule, evidence=evidence, sensitivity=sensitivity)
-    for name in set(OPTIONAL_NAMES) - set(optional) if replacing else ():
-        with suppress(OSError):
-            (paths[0].parent / name).unlink()
-    return paths
 
 
 def rescue(result: Result, out: Path) -> str:
@@ -121,7 +116,7 @@ def write_screening(stream: Iterable[Verdicts], out: StrPath, threshold: float) 
     """Write `SCREENING_NAMES` as the verdicts come, in the rows' order. Return the rows and flagged cells."""
     num_rows = num_flagged = 0
     needs_positions = False
-    with atomic_paths(_paths(out, SCREENING_NAMES)) as files:
+    with replacing_files(out, SCREENING_NAMES) as files:
         outliers_file, probabilities_file, cleaned_file, rows_file = files
         for verdicts in stream:
             mode = "a" if num_rows else "w"
@@ -139,15 +134,6 @@ def write_screening(stream: Iterable[Verdicts], out: StrPath, threshold: float) 
             num_rows = num_rows + len(verdicts.rows)
             num_flagged = num_flagged + len(flagged)
     return num_rows, num_flagged
-
-
-def _paths(out: StrPath, names: tuple[str, ...]) -> list[Path]:
-    folder = Path(out).expanduser()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot make the folder {folder}: {error.strerror}. Choose another.") from error
-    return [folder / name for name in names]
 
 
 def spreadsheet_text(label: object) -> str:

@@ -35,21 +35,22 @@ def atomic_path(path: StrPath) -> Iterator[Path]:
 def atomic_paths(paths: Sequence[StrPath]) -> Iterator[list[Path]]:
     """`atomic_path` for files that belong together: all of them are replaced, or none is."""
     targets = [Path(path).expanduser().resolve() for path in paths]
+    for target in targets:
+        if target.exists() and not target.is_file():
+            raise InputError(f"Cannot write {target}: it exists and is not a file. Give the name of a file.")
+    with temporary_paths(targets) as temporaries:
+        yield temporaries
+        move_into_place(dict(zip(targets, temporaries, strict=True)))
+
+
+@contextmanager
+def temporary_paths(targets: Sequence[Path]) -> Iterator[list[Path]]:
+    """Yield an empty file beside each target. Those that have not been moved are deleted at the end."""
     staged = {target: _beside(target, "tmp") for target in targets}
     try:
         for target, temporary in staged.items():
             _create(temporary, target)
         yield list(staged.values())
-        for target, temporary in staged.items():
-            _flush(temporary, os.O_RDWR)
-            with suppress(OSError):
-                shutil.copymode(target, temporary)
-        try:
-            _swap(staged)
-        except PermissionError as error:
-            raise _keep_beside(staged, error) from error
-        with suppress(OSError):  # not every system can flush a folder
-            _flush(targets[0].parent, os.O_RDONLY)
     except OSError as error:
         if error.errno not in _NO_ROOM:
             raise
@@ -63,13 +64,25 @@ def atomic_paths(paths: Sequence[StrPath]) -> Iterator[list[Path]]:
                 temporary.unlink()
 
 
+def move_into_place(staged: dict[Path, Path]) -> None:
+    """Replace each target by its temporary file: all of them, or none."""
+    for target, temporary in staged.items():
+        _flush(temporary, os.O_RDWR)
+        with suppress(OSError):
+            shutil.copymode(target, temporary)
+    try:
+        _swap(staged)
+    except PermissionError as error:
+        raise _keep_beside(staged, error) from error
+    with suppress(OSError):  # not every system can flush a folder
+        _flush(next(iter(staged)).parent, os.O_RDONLY)
+
+
 def _beside(target: Path, suffix: str) -> Path:
     return target.parent / f".{target.name[:48]}.{secrets.token_hex(6)}.{suffix}"
 
 
 def _create(temporary: Path, target: Path) -> None:
-    if target.exists() and not target.is_file():
-        raise InputError(f"Cannot write {target}: it exists and is not a file. Give the name of a file.")
     try:
         temporary.touch(exist_ok=False)
     except OSError as error:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from dirichlet_t.cli.manifest import MANIFEST
 from dirichlet_t.cli.output import FILE_NAMES, write_folder
 from dirichlet_t.errors import InputError
 from dirichlet_t.results.result import Result, load
@@ -19,11 +20,10 @@ def brief_report(monkeypatch):
 
 def test_the_folder_holds_the_tables_with_names_as_text(tmp_path):
     result = make_result(columns=pd.Index(HOSTILE), rows=pd.Index([f"\t+{i}x" for i in range(30)]))
-    for name in "notes.txt", "edges.csv":
-        (tmp_path / name).write_text("earlier")
-    assert write_folder(result, tmp_path, threshold=0) == [tmp_path / name for name in FILE_NAMES]
+    (tmp_path / "notes.txt").write_text("earlier")
+    write_folder(result, tmp_path, threshold=0)
 
-    assert {path.name for path in tmp_path.iterdir()} == {*FILE_NAMES, "notes.txt"}
+    assert {path.name for path in tmp_path.iterdir()} == {*FILE_NAMES, MANIFEST, "notes.txt"}
     assert (tmp_path / "notes.txt").read_text() == "earlier"
     assert (tmp_path / "report.html").read_text() == "0"
     assert load(tmp_path / "result.nc").edge_probs.equals(result.edge_probs)
@@ -49,12 +49,12 @@ def test_a_late_failure_leaves_the_earlier_results(result, tmp_path, monkeypatch
     def full_disk(*args, **kwargs):
         raise OSError("No space left")
 
-    for name in FILE_NAMES:
-        (tmp_path / name).write_text("earlier")
+    write_folder(make_result(num_edges=0), tmp_path)
+    earlier = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
     monkeypatch.setattr(Result, "report", full_disk)
     with pytest.raises(OSError, match="No space"):
         write_folder(result, tmp_path)
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"] * len(FILE_NAMES)
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == earlier
 
 
 def test_a_file_in_the_way_is_refused(result, tmp_path):
