@@ -32,7 +32,7 @@ class Selection:
 
     @property
     def unlikely(self) -> np.ndarray:
-        """Where a pair is listed though it is less likely than not, as certain edges leave room for."""
+        """Where a pair is listed though it is less likely than not, which only a low `threshold` allows."""
         return self.probabilities < LIKELY
 
 
@@ -54,7 +54,7 @@ def select(
     if threshold is None:
         fdr = arguments.probability("fdr", DEFAULT_FDR if fdr is None else fdr)
         count = _count_within_fdr(probabilities[order], fdr)
-        rule = f"at an expected false discovery rate of at most {fdr:g}"
+        rule = f"at an expected false discovery rate of at most {fdr:g}, with no probability below {LIKELY}"
     else:
         count = int(np.sum(probabilities >= arguments.probability("threshold", threshold)))
         rule = f"with a probability of at least {threshold:g}"
@@ -68,10 +68,14 @@ def tie_ends(descending: np.ndarray) -> np.ndarray:
 
 
 def _count_within_fdr(descending: np.ndarray, fdr: float) -> int:
-    """The longest head whose mean of 1 - probability is at most `fdr`, and that splits no tie."""
+    """The longest head whose mean of 1 - probability is at most `fdr`, and that splits no tie.
+
+    Certain edges leave room in that mean for pairs that are probably absent, so the head also ends at a
+    posterior inclusion probability of 0.5.
+    """
     counts = np.arange(1, len(descending) + 1)
     within = np.cumsum(1 - descending) / counts <= fdr + _ROUNDING
-    return int(counts[within & tie_ends(descending) & (descending > 0)].max(initial=0))
+    return int(counts[within & tie_ends(descending) & (descending >= LIKELY)].max(initial=0))
 
 
 def edge_table(contents: Contents, selection: Selection, level: float = 0.9) -> pd.DataFrame:

@@ -24,6 +24,9 @@ def with_probabilities(probabilities):
         ([1, 0.8, 0.8, 0, 0, 0], {}, [1]),  # one of the tied pairs would fit, but not both
         ([1, 1, 1, 1, 1, 0], {"fdr": 0.5}, [1] * 5),  # a pair that was never seen is never chosen
         ([0.7, 0.7, 0, 0, 0, 0], {"fdr": 0.3}, [0.7, 0.7]),  # 1 - 0.7 > 0.3 in floating point
+        ([1, 1, 1, 1, 1, 0.49], {}, [1] * 5),  # the certain pairs leave room for it in the mean
+        ([1, 0.5, 0.37, 0.21, 0.01, 0], {"fdr": 1}, [1, 0.5]),
+        ([1, 0.5, 0.37, 0.21, 0.01, 0], {"threshold": 0.3}, [1, 0.5, 0.37]),
         ([0.5] * 6, {}, []),
     ],
 )
