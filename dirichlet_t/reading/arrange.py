@@ -12,9 +12,9 @@ from dirichlet_t.errors import InputError
 from dirichlet_t.reading import long_tables
 from dirichlet_t.reading.cells import Cells, Source
 from dirichlet_t.reading.labels import reason_for_labels
-from dirichlet_t.reading.notes import Notes, listed, named, quoted
-from dirichlet_t.reading.odd_rows import odd_rows
-from dirichlet_t.reading.options import ReadOptions
+from dirichlet_t.reading.notes import Notes, as_is_option, listed, named, quoted
+from dirichlet_t.reading.odd_rows import odd_row_positions
+from dirichlet_t.reading.options import ReadOptions, is_as_is
 
 
 def arrange(source: Source, label_column: int | None, options: ReadOptions, notes: Notes) -> Cells:
@@ -32,14 +32,15 @@ def arrange(source: Source, label_column: int | None, options: ReadOptions, note
         if any(_matching(cells.columns, options.column_pattern)):
             cells = _choose(cells, replace(options, columns=None), notes)
             options = replace(options, column_pattern=())
-        cells = cells.without_text(notes)
-        notes.warnings += odd_rows(cells.values, cells.rows)
+        cells = _without_odd_rows(cells.without_text(notes), options, notes)
         cells = cells.transposed()
         notes.notices.append("Transposed the table: each row of the file is a variable.")
     if options.drop_rows and not options.stream:
         positions(options.drop_rows, [*file_rows, *cells.rows], "drop_rows", "row")
     cells = _drop_rows(cells, options.drop_rows, notes).with_unique_names(notes)
     positions(options.exclude, [*known, *cells.columns], "exclude")
+    if not options.stream:
+        positions(options.named_as_is, [*known, *cells.columns], "as_is")
     positions(options.text_columns, [*known, *cells.columns], "text_columns")
     return _exclude(_choose(cells, options, notes), options.exclude, notes)
 
@@ -56,7 +57,8 @@ def find_label_column(source: Source, options: ReadOptions, notes: Notes) -> int
     if options.row_labels:
         return 0
     if already_labelled or (
-        name in (*(options.columns or ()), *options.text_columns) and not source.transpose
+        name in (*(options.columns or ()), *options.text_columns, *options.named_as_is)
+        and not source.transpose
     ):
         return None
     is_shared = name in options.needed and not cells.original(0).is_unique
@@ -67,7 +69,7 @@ def find_label_column(source: Source, options: ReadOptions, notes: Notes) -> int
         notes.notices.append(f"The {source.labelled} makes the first column the labels of the rows.")
         return 0
     reason = reason_for_labels(name if source.has_header else None, cells.values[:, 0], cells.words[:, 0])
-    if reason is None or (name in source.ordered and not source.transpose):
+    if reason is None or (name in (*source.ordered, *source.nominal) and not source.transpose):
         notes.notices.append("Found no row labels, so the rows are numbered from 0.")
         return None
     column = f"The first column, {quoted(name)}," if name and source.has_header else "The first column"
@@ -75,10 +77,7 @@ def find_label_column(source: Source, options: ReadOptions, notes: Notes) -> int
     if name == "" or name in options.needed or cells.take(np.arange(1)).is_text[0]:
         notes.notices.append(assumed)
     else:
-        notes.warnings.append(
-            f"{assumed} Confirm that with row_labels=True (--row-labels), "
-            "or keep it as a variable with row_labels=False (--no-row-labels)."
-        )
+        notes.notices.append(f"{assumed} To keep it as a variable, use row_labels=False (--no-row-labels).")
     return 0
 
 
@@ -91,6 +90,24 @@ def _label_rows(source: Source, position: int | None, notes: Notes) -> Cells:
     if not (rows.is_unique or source.transpose):
         notes.notices.append(f"Several rows share the {named('label', rows[rows.duplicated()].unique())}.")
     return replace(cells, rows=rows).take(np.delete(np.arange(len(cells.columns)), position))
+
+
+def _without_odd_rows(cells: Cells, options: ReadOptions, notes: Notes) -> Cells:
+    """Rows of codes or totals would become variables when the table is transposed."""
+    asked_for = (*(options.columns or ()), *options.needed)
+    odd = [
+        i
+        for found in odd_row_positions(cells.values, cells.rows)
+        for i in found
+        if not (is_as_is(options.as_is, cells.rows[i]) or str(cells.rows[i]) in asked_for)
+    ]
+    if not odd:
+        return cells
+    notes.notices.append(
+        f"Left out the codes or totals in {named('row', cells.rows[odd])} of the file. To keep them as "
+        f"variables, use {as_is_option(cells.rows[odd])}."
+    )
+    return cells.take_rows(np.delete(np.arange(len(cells.rows)), odd))
 
 
 def _name_columns(cells: Cells, has_header: bool, notes: Notes) -> Cells:

@@ -13,9 +13,10 @@ from pandas.api import types
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.answers import MOST_ANSWERS, Levels, number_in
-from dirichlet_t.reading.notes import Notes, listed, named, quoted
-from dirichlet_t.reading.numerals import Kind, parse_numbers
-from dirichlet_t.reading.options import ReadOptions
+from dirichlet_t.reading.non_answers import non_answers
+from dirichlet_t.reading.notes import Notes, as_is_option, listed, named, quoted
+from dirichlet_t.reading.numerals import Kind, mask_codes, parse_numbers
+from dirichlet_t.reading.options import AsIs, ReadOptions, is_as_is
 
 _FEWEST_ITEMS = 3
 
@@ -79,30 +80,57 @@ class Cells:
     def distinct_words(self, j: int) -> pd.Index:
         return self.original(j)[self.kinds[:, j] == Kind.WORD].unique().astype(str)
 
-    def with_numbered_answers(self, notes: Notes, chosen: np.ndarray, must_repeat: bool = True) -> "Cells":
+    def are_as_is(self, as_is: AsIs) -> np.ndarray:
+        return np.array([is_as_is(as_is, name) for name in self.columns], bool)
+
+    def with_numbered_answers(
+        self, notes: Notes, chosen: np.ndarray, must_repeat: bool = True, as_is: AsIs = ()
+    ) -> "Cells":
         """In the `chosen` columns, answers such as "2 - seldom" become their numbers.
 
-        Labels such as "2. Smith" look the same, but do not repeat.
+        Labels such as "2. Smith" look the same, but do not repeat. Among numbers or numbered answers, a
+        non-answer such as "Don't know" or "6 - Not applicable" becomes missing, unless its column is `as_is`.
         """
         cells = self
         converted = []
+        found: dict[str, dict[str, float | None]] = {}
+        count = 0
         for j in np.flatnonzero(chosen & self.words.any(axis=0)).tolist():
             rows = self.kinds[:, j] == Kind.WORD
-            places, words = self.original(j)[rows].factorize()
-            numbers = [number_in(str(word)) for word in words[: MOST_ANSWERS + 1]]
-            repeats = len(words) <= self.values.shape[0] / 2 or not must_repeat
-            if None in numbers or len(words) > MOST_ANSWERS or not repeats:
+            places, distinct = self.original(j)[rows].factorize()
+            if len(distinct) > MOST_ANSWERS or (must_repeat and len(distinct) > len(rows) / 2):
+                continue
+            numbers = {word: number_in(word) for word in map(str, distinct)}
+            unanswered = [] if is_as_is(as_is, self.columns[j]) else non_answers(numbers)
+            answers = {word: number for word, number in numbers.items() if word not in unanswered}
+            has_scale = bool(answers) or not np.isnan(self.values[:, j]).all()
+            if None in answers.values() or (must_repeat and not has_scale):
                 continue
             if cells is self:
                 cells = replace(self, values=self.values.copy(), kinds=self.kinds.copy())
-            cells.values[rows, j] = np.array(numbers)[places]
+            cells.values[rows, j] = np.array([answers.get(str(word), np.nan) for word in distinct])[places]
             cells.kinds[rows, j] = Kind.NUMBER
-            converted.append(self.columns[j])
-            example = f"{quoted(words[0])} as {numbers[0]}"
+            if answers:
+                converted.append(self.columns[j])
+                example = next(f"{quoted(word)} as {number}" for word, number in answers.items())
+            if unanswered:
+                # A number that an answer also carries is no code.
+                codes = {
+                    word: None if number is None or number in answers.values() else float(number)
+                    for word, number in numbers.items()
+                    if word in unanswered
+                }
+                absent = np.isin(cells.values[:, j], np.array(list(codes.values()), float))
+                absent |= rows & np.isnan(cells.values[:, j])
+                cells.values[absent, j] = np.nan
+                cells.kinds[absent, j] = Kind.MISSING
+                found[str(self.columns[j])] = codes
+                count += int(absent.sum())
         if converted:
             notes.notices.append(
                 f"Read {example}, and other answers like it in {named('column', converted)}."
             )
+        notes.add_non_answers(found, count)
         return cells
 
     def shared_answers(self) -> tuple[np.ndarray, list[str]]:
@@ -179,8 +207,9 @@ class Cells:
             )
         return self.take(np.flatnonzero(~text))
 
-    def check_words(self, notes: Notes) -> None:
-        """Refuse a word, and say what was made of any other cell that was not a plain number."""
+    def check_words(self, notes: Notes, as_is: AsIs = (), missing: Sequence[str] = ()) -> None:
+        """Refuse a cell whose number is unknown or ambiguous, and note any other that was not plain."""
+        self._refuse_uncalculated(as_is)
         if count := int(self.words.sum()):
             i, j = divmod(int(self.words.argmax()), len(self.columns))
             others = f" In all, {count:,} cells are not." if count > 1 else ""
@@ -194,22 +223,40 @@ class Cells:
                 i, j = divmod(int(found.argmax()), len(self.columns))
                 where = named("column", self.columns[found.any(axis=0)])
                 if kind == Kind.FAILED:
-                    notes.warnings.append(
+                    notes.notices.append(
                         f"Took spreadsheet errors such as {self.quote(i, j)} for missing cells: "
-                        f"{found.sum():,} in {where}."
+                        f"{found.sum():,} in {where}. To leave out a column, use exclude= (--exclude)."
                     )
                 else:
                     notes.notices.append(
                         f"Read {self.quote(i, j)} as {self.values[i, j]:.15g}, and others like it in {where}."
                     )
-        percent = self.kinds == Kind.PERCENT
-        if (
-            percent.any()
-            and (mixed := percent.any(axis=0) & (~percent & (np.abs(self.values) > 0)).any(axis=0)).any()
-        ):
-            notes.warnings.append(
-                f"Only some cells of {named('column', self.columns[mixed])} have a percent sign. It was "
-                "dropped, so 5% is 5. If the others are fractions, write them all in one way."
+        self._refuse_mixed_percentages(as_is, missing)
+
+    def _refuse_uncalculated(self, as_is: AsIs) -> None:
+        if (found := (self.kinds == Kind.UNCALCULATED) & ~self.are_as_is(as_is)).any():
+            raise InputError(
+                f"The workbook's formulas were never calculated, so it holds no values for {found.sum():,} "
+                f"of the cells in {named('column', self.columns[found.any(axis=0)])}, the first in row "
+                f"{quoted(self.rows[int(found.any(axis=1).argmax())])}. Open it in a spreadsheet program, "
+                "recalculate it and save it again, or leave them out with exclude= (--exclude) or drop_rows= "
+                "(--drop-rows)."
+            )
+
+    def _refuse_mixed_percentages(self, as_is: AsIs, missing: Sequence[str]) -> None:
+        """Beside 5%, the number 0.05 may be the same share or a hundredth of it. Zero is the same in both."""
+        percent = (self.kinds == Kind.PERCENT) & ~self.are_as_is(as_is)
+        if not percent.any():
+            return
+        bare = (self.kinds == Kind.NUMBER) & (np.abs(mask_codes(self.values, missing)) > 0)
+        if (mixed := percent.any(axis=0) & bare.any(axis=0)).any():
+            j = int(mixed.argmax())
+            signed, unsigned = (self.quote(int(cells[:, j].argmax()), j) for cells in (percent, bare))
+            raise InputError(
+                f"Only some cells of {named('column', self.columns[mixed])} have a percent sign, as in "
+                f"{signed} beside {unsigned}, so the others may be fractions or percentages. Write them all "
+                f"in one way. If they are percentages, use {as_is_option(self.columns[mixed])}, and if they "
+                "are codes for a missing cell, missing= (--missing)."
             )
 
 
@@ -222,6 +269,7 @@ class Source(NamedTuple):
         transpose: whether the rows of the file are the variables.
         ordered: the columns that the file declares to be ordered categories.
         unordered: those that it declares to be categories without an order.
+        nominal: those of the `unordered` that are kept as labels, even where other text is left out.
     """
 
     cells: Cells
@@ -230,6 +278,7 @@ class Source(NamedTuple):
     transpose: bool = False
     ordered: tuple[str, ...] = ()
     unordered: tuple[str, ...] = ()
+    nominal: tuple[str, ...] = ()
 
     @staticmethod
     def of_frame(

@@ -41,7 +41,7 @@ def settle_encoding(path: Path, given: str | None, notes: Notes) -> str:
         except UnicodeError:
             continue
         if given is None and encoding in _LEGACY_ENCODINGS:
-            notes.warnings.append(
+            notes.notices.append(
                 f"The file is not UTF-8, and was read as {encoding} (Western European). "
                 "If names look wrong, give the encoding with encoding= (--encoding)."
             )

@@ -17,8 +17,15 @@ from dirichlet_t.reading.genomics import unwrap
 from dirichlet_t.reading.layout import Layout, find_layout
 from dirichlet_t.reading.limits import check_file_size
 from dirichlet_t.reading.notes import Notes, named, quoted
-from dirichlet_t.reading.numerals import Kind, detect_decimal, parse_numbers, points_may_group
-from dirichlet_t.reading.options import ReadOptions
+from dirichlet_t.reading.numerals import (
+    Kind,
+    detect_decimal,
+    has_point,
+    mask_codes,
+    parse_numbers,
+    points_may_group,
+)
+from dirichlet_t.reading.options import ReadOptions, is_as_is
 from dirichlet_t.reading.rows import (
     COMMENT_MARKS,
     Row,
@@ -138,22 +145,23 @@ def _parse(grid: _Grid, layout: Layout, options: ReadOptions, notes: Notes) -> S
     decimal = grid.decimal = options.decimal or detect_decimal(grid.blocks)
     if decimal == ",":
         notes.notices.append("Commas mark the decimals.")
-    elif options.decimal is None and points_may_group(grid.blocks):
-        notes.warnings.append(
-            "Took the points for decimal marks, but each has three digits after it. "
-            "If they mark thousands, use decimal=',' (--decimal)."
-        )
     parsed = zip(*(parse_numbers(block, decimal, options.missing) for block in grid.blocks), strict=True)
     values, kinds = (np.concatenate(parts).reshape(-1, grid.width) for parts in parsed)
+    if options.decimal is None and decimal == "." and points_may_group(grid.blocks):
+        _check_points(grid, mask_codes(values, options.missing), layout, options)
+        notes.notices.append(
+            "Took the points for decimal marks, though each has three digits after it. "
+            "If they mark thousands, use decimal=',' (--decimal)."
+        )
     if options.decimal is None and (grouped := kinds == Kind.GROUPED).any():
         i, j = divmod(int(grouped.argmax()), grid.width)
-        notes.warnings.append(
+        notes.notices.append(
             f"Read {grid.quote(i, j)} as {values[i, j]:.15g}, and others like it in the same way. "
             "If that is wrong, give the decimal mark with decimal= (--decimal)."
         )
     n = len(values) - _count_footnotes(grid, kinds)
     if n < len(values):
-        notes.warnings.append(f"Skipped the text on {named('line', grid.lines[n:])}, below the table.")
+        notes.notices.append(f"Skipped the text on {named('line', grid.lines[n:])}, below the table.")
 
     in_use = (kinds[:n] != Kind.EMPTY).any(axis=0)
     if layout.names is not None:
@@ -167,6 +175,24 @@ def _parse(grid: _Grid, layout: Layout, options: ReadOptions, notes: Notes) -> S
     return Source(
         cells.take(used), layout.names is not None, "header, one cell short," if layout.labelled else None
     )
+
+
+def _check_points(grid: _Grid, values: np.ndarray, layout: Layout, options: ReadOptions) -> None:
+    """Refuse a column with both 1.234 and 987, whose order depends on what the point marks.
+
+    Where every number of a column has the point, the two readings differ only in their unit.
+    """
+    pointed = has_point(grid.blocks).reshape(values.shape) & ~np.isnan(values)
+    bare = ~pointed & (np.abs(values) > 0)
+    for j in np.flatnonzero(pointed.any(axis=0) & bare.any(axis=0)).tolist():
+        name = j if layout.names is None else layout.names[j]
+        if not (is_as_is(options.as_is, name) or str(name) in options.exclude):
+            with_point, without = (grid.quote(int(cells[:, j].argmax()), j) for cells in (pointed, bare))
+            raise InputError(
+                f"The point in {with_point} may mark decimals or thousands: every point has three digits "
+                f"after it, and the same column holds {without}. Give the decimal mark: decimal='.' or "
+                "decimal=',' (--decimal)."
+            )
 
 
 def _count_footnotes(grid: _Grid, kinds: np.ndarray) -> int:

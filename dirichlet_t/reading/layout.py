@@ -127,7 +127,7 @@ def _choose_header(head: Head, candidates: list[int], notes: Notes) -> tuple[lis
         pairs = ([row, row + 1] for row in (best - 1, best) if 0 <= row < start - 1)
         header = next((pair for pair in pairs if _are_two_levels(head, pair)), header)
     if rivals := [head.lines[row] for row in (*above, *range(best, start)) if row not in header]:
-        notes.warnings.append(
+        notes.notices.append(
             f"Took {named('line', (head.lines[row] for row in header))} for the header and skipped "
             f"{named('line', rivals)}. To choose another, give its number in header_row= (--header-row)."
         )
@@ -182,7 +182,7 @@ def _is_numeric_header(head: Head, row: int, notes: Notes) -> bool:
     if counts_columns or (
         whole and below.size > 3 and (below != below.round()).mean() > 0.8 and _bare(cells)
     ):
-        notes.warnings.append(
+        notes.notices.append(
             f"Took the numbers on line {line} for column names, as they are unlike the rows below. "
             "If they are data, use header=False (--no-header)."
         )

@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from types import FrameType
 from typing import Any
@@ -14,6 +14,7 @@ import pandas as pd
 from dirichlet_t.errors import DataWarning
 
 _ATTRIBUTE = "dirichlet_t"
+_MOST_LISTED = 8
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
@@ -25,17 +26,37 @@ class Notes:
         warnings: Of what may make the answer wrong, the most harmful first.
         lesser: Warnings of what does the answer no harm. They come last.
         reading: The options with which the table was read, as `ReadOptions.given` has them.
+        codes: For each column, the numbers that were made missing because their labels mean no answer.
     """
 
     notices: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     lesser: list[str] = field(default_factory=list)
     reading: dict[str, Any] = field(default_factory=dict)
+    codes: dict[str, list[float]] = field(default_factory=dict)
 
     @classmethod
     def attached_to(cls, data: object) -> "Notes":
         kept = data.attrs.get(_ATTRIBUTE, {}) if isinstance(data, pd.DataFrame) else {}
-        return cls(list(kept.get("notices", ())), list(kept.get("warnings", ())), [], kept.get("reading", {}))
+        return cls(
+            notices=list(kept.get("notices", ())),
+            warnings=list(kept.get("warnings", ())),
+            reading=kept.get("reading", {}),
+            codes=dict(kept.get("codes", {})),
+        )
+
+    def add_non_answers(self, found: Mapping[str, Mapping[str, float | None]], count: int) -> None:
+        """Record that `count` cells were made missing. `found` has each column's labels and their codes."""
+        if not found:
+            return
+        for name, own in found.items():
+            if codes := {code for code in own.values() if code is not None}:
+                self.codes[name] = sorted(codes.union(self.codes.get(name, ())))
+        labels = dict.fromkeys(label for own in found.values() for label in own)
+        self.notices.append(
+            f"Took {listed(labels)} for no answer, so {count:,} {'cell is' if count == 1 else 'cells are'} "
+            f"missing in {named('column', found)}. To read them as written, use {as_is_option(found)}."
+        )
 
     @property
     def all_warnings(self) -> list[str]:
@@ -43,7 +64,7 @@ class Notes:
 
     def attach(self, frame: pd.DataFrame) -> None:
         kept = {"notices": list(self.notices), "warnings": self.all_warnings, "reading": self.reading}
-        frame.attrs = {_ATTRIBUTE: kept}
+        frame.attrs = {_ATTRIBUTE: kept | {"codes": dict(self.codes)}}
 
     def announce(self) -> None:
         """Give each warning, on behalf of the first caller outside the library."""
@@ -66,7 +87,7 @@ def quoted(label: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def listed(labels: Iterable[object], most: int = 8) -> str:
+def listed(labels: Iterable[object], most: int = _MOST_LISTED) -> str:
     """The first few labels, and a count of the rest."""
     labels = list(labels)
     shown = ", ".join(map(quoted, labels[:most]))
@@ -90,3 +111,9 @@ def missing_option(codes: Iterable[float]) -> str:
     texts = list(map(number_text, codes))
     option = texts[0] if len(texts) == 1 else f"[{', '.join(texts)}]"
     return f"missing={option} in read_table ({' '.join(f'--missing={text}' for text in texts)})"
+
+
+def as_is_option(names: Iterable[object]) -> str:
+    """The option that has these columns read as they are written."""
+    texts = list(map(str, names))
+    return f"as_is={texts if len(texts) <= _MOST_LISTED else True} (--as-is)"

@@ -14,8 +14,9 @@ from dirichlet_t.reading.notes import quoted
 
 MISSING_WORDS = (
     *("na", "n/a", "n.a.", "<na>", "#n/a", "#na", "#null!", "nan", "-nan", "null", "none", "missing"),
-    *("\\n", ".", "..", "?", "-", "--", "\N{EN DASH}", "\N{EM DASH}"),
+    *("\\n", ".", "..", "?", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "\N{HORIZONTAL ELLIPSIS}"),
 )
+UNCALCULATED = "=(not calculated)"  # what a workbook's reader gives for such a formula
 _GROUP_MARKS = " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{RIGHT SINGLE QUOTATION MARK}"
 _OTHER_MARK = {".": ",", ",": "."}
 _SIGN = "[-+\N{MINUS SIGN}]?"
@@ -53,6 +54,8 @@ class Kind(IntEnum):
     BELOW = 8
     """A value below a limit, such as <0.5. The cell's number is the limit."""
     ABOVE = 9
+    UNCALCULATED = 10
+    """A formula whose result the workbook does not hold."""
 
 
 def _plain(decimal: str) -> str:
@@ -76,7 +79,7 @@ def kind_of(cell: str, missing: Sequence[str] = ()) -> Kind:
     """EMPTY, MISSING, NUMBER, DRESSED or WORD for one cell, while the decimal mark is still unknown."""
     if not cell:
         return Kind.EMPTY
-    if _ANY_NUMBER.match(cell):
+    if _ANY_NUMBER.match(cell) or cell == UNCALCULATED:
         return Kind.NUMBER
     if cell.lower() in MISSING_WORDS or cell in missing or re.match(_FAILED, cell):
         return Kind.MISSING
@@ -138,6 +141,7 @@ def parse_numbers(
     cases = {
         Kind.EMPTY: _among(others, [""]),
         Kind.MISSING: absent,
+        Kind.UNCALCULATED: _among(others, [UNCALCULATED]),
         Kind.GROUPED: grouped,
         Kind.BELOW: number & _matches(others, _BELOW),
         Kind.ABOVE: number & _matches(others, _ABOVE),
@@ -197,6 +201,10 @@ def points_may_group(blocks: Sequence[pa.Array]) -> bool:
         grouped |= len(with_point) > 0
         hundreds |= bool(_matches(block, "^-?[1-9][0-9]{2}$").any())
     return grouped and hundreds
+
+
+def has_point(blocks: Sequence[pa.Array]) -> np.ndarray:
+    return np.concatenate([_matches(block, r"\.[0-9]") for block in blocks])
 
 
 def _matches(cells: pa.Array, pattern: str) -> np.ndarray:

@@ -11,14 +11,19 @@ from dirichlet_t.reading.limits import MAX_VARIABLES
 from dirichlet_t.reading.notes import named, quoted
 
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average|median|sd|std", re.IGNORECASE)
-_CODES = re.compile(r".*:|transform|t?codes?|factors|time|weights?|units?", re.IGNORECASE)
+_CODES = re.compile(
+    r".*:|transform|t?codes?|factors|time|weights?|units?|"
+    r"([lu]?lo[dq]|limit of \w+|detection limit|reference (mean|range|value)|success rate)( ?[(\[].*)?",
+    re.IGNORECASE,
+)
 _GENE = re.compile(
     r"ENS[A-Z]*\d{6,}.*|.*_at|ILMN_\d+|Y[A-P][LR]\d{3}[WC].*|AT\dG\d{5}|FBgn\d+|cg\d{8}|[NX][MR]_\d+.*"
     r"|(?i:otu|asv)_?\d+"
 )
 _SYMBOL = re.compile(r"([A-Z][A-Za-z]{1,6})\d*[A-Za-z]?\d*")
 _GENE_COLUMN = re.compile(
-    r"#?(gene|probe|transcript|protein|peptide|metabolite|feature|otu|asv|taxon|symbol|id_ref|yorf|ensembl).*",
+    r"#?(gene(?!r)|probe|transcript|protein|peptide|metabolite|feature|otu|asv|taxon|symbol|id_ref|yorf|ensembl"
+    r"|compound|analyte|lipid|clade|lineage|taxonomy).*",
     re.IGNORECASE,
 )
 _SAMPLE_NAME = re.compile(r"(.*[ _.]|\D+(?=\d))\w+")  # a stem, and what tells one sample from another
@@ -29,21 +34,27 @@ _CHANCE = 1e-4
 _MANY_GENES = 1000
 
 
+def odd_row_positions(values: np.ndarray, rows: pd.Index) -> tuple[list[int], list[int]]:
+    """The positions of the rows of codes at the top, and of the summaries at the end."""
+    return _code_rows(values, rows), _summary_rows(values, rows)
+
+
 def odd_rows(values: np.ndarray, rows: pd.Index) -> Iterator[str]:
-    """Warnings for rows of codes at the top, and of totals at the end."""
-    if codes := _code_rows(values, rows):
+    """Warnings for those rows, for a user who has read the table and may do more with it than fit it."""
+    codes, summaries = (list(rows[found]) for found in odd_row_positions(values, rows))
+    if codes:
         yield f"The table starts with codes, not measurements, in {named('row', codes)}. {_remedy(codes)}"
-    if summaries := _summary_rows(values, rows):
+    if summaries:
         yield f"The table ends with a summary in {named('row', summaries)}. {_remedy(summaries)}"
 
 
 def _remedy(labels: list[object]) -> str:
-    flags = " ".join(f"--drop-rows {quoted(label)}" for label in labels)
-    return f"Drop what is not an observation, as with drop_rows=[{', '.join(map(quoted, labels))}] ({flags})."
+    option = f"drop_rows=[{', '.join(map(quoted, labels))}]"
+    return f"dirichlet_t.fit leaves such rows out. To have read_table do so, use {option}."
 
 
-def _code_rows(values: np.ndarray, rows: pd.Index) -> list[object]:
-    """Whole numbers above columns of fractions, or a label such as "Transform:" that stands alone."""
+def _code_rows(values: np.ndarray, rows: pd.Index) -> list[int]:
+    """Whole numbers above columns of fractions, or a label such as "Transform:" or "LOD" at the top only."""
     if len(rows) < 2 * _TOP_ROWS:
         return []
     with np.errstate(invalid="ignore"):
@@ -56,29 +67,28 @@ def _code_rows(values: np.ndarray, rows: pd.Index) -> list[object]:
         unlike = (whole[i] == seen[i]).all() and shares[seen[i]].prod() < _CHANCE and np.median(shares) < 0.2
         if not (unlike or (alone and _CODES.fullmatch(str(label)))):
             break
-        found.append(label)
+        found.append(i)
     return found
 
 
-def _summary_rows(values: np.ndarray, rows: pd.Index) -> list[object]:
+def _summary_rows(values: np.ndarray, rows: pd.Index) -> list[int]:
     """By their labels, or a last row that is the sum of the others."""
-    if found := [label for label in rows[-3:] if _SUMMARY.fullmatch(str(label))]:
+    found = [i for i in range(len(rows))[-3:] if _SUMMARY.fullmatch(str(rows[i]))]
+    if [str(label).upper() for label in rows[found]] not in ([], ["SD"]):  # SD alone may be a place's code
         return found
     with np.errstate(invalid="ignore", over="ignore"):
         totals = np.nansum(values[:-1], axis=0)
     adds_up = (
         len(rows) > 4 and np.count_nonzero(totals) > 1 and np.allclose(values[-1], totals, rtol=1e-3, atol=0)
     )
-    return [rows[-1]] if adds_up else []
+    return [len(rows) - 1] if adds_up else []
 
 
 def feature_rows(rows: pd.Index, columns: pd.Index) -> Iterator[str]:
-    """A warning if the rows are genes, proteins, taxa or the like, and the columns are samples."""
+    """A message if the rows are genes, proteins, taxa or the like, and the columns are samples."""
     stems = Counter(found[1] for name in columns if (found := _SAMPLE_NAME.fullmatch(str(name))))
     stem, count = (stems.most_common(1) or [("", 0)])[0]
-    has_samples = count >= max(_FEWEST_SAMPLES, len(columns) / 2) and len(rows) > max(
-        len(columns), _FEWEST_FEATURES
-    )
+    has_samples = count >= max(_FEWEST_SAMPLES, len(columns) / 2) and len(rows) > _FEWEST_FEATURES
     is_long = len(rows) >= max(_MANY_GENES, 3 * len(columns))
     if not ((has_samples or is_long) and _are_features(rows, is_long)):
         return

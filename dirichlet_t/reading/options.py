@@ -12,9 +12,12 @@ import numpy as np
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.numerals import Kind, kind_of
 
+AsIs = tuple[str, ...] | bool
+"""The columns that stay variables, with no value taken for a code. True stands for all."""
+
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 LAYOUT_OPTIONS = ("separator", "decimal", "skip_rows", "header", "header_row")  # of no use for typed columns
-CELL_OPTIONS = ("missing", "levels")  # say what a cell means, in any file or frame
+CELL_OPTIONS = ("missing", "levels", "as_is")  # say what a cell means, in any file or frame
 REUSED = (
     *CELL_OPTIONS,
     *LAYOUT_OPTIONS,
@@ -49,6 +52,7 @@ class ReadOptions:
     text_columns: tuple[str, ...]
     levels: tuple[str, ...]
     pivot: tuple[str, ...]
+    as_is: AsIs = ()
     needed: tuple[str, ...] = ()  # columns to keep as they are, besides any choice of variables
     as_written: tuple[str, ...] = ()  # needed columns that hold the names of categories, even if as numbers
     known_words: tuple[str, ...] = ()  # names of categories, such as "None", which are then no missing cells
@@ -62,6 +66,8 @@ class ReadOptions:
         settings: dict[str, Any] = dict.fromkeys((*single, "columns", "header_row")) | given
         settings |= {name: as_texts(given.get(name)) for name in _LISTS}
         settings["separator"] = _as_separator(given.get("separator"))
+        as_is = given.get("as_is")
+        settings["as_is"] = (bool(as_is) or ()) if isinstance(as_is, bool | np.bool_) else as_texts(as_is)
         if settings["columns"] is not None:
             settings["columns"] = as_texts(settings["columns"])
         if (lines := settings["header_row"]) is not None:
@@ -77,6 +83,10 @@ class ReadOptions:
     @property
     def lines_above(self) -> int:
         return min(self.header_row) - 1 if self.header_row else self.skip_rows or 0
+
+    @property
+    def named_as_is(self) -> tuple[str, ...]:
+        return () if isinstance(self.as_is, bool) else self.as_is
 
     @property
     def chooses_columns(self) -> bool:
@@ -128,6 +138,10 @@ class ReadOptions:
         for name in names:
             if getattr(self, name) is not None:
                 raise InputError(f"{name} does not apply to {form}. Leave it out.")
+
+
+def is_as_is(as_is: AsIs, name: object) -> bool:
+    return as_is if isinstance(as_is, bool) else str(name) in as_is
 
 
 def as_texts(value: Any) -> tuple[str, ...]:

@@ -40,16 +40,17 @@ def read_table(
     text_columns: str | Iterable[str] = (),
     levels: Iterable[str] = (),
     pivot: Iterable[str] = (),
+    as_is: str | Iterable[str] | bool = (),
 ) -> pd.DataFrame:
     """Read a file into the DataFrame that `fit` would use, with one observation in each row.
 
     Reads delimited text (also compressed), xlsx, xls, ods, SPSS, Stata, SAS transport, R, Parquet, npy, GEO
-    series matrix, GCT and PCL. Columns are floats, or ordered categoricals where the file says so. A cell
-    such as "<0.5" stays text, which `fit` takes for a censored value. An option left at None is worked out
+    series matrix, GCT and PCL. Columns are floats, or categoricals where the file says so. A cell such
+    as "<0.5" stays text, which `fit` takes for a censored value. An option left at None is worked out
     from the file.
 
-    What was assumed is kept in the frame's ``attrs`` and reaches the report; a
-    guess that deserves a look also gives a `DataWarning`.
+    Each choice that was made is kept as a notice in the frame's ``attrs``, and reaches the report. A column
+    that is renamed or left out, and a row that is no observation, also give a `DataWarning`.
 
     Args:
         path: The file to read. Its content decides the format, not its name.
@@ -74,6 +75,10 @@ def read_table(
         levels: The words of ordered answers, from the lowest to the highest. They become 1, 2 and so on.
         pivot: For a long table, three columns: the one that names the rows, the one that names the variables,
             and the one that holds the values.
+        as_is: The columns that stay variables and are read as they are written: an answer such as "6 - Not
+            applicable" keeps its number, a nominal column keeps its codes as ordered levels, and a percent
+            sign on only some cells is dropped. True does so for all columns, and also accepts short lines,
+            rows named as genes, and whatever a workbook stores for formulas that were never calculated.
 
     Returns:
         The table, with one observation in each row.
@@ -99,8 +104,7 @@ def read_stretches(path: str | os.PathLike[str], **given: Any) -> Iterator[pd.Da
     said = set[str]()
     for number, source in enumerate(_sources(path, options, notes)):
         if not source.transpose:
-            as_given = among(source.cells.columns, (*options.needed, *options.text_columns, *source.ordered))
-            source = source._replace(cells=source.cells.with_numbered_answers(notes, ~as_given))
+            source = source._replace(cells=_with_numbered_answers(source, options, notes))
         if number == 0:
             if not (options.chooses_columns or source.transpose or options.needed or options.text_columns):
                 refuse_long(source.cells)
@@ -108,9 +112,20 @@ def read_stretches(path: str | os.PathLike[str], **given: Any) -> Iterator[pd.Da
         frame = _as_frame(arrange(source, label_column, options, notes), source, options, notes)
         Notes(warnings=[warning for warning in notes.all_warnings if warning not in said]).announce()
         said.update(notes.all_warnings)
+        notes.codes = {name: notes.codes[name] for name in map(str, frame.columns) if name in notes.codes}
         notes.attach(frame)
         notes.notices.clear()
         yield frame
+
+
+def _with_numbered_answers(source: Source, options: ReadOptions, notes: Notes) -> Cells:
+    """A needed column of words stays as it is written, since it may be a categorical covariate."""
+    cells = source.cells
+    as_given = among(cells.columns, (*options.text_columns, *options.as_written, *source.ordered))
+    needed = among(cells.columns, options.needed)
+    cells = cells.with_numbered_answers(notes, ~as_given & ~needed, as_is=options.as_is)
+    mostly_numbers = ~as_given & needed & ~cells.is_text
+    return cells.with_numbered_answers(notes, mostly_numbers, must_repeat=False, as_is=options.as_is)
 
 
 def _sources(path: str | os.PathLike[str], options: ReadOptions, notes: Notes) -> Iterator[Source]:
@@ -132,27 +147,23 @@ def _as_frame(cells: Cells, source: Source, options: ReadOptions, notes: Notes) 
     named_as_text = among(cells.columns, (*options.text_columns, *options.as_written))
     text = named_as_text | (cells.is_text & needed)
     declared = among(cells.columns, source.ordered) & ~text
-    declared |= among(cells.columns, source.unordered) & needed & ~named_as_text
+    is_label = needed | among(cells.columns, source.nominal)
+    declared |= among(cells.columns, source.unordered) & is_label & ~named_as_text
     declared &= not source.transpose
     if options.columns is None:
         text |= cells.is_text & ~declared & options.spare_text
     numbers = cells.take(np.flatnonzero(~text & ~declared))
     if options.columns is None:
         numbers = numbers.without_text(notes)
+    is_settled = options.transpose is not None or source.transpose or options.pivot or options.stream
+    if not (is_settled or options.as_is is True):
+        for question in feature_rows(cells.rows, cells.columns):
+            raise InputError(question)
     check_size(len(numbers.rows), len(numbers.columns), source.transpose)
-    hints = (
-        []
-        if options.transpose is not None or source.transpose
-        else list(feature_rows(cells.rows, cells.columns))
-    )
-    try:
-        numbers.check_words(notes)
-    except InputError as error:
-        raise InputError(" ".join([*hints, str(error)])) from None
+    numbers.check_words(notes, options.as_is, options.missing)
     values = mask_codes(numbers.values, options.missing)
     check_finite(values, numbers.rows, numbers.columns)
-    notes.warnings += hints
-    if not (source.transpose or options.stream):
+    if not (source.transpose or options.stream or options.spare_text or options.as_is is True):
         notes.warnings += odd_rows(values, numbers.rows)
     frame = pd.DataFrame(values, index=numbers.rows, columns=numbers.columns, copy=False)
     censoring = numbers.censoring

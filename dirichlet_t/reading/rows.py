@@ -11,11 +11,14 @@ from dirichlet_t.reading.numerals import Kind, is_number, kind_of
 Row = tuple[int, list[str]]
 """A line number, from 1, and the cells on that line."""
 
-ShortRows = Literal["pad", "warn", "refuse"]
+ShortRows = Literal["pad", "accept", "if_usual", "refuse"]
+"""What becomes of a line with too few cells. Its last cells are missing without a word ("pad"), with a notice
+("accept"), or only if several lines show that the file's writer leaves off empty cells ("if_usual")."""
 
 COMMENT_MARKS = ("#", "!", "//")
 COLUMNS_SEEN = 300
 _FEWEST_ROWS = 3  # in a table that another can follow
+_FEWEST_SHORT_LINES = 3  # that show a habit of the writer's, and not a slip
 
 
 class Shape(NamedTuple):
@@ -69,7 +72,7 @@ def first_table(rows: Iterable[Row], missing: Sequence[str], notes: Notes) -> It
                 held = []
             continue
         if held and (held[-1][1] == header or _is_header(held[-1][1], last, cells, missing)):
-            notes.warnings.append(
+            notes.notices.append(
                 f"Read only the first table. Another starts on line {held[-1][0]}: to read that one, use "
                 f"skip_rows={held[-1][0] - 1} (--skip-rows {held[-1][0] - 1})."
             )
@@ -119,12 +122,20 @@ def regular(rows: Iterable[Row], shape: Shape, short_rows: ShortRows, notes: Not
     if comments:
         notes.notices.append(f"Skipped the comments on {named('line', comments)}.")
     if remarks:
-        notes.warnings.append(f"Skipped the text on {named('line', remarks)}, which looks like a remark.")
-    if short:
-        notes.warnings.append(
-            f"Found fewer than {shape.filled_width} cells on {named('line', short)}, and took the last ones "
-            "to be missing. Check that no separator is absent and that the file is not cut short."
+        notes.notices.append(
+            f"Skipped the text on {named('line', remarks)}, which looks like a remark. A row of data needs "
+            f"{shape.filled_width} cells, and no comment mark in front."
         )
+    if not short:
+        return
+    found = f"Found fewer than {shape.filled_width} cells on {named('line', short)}"
+    if short_rows == "if_usual" and len(short) < _FEWEST_SHORT_LINES:
+        raise InputError(
+            f"{found}. A separator may be absent, which would put values in the wrong columns, or the file "
+            "may be cut short. Write NA for each missing cell. If it is the last cells that are missing, "
+            "as_is=True (--as-is) reads the file so."
+        )
+    notes.notices.append(f"{found}, and took the last ones to be missing. If others are, write NA for them.")
 
 
 def _is_remark(cells: list[str], shape: Shape) -> bool:

@@ -12,7 +12,9 @@ import pandas as pd
 import pytest
 
 from dirichlet_t.errors import DataWarning, InputError
-from dirichlet_t.reading.read import read_table
+from dirichlet_t.reading.notes import Notes
+from dirichlet_t.reading.odd_rows import odd_row_positions
+from dirichlet_t.reading.read import read_frame, read_table
 from dirichlet_t.tables.table import as_table
 
 pytestmark = pytest.mark.filterwarnings("error::dirichlet_t.errors.DataWarning")
@@ -28,6 +30,10 @@ def heard(path, **options):
     with warnings.catch_warnings(action="ignore"):
         table = as_table(read_table(path, **options), for_margins=True, categories=True)
     return table, " ".join(table.warnings)
+
+
+def notices(frame):
+    return " ".join(Notes.attached_to(frame).notices)
 
 
 def advised(message, option):
@@ -122,10 +128,22 @@ def test_rows_of_codes_and_totals_can_be_dropped(write, label, place):
     frame = numbers().set_axis([f"g{i}" for i in range(40)])
     odd = pd.DataFrame([frame.sum() if place else [0, 10, 20, 40]], [label], frame.columns)
     path = write(pd.concat([frame[:place], odd, frame[place:]]).to_csv())
-    with pytest.warns(DataWarning, match=label) as caught:
+    with pytest.warns(DataWarning, match=f"{label}.*fit leaves such rows out") as caught:
         read_table(path)
     dropped = advised(caught[0].message, "drop_rows")
     pd.testing.assert_frame_equal(read_table(path, drop_rows=dropped), frame)
+
+    whole = read_frame(path, spare_text=True)
+    assert odd_row_positions(whole.to_numpy(), whole.index) == (([], [40]) if place else ([0], []))
+    transposed = read_table(path, transpose=True)
+    pd.testing.assert_frame_equal(transposed, frame.T)
+    assert label in read_table(path, transpose=True, as_is=advised(notices(transposed), "as_is"))
+
+
+def test_a_place_called_sd_is_no_summary():
+    values = numbers(6).to_numpy()
+    assert odd_row_positions(values, pd.Index(["AL", "MN", "ND", "NY", "SD", "TX"])) == ([], [])
+    assert odd_row_positions(values, pd.Index(["a", "b", "c", "d", "Mean", "SD"])) == ([], [4, 5])
 
 
 @pytest.mark.parametrize(
@@ -158,8 +176,8 @@ def test_matrices_are_refused(write):
 def test_of_several_header_rows_the_codes_are_the_names(write):
     body = numbers(p=3).to_csv(index=False, header=False)
     path = write(f"A1,A2,A3\nDo you sleep well?,Do you eat well?,Are you often tense?\n{body}")
-    with pytest.warns(DataWarning, match="header_row="):
-        assert list(read_table(path)) == ["A1", "A2", "A3"]
+    assert list(read_table(path)) == ["A1", "A2", "A3"]
+    assert "header_row=" in notices(read_table(path))
     assert read_table(path, header_row=2).columns[0] == "Do you sleep well?"
     assert read_table(path, header_row=[1, 2]).columns[0] == "A1 Do you sleep well?"
     assert len(read_table(path, header_row=1)) == 40
@@ -175,9 +193,10 @@ def test_two_levels_of_header_are_joined(write):
 def test_the_first_of_several_tables_is_read_and_the_next_can_be(write):
     first, second = numbers(15), numbers(9, seed=1)
     path = write(f"Spring\n{first.to_csv(index=False)}\n\nAutumn\n{second.to_csv(index=False)}")
-    with pytest.warns(DataWarning, match="Another starts on line 21") as caught:
-        pd.testing.assert_frame_equal(read_table(path), first)
-    pd.testing.assert_frame_equal(read_table(path, skip_rows=advised(caught[0].message, "skip_rows")), second)
+    found = read_table(path)
+    pd.testing.assert_frame_equal(found, first)
+    assert "Another starts on line 21" in notices(found)
+    pd.testing.assert_frame_equal(read_table(path, skip_rows=advised(notices(found), "skip_rows")), second)
 
 
 def test_answers_in_words(write):
@@ -261,9 +280,18 @@ def workbook_with_formula(folder, stored):
     return folder / "book.xlsx"
 
 
-def test_formulas_that_were_never_calculated_or_gave_empty_text(tmp_path):
-    with pytest.warns(DataWarning, match="never calculated"):
-        read_table(workbook_with_formula(tmp_path, b'<c r="B3"><f>A3*2</f><v>0</v></c>'))
+@pytest.mark.parametrize(("stored", "number"), [(b"<v>0</v>", 0), (b"<v/>", np.nan)])
+def test_formulas_that_were_never_calculated_are_refused(tmp_path, stored, number):
+    path = workbook_with_formula(tmp_path, b'<c r="B3"><f>A3*2</f>%s</c>' % stored)
+    with pytest.raises(InputError, match=r"never calculated.* column 'x1', the first in row 1\."):
+        read_table(path)
+    pd.testing.assert_frame_equal(read_table(path, exclude="x1"), numbers().drop(columns="x1"))
+    np.testing.assert_array_equal(read_table(path, drop_rows=1), numbers().drop(1))
+    np.testing.assert_equal(read_table(path, as_is=True).iloc[1, 1], number)
+    assert np.isnan(read_table(path, as_is="x1").iloc[1, 1])
+
+
+def test_formulas_that_were_calculated_give_their_results(tmp_path):
     found = read_table(workbook_with_formula(tmp_path, b'<c r="B3"><f>A3*2</f><v>2.5</v></c>'))
     assert found.iloc[1, 1] == 2.5
     found = read_table(workbook_with_formula(tmp_path, b'<c r="B3" t="str"><f>""</f><v></v></c>'))
@@ -274,14 +302,41 @@ def test_formulas_that_were_never_calculated_or_gave_empty_text(tmp_path):
 def test_spreadsheet_errors_are_missing_cells(write, error):
     frame = numbers().astype(object)
     frame.iloc[7, 2] = error
-    with pytest.warns(DataWarning, match="spreadsheet errors"):
-        assert read_table(write(frame.to_csv(index=False))).isna().sum().tolist() == [0, 0, 1, 0]
+    found = read_table(write(frame.to_csv(index=False)))
+    assert found.isna().sum().tolist() == [0, 0, 1, 0]
+    assert "spreadsheet errors" in notices(found)
 
 
-def test_thousands_of_genes_in_rows_get_a_hint(write):
+def test_percent_signs_on_only_some_cells_are_refused(write):
+    frame = numbers().assign(share=["5%", "0.05", *["12%"] * 38])
+    path = write(frame.to_csv(index=False))
+    for source in path, frame:
+        with pytest.raises(InputError, match=r"'share' have a percent sign, as in '5%'.* '0.05'") as refusal:
+            as_table(source)
+    assert read_table(path, as_is=advised(refusal.value, "as_is"))["share"][:3].tolist() == [5, 0.05, 12]
+    assert read_table(path, missing=0.05)["share"].isna().sum() == 1
+    plain = write(frame.assign(share=["5%", "0", "<1%", *["12%"] * 37]).to_csv(index=False))
+    assert read_table(plain)["share"][:4].tolist() == [5, 0, "<1.0", 12]
+
+
+def test_thousands_of_genes_in_rows_are_refused(write):
     genes = [f"ENSG{i:011d}" for i in range(1200)]
     path = write(numbers(1200, 6).set_axis(genes).to_csv())
-    with pytest.warns(DataWarning, match="transpose=True"):
+    with pytest.raises(InputError, match=r"transpose=True.*transpose=False"):
         read_table(path)
     assert read_table(path, transpose=True, columns=genes[:9]).shape == (6, 9)
-    assert read_table(path, transpose=False).shape == (1200, 6)
+    assert read_table(path, transpose=False).shape == read_table(path, as_is=True).shape == (1200, 6)
+
+
+@pytest.mark.parametrize("corner", ["Compound", "clade_name"])
+def test_a_few_features_in_rows_beside_many_samples_are_refused(write, corner):
+    frame = numbers(15, 30).set_axis([f"kind {letter}" for letter in "abcdefghijklmno"]).rename_axis(corner)
+    path = write(frame.to_csv())
+    with pytest.raises(InputError, match="transpose=True"):
+        read_table(path)
+    np.testing.assert_array_equal(read_table(path, transpose=True), frame.T)
+
+
+def test_a_laboratorys_limits_under_the_header_are_rows_of_codes():
+    rows = pd.Index(["LOD (uM)", "LLOQ", "Success rate", *(f"s{i}" for i in range(37))])
+    assert odd_row_positions(numbers().to_numpy(), rows) == ([0, 1, 2], [])

@@ -13,6 +13,9 @@ import pytest
 import dirichlet_t as dt
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.prepare import prepare as prepare_problem
+from dirichlet_t.reading.non_answers import non_answers
+from dirichlet_t.reading.notes import Notes
+from dirichlet_t.tables.description import Description
 from tests.tables.helpers import noise, prepare, warned
 
 R_FILES = Path(__file__).parent / "r_files"
@@ -68,17 +71,63 @@ def test_cells_beyond_limits_of_their_own_are_intervals(write, decimal):
 @pytest.mark.parametrize(
     ("write", "code", "label"), [("write_sav", 6, "Don't know"), ("write_dta", 0, "Refused")]
 )
-def test_a_label_that_means_no_answer_is_quoted(tmp_path, write, code, label):
+def test_a_value_that_is_labelled_as_no_answer_is_missing(tmp_path, write, code, label):
     frame = ANSWERS.copy()
     frame.iloc[:9, 1] = code
     path = str(tmp_path / "survey")
     getattr(pyreadstat, write)(
         frame, path, variable_value_labels=dict.fromkeys("abcd", LABELS | {code: label})
     )
-    (message,) = prepare(path).table.warnings
-    assert all(part in message for part in (label, "9 cells", f"missing={code} "))
-    table = prepare(dt.read_table(path, missing=code)).table
-    assert (np.isnan(table.values).sum(), table.warnings) == (9, ())
+    table = prepare(path).table
+    np.testing.assert_array_equal(table.values, frame.replace(code, np.nan))
+    assert table.warnings == ()
+    assert all(part in " ".join(table.notices) for part in (label, "9 cells", "as_is=['b']"))
+    assert Notes.attached_to(dt.read_table(path)).codes == {"b": [code]}
+    for as_is in ["b"], True:
+        kept = dt.read_table(path, as_is=as_is)
+        np.testing.assert_array_equal(prepare(kept).table.values, frame)
+        assert Notes.attached_to(kept).codes == {}
+
+
+@pytest.mark.parametrize(("written", "codes"), [("6 - Not applicable", {"b": [6]}), ("Don't know", {})])
+@pytest.mark.parametrize("worded", [(), (1, 5), LABELS])
+def test_a_non_answer_in_words_is_missing_in_files_frames_and_new_rows(write, written, codes, worded):
+    frame = ANSWERS.astype(int).map(lambda k: f"{k} - {LABELS[k]}" if k in worded else str(k))
+    frame.iloc[20:29, 1] = written
+    wanted = ANSWERS.mask(frame == written)
+    path = write(frame.to_csv(index=False))
+    assert Notes.attached_to(dt.read_table(path)).codes == codes
+    for source in frame, path:
+        table, margins, _ = prepare(source)
+        np.testing.assert_array_equal(table.values, wanted)
+        assert "9 cells are missing in column 'b'" in " ".join(table.notices)
+    description = Description(table.columns, table.coding, margins, None)
+    for source, rows in (path, wanted), (frame[20:21], wanted[20:21]):
+        (new,) = description.new_rows(source)
+        np.testing.assert_array_equal(new.records, rows)
+    if codes:
+        kept = prepare(dt.read_table(path, as_is="b")).table
+        (new,) = Description(kept.columns, kept.coding, margins, None).new_rows(frame)
+        for values in kept.values, new.records:
+            np.testing.assert_array_equal(values, wanted.fillna(6))
+
+
+@pytest.mark.parametrize(
+    ("answers", "others"),
+    [
+        (
+            ["1 - never"],
+            ["9 - Refused", "(8) Don\N{RIGHT SINGLE QUOTATION MARK}t know / not sure", "N/A", "DK/NA"],
+        ),
+        (["Yes", "No"], ["Prefer not to say", "I do not know", "Does not apply", "-1 = Declined to answer"]),
+        (["Does not apply at all", "I don't know him well", "Declined a lot"], []),
+        (["Declined", "Stayed the same", "Improved"], ["Refused"]),
+        (["1 - Does not apply", "5 - Applies fully"], ["6 - Not applicable"]),
+        (["Not applicable", "Very applicable"], []),
+    ],
+)
+def test_the_end_of_a_scale_is_not_taken_for_a_non_answer(answers, others):
+    assert non_answers([*answers, *others]) == others
 
 
 @pytest.mark.parametrize("codes", [[-1], [-9, -2, -1]])
@@ -94,9 +143,46 @@ def test_the_measures_of_spss(tmp_path):
     path = str(tmp_path / "survey")
     measures = {"a": "nominal", "b": "scale", "c": "scale", "d": "ordinal"}
     pyreadstat.write_sav(frame, path, variable_value_labels={"a": LABELS}, variable_measure=measures)
-    assert "'a' nominal" in warned(path)
+    side = prepare(path).table.side["a"]
+    assert (side.dtype, side.tolist()) == (
+        pd.CategoricalDtype(LABELS.values()),
+        frame["a"].map(LABELS).tolist(),
+    )
+    assert "as_is=['a']" in " ".join(Notes.attached_to(dt.read_table(path)).notices)
+    for options in {"as_is": "a"}, {"as_is": True}, {"columns": list("abcd")}:
+        np.testing.assert_array_equal(prepare(dt.read_table(path, **options)).table.values, frame)
     table, margins, covariates = prepare(path, covariates="a")
     assert (table.warnings, covariates.formula.num_levels, margins.kinds[-1]) == ((), 5, "ordinal")
+    (new,) = Description(table.columns, table.coding, margins, covariates).new_rows(path)
+    np.testing.assert_array_equal(new.regressors.values, covariates.fitted.values)
+
+
+def test_nominal_labels_that_look_like_numbers_or_missing_cells_stay_distinct_labels(tmp_path):
+    labels = {1: "None", 2: "2", 3: "3 - east", 4: "other", 5: "other"}
+    path = str(tmp_path / "survey")
+    pyreadstat.write_sav(
+        ANSWERS, path, variable_value_labels={"b": labels}, variable_measure={"b": "nominal"}
+    )
+    table = prepare(path).table
+    assert list(table.columns) == ["a", "c", "d"]
+    np.testing.assert_array_equal(table.side["b"].cat.codes + 1, ANSWERS["b"])
+
+
+def test_items_and_binary_columns_that_are_declared_nominal_stay_variables(tmp_path):
+    frame = ANSWERS.assign(d=ANSWERS["d"].clip(upper=3))
+    labels = dict.fromkeys("abc", LABELS) | {"d": {1: "yes", 2: "no", 3: "Refused"}}
+    path = str(tmp_path / "survey")
+    measures = dict.fromkeys("abcd", "nominal")
+    pyreadstat.write_sav(frame, path, variable_value_labels=labels, variable_measure=measures)
+    np.testing.assert_array_equal(prepare(path).table.values, frame.replace({"d": {3: np.nan}}))
+
+
+def test_as_is_names_columns_that_exist_and_keeps_a_first_column_of_ids(write):
+    path = write(noise(p=3).rename_axis("id").to_csv())
+    assert list(dt.read_table(path, as_is="id")) == ["id", "v0", "v1", "v2"]
+    assert list(dt.read_table(path, as_is=True)) == ["v0", "v1", "v2"]
+    with pytest.raises(dt.InputError, match="as_is names 'v9'"):
+        dt.read_table(path, as_is="v9")
 
 
 def test_a_labelled_stata_column_with_a_missing_cell_stays_ordinal(tmp_path):
@@ -169,7 +255,8 @@ def test_odd_columns_of_an_r_file():
     assert table.side["site"].isna().sum() == 5
     assert str(table.side["local"].iloc[0]) == "2024-01-01 23:30:00+09:00"
     assert str(table.side["fields"].iloc[1]) == "2024-03-01 07:00:00"
-    assert "9 is labelled 'Refused'" in table.warnings[0]
+    assert "Took '9 = Refused' for no answer" in " ".join(table.notices)
+    assert values["answer"].max() < 9
 
 
 @pytest.mark.parametrize(("corner", "extra"), [("#OTU ID", {}), ("Metabolite", {"mass": 1.5, "score": 2.5})])
@@ -178,7 +265,10 @@ def test_features_in_rows_get_advice_that_works(write, corner, extra):
     path = write(
         frame.assign(**{name: frame["v0"] ** 2 + value for name, value in extra.items()}).to_csv(sep="\t")
     )
-    assert ("transpose=True with column_pattern='v*'" if extra else "transpose=True (") in warned(path)
+    advice = "transpose=True with column_pattern='v*'" if extra else "transpose=True ("
+    with pytest.raises(dt.InputError, match=re.escape(advice)):
+        prepare(path)
+    assert prepare(dt.read_table(path, transpose=False)).table.values.shape == (60, 12 + len(extra))
     table = prepare(dt.read_table(path, transpose=True, column_pattern="v*")).table
     assert (table.values.shape, table.warnings) == ((12, 60), ())
 

@@ -5,7 +5,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from dirichlet_t.errors import DataWarning, InputError
+from dirichlet_t.errors import InputError
+from dirichlet_t.reading.notes import Notes
 from dirichlet_t.reading.read import read_table
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -24,8 +25,8 @@ def test_choice_of_sheet(clean, tmp_path):
         pd.DataFrame({"About": ["Read me"]}).to_excel(book, sheet_name="cover", index=False)
         clean.to_excel(book, sheet_name="raw")
         (clean * 2).to_excel(book, sheet_name="doubled")
-    with pytest.warns(DataWarning, match="read 'raw'.*--sheet"):
-        pd.testing.assert_frame_equal(read_table(path), clean)
+    pd.testing.assert_frame_equal(read_table(path), clean)
+    assert "read 'raw'. Choose one with sheet=" in " ".join(Notes.attached_to(read_table(path)).notices)
     for sheet in "doubled", 2:
         pd.testing.assert_frame_equal(read_table(path, sheet=sheet), clean * 2)
     with pytest.raises(InputError, match="Choose from 'cover', 'raw', 'doubled'"):
@@ -37,13 +38,15 @@ def test_dates_in_a_worksheet_label_the_rows(clean, tmp_path):
     assert read_table(tmp_path / "t.xlsx").index[0] == "2024-03-01"
 
 
-def test_formulas_without_results_draw_a_warning(tmp_path):
+def test_formulas_without_results_matter_only_in_the_sheet_that_is_read(tmp_path):
     book = openpyxl.Workbook()
     for row in ["a", "b"], [1, 2], [3, "=A3*2"], [5, 7]:
         book.active.append(row)
+    book.copy_worksheet(book.active)["B3"] = 0
     book.save(tmp_path / "t.xlsx")
-    with pytest.warns(DataWarning, match="formulas with no stored result"):
-        assert np.isnan(read_table(tmp_path / "t.xlsx").at[1, "b"])
+    with pytest.raises(InputError, match="never calculated"):
+        read_table(tmp_path / "t.xlsx")
+    assert read_table(tmp_path / "t.xlsx", sheet=1)["b"].tolist() == [2, 0, 7]
 
 
 @pytest.mark.parametrize("labels_in_index", [True, False])

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from dirichlet_t.errors import DataWarning, InputError
+from dirichlet_t.reading.notes import Notes
 from dirichlet_t.reading.read import read_table
 from dirichlet_t.tables.table import as_table
 
@@ -64,7 +65,10 @@ SAME_TABLE = {
     "short header": lambda f: f.to_csv(index_label=False),
     "short header and trailing separators": lambda f: f.to_csv(index_label=False).replace("\n", ",\n"),
     "unnamed labels": lambda f: f.rename_axis(None).to_csv(),
-    **{word: lambda f, word=word: f.to_csv(na_rep=word) for word in ("NA", "NaN", "null", "#N/A", ".", " ")},
+    **{
+        word: lambda f, word=word: f.to_csv(na_rep=word)
+        for word in ("NA", "NaN", "null", "#N/A", ".", " ", "…")
+    },
 }
 
 
@@ -83,12 +87,17 @@ def test_ordinary_forms_give_the_clean_table(clean, write, form):
         (lambda f: below_header(f.to_csv(), "# s99,1,2,3,4"), "text on line 2"),
         (lambda f: f.to_csv() + "Source: the lab\n", "text on line 14"),
         (lambda f: f.to_csv() + "Source: the lab,,,,\n", "text on line 14"),
-        (lambda f: f.assign(group="treated").to_csv(), "Left out column 'group': text, such as 'treated'"),
     ],
 )
-def test_forms_that_need_a_guess_give_the_clean_table_and_a_warning(clean, write, save, message):
-    with pytest.warns(DataWarning, match=message):
-        assert_same(read_table(write(save(clean))), clean)
+def test_forms_that_need_a_guess_give_the_clean_table_and_a_notice(clean, write, save, message):
+    found = read_table(write(save(clean)))
+    assert_same(found, clean)
+    assert re.search(message, notices(found))
+
+
+def test_a_column_of_text_is_left_out_with_a_warning(clean, write):
+    with pytest.warns(DataWarning, match="Left out column 'group': text, such as 'treated'"):
+        assert_same(read_table(write(clean.assign(group="treated").to_csv())), clean)
 
 
 def test_every_digit_survives_across_blocks(write, monkeypatch):
@@ -134,8 +143,8 @@ def test_numbers_as_names(clean, write):
     clean.columns = ["0", "10", "20", "40"]
     assert_same(read_table(write(clean.to_csv())), clean)
     path = write(clean.to_csv(index=False))
-    with pytest.warns(DataWarning, match="numbers on line 1 for column names"):
-        assert list(read_table(path).columns) == list(clean.columns)
+    assert list(read_table(path).columns) == list(clean.columns)
+    assert "numbers on line 1 for column names" in notices(read_table(path))
     assert len(read_table(path, header=True)) == 12
     with pytest.warns(DataWarning, match="starts with codes"):
         assert len(read_table(path, header=False)) == 13
@@ -170,8 +179,8 @@ def test_row_labels_are_found_and_noted(clean, write, labels, index_label, notic
 
 def test_a_numeric_identifier_labels_the_rows_unless_told_otherwise(write):
     path = write('"id","a","b"\n"617",2,4\n"622",3,1\n"620",5,6\n')
-    with pytest.warns(DataWarning, match="'id'.*labels the rows.*--no-row-labels"):
-        assert list(read_table(path).index) == [617, 622, 620]
+    assert list(read_table(path).index) == [617, 622, 620]
+    assert re.search("'id'.*labels the rows.*--no-row-labels", notices(read_table(path)))
     assert list(read_table(path, row_labels=True).columns) == ["a", "b"]
     assert list(read_table(path, row_labels=False).columns) == ["id", "a", "b"]
     assert list(read_table(path, columns=["id", "b"]).columns) == ["id", "b"]
@@ -197,10 +206,14 @@ def test_repeated_and_absent_names(write):
         assert list(read_table(write("a,b,,a\n1,2,3,4\n5,6,7,9\n")).columns) == ["a", "b", "unnamed 2", "a.1"]
 
 
-def test_short_rows_are_padded_with_a_warning(write):
-    with pytest.warns(DataWarning, match="fewer than 3 cells on line 3"):
-        found = read_table(write("a,b,c\n1,2,3\n4,5\n7,8,9\n"))
-    np.testing.assert_array_equal(found["c"], [3, np.nan, 9])
+def test_a_short_line_is_refused_unless_the_file_makes_a_habit_of_it(write):
+    path = write("a,b,c\n1,2,3\n4,5\n7,8,9\n")
+    with pytest.raises(InputError, match=r"fewer than 3 cells on line 3.*as_is=True"):
+        read_table(path)
+    np.testing.assert_array_equal(read_table(path, as_is=True)["c"], [3, np.nan, 9])
+    found = read_table(write("a,b,c\n" + "1,2,3\n4,5\n7,8,9\n" * 3))
+    np.testing.assert_array_equal(found["c"], [3, np.nan, 9] * 3)
+    assert "fewer than 3 cells on lines 3, 6, 9" in " ".join(Notes.attached_to(found).notices)
 
 
 @pytest.mark.parametrize(
@@ -208,12 +221,21 @@ def test_short_rows_are_padded_with_a_warning(write):
     [
         ('a,b\n"1,234.5",2.5\n3,4\n', 1234.5, "as 1234.5"),
         ("a;b\n1.234,5;2,5\n3;4\n", 1234.5, "as 1234.5"),
-        ("a;b\n1.234;250\n3;4\n", 1.234, "If they mark thousands"),
+        ("a;b\n1.234;250\n3.000;4\n", 1.234, "If they mark thousands"),
     ],
 )
 def test_digit_groups(write, text, first, message):
-    with pytest.warns(DataWarning, match=message):
-        assert read_table(write(text)).iat[0, 0] == first
+    found = read_table(write(text))
+    assert found.iat[0, 0] == first
+    assert message in " ".join(Notes.attached_to(found).notices)
+
+
+def test_a_point_that_may_mark_thousands_is_refused_where_the_order_depends_on_it(write):
+    path = write("a;b\n1.234;250\n987;4\n")
+    with pytest.raises(InputError, match=r"'1\.234' \(line 2\) may mark decimals or thousands"):
+        read_table(path)
+    for options, first in ({"decimal": ","}, 1234), ({"decimal": "."}, 1.234), ({"as_is": True}, 1.234):
+        assert read_table(path, **options)["a"].tolist() == [first, 987]
 
 
 def test_options_settle_what_is_ambiguous(write):

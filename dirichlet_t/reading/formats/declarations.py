@@ -1,6 +1,5 @@
 """What the files of statistical packages declare of a column: labels for its values, and its measure."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -9,38 +8,53 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from dirichlet_t.reading.notes import Notes, missing_option, named, quoted
-from dirichlet_t.reading.numerals import mask_codes
-from dirichlet_t.reading.options import ReadOptions
+from dirichlet_t.reading.non_answers import non_answers
+from dirichlet_t.reading.notes import Notes, as_is_option, named, number_text
+from dirichlet_t.reading.numerals import Kind, kind_of, mask_codes
+from dirichlet_t.reading.options import ReadOptions, is_as_is
 
-_NO_ANSWER = re.compile(
-    r"\b(do(es)? ?n.?t (know|apply)|not (applicable|asked|answered|stated|ascertained)|inapplicable|"
-    r"no (answer|response)|refus\w+|declined?|prefer not|can ?n?o?.?t (say|choose)|wei(ß|ss) nicht|"
-    r"keine angabe|ne sait pas|no sabe)\b|^(n/?a|dk|nap|iap|missing|unknown|skipped)$",
-    re.IGNORECASE,
-)
+Labels = Mapping[float, str]
+
+_FEWEST_ITEMS = 3
 
 
 def with_declarations(
     frame: pd.DataFrame,
-    labels: Mapping[Any, Mapping[float, str]],
+    labels: Mapping[Any, Labels],
     measures: Mapping[Any, str],
     options: ReadOptions,
     notes: Notes,
 ) -> pd.DataFrame:
-    """A column is ordinal if it is declared so, or if all its values have labels. They keep their numbers."""
+    """A nominal column becomes an unordered categorical of its labels, and a non-answer becomes missing.
+
+    Any other column is ordinal if it is declared so, or if all its values have labels. It keeps its numbers.
+    """
     numeric = [name for name, dtype in frame.dtypes.items() if types.is_numeric_dtype(dtype)]
     labelled = [name for name in numeric if name in labels and frame[name].dropna().isin(labels[name]).all()]
-    ordinal = [name for name in numeric if name in labelled or measures.get(name) == "ordinal"]
-    wanted = [name for name in numeric if options.keeps(name)]
-    notes.warnings += _unanswered({name: frame[name] for name in wanted if name in labels}, labels, options)
-    nominal = [name for name in labelled if measures.get(name) == "nominal" and frame[name].nunique() > 2]
-    aside = *options.needed, *options.text_columns
-    if nominal := [name for name in nominal if name in wanted and name not in aside]:
-        notes.warnings.append(
-            f"The file declares {named('column', nominal)} nominal, but a variable's levels must have an "
-            "order. Without one they give false edges: name such columns in covariates= (--covariates) or "
-            "exclude= (--exclude). If the levels are in order, there is nothing to do."
+    open_to_choice = [
+        name
+        for name in numeric
+        if name in labels
+        and options.keeps(name)
+        and not (is_as_is(options.as_is, name) or name in options.text_columns)
+    ]
+    declared = [name for name in open_to_choice if name in labelled and measures.get(name) == "nominal"]
+    nominal = _without_order(frame, {name: labels[name] for name in declared}, options, notes)
+    ordinal = [
+        name
+        for name in numeric
+        if (name in labelled or measures.get(name) == "ordinal") and name not in nominal
+    ]
+    # For a categorical covariate, "Refused" is one more level.
+    categorical = options.as_written if options.stream else set(options.needed) & set(ordinal)
+    answered = [name for name in open_to_choice if name not in nominal and name not in categorical]
+    frame = _without_non_answers(frame, {name: labels[name] for name in answered}, options, notes)
+    for name in nominal:
+        frame[name] = _as_labels(frame[name], labels[name], options)
+    if nominal:
+        notes.notices.append(
+            f"Took {named('column', nominal)} for labels and not for variables, as the file declares them "
+            f"nominal. If their levels are in order, use {as_is_option(nominal)}."
         )
     if ordinal:
         notes.notices.append(
@@ -51,23 +65,70 @@ def with_declarations(
     return frame.astype(dict.fromkeys(ordinal, float)).astype(dict.fromkeys(ordinal, ordered))
 
 
-def _unanswered(
-    columns: dict[Any, pd.Series], labels: Mapping[Any, Mapping[float, str]], options: ReadOptions
-) -> list[str]:
-    """A warning for the values that are labelled as no answer, but are not declared missing."""
-    counts = Counter[tuple[float, str]]()
-    names = []
-    for name, column in columns.items():
-        values = mask_codes(column.to_numpy(float, na_value=np.nan), options.missing)
-        for code, label in labels[name].items():
-            if _NO_ANSWER.search(label.strip()) and (count := int(np.sum(values == code))):
-                counts[float(code), label] += count
-                names.append(name)
-    if not counts:
-        return []
-    found = "; ".join(f"{code:g} is labelled {quoted(label)}" for code, label in counts)
-    return [
-        f"{found}, but counts as an answer: {counts.total():,} cells in "
-        f"{named('column', dict.fromkeys(names))}. "
-        f"If those are missing, say so with {missing_option(sorted({code for code, _ in counts}))}."
-    ]
+def _without_order(
+    frame: pd.DataFrame, declared: Mapping[Any, Labels], options: ReadOptions, notes: Notes
+) -> list[Any]:
+    """Of the columns that are declared nominal, those that cannot be variables.
+
+    Two levels need no order. SPSS also declares any column of few values nominal unless it is told otherwise,
+    so several columns that share their labels are taken for the items of a rating scale.
+    """
+    if options.stream:  # New rows follow the fit, whose levels are the labels or else the numbers.
+        return [
+            name
+            for name, labels in declared.items()
+            if name in options.as_written and set(_as_words(labels).values()) & set(options.known_words)
+        ]
+    scales = {}
+    for name, labels in declared.items():
+        unanswered = non_answers(labels.values())
+        scale = {code: label for code, label in labels.items() if label not in unanswered}
+        is_variable = name in (options.columns or ()) and name not in options.needed
+        if _numbers(frame[name], options).where(frame[name].isin(scale)).nunique() > 2 and not is_variable:
+            scales[name] = frozenset(scale.items())
+    sharing = Counter(scales.values())
+    if items := [name for name, scale in scales.items() if sharing[scale] >= _FEWEST_ITEMS]:
+        notes.notices.append(
+            f"The file declares {named('column', items)} nominal, but they share their labels as the items "
+            "of a rating scale do, so they stay variables. If they have no order, use exclude= (--exclude)."
+        )
+    return [] if options.transpose else [name for name in scales if name not in items]
+
+
+def _without_non_answers(
+    frame: pd.DataFrame, labels: Mapping[Any, Labels], options: ReadOptions, notes: Notes
+) -> pd.DataFrame:
+    frame = frame.copy(deep=False)
+    found: dict[str, dict[str, float | None]] = {}
+    count = 0
+    for name, own in labels.items():
+        values = _numbers(frame[name], options)
+        unanswered = non_answers(own.values())
+        codes = [code for code, label in own.items() if label in unanswered and (values == code).any()]
+        if codes:
+            found[str(name)] = {f"{number_text(code)} = {own[code]}": float(code) for code in codes}
+            count += int(values.isin(codes).sum())
+            frame[name] = values.mask(values.isin(codes))
+    notes.add_non_answers(found, count)
+    return frame
+
+
+def _numbers(column: pd.Series, options: ReadOptions) -> pd.Series:
+    return pd.Series(mask_codes(column.to_numpy(float, na_value=np.nan), options.missing), column.index)
+
+
+def _as_labels(column: pd.Series, labels: Labels, options: ReadOptions) -> pd.Series:
+    """The categories are in the order of their codes."""
+    words = {float(code): word for code, word in _as_words(labels).items()}
+    return _numbers(column, options).astype("category").cat.rename_categories(words)
+
+
+def _as_words(labels: Labels) -> dict[float, str]:
+    """A label gets its code added if it is not unique, or could be read as a number or a missing cell."""
+    counts = Counter(label.strip() for label in labels.values())
+    return {
+        code: label.strip()
+        if kind_of(label.strip()) == Kind.WORD and counts[label.strip()] == 1
+        else f"{label.strip()} (code {number_text(code)})".strip()
+        for code, label in labels.items()
+    }

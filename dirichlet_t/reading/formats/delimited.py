@@ -39,7 +39,7 @@ def read_delimited(path: Path, options: ReadOptions, notes: Notes) -> Iterator[S
         options,
         notes,
         count_lines=lambda: _count_lines(read_chunks(path, encoding)),
-        short_rows="refuse" if separator == " " else "warn",
+        short_rows="refuse" if separator == " " else "accept" if options.as_is is True else "if_usual",
     )
 
 

@@ -57,7 +57,7 @@ def choose_sheet(
             raise InputError("The workbook is empty.")
         chosen = next(filter(has_table, filled), filled[0])
         if len(filled) > 1:
-            notes.warnings.append(
+            notes.notices.append(
                 f"Of the {noun}s {listed(filled)}, read {quoted(chosen)}. Choose one with sheet= (--sheet)."
             )
     elif wanted in names:

@@ -45,4 +45,5 @@ def _read(function: str, form: str, path: Path, options: ReadOptions, notes: Not
         if types.infer_dtype(frame[name]) in ("integer", "mixed-integer-float", "integer-na"):
             frame[name] = frame[name].astype(float)
     frame = with_declarations(frame, about.variable_value_labels, about.variable_measure, options, notes)
-    return Source.of_frame(frame, options, notes)
+    source = Source.of_frame(frame, options, notes)
+    return source._replace(nominal=source.unordered)

@@ -5,7 +5,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,19 +17,18 @@ from dirichlet_t.reading.cells import Source
 from dirichlet_t.reading.decoding import optional_library, refusing_damage
 from dirichlet_t.reading.formats.sheets import Sheet, read_sheets
 from dirichlet_t.reading.notes import Notes
+from dirichlet_t.reading.numerals import UNCALCULATED
 from dirichlet_t.reading.options import ReadOptions
 
 _FORMULA = rb'<c(?: (?!t="str")[^ >]+)*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)'  # whose result is not text
 _NO_RESULT = re.compile(_FORMULA + rb"(<v ?/>|<v></v>|</c>)")
 _ZERO_RESULT = re.compile(_FORMULA + rb"<v>0</v>")
-_SAVE_AGAIN = "Open it in a spreadsheet program, recalculate it and save it again."
 
 
 def read_zipped(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Source]:
     with refusing_damage("a workbook"), zipfile.ZipFile(path) as archive:
         if "xl/workbook.xml" in archive.namelist():
-            _survey_xlsx(archive, notes)
-            yield from _read_xlsx(path, options, notes)
+            yield from _read_xlsx(path, options, notes, _survey_xlsx(archive))
         elif "content.xml" in archive.namelist():
             _survey_ods(archive, notes)
             yield from _read_ods(path, options, notes)
@@ -37,27 +36,43 @@ def read_zipped(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Sour
             raise InputError("The file is a zip archive, but not a workbook. Unpack it, or save it as CSV.")
 
 
-def _read_xlsx(path: Path, options: ReadOptions, notes: Notes) -> list[Source]:
+def _read_xlsx(path: Path, options: ReadOptions, notes: Notes, stand_ins: set[int | None]) -> list[Source]:
+    """`stand_ins` are what the workbook stores for formulas that were never calculated."""
     import openpyxl
 
+    def load(data_only: bool) -> Any:
+        stream = opened.enter_context(path.open("rb"))
+        book = openpyxl.load_workbook(stream, read_only=True, data_only=data_only, keep_links=False)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # Some programs record a wrong size.
+        return opened.enter_context(closing(book))
+
+    def marked(cell: Any, as_typed: Any) -> Any:
+        is_stand_in = as_typed.data_type == "f" and cell.data_type == "n" and cell.value in stand_ins
+        return UNCALCULATED if is_stand_in else cell.value
+
     def values(sheet: Any) -> Any:
-        sheet.reset_dimensions()  # Some programs record a wrong size.
-        return sheet.iter_rows(values_only=True)
+        if formulas is None:
+            return sheet.iter_rows(values_only=True)
+        rows = zip(sheet.iter_rows(), formulas[sheet.title].iter_rows(), strict=True)
+        return (map(marked, *pair) for pair in rows)
 
-    with path.open("rb") as stream, warnings.catch_warnings():
+    with ExitStack() as opened, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # About styles and extensions that it skips.
-        with closing(
-            openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
-        ) as book:
-            sheets = {
-                one.title: Sheet(one.sheet_state == "visible", partial(values, one))
-                for one in book.worksheets
-            }
-            return list(read_sheets(sheets, options, notes))
+        formulas = load(data_only=False) if stand_ins and options.as_is is not True else None
+        sheets = {
+            one.title: Sheet(one.sheet_state == "visible", partial(values, one))
+            for one in load(data_only=True).worksheets
+        }
+        return list(read_sheets(sheets, options, notes))
 
 
-def _survey_xlsx(archive: zipfile.ZipFile, notes: Notes) -> None:
-    """Count the numbers in the raw XML, which is far quicker than parsing it."""
+def _survey_xlsx(archive: zipfile.ZipFile) -> set[int | None]:
+    """Count the numbers in the raw XML, which is far quicker than parsing it.
+
+    Returns what stands in for formulas that were never calculated: None, or 0 in a workbook that asks to be
+    calculated when it is opened.
+    """
     sheets = [part for part in archive.infolist() if part.filename.startswith("xl/worksheets/")]
     others = [part for part in archive.infolist() if part.filename.endswith(".xml") and part not in sheets]
     for parts, most in (sheets, 2 * limits.MAX_BYTES), (others, limits.MAX_BYTES // 10):
@@ -75,12 +90,7 @@ def _survey_xlsx(archive: zipfile.ZipFile, notes: Notes) -> None:
                     zeros = zeros or bool(_ZERO_RESULT.search(chunk))
                 if numbers > limits.MAX_CELLS + limits.MAX_VARIABLES:
                     raise limits.too_large(f"The workbook has at least {numbers:,} cells")
-    if absent:
-        notes.warnings.append(
-            f"The workbook has formulas with no stored result, which read as missing. {_SAVE_AGAIN}"
-        )
-    if stale and zeros:
-        notes.warnings.append(f"The workbook's formulas were never calculated, and read as 0. {_SAVE_AGAIN}")
+    return ({None} if absent else set()) | ({0} if stale and zeros else set())
 
 
 def _read_ods(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Source]:
@@ -126,7 +136,7 @@ def _survey_ods(archive: zipfile.ZipFile, notes: Notes) -> None:
     with archive.open("content.xml") as xml:
         parser.ParseFile(xml)
     if errors:
-        notes.warnings.append(
+        notes.notices.append(
             f"Took the workbook's {errors:,} spreadsheet errors, such as #DIV/0!, for missing cells."
         )
 
