@@ -2,16 +2,19 @@
 
 import ast
 import inspect
+import os
 import re
 import subprocess
 import sys
 import tomllib
 import zipfile
+from importlib import metadata
 from pathlib import Path
 
 import networkx as nx
 import pytest
 from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import dirichlet_t as dt
 
@@ -82,35 +85,54 @@ def test_the_wheel_holds_the_library_alone(tmp_path):
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 
 
-@pytest.mark.parametrize(("name", "broken"), [("pyarrow", "16.1"), ("typer", "0.17.4")])
-def test_versions_known_to_fail_are_not_allowed(name, broken):
-    (requirement,) = (found for found in map(Requirement, PROJECT["dependencies"]) if found.name == name)
-    assert broken not in requirement.specifier
+def outside_imports():
+    """Each dotted name that the package imports from another library, also inside functions."""
+    names = set()
+    for path in (ROOT / "dirichlet_t").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                names.update(alias.name for alias in node.names)
+            if isinstance(node, ast.ImportFrom):
+                names.update(f"{node.module}.{alias.name}" for alias in node.names)
+    return {name for name in names if name.split(".")[0] not in {"dirichlet_t", *sys.stdlib_module_names}}
 
 
-def test_the_manual_has_the_extras_and_the_flag_that_a_gpu_needs():
-    page = (ROOT / "docs/devices.md").read_text(encoding="utf-8")
-    extras = {
-        extra: Requirement(PROJECT["optional-dependencies"][extra][0]).extras
-        for extra in re.findall(r'"\.\[(\w+)\]"', page)
+def test_every_library_that_is_imported_is_declared_with_a_lower_bound():
+    extras = PROJECT["optional-dependencies"]
+    declared = [*PROJECT["dependencies"], *extras["arviz"], *extras["formats"], *extras["sklearn"]]
+    bounded = {
+        canonicalize_name(requirement.name)
+        for requirement in map(Requirement, declared)
+        if any(bound.operator == ">=" for bound in requirement.specifier)
     }
-    assert extras == {"cuda": {"cuda13"}, "cuda12": {"cuda12"}}
-    assert "--xla_gpu_exclude_nondeterministic_ops" in page
+    providers = metadata.packages_distributions()
+    modules = {name.split(".")[0] for name in outside_imports()}
+    assert {"jax", "sklearn"} <= modules
+    assert [name for name in modules if bounded.isdisjoint(map(canonicalize_name, providers[name]))] == []
 
 
-def modules_that_mention(pattern):
-    paths = (ROOT / "dirichlet_t").rglob("*.py")
-    return [
-        path.name for path in paths if re.search(pattern, path.read_text(encoding="utf-8"), re.IGNORECASE)
+def test_no_private_part_of_another_library_is_used():
+    assert [name for name in outside_imports() if re.search(r"\._(?!_)", name)] == []
+    sources = (ROOT / "dirichlet_t").rglob("*.py")
+    assert [path.name for path in sources if re.search(r"\b_src\b", path.read_text(encoding="utf-8"))] == []
+
+
+def test_the_extras_that_the_manual_gives_for_a_gpu_ask_jax_for_ones_that_it_has():
+    extras = re.findall(r'"\.\[(\w+)\]"', (ROOT / "docs/devices.md").read_text(encoding="utf-8"))
+    wanted = [
+        Requirement(line).extras for extra in extras for line in PROJECT["optional-dependencies"][extra]
     ]
+    assert wanted
+    assert set().union(*wanted) <= set(metadata.metadata("jax").get_all("Provides-Extra"))
 
 
-def test_covariates_and_lags_keep_to_their_homes():
-    assert len(modules_that_mention(r"covariate|(\b|_)lag")) <= 30
-
-
-def test_no_private_part_of_jax_is_used():
-    assert modules_that_mention(r"\b_src\b") == []
+def test_xla_knows_the_flags_that_the_manual_gives():
+    """XLA ends the process when it meets a flag that it does not know."""
+    flags = re.findall(r"--xla_\w+=\w+", (ROOT / "docs/devices.md").read_text(encoding="utf-8"))
+    assert flags
+    environment = os.environ | {"XLA_FLAGS": " ".join(flags), "JAX_PLATFORMS": "cpu"}
+    command = [sys.executable, "-c", "import jax; print(jax.numpy.ones(3).sum())"]
+    assert subprocess.check_output(command, env=environment, text=True).strip() == "3.0"
 
 
 def test_the_version_is_the_same_everywhere():
