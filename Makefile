@@ -2,15 +2,24 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := .venv-lowest
+RECENT := .venv-recent
+RECENT_PYTHON ?= python3.12
 WORKERS ?= 2
 CUDA ?= cuda
 PYTEST := $(BIN)/python -m pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder
+
+# The quick tests of these files use the interface of every dependency: the file formats, pandas, xarray and
+# HDF5, Typer, Matplotlib and Jinja, and JAX through one whole fit.
+SMOKE := -m "not slow" tests/reading/test_read_binary.py tests/reading/test_declared_values.py \
+	tests/reading/test_awkward_files.py tests/storage/test_storage.py tests/storage/test_export.py \
+	tests/presentation/test_report.py tests/cli/test_cli.py tests/cli/test_lost_work.py \
+	tests/compiling/test_whole_loops.py
 
 # Compiling every installed module to bytecode takes a minute, so only those that get imported are.
 export PIP_COMPILE := false
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo docs test test-slow test-browser test-lowest check-gpu lint install
+.PHONY: demo docs test test-slow test-browser test-all test-release smoke-lowest smoke-recent check-gpu lint install
 
 demo: install  ## simulate a contaminated table, fit it, and write demo/report.html
 	$(BIN)/dirichlet-t demo
@@ -19,17 +28,25 @@ docs: $(VENV)/installed-docs  ## the manual as a site in build/site; a warning o
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . build/site
 
 test: install
-	$(PYTEST) -m "not slow and not browser" $(ARGS)
+	$(PYTEST) -m "not slow and not browser and not release" $(ARGS)
 
-test-slow: install  ## the longer statistical checks, the models, the studies and the notebooks
-	$(PYTEST) -m slow $(ARGS)
+test-slow: install  ## the longer statistical checks, the models and the manual's examples
+	$(PYTEST) -m "slow and not release" $(ARGS)
 
-test-browser: install  ## the report in Chromium, which must be on the PATH
-	$(BIN)/python -m pip install --quiet playwright
+test-browser: $(VENV)/installed-browser  ## the report in Chromium, which must be on the PATH
 	$(BIN)/python -m pytest -m browser tests/presentation/test_browser.py
 
-test-lowest: $(LOWEST)/installed  ## the reader, the command and storage, with every dependency at its lower bound
-	$(LOWEST)/bin/python -m pytest -n $(WORKERS) --dist loadfile tests/reading tests/tables tests/cli tests/storage
+test-all: $(VENV)/installed-browser  ## those three in one run, in which a file's tests share their fits and programs
+	$(PYTEST) -m "not release" $(ARGS)
+
+test-release: install  ## the notebooks, the paper's studies and the benchmark
+	$(PYTEST) -m release $(ARGS)
+
+smoke-lowest: $(LOWEST)/installed  ## with every dependency at its lower bound
+	$(LOWEST)/bin/python -m pytest $(SMOKE)
+
+smoke-recent: $(RECENT)/installed  ## with the newest dependencies, and also inside NumPyro and scikit-learn
+	$(RECENT)/bin/python -m pytest $(SMOKE) tests/kernels/test_graph_gibbs.py tests/scikit
 
 check-gpu: install  ## the exact cases on a GPU, and its speed beside the CPU's
 	$(BIN)/python -m pip install --quiet --editable ".[$(CUDA)]"
@@ -46,6 +63,10 @@ $(VENV)/installed-docs: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet --editable ".[docs]"
 	touch $@
 
+$(VENV)/installed-browser: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet playwright
+	touch $@
+
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
@@ -54,5 +75,10 @@ $(VENV)/installed: pyproject.toml
 $(LOWEST)/installed: pyproject.toml
 	$(PYTHON) -m venv $(LOWEST)
 	sed -n 's/^    "\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > $(LOWEST)/bounds.txt
-	$(LOWEST)/bin/python -m pip install --quiet -r $(LOWEST)/bounds.txt --editable . hypothesis odfpy polars pytest pytest-xdist xlwt
+	$(LOWEST)/bin/python -m pip install --quiet -r $(LOWEST)/bounds.txt --editable . hypothesis odfpy polars pytest xlwt
+	touch $@
+
+$(RECENT)/installed: pyproject.toml
+	$(RECENT_PYTHON) -m venv $(RECENT)
+	$(RECENT)/bin/python -m pip install --quiet --editable ".[arviz,formats,sklearn]" hypothesis odfpy polars pytest xlwt
 	touch $@

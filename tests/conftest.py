@@ -26,22 +26,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).parents[2] / "shared"
-
-# These check statistics, not a library's interface, and spend their time on compiling. That takes twice as
-# long on the newer stack, where a few marked tests stand for them.
-ONE_STACK = {"sampler", "likelihoods", "cells"}
-ONE_STACK |= {
-    "test_groups",
-    "test_factors",
-    "test_replaced",
-    "test_outlying_rows",
-    "test_length",
-    "test_lost_work",
-}
-
-# The folders and files whose slow tests CI runs on any machine, however slow.
-ESSENTIAL = {"test_manual", "test_examples", "test_models", "promises", "first_release", "second_release"}
-ESSENTIAL |= {"format_2", "cli", "compiling"}
+FOLDERS_THAT_COMPILE = {"fitting", "kernels", "sampler", "terms", "cells", "prediction", "scikit"}
 
 # XLA sizes its thread pool by the cores it may use. Workers that share cores would wait on each other.
 if "PYTEST_XDIST_WORKER" in os.environ and hasattr(os, "sched_setaffinity"):
@@ -55,23 +40,14 @@ def pytest_configure(config):
         subprocess.run([sys.executable, "-c", "import arviz"], capture_output=True, check=False)
 
 
-@pytest.hookimpl(tryfirst=True)
+@pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
-    """Mark the quick tests to repeat on the newer stack, and the slow ones that are essential.
+    """Workers take whole files. The longest go first and the many brief ones last, so that they end together.
 
-    The longest files go first, so that the workers end together.
+    The number of slow tests that were selected stands for a file's length, and then whether it runs fits.
     """
-    for item in items:
-        is_quick = not (item.get_closest_marker("slow") or item.get_closest_marker("browser"))
-        places = {item.path.parent.name, item.path.stem}
-        if is_quick and not places & ONE_STACK:
-            item.add_marker(pytest.mark.both_stacks)
-        if item.get_closest_marker("slow") and places & ESSENTIAL:
-            item.add_marker(pytest.mark.essential)
     slow = Counter(item.path for item in items if item.get_closest_marker("slow"))
-    items.sort(
-        key=lambda item: (item.path.parent.name not in ("tests", "fitting", "kernels"), -slow[item.path])
-    )
+    items.sort(key=lambda item: (-slow[item.path], item.path.parent.name not in FOLDERS_THAT_COMPILE))
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -26,6 +26,7 @@ def test_docstrings(module):
     assert not failed
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "notebooks").glob("*.ipynb")))
 def test_notebooks(name, request, monkeypatch):
     if name == "yeast" and "GASCH_CSV" not in os.environ:

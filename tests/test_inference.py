@@ -43,7 +43,7 @@ def test_the_check_of_a_device_says_when_there_is_none(capsys):
     assert "JAX sees no GPU" in capsys.readouterr().err
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_the_check_of_a_device_passes_on_a_cpu(capsys):
     check_device.main(["--device", "cpu", "--quick"])
     printed = capsys.readouterr().out
@@ -63,7 +63,7 @@ def run(command, out, *arguments):
     command.main(["--quick", "--out", str(out), *map(str, arguments)])
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_chain(tmp_path):
     run(chain, tmp_path)
     areas = pd.read_csv(tmp_path / "accuracy.csv", index_col=[0, 1])["ROC area"]
@@ -72,7 +72,7 @@ def test_chain(tmp_path):
     assert clusters["classical"] < clusters["alternative"]
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_contamination(tmp_path):
     run(contamination, tmp_path)
     areas = pd.read_csv(tmp_path / "accuracy.csv", index_col=0)["ROC area"]
@@ -80,14 +80,14 @@ def test_contamination(tmp_path):
     assert (tmp_path / "contamination_traces.png").exists()
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_means(tmp_path):
     run(means, tmp_path)
     errors = pd.read_csv(tmp_path / "means.csv", index_col=0)["error of the mean"]
     assert errors.idxmax() == "naive"
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_yeast_on_a_table_of_its_form(tmp_path):
     y = dt.simulate(dt.chain_precision(20), 60, kind="gaussian").data
     y[:5, 4:8] -= 7
@@ -97,13 +97,17 @@ def test_yeast_on_a_table_of_its_form(tmp_path):
     assert tau["tau, abnormal cells"] < tau["tau, other genes in their rows"] / 3
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_benchmark(tmp_path):
     run(benchmark, tmp_path)
-    for part in "scaling", "chains", "many", "efficiency", "race":
-        table = pd.read_csv(tmp_path / f"{part}.csv")
-        assert (table.filter(like="ratio").iloc[0] == 1).all()
-        assert table["peak MB"].iloc[-1] > 0
+    parts = "scaling", "chains", "many", "efficiency", "race"
+    tables = {part: pd.read_csv(tmp_path / f"{part}.csv", index_col=0) for part in parts}
+    for table in tables.values():
+        assert 100 < table["peak MB"].iloc[-1] < 4000  # a process that holds JAX and a small table
+    # What is timed must be a sampler that finds the network, and that beats the lasso on these tables.
+    assert tables["scaling"]["ROC area"].iloc[0] > 0.75
+    areas = tables["race"]["ROC area"]
+    assert areas.iloc[-1] > areas["graphical lasso path on raw values"]
     for part in "columns", "cells":
         assert pd.read_csv(tmp_path / f"{part}.csv")["average precision"].iloc[0] > 0.5
     assert pd.read_csv(tmp_path / "groups.csv")["precision"].iloc[0] > 0.5
