@@ -3,9 +3,10 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.non_answers import non_answers
 from dirichlet_t.reading.notes import listed
 
 MOST_ANSWERS = 15
@@ -14,8 +15,31 @@ _NUMBERED = re.compile(r"[(\[]?([-+]?\d\d?)(?:[)\]] ?|[.:] | ?= ?| [-\N{EN DASH}
 
 def number_in(answer: str) -> int | None:
     """The 2 of "2 - seldom", "(2) seldom", "2. seldom" or "2 (seldom)"."""
-    found = _NUMBERED.fullmatch(answer.strip())
+    found = _NUMBERED.fullmatch(answer.strip().replace("\N{NO-BREAK SPACE}", " "))
     return int(found[1]) if found else None
+
+
+class Scale(NamedTuple):
+    """The distinct words of one column, sorted by what they stand for.
+
+    Attributes:
+        numbers: The answers that carry a number, each with that number.
+        codes: The non-answers, each with its number, or None if it has none that is its alone.
+        strays: The other words.
+    """
+
+    numbers: dict[str, int]
+    codes: dict[str, float | None]
+    strays: list[str]
+
+    @staticmethod
+    def of(words: list[str], keep_non_answers: bool) -> "Scale":
+        unanswered = [] if keep_non_answers else non_answers(words)
+        carried = {word: number for word in words if (number := number_in(word)) is not None}
+        numbers = {word: number for word, number in carried.items() if word not in unanswered}
+        own = {word: float(number) for word, number in carried.items() if number not in numbers.values()}
+        strays = [word for word in words if word not in carried and word not in unanswered]
+        return Scale(numbers, {word: own.get(word) for word in unanswered}, strays)
 
 
 class Levels:

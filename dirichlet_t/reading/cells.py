@@ -12,13 +12,13 @@ import pyarrow as pa
 from pandas.api import types
 
 from dirichlet_t.errors import InputError
-from dirichlet_t.reading.answers import MOST_ANSWERS, Levels, number_in
-from dirichlet_t.reading.non_answers import non_answers
+from dirichlet_t.reading.answers import MOST_ANSWERS, Levels, Scale
 from dirichlet_t.reading.notes import Notes, as_is_option, listed, named, quoted
 from dirichlet_t.reading.numerals import Kind, mask_codes, parse_numbers
 from dirichlet_t.reading.options import AsIs, ReadOptions, is_as_is
 
 _FEWEST_ITEMS = 3
+_MOST_STRAYS = 0.1  # of the words in a column of numbered answers
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +90,7 @@ class Cells:
 
         Labels such as "2. Smith" look the same, but do not repeat. Among numbers or numbered answers, a
         non-answer such as "Don't know" or "6 - Not applicable" becomes missing, unless its column is `as_is`.
+        A few other words stay for `check_words` to refuse, so that a slip does not cost the whole variable.
         """
         cells = self
         converted = []
@@ -97,34 +98,28 @@ class Cells:
         count = 0
         for j in np.flatnonzero(chosen & self.words.any(axis=0)).tolist():
             rows = self.kinds[:, j] == Kind.WORD
-            places, distinct = self.original(j)[rows].factorize()
+            places, distinct = self.original(j)[rows].astype(str).factorize()
             if len(distinct) > MOST_ANSWERS or (must_repeat and len(distinct) > len(rows) / 2):
                 continue
-            numbers = {word: number_in(word) for word in map(str, distinct)}
-            unanswered = [] if is_as_is(as_is, self.columns[j]) else non_answers(numbers)
-            answers = {word: number for word, number in numbers.items() if word not in unanswered}
-            has_scale = bool(answers) or not np.isnan(self.values[:, j]).all()
-            if None in answers.values() or (must_repeat and not has_scale):
+            scale = Scale.of(list(distinct), keep_non_answers=is_as_is(as_is, self.columns[j]))
+            is_stray = distinct.isin(scale.strays)[places]
+            has_numbers = bool(scale.numbers) or not (must_repeat and np.isnan(self.values[:, j]).all())
+            most_strays = _MOST_STRAYS if scale.numbers and not is_as_is(as_is, self.columns[j]) else 0
+            if not has_numbers or is_stray.mean() > most_strays:
                 continue
             if cells is self:
                 cells = replace(self, values=self.values.copy(), kinds=self.kinds.copy())
-            cells.values[rows, j] = np.array([answers.get(str(word), np.nan) for word in distinct])[places]
-            cells.kinds[rows, j] = Kind.NUMBER
-            if answers:
+            cells.values[rows, j] = np.array([scale.numbers.get(word, np.nan) for word in distinct])[places]
+            cells.kinds[rows, j] = np.where(is_stray, Kind.WORD, Kind.NUMBER)
+            if scale.numbers:
                 converted.append(self.columns[j])
-                example = next(f"{quoted(word)} as {number}" for word, number in answers.items())
-            if unanswered:
-                # A number that an answer also carries is no code.
-                codes = {
-                    word: None if number is None or number in answers.values() else float(number)
-                    for word, number in numbers.items()
-                    if word in unanswered
-                }
-                absent = np.isin(cells.values[:, j], np.array(list(codes.values()), float))
-                absent |= rows & np.isnan(cells.values[:, j])
+                example = next(f"{quoted(word)} as {number}" for word, number in scale.numbers.items())
+            if scale.codes:
+                absent = np.isin(cells.values[:, j], np.array(list(scale.codes.values()), float))
+                absent[rows] |= distinct.isin(scale.codes)[places]
                 cells.values[absent, j] = np.nan
                 cells.kinds[absent, j] = Kind.MISSING
-                found[str(self.columns[j])] = codes
+                found[str(self.columns[j])] = scale.codes
                 count += int(absent.sum())
         if converted:
             notes.notices.append(

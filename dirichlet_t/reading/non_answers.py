@@ -35,4 +35,5 @@ def non_answers(labels: Iterable[str]) -> list[str]:
 
 
 def _says_no_answer(label: str) -> bool:
-    return any(_NO_ANSWER.fullmatch(phrase.strip()) for phrase in _BETWEEN_PHRASES.split(label))
+    phrases = _BETWEEN_PHRASES.split(" ".join(label.split()))
+    return any(_NO_ANSWER.fullmatch(phrase.strip()) for phrase in phrases)

@@ -301,3 +301,12 @@ def test_many_columns_of_the_same_words_draw_one_warning(words):
         frame.assign(**{f"item{k}": np.take(words, places) for k in range(6)})
     ).table.warnings
     assert "levels=" in message
+
+
+def test_a_stray_word_among_numbered_answers_is_refused_and_costs_no_variable(write):
+    frame = ANSWERS.astype(int).map(lambda k: f"{k}\N{NO-BREAK SPACE}- {LABELS[k]}")
+    frame.iloc[7, 2] = "see note"
+    path = write(frame.to_csv(index=False))
+    with pytest.raises(dt.InputError, match=r"'see note' .*column 'c' is not a number.*missing="):
+        dt.read_table(path)
+    np.testing.assert_array_equal(dt.read_table(path, missing="see note"), ANSWERS.mask(frame == "see note"))
