@@ -9,10 +9,10 @@ CUDA ?= cuda
 PYTEST := $(BIN)/python -m pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder
 
 # The quick tests of these files use the interface of every dependency: the file formats, pandas, xarray and
-# HDF5, Typer, Matplotlib and Jinja, and JAX through one whole fit.
+# HDF5, and, through a whole run of the command, Typer, JAX, Matplotlib and Jinja.
 SMOKE := -m "not slow" tests/reading/test_read_binary.py tests/reading/test_declared_values.py \
 	tests/reading/test_awkward_files.py tests/storage/test_storage.py tests/storage/test_export.py \
-	tests/presentation/test_report.py tests/cli/test_cli.py tests/cli/test_lost_work.py \
+	tests/cli/test_cli.py tests/cli/test_lost_work.py \
 	tests/compiling/test_whole_loops.py
 
 # Compiling every installed module to bytecode takes a minute, so only those that get imported are.
@@ -72,10 +72,11 @@ $(VENV)/installed: pyproject.toml
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@
 
+# The lowest Matplotlib uses names that pyparsing 3.3 deprecates, and some tests take any warning for an error.
 $(LOWEST)/installed: pyproject.toml
 	$(PYTHON) -m venv $(LOWEST)
 	sed -n 's/^    "\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > $(LOWEST)/bounds.txt
-	$(LOWEST)/bin/python -m pip install --quiet -r $(LOWEST)/bounds.txt --editable . hypothesis odfpy polars pytest xlwt
+	$(LOWEST)/bin/python -m pip install --quiet -r $(LOWEST)/bounds.txt --editable . 'pyparsing<3.3' hypothesis odfpy polars pytest xlwt
 	touch $@
 
 $(RECENT)/installed: pyproject.toml
