@@ -22,6 +22,7 @@ from dirichlet_t.cli.folders import (
     SCREENING_NAMES,
     check_inputs_are_safe,
     check_output_folder,
+    names_for,
 )
 from dirichlet_t.errors import InputError
 
@@ -146,8 +147,8 @@ def fit(
     with terminal.plain_messages():
         options = values.fitting_options(context.params)
         selection = values.edge_selection(fdr, threshold)
-        check_output_folder(out)
         check_inputs_are_safe(out, (*FILE_NAMES, *OPTIONAL_NAMES), file, checkpoint)
+        check_output_folder(out, names_for(context.params))
         rows = RowOptions(**values.row_options(context.params))
         frame = _read(file, reading, rows.names)
         table = replace(checked_table(frame, rows), source=file.name)
@@ -173,8 +174,8 @@ def screen(
 
     with terminal.plain_messages():
         values.edge_selection(None, threshold)
-        check_output_folder(out)
         check_inputs_are_safe(out, SCREENING_NAMES, file)
+        check_output_folder(out, SCREENING_NAMES)
         contents = netcdf.read(result / "result.nc" if result.is_dir() else result)
         if (out / "result.nc").exists():
             raise ValueError(f"{str(out)!r} holds a fit, whose tables would be lost. Choose another --out.")

@@ -79,7 +79,7 @@ class GroupAnswers:
 
         Args:
             fdr: Take as many pairs as keep the posterior expected false discovery rate at or below this.
-                It is 0.1 unless `threshold` is given.
+                It is 0.1 unless `threshold` is given. No pair below 0.5 is taken.
             threshold: Instead, take the pairs whose probability is at least this. 0 gives every pair.
             level: The mass of the interval of the difference.
 

@@ -244,7 +244,8 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
 
         Args:
             fdr: Take as many edges as keep the posterior expected false discovery rate at or below this. It
-                is 0.1 unless `threshold` is given. Pairs of equal probability stay together.
+                is 0.1 unless `threshold` is given. Pairs of equal probability stay together, and none
+                below 0.5 is taken.
             threshold: Instead, take the pairs whose posterior probability is at least this.
             level: The posterior probability of the credible intervals.
 

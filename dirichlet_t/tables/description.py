@@ -154,8 +154,8 @@ class Description:
         numbered = [number_like(variables.iloc[:, j], self._categories(j)) for j in range(len(self.columns))]
         frame = pd.DataFrame({j: column.array for j, column in enumerate(numbered)}, variables.index)
         cells = Cells.from_frame(frame.set_axis(self.columns, axis=1), notes, options.missing)
-        cells = cells.with_numbered_answers(notes, np.ones(len(self.columns), bool), must_repeat=False)
-        cells.check_words(notes)
+        cells = cells.with_numbered_answers(notes, np.ones(len(self.columns), bool), False, options.as_is)
+        cells.check_words(notes, options.as_is, options.missing)
         are_codes = np.array([bool(self._categories(j)) for j in range(len(self.columns))])
         cells.values[:] = np.where(are_codes, cells.values, mask_codes(cells.values, options.missing))
         check_finite(cells.values, cells.rows, cells.columns)

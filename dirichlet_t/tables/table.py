@@ -105,13 +105,14 @@ def unannounced_table(
         data = read_frame(data, needed=aside, spare_text=True)
     earlier = Notes.attached_to(data)
     from_file = bool(earlier.notices)
+    as_is = earlier.reading.get("as_is", ())
     notes = Notes()
     whole = as_frame(data)
     is_aside = among(whole.columns, [*aside, *(written_times(whole) if dated else ())])
     given = whole.loc[:, ~is_aside] if is_aside.any() else whole
     frame, ordered = number_categories(given, notes) if categories else (given, {})
     cells = Cells.from_frame(frame, notes).with_unique_names(notes)
-    cells = cells.with_numbered_answers(notes, np.ones(frame.shape[1], bool))
+    cells = cells.with_numbered_answers(notes, np.ones(frame.shape[1], bool), as_is=as_is)
     if not (from_file or aside):
         refuse_long(cells)
     side = whole.iloc[:, np.r_[np.flatnonzero(is_aside), np.flatnonzero(~is_aside)[cells.is_text]]]
@@ -119,7 +120,7 @@ def unannounced_table(
     items = tuple(map(str, cells.columns[cells.shared_answers()[0]]))
     kept = np.flatnonzero(~cells.is_text).tolist()
     cells = cells.without_text(notes)
-    cells.check_words(notes)
+    cells.check_words(notes, as_is)
     values = np.ascontiguousarray(cells.values)
     censoring = cells.censoring
     try:

@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 import dirichlet_t as dt
 from dirichlet_t import cli, fitting
 from dirichlet_t.cli import values
+from dirichlet_t.cli.folders import replacing_files
 from dirichlet_t.preparation.options import MEAN_RULES
 from dirichlet_t.sampler.structures import STRUCTURES
 from tests.synthetic import make_result
@@ -245,8 +246,8 @@ def test_demo_compares_with_the_truth(tmp_path, library):
 
 def test_results_outlive_a_file_that_is_open_in_another_program(file, tmp_path, monkeypatch):
     out, replace = tmp_path / "out", Path.replace
-    out.mkdir()
-    (out / "edges.csv").write_text("earlier")
+    with replacing_files(out, ["edges.csv"]) as (earlier,):
+        earlier.write_text("earlier")
 
     def refusing(origin, destination):
         if "edges.csv" in (origin.name, Path(destination).name):
@@ -274,7 +275,7 @@ def test_fit_from_end_to_end(file, tmp_path):
         b"probability",
     ]
     assert list(dt.load(tmp_path / "out" / "result.nc").edge_probs.columns) == NAMES
-    assert len(list((tmp_path / "out").iterdir())) == 10
+    assert len(list((tmp_path / "out").iterdir())) == 11
     assert len(list((tmp_path / "cache").rglob("*.program"))) == 2
     first = dt.load(tmp_path / "out" / "result.nc").edge_probs
     subprocess.check_output(command, env=environment)

@@ -42,7 +42,6 @@ def name_for(*arguments):
 
 
 @pytest.mark.slow
-@pytest.mark.both_stacks
 def test_processes_share_a_program_and_mend_a_damaged_one(tmp_path):
     """JAX's own cache is on too, and must not be what mends ours."""
 

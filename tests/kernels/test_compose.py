@@ -64,7 +64,6 @@ def mcmc():
 
 
 @pytest.mark.slow
-@pytest.mark.both_stacks
 def test_vectorized_kernel_is_exact(mcmc, exact):
     assert set(mcmc.get_samples()) == {"slope", "precision", "adjacency"}
     result = dt.from_mcmc(mcmc, Y)
@@ -100,7 +99,6 @@ def test_a_pickled_run_resumes_by_its_key(mcmc):
 
 
 @pytest.mark.slow
-@pytest.mark.both_stacks
 def test_posterior_predictive_rows_are_t(mcmc):
     samples = mcmc.get_samples()
     y = Predictive(model, samples)(jax.random.key(1), X)["y"]
@@ -191,7 +189,6 @@ def test_divergences_are_counted_in_every_block():
 
 
 @pytest.mark.slow
-@pytest.mark.both_stacks
 def test_a_log_likelihood_without_tau_is_refused_with_a_remedy_that_works(mcmc):
     with pytest.raises(dt.InputError, match="log_likelihood=False"):
         log_likelihood(model, mcmc.get_samples(), X, Y)

@@ -58,7 +58,6 @@ with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages],
 
 
 @pytest.mark.slow
-@pytest.mark.both_stacks
 def test_a_sweep_with_every_choice_on_has_the_shapes_that_it_declares():
     root = Path(__file__).parents[2]
     run = subprocess.run([sys.executable, "-B", "-c", SCRIPT], capture_output=True, text=True, cwd=root)

@@ -30,9 +30,7 @@ def assert_agrees(result, answer):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "likelihood", [*LIKELIHOODS[:-1], pytest.param(LIKELIHOODS[-1], marks=pytest.mark.both_stacks)]
-)
+@pytest.mark.parametrize("likelihood", LIKELIHOODS)
 def test_decomposable_graphs_match_enumeration(likelihood):
     model = PRIOR | {"likelihood": likelihood, "graph": "decomposable"}
     assert_agrees(dt.fit(Y, **model, **RUN), enumerate_decomposable(Y, Options(**model)))

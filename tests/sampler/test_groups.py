@@ -109,7 +109,6 @@ def only_networks(key, model, state, data):
 
 
 @pytest.mark.slow
-@pytest.mark.both_stacks
 def test_the_update_of_the_networks_keeps_the_joint_distribution(monkeypatch):
     """A wide slab makes the groups differ much, so that the correction matters."""
     monkeypatch.setattr(grouped, "DIFFERENCE_SLAB", 0.7)

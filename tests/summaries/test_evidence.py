@@ -29,7 +29,7 @@ def result_of(p, options):
 @pytest.mark.parametrize(
     ("p", "given"),
     [
-        pytest.param(8, {"scale": None, "edge_prior": 0.25}, marks=[slow, pytest.mark.both_stacks]),
+        pytest.param(8, {"scale": None, "edge_prior": 0.25}, marks=slow),
         pytest.param(4, {"edge_prior": 0.5}, marks=slow),
         pytest.param(6, {"edge_prior": dist.Beta(2.0, 3.0), "scale": dist.Gamma(4.0, 8.0)}, marks=slow),
         pytest.param(5, {"edge_prior": PAIR_PRIORS}, marks=slow),

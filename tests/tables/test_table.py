@@ -190,7 +190,7 @@ def test_notes_travel_with_the_frame_and_warn_only_once(frame, tmp_path):
         ("gasch_gal8", (173, 8), 0),
         ("isoprenoid", (118, 39), 0),
         ("marks", (88, 5), 0),
-        ("bfi", (2800, 28), 2),
+        ("bfi", (2800, 28), 1),
     ],
 )
 def test_real_tables(shared, name, shape, num_warnings):

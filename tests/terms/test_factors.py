@@ -77,9 +77,7 @@ def measure(state, directions):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "move", [pytest.param(only_factors, marks=pytest.mark.both_stacks), location_in_lockstep, whole_sweep]
-)
+@pytest.mark.parametrize("move", [only_factors, location_in_lockstep, whole_sweep])
 def test_the_joint_distribution_is_kept(move):
     """The row that is not present is given nonsense, which must teach nothing."""
     model, starts = draw_problem(count := 10_000)

@@ -68,9 +68,7 @@ def whole_sweep(key, model, state):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "move", [pytest.param(only_location, marks=pytest.mark.both_stacks), location_in_lockstep, whole_sweep]
-)
+@pytest.mark.parametrize("move", [only_location, location_in_lockstep, whole_sweep])
 def test_the_joint_distribution_is_kept(move):
     """The row that is not present is given nonsense, which must teach nothing."""
     model, starts = draw_problem(count := 10_000)
