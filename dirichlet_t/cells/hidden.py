@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Bool, Float, Int, Shaped
 
 from dirichlet_t.core.intervals import Intervals, Pins
 from dirichlet_t.core.model import Model
@@ -85,7 +85,7 @@ def _update_in_intervals(
     if intervals.pins is None:
         return drawn
     pin = jax.tree.map(lambda part: take(part, node), intervals.pins)
-    hidden = model.counted(lower < upper)
+    hidden = model.weighted(lower < upper)
     return if_needed(pin.strength > 0, lambda: _hold_to_pin(pin_seed, pin, hidden, current, drawn), drawn)
 
 
@@ -101,19 +101,21 @@ def _draw_between(
 
 
 def _hold_to_pin(
-    seed: Seed, pin: Pins, hidden: Bool[Array, " n"], current: Float[Array, " n"], drawn: Float[Array, " n"]
+    seed: Seed, pin: Pins, hidden: Shaped[Array, " n"], current: Float[Array, " n"], drawn: Float[Array, " n"]
 ) -> Float[Array, " n"]:
     """Take the draws, a block of rows at a time, with the Metropolis ratio of the pin's density:
 
         exp(-strength m ((S' - target)^2 - (S - target)^2) / 2).
 
     The draws are from the conditional without the pin, so all else cancels. A whole column at once would
-    seldom be taken when n is large and the model fits badly.
+    seldom be taken when n is large and the model fits badly. With sampling weights, `hidden` holds the
+    weights of the hidden cells: S is then a weighted mean, and m the sum of the weights.
     """
     n = len(current)
     count = hidden.sum()
     size = -(-n // PIN_BLOCKS)
-    terms = jnp.where(hidden, quick_log((jnp.stack([current, drawn]) - pin.anchor) ** 2 + 1e-300) / 2, 0.0)
+    log_distances = quick_log((jnp.stack([current, drawn]) - pin.anchor) ** 2 + 1e-300) / 2
+    terms = jnp.where(hidden, hidden * log_distances, 0.0)
     old, new = (
         jnp.pad(terms, ((0, 0), (0, size * PIN_BLOCKS - n))).reshape(2, PIN_BLOCKS, size).sum(2) / count
     )

@@ -17,7 +17,7 @@ class Groups(NamedTuple):
     """What a sweep is given about the groups."""
 
     of_row: Int[Array, " n"]
-    shares: Float[Array, " group"]  # of the rows that count
+    shares: Float[Array, " group"]  # of the rows that count, by their weights if they have any
     usual_units: Float[Array, "group p"]  # the centre of the prior on E_g
     is_free: Bool[Array, "group p"]  # the entries of E_g that are sampled; the others keep their usual values
     unit_freedom: (

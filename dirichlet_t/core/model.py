@@ -37,6 +37,7 @@ class Model:
     intervals: Intervals | None = None  # None if every cell is exact or missing
     records: Records | None = None  # None if no record can have been replaced
     present: Bool[Array, " n"] | None = None  # the rows that count, unless all do. Others teach nothing.
+    weights: Float[Array, " n"] | None = None  # the power w of each row's likelihood; None if all are 1
     groups: Groups | None = None  # None if all rows have one network
     neutral: bool = field(default=False, metadata={"static": True})  # the scale c moves with Theta and tau
 
@@ -67,10 +68,24 @@ class Model:
         return next(term for term in self.terms if term.name == name)
 
     def counted(self, summands: Shaped[Array, "*some n"]) -> Shaped[Array, "*some n"]:
-        """With zeros in the rows that are not present. Every sum over rows goes through this."""
+        """With zeros in the rows that are not present. A sum that informs a parameter needs `weighted`."""
         return (
             summands if self.present is None else jnp.where(self.present, summands, jnp.zeros_like(summands))
         )
+
+    def weighted(self, summands: Shaped[Array, "*some n"]) -> Shaped[Array, "*some n"]:
+        """Counted, and times w. Every sum over rows that informs a shared parameter goes through this.
+
+        A row's own latent quantities are drawn from their ordinary conditionals, without its weight.
+        docs/weights.md says when that samples the pseudo-posterior exactly.
+        """
+        counted = self.counted(summands)
+        return counted if self.weights is None else counted * self.weights
+
+    def root_weighted(self, factors: Shaped[Array, "*some n"]) -> Shaped[Array, "*some n"]:
+        """Counted, and times sqrt(w): `weighted` for a sum of products of two such factors, as in X'X."""
+        counted = self.counted(factors)
+        return counted if self.weights is None else counted * jnp.sqrt(self.weights)
 
 
 class GraphInfo(NamedTuple):
@@ -88,7 +103,8 @@ def hyperparameters(model: Model, state: State) -> Hyper:
 
 
 def count_rows(model: Model, state: State) -> Scalar:
-    return model.counted(jnp.ones(state.root.shape[1])).sum()
+    """The number of rows that count, or with weights their effective number."""
+    return model.weighted(jnp.ones(state.root.shape[1])).sum()
 
 
 def as_reported(model: Model, state: State) -> State:

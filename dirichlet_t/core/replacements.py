@@ -14,7 +14,7 @@ column's own shape and take any share of the cells. The fixed part f keeps some 
 which pins their share.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -66,6 +66,12 @@ class Records(NamedTuple):
         log_shape = xp.where(exact, xp.log(shape / 2 / spread), -np.inf)
         bins = xp.searchsorted(BIN_EDGES, scores).astype(np.int32)
         return Records(records, bins, log_shape, seen.sum(dtype=float))
+
+    def of_weighted_rows(self, row_weights: np.ndarray) -> "Records":
+        """With each record at risk counted by its row's weight. In a row of weight zero, none is replaced."""
+        log_shape: Any = np.where(row_weights > 0, self.log_shape, -np.inf)
+        at_risk = ~np.isnan(self.values) & np.isfinite(log_shape).any(axis=1, keepdims=True)
+        return self._replace(log_shape=log_shape, num_at_risk=at_risk.sum(axis=0) @ row_weights)
 
     def log_density(self, weights: Float[Array, " bins"]) -> Float[Array, "p n"]:
         """log h of each record."""

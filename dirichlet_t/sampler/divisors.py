@@ -78,17 +78,23 @@ def update_divisors(
 def _one_pass(
     seeds: list[Seed], model: Model, state: State, precision: Precision, regroup: Flag | bool
 ) -> State:
-    """Draw tau and which records are replaced, then nu, the scale of tau, and the replaced share."""
-    tau_seed, nu_seed, scale_seed, share_seed = seeds
+    """Draw tau and which records are replaced, and then their hyperparameters."""
+    tau_seed, *shared_seeds = seeds
+    state = LIKELIHOODS[model.likelihood].divisors.update(tau_seed, model, state, precision, regroup)
+    return update_given_divisors(shared_seeds, model, state, precision)
+
+
+def update_given_divisors(seeds: list[Seed], model: Model, state: State, precision: Precision) -> State:
+    """What all rows share, and so learn by their weights: nu, the scale of tau, and the replaced share."""
+    nu_seed, scale_seed, share_seed = seeds
     likelihood = LIKELIHOODS[model.likelihood]
-    state = likelihood.divisors.update(tau_seed, model, state, precision, regroup)
-    shares = model.counted(likelihood.divisors.shares(state))
+    shares = likelihood.divisors.shares(state)
     if "nu" in model.priors:
         state = draw_nu(nu_seed, model, state, precision, shares)
     if likelihood.has_divisors and model.schedule.extra_moves:
         prior = structure_of(model).scaled_prior(model, state, precision)
-        state = rescale(scale_seed, model, state, shares, prior)
-        state = rescale_groups(random.fold_in(scale_seed, 2), model, state, shares)
+        state = rescale(scale_seed, model, state, model.weighted(shares), prior)
+        state = rescale_groups(random.fold_in(scale_seed, 2), model, state, model.weighted(shares))
     if model.records is not None:
         state = learn_replacements(share_seed, model, state)
     return state

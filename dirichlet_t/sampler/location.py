@@ -39,7 +39,7 @@ def location_scalars(model: Model, state: State) -> dict[str, Array]:
     """The root mean square of the offsets, and whatever the terms trace."""
     scalars = {}
     if state.offsets is not None:
-        row_squares = (model.counted(state.offsets) ** 2).mean(0)
+        row_squares = (model.root_weighted(state.offsets) ** 2).mean(0)
         scalars["offset_size"] = jnp.sqrt(row_squares.sum() / count_rows(model, state))
     for term in model.terms:
         scalars |= term.traced(state.terms[term.name])

@@ -22,8 +22,8 @@ def draw_nu(
     centered_seed, joint_seed = random.split(seed)
     prior = model.priors["nu"]
     log_root = jnp.log(state.root)
-    num_divisors = shares.sum()
-    statistic = (shares * (log_root - state.root**2 / 2)).sum()
+    num_divisors = model.weighted(shares).sum()
+    statistic = (model.weighted(shares) * (log_root - state.root**2 / 2)).sum()
 
     def given_divisors(nu: Scalar) -> Scalar:
         """The log of prod_k pi(s_k | nu), over the K distinct roots."""
@@ -45,7 +45,7 @@ def draw_nu(
         distances = precision.quadratic_forms(jnp.exp(moved) * state.residuals)
         jacobian = num_divisors * jnp.log(_log_root_moments(nu)[1])
         return (
-            model.counted((shares * log_root_prior(nu, moved) + moved).sum(0) - distances / 2).sum()
+            model.weighted((shares * log_root_prior(nu, moved) + moved).sum(0) - distances / 2).sum()
             + jacobian
         )
 

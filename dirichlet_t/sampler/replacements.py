@@ -30,14 +30,16 @@ def log_replacement_density(model: Model, state: State) -> Scalar:
     assert model.records is not None
     assert state.replacements is not None
     mask, weights = state.replacements
-    log_densities = jnp.where(model.counted(mask), model.records.log_density(weights), 0.0)
-    return log_densities.sum() + _share_likelihood(model, state)(hyperparameters(model, state))
+    log_densities = jnp.where(mask, model.records.log_density(weights), 0.0)
+    return model.weighted(log_densities).sum() + _share_likelihood(model, state)(
+        hyperparameters(model, state)
+    )
 
 
 def _share_likelihood(model: Model, state: State) -> Callable[[Hyper], Scalar]:
     assert model.records is not None
     assert state.replacements is not None
-    count = model.counted(state.replacements.mask).sum()
+    count = model.weighted(state.replacements.mask).sum()
     at_risk = model.records.num_at_risk
     return lambda hyper: (
         count * jnp.log(hyper["replaced"]) + (at_risk - count) * jnp.log1p(-hyper["replaced"])
@@ -58,10 +60,7 @@ def _draw_weights(seed: Seed, model: Model, state: State) -> Float[Array, " bins
         1 - FIXED_PART
     )
     sources = jnp.where(points < weights[CENTER], CENTER, bins)
-    counts = (
-        jnp.zeros(len(BIN_MASSES), jnp.int32)
-        .at[sources]
-        .add((model.counted(mask) & (points > 0)).astype(jnp.int32))
-    )
+    due = model.weighted((mask & (points > 0)).astype(jnp.int32))
+    counts = jnp.zeros(len(BIN_MASSES), due.dtype).at[sources].add(due)
     gammas = random.any_gamma(gamma_seed, CONCENTRATION * BIN_MASSES + counts, model.lockstep)
     return gammas / gammas.sum()

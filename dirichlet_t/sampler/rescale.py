@@ -1,6 +1,7 @@
 """Multiply Theta and divide every tau by one factor.
 
 The likelihood cannot see this direction, and updates of either part given the other barely move along it.
+With sampling weights, `shares` come multiplied by them, so each divisor counts as much as its row.
 """
 
 from collections.abc import Callable

@@ -103,12 +103,12 @@ def _update_structure(
 
 
 def _scatter(model: Model, state: State) -> tuple[Float[Array, "*group p p"], Float[Array, "*group"]]:
-    """X'X and the number of rows: of the table, or of each group."""
-    scaled = model.counted(state.scaled_residuals)
+    """sum_i w_i x_i x_i' and sum_i w_i, or X'X and n without weights: of the table, or of each group."""
+    scaled = model.root_weighted(state.scaled_residuals)
     if model.groups is None:
         return scaled @ scaled.T, count_rows(model, state)
     count = len(model.groups.shares)
-    members = model.counted(model.groups.of_row == jnp.arange(count)[:, None])
+    members = model.weighted(model.groups.of_row == jnp.arange(count)[:, None])
     return scatter_by_group(scaled, model.groups.of_row, count), members.sum(1, dtype=float)
 
 
@@ -124,9 +124,9 @@ def _scalars(model: Model, state: State, graph_info: GraphInfo) -> dict[str, Arr
     if "nu" in hyper:
         log_root = quick_log(state.root)
         log_priors = divisors.shares(state) * log_root_prior(hyper["nu"], log_root)
-        log_posterior += model.counted(log_root + log_priors).sum()
+        log_posterior += model.weighted(log_root + log_priors).sum()
         scalars["mean_log_tau"] = (
-            2 * model.counted(log_root).sum() / (len(log_root) * count_rows(model, state))
+            2 * model.weighted(log_root).sum() / (len(log_root) * count_rows(model, state))
         )
     scalars |= location_scalars(model, state)
     if "alpha" in hyper:

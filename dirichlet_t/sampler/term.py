@@ -22,6 +22,9 @@ class Term(ABC):
     What a chain samples for it are its values: a named tuple, kept in `State.terms` under its `name`. All
     fields declare their axes in their annotations, where "p" counts variables and "n" counts rows.
 
+    A sum over rows that informs a value which rows share must go through `Model.weighted`, or through
+    `Model.root_weighted` if it is squared afterwards. A value that belongs to one row ignores its weight.
+
     Attributes:
         name: Tells the term from the others of a model.
         stream: The number of the random stream that its updates draw from. No two terms may share one.

@@ -3,6 +3,8 @@
 The scores f_i are standard normal. Factor k's loading on variable j is Normal(0, v_k w_j^2), where w_j is
 that variable's spread. The variance v_k is the number b over a standard exponential variate. As b is tiny, a
 factor that the table does not call for has loadings near zero, and is idle.
+
+With sampling weights, every sum over rows below is weighted, and n is the sum of the weights.
 """
 
 from dataclasses import dataclass
@@ -102,9 +104,8 @@ class Factors(Term):
             old = take(loadings, k)
             variance = take(values.variances, k)
             scores = take(values.scores, k)
-            weights = model.counted(scores) * root
-            overlaps = precision.overlaps(weights)
-            gradient = (weights * precision.times(root * left)).sum(1)
+            overlaps = precision.overlaps(model.root_weighted(scores) * root)
+            gradient = (model.weighted(scores) * root * precision.times(root * left)).sum(1)
             prior_precision = 1 / (variance * self.widths**2)
             step = draw_step(
                 step_seed, overlaps + jnp.diag(prior_precision), gradient - prior_precision * old
@@ -127,7 +128,7 @@ class Factors(Term):
 
         Only the priors see that. a^2 is Gamma(n / 2 + 1, rate sum_i f_i^2 / 2 + b / v).
         """
-        rates = (model.counted(values.scores) ** 2).sum(1) / 2 + self.idle_variance / values.variances
+        rates = (model.root_weighted(values.scores) ** 2).sum(1) / 2 + self.idle_variance / values.variances
         squares = random.gamma(seed, jnp.full_like(rates, num_rows / 2 + 1), model.lockstep) / rates
         stretch = jnp.sqrt(squares)[:, None]
         return FactorValues(values.loadings / stretch, values.scores * stretch, values.variances / squares)
@@ -150,8 +151,8 @@ class Factors(Term):
             other = take(loadings, second)
             added = take(scores, second)
             weighted = own / (take(variances, second) * self.widths**2)
-            information = (model.counted(added) ** 2).sum() + (weighted * own).sum()
-            gradient = (weighted * other).sum() - model.counted(added * take(scores, first)).sum()
+            information = (model.root_weighted(added) ** 2).sum() + (weighted * own).sum()
+            gradient = (weighted * other).sum() - model.weighted(added * take(scores, first)).sum()
             shear = gradient / information + deviate * lax.rsqrt(information)
             scores = put(scores, first, take(scores, first) + shear * added)
             return FactorValues(put(loadings, second, other - shear * own), scores, variances), None

@@ -78,11 +78,13 @@ class Lags(Term):
         u = sum_(k != j) theta_jk x_k. Then
 
             M = R diag(theta_jj s^2) R',        b = R (theta_jj s^2 z + s u).
+
+        Both are sums of products of two roots, so with sampling weights w each s stands for sqrt(w) s.
         """
         row_seed, prior_seed = random.split(seed)
         past = self.past
         p, n = state.root.shape
-        roots = model.counted(state.root)
+        roots = model.root_weighted(state.root)
         weights = precision.diagonal * roots**2
         diagonals = weights @ past.T**2
         share = hyperparameters(model, state)["lag_prior"]

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float, Int, Num
 
 from dirichlet_t.core.model import Model
 from dirichlet_t.core.state import State
@@ -56,14 +56,14 @@ class Levels(Term):
         """The formula of `normal.step_along` for each level, with sums over its own rows."""
         levels = state.terms[self.name].levels
         p = len(state.mean)
-        roots = state.root.T
+        roots = state.root.T if model.weights is None else model.root_weighted(state.root).T
         members = jnp.pad(self.members, (0, ROWS_PER_STEP))
-        scores = model.counted(state.root * precision.times(state.scaled_residuals)).T
+        scores = model.weighted(state.root * precision.times(state.scaled_residuals)).T
         gradients = jnp.zeros_like(levels).at[self.of_row].add(scores) - self.prior_precision * levels
 
         def overlaps_of(level: Index) -> Float[Array, "p p"]:
             if model.lockstep:
-                return precision.overlaps(model.counted(self.of_row == level) * state.root)
+                return precision.overlaps(model.root_weighted(self.of_row == level) * state.root)
             end = take(self.starts, level + 1)
 
             def add_rows(loop: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -93,10 +93,16 @@ class Levels(Term):
     ) -> tuple[LevelValues, Float[Array, " n"]]:
         """Add a number of its own to the scores of each level."""
         from_prior, gradient = trade_conditional(loading, self.prior_precision, values.levels)
-        information = from_prior + jnp.diff(self.starts)
-        gradient = gradient.at[self.of_row].add(-model.counted(scores))
+        information = from_prior + self._sizes(model)
+        gradient = gradient.at[self.of_row].add(-model.weighted(scores))
         shifts = gradient / information + random.normal(seed, gradient.shape) * lax.rsqrt(information)
         return LevelValues(values.levels - jnp.outer(shifts, loading)), scores + take(shifts, self.of_row)
+
+    def _sizes(self, model: Model) -> Num[Array, " level"]:
+        """The number of rows that count in each level, or the sum of their weights."""
+        if model.weights is None:
+            return jnp.diff(self.starts)
+        return jnp.zeros(len(self.first)).at[self.of_row].add(model.weighted(jnp.ones(len(self.of_row))))
 
     def offset(self, values: LevelValues) -> Float[Array, "p n"]:
         return take(values.levels, self.of_row).T

@@ -46,11 +46,11 @@ class Mean(Term):
     def update(self, seed: Seed, model: Model, state: State, precision: Precision) -> State:
         if self.rule == "fixed":
             return state
-        root = model.counted(state.root)
         if self.rule == "sample":
-            step = step_along(seed, state, precision, root, self.prior_precision, state.mean - self.loc)
+            deviation = state.mean - self.loc
+            step = step_along(seed, model, state, precision, state.root, self.prior_precision, deviation)
             return state.with_mean(state.mean + step)
-        tau = root**2
+        tau = model.root_weighted(state.root) ** 2
         mean = (tau * state.cells).sum(1) / tau.sum(1)  # equation 3.11
         if self.rule == "approximate":  # equation A.1
             noise = random.normal(seed, mean.shape)
@@ -69,8 +69,8 @@ class Mean(Term):
         if self.rule == "fixed":
             return values, scores
         information, gradient = trade_conditional(loading, self.prior_precision, values.mean - self.loc)
-        information += model.counted(jnp.ones_like(scores)).sum()
-        gradient -= model.counted(scores).sum()
+        information += model.weighted(jnp.ones_like(scores)).sum()
+        gradient -= model.weighted(scores).sum()
         shift = gradient / information + random.normal(seed) / jnp.sqrt(information)
         return MeanValues(values.mean - shift * loading), scores + shift
 

@@ -4,6 +4,7 @@ import jax.numpy as jnp
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float
 
+from dirichlet_t.core.model import Model
 from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics import random
@@ -12,6 +13,7 @@ from dirichlet_t.numerics.shapes import Scalar, Seed
 
 def step_along(
     seed: Seed,
+    model: Model,
     state: State,
     precision: Precision,
     loading: Float[Array, "p n"],
@@ -22,10 +24,13 @@ def step_along(
 
     With a prior Normal(m, inv(D)), and the `deviation` b - m, it is Normal(inv(H) g, inv(H)):
 
-        H = Theta * sum_i l_i l_i' + D,        g = sum_i l_i * (Theta x_i) - D (b - m).
+        H = Theta * sum_i w_i l_i l_i' + D,        g = sum_i w_i l_i * (Theta x_i) - D (b - m).
+
+    The w_i are the rows' sampling weights, or ones.
     """
-    gradient = (loading * precision.times(state.scaled_residuals)).sum(1) - prior_precision * deviation
-    information = precision.overlaps(loading) + jnp.diag(prior_precision)
+    pulls = model.weighted(loading) * precision.times(state.scaled_residuals)
+    gradient = pulls.sum(1) - prior_precision * deviation
+    information = precision.overlaps(model.root_weighted(loading)) + jnp.diag(prior_precision)
     return draw_step(seed, information, gradient)
 
 
@@ -36,7 +41,7 @@ def trade_conditional(
 ) -> tuple[Scalar, Float[Array, "*some"]]:
     """What the prior on coefficients b says of c, when a factor's scores gain c d_i and b loses c lambda.
 
-    The scores' own prior adds sum_i d_i^2 to this information, and takes sum_i d_i f_i from this gradient:
+    The scores' own prior adds sum_i w_i d_i^2 to this information, and takes sum_i w_i d_i f_i from g:
 
         h = lambda' D lambda,        g = lambda' D (b - m).
     """

@@ -45,9 +45,10 @@ class Slopes(Term):
             direction = take(self.directions, k)
             step = step_along(
                 random.fold_in(seed, k),
+                model,
                 state._replace(offsets=offsets),
                 precision,
-                model.counted(direction) * state.root,
+                direction * state.root,
                 self.prior_precision,
                 take(slopes, k),
             )
@@ -66,10 +67,10 @@ class Slopes(Term):
         scores: Float[Array, " n"],
     ) -> tuple[SlopeValues, Float[Array, " n"]]:
         """Add a multiple of each direction to the scores."""
-        directions = model.counted(self.directions)
+        directions = model.root_weighted(self.directions)
         information, gradient = trade_conditional(loading, self.prior_precision, values.slopes)
         overlaps = directions @ directions.T + information * jnp.eye(len(directions))
-        shifts = draw_step(seed, overlaps, gradient - directions @ scores)
+        shifts = draw_step(seed, overlaps, gradient - model.weighted(self.directions) @ scores)
         return SlopeValues(values.slopes - jnp.outer(shifts, loading)), scores + shifts @ self.directions
 
     def offset(self, values: SlopeValues) -> Float[Array, "p n"]:

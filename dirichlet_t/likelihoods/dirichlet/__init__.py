@@ -12,7 +12,7 @@ from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.likelihoods import classical, common
 from dirichlet_t.likelihoods.dirichlet import partition
 from dirichlet_t.likelihoods.dirichlet.cluster_roots import draw_cluster_roots
-from dirichlet_t.likelihoods.dirichlet.concentration import clusters_that_count, draw_alpha
+from dirichlet_t.likelihoods.dirichlet.concentration import cluster_totals, clusters_that_count, draw_alpha
 from dirichlet_t.likelihoods.dirichlet.reassignment import reassign, way_of_offering
 from dirichlet_t.likelihoods.dirichlet.split_merge import split_or_merge
 from dirichlet_t.numerics import random
@@ -96,9 +96,11 @@ def summarize(model: Model, state: State) -> tuple[Scalar, dict[str, Scalar]]:
     p = len(state.mean)
     num_clusters = clusters_that_count(model, state)
     log_gamma = jnp.pad(jnp.cumsum(jnp.log(jnp.arange(1.0, p))), (2, 0))  # of a size; 0 for no cluster
-    log_prior = jnp.where(num_clusters > 0, log_gamma[partition.cluster_sizes(state.labels, p)], 0.0).sum()
-    log_prior += partition.log_partition_prior(hyperparameters(model, state)["alpha"], num_clusters, p)
-    return log_prior, {"num_clusters": num_clusters.sum(dtype=float) / (num_clusters > 0).sum()}
+    of_sizes = jnp.where(num_clusters > 0, log_gamma[partition.cluster_sizes(state.labels, p)], 0.0)
+    total, num_rows = cluster_totals(model, num_clusters)
+    log_prior = model.weighted(of_sizes).sum()
+    log_prior += partition.log_partition_prior(hyperparameters(model, state)["alpha"], total, num_rows, p)
+    return log_prior, {"num_clusters": total.astype(float) / num_rows}
 
 
 def from_ties(state: State) -> State:

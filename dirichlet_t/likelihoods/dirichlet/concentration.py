@@ -6,7 +6,7 @@ p(alpha | K)  is proportional to  prior(alpha) prod_i alpha^(K_i) Gamma(alpha) /
 import jax.numpy as jnp
 import numpyro.distributions as dist
 from jax.scipy.special import gammaln
-from jaxtyping import Array, Int
+from jaxtyping import Array, Int, Num
 
 from dirichlet_t.core.model import Model
 from dirichlet_t.core.state import State
@@ -24,17 +24,23 @@ def clusters_that_count(model: Model, state: State) -> Int[Array, " n"]:
     return model.counted(partition.count_clusters(state.labels) * state.pool.is_leader)
 
 
+def cluster_totals(model: Model, num_clusters: Int[Array, " n"]) -> tuple[Num[Array, ""], Num[Array, ""]]:
+    """sum_i w_i K_i and sum_i w_i, over the rows whose clusters count."""
+    return model.weighted(num_clusters).sum(), model.weighted(num_clusters > 0).sum()
+
+
 def draw_alpha(seed: Seed, model: Model, state: State) -> Scalar:
-    """The paper's draw needs a gamma prior. A slice step takes any, and its reflections are quicker."""
+    """The paper's draw needs a gamma prior and unweighted rows. A slice step takes any, and is quicker."""
     num_clusters = clusters_that_count(model, state)
     p = len(state.mean)
     prior = model.priors["alpha"]
     alpha = state.learned["alpha"]
-    if isinstance(prior, dist.Gamma) and not model.schedule.extra_moves:
+    if isinstance(prior, dist.Gamma) and not model.schedule.extra_moves and model.weights is None:
         return draw_through_w(seed, prior, alpha, num_clusters, p, model.lockstep)
+    totals = cluster_totals(model, num_clusters)
 
     def log_likelihood(alpha: Scalar) -> Scalar:
-        return partition.log_partition_prior(alpha, num_clusters, p)
+        return partition.log_partition_prior(alpha, *totals, p)
 
     share = REFLECTED_SHARE if model.schedule.extra_moves else 0.0
     return draw_hyperparameter(

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Int
+from jaxtyping import Array, Int, Num
 
 from dirichlet_t.numerics.fusion import apart
 from dirichlet_t.numerics.indexing import add_at, look_up, min_at, put, set_at, take
@@ -47,11 +47,11 @@ def renumber(labels: Int[Array, "p n"], num_labels: int, lockstep: bool = False)
     return lax.fori_loop(np.int32(0), np.int32(p), visit, start)[2]
 
 
-def log_partition_prior(alpha: Scalar, num_clusters: Int[Array, " n"], p: int) -> Scalar:
+def log_partition_prior(
+    alpha: Scalar, num_clusters: Num[Array, ""], num_rows: Num[Array, ""], p: int
+) -> Scalar:
     """The terms in alpha of the partitions' log prior: alpha^K Gamma(alpha) / Gamma(alpha + p) for each.
 
-    A row with K = 0 does not count.
+    `num_clusters` is the sum of K over `num_rows` rows.
     """
-    return (
-        num_clusters.sum() * jnp.log(alpha) - (num_clusters > 0).sum() * jnp.log(alpha + jnp.arange(p)).sum()
-    )
+    return num_clusters * jnp.log(alpha) - num_rows * jnp.log(alpha + jnp.arange(p)).sum()
