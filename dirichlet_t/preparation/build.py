@@ -21,6 +21,7 @@ from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.graphs.chordal import decomposable_completion
 from dirichlet_t.preparation import defaults, option_values
 from dirichlet_t.preparation.options import Options, has_scale_matrix, is_scalar, used_hyperparameters
+from dirichlet_t.preparation.weights import check_for_weights, with_weights
 from dirichlet_t.sampler.structures.decomposable.flips import correlation_weights
 from dirichlet_t.sampler.term import Term
 from dirichlet_t.terms.levels import Levels, MeanOfLevels
@@ -76,12 +77,15 @@ def build_model(
     present: Any = None,
     groups: Groups | None = None,
     difference_prior: float | Distribution | None = None,
+    weights: np.ndarray | None = None,
 ) -> Model:
     """The model for `data` (n, p), which is the latent table less `center`, over `spread`.
 
     A sweep with replaced cells needs their `records`. `terms` are those of the mean other than mu,
-    with any `Levels` first. `groups` need a `difference_prior`.
+    with any `Levels` first. `groups` need a `difference_prior`. Sampling `weights` may have any scale.
     """
+    if weights is not None:
+        check_for_weights(options)
     p = len(columns)
     schedule = options.schedule or Schedule()
     hyper = {
@@ -110,7 +114,7 @@ def build_model(
         with jax.ensure_compile_time_eval():
             extras["pair_weights"] = correlation_weights(_covariance(data))
     hyper = {name: jax.tree.map(np.float64, value) for name, value in hyper.items()}
-    return Model(
+    model = Model(
         likelihood=options.likelihood,
         graph=options.graph,
         schedule=schedule,
@@ -126,6 +130,7 @@ def build_model(
         neutral=options.scale is None,
         **extras,
     )
+    return model if weights is None else with_weights(model, weights)
 
 
 def _with_mean(terms: Sequence[Term], mean: tuple[str, Any, Any]) -> tuple[Term, ...]:
