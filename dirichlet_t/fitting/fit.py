@@ -35,6 +35,7 @@ def fit(
     time: Any = None,
     groups: Any = None,
     factors: int = 0,
+    weights: Any = None,
     nu: float | Distribution = 3.0,
     alpha: float | Distribution = defaults.ALPHA_PRIOR,
     row_alpha: float | Distribution = defaults.ROW_ALPHA_PRIOR,
@@ -91,6 +92,9 @@ def fit(
             each row. The groups share whatever the data do not tell apart. It needs general graphs.
         factors: The largest number of hidden factors, such as batches or a market, that may move many columns
             at once. Those that the table does not need stay idle. Edges then join what the factors leave.
+        weights: Sampling weights: the name of a column, or a value for each row. Each row's likelihood is
+            raised to its weight, scaled to sum to Kish's effective sample size, which gives a
+            pseudo-posterior. A weight of 0 leaves its row out.
         nu: The degrees of freedom of the t likelihoods. Smaller values expect wilder outliers.
         alpha: The concentration of the Dirichlet t. Near 0 a row's cells share one weight, and for large
             values each has its own. By default it is learned under Gamma(1, 1).
@@ -151,6 +155,7 @@ def fit(
         time=time,
         groups=groups,
         factors=factors,
+        weights=weights,
         nu=nu,
         alpha=alpha,
         row_alpha=row_alpha,

@@ -86,6 +86,8 @@ def recalled_problem(contents: Contents) -> Problem:
     table = Table(
         contents["data"], contents.rows, contents.columns, coding=contents.coding, censoring=censoring
     )
+    if "weights" in contents.summary:
+        table = replace(table, weights=contents["weights"])
     margins = contents.margins if "margins" in recorded else None  # format 1 has none
     with jax.enable_x64(True):
         difference_prior = recorded_option(contents, "difference_prior") if "groups" in recorded else None

@@ -50,6 +50,7 @@ def build_problem(
         records=records,
         terms=terms,
         present=reviewed.present,
+        weights=table.weights,
         **of_groups,
     )
     return Problem(

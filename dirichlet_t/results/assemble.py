@@ -70,6 +70,8 @@ def assemble(
     summary |= {name: (CELLS, means[name]) for name in ("replaced_probs", "inflated_probs") if name in means}
     if table.censoring is not None:
         summary["censoring"] = (CELLS, table.censoring)
+    if table.weights is not None:
+        summary["weights"] = ("row", table.weights)
     for name, axes in samples.mean_axes.items():
         summary[name] = (_dimensions(axes), means[name])
     if "group_edge_probs" in means:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +26,9 @@ from dirichlet_t.tables.margins import request
 from dirichlet_t.tables.margins.choice import choose_margins
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.margins.transforms import Knots
+from dirichlet_t.tables.margins.weighted import weighted_margins
 from dirichlet_t.tables.table import Table, unannounced_table
+from dirichlet_t.tables.weights import checked_weights, relative_weights, weight_notes
 
 _GAIN_NEEDED, _GAIN_FOR_KNOTS = 4.0, 15.0  # in log likelihood
 _NU = 5.0
@@ -90,6 +92,7 @@ class Request:
     kinds: list[str]
     plan: Plan | None = None
     times: pd.DataFrame = field(default_factory=pd.DataFrame)  # the columns of `time`
+    weights_name: str | None = None
 
     @staticmethod
     def of(data: Any, margins: Any, automatic: bool, rows: RowOptions | None = None) -> "Request":
@@ -100,7 +103,13 @@ class Request:
         table = checked_table(data, rows, categories=not plain)
         kinds = request.requested_kinds(margins, table.columns)
         kinds = [kind if automatic or kind != "auto" else "continuous" for kind in kinds]
-        return Request(table, kinds, Plan.of(table, rows) if rows.in_use else None, rows.times(table))
+        weights_name = None
+        if rows.weights is not None:
+            column = rows.weight_column(table)
+            table = replace(table, weights=checked_weights(column, table))
+            weights_name = column.columns[0]
+        plan = Plan.of(table, rows) if rows.in_use else None
+        return Request(table, kinds, plan, rows.times(table), weights_name)
 
     @property
     def described(self) -> dict[str, Any]:
@@ -110,6 +119,8 @@ class Request:
         described: dict[str, Any] = {"margins": margins}
         if self.times.columns.size:
             described["time"] = list(self.times)
+        if self.weights_name is not None:
+            described["weights"] = self.weights_name
         return described | (self.plan.described if self.plan else {})
 
     @property
@@ -118,6 +129,8 @@ class Request:
         digests = {"data": _digest(self.table.values)}
         if self.table.censoring is not None:
             digests["censored cells"] = _digest(self.table.censoring)
+        if self.table.weights is not None:
+            digests["values of the weights"] = _digest(relative_weights(self.table.weights))
         if self.plan is not None:
             rows = self.plan.rows
             order = rows.level if self.plan.previous is None else self.plan.previous
@@ -131,11 +144,11 @@ class Request:
 
     def _margins_of_kinds(self, kinds: list[str]) -> Margins:
         """Groups and time bend a column too. So with a plan, a transform must suit what the plan leaves."""
-        margins = choose_margins(self.table, kinds)
+        margins = weighted_margins(self.table, kinds, self.table.weights)
         doubted = (margins.kinds == "skewed") & (np.array(kinds) == "auto")
         if self.plan is None or not doubted.any():
             return margins
-        plain = choose_margins(self.table, ["continuous"] * len(kinds))
+        plain = weighted_margins(self.table, ["continuous"] * len(kinds), self.table.weights)
         knots = [isinstance(getattr(margin, "transform", None), Knots) for margin in margins.columns]
         gains = self._log_likelihoods(margins) - self._log_likelihoods(plain)
         needless = doubted & ~(gains > np.where(knots, _GAIN_FOR_KNOTS, _GAIN_NEEDED))
@@ -190,6 +203,11 @@ class Request:
             latent = margins.latent(table.values, table.censoring).values
             rough, left = plan.innovations(latent)
             covariates = plan.covariates(latent, rough, replaced, margins.measured, notes)
+        if table.weights is not None:
+            design = (covariates.fitted, covariates.formula.groups) if covariates else ()
+            of_weights = weight_notes(str(self.weights_name), table.weights, table, *design)
+            notes.notices += of_weights.notices
+            notes.warnings += of_weights.warnings
         sequence = self._sequence(notes)
         counts = table.values if are_counts(table.values) else None
         if not (lags and unused_times):  # otherwise the order is in doubt, and so is what the past leaves
@@ -221,7 +239,7 @@ class Request:
         """The columns that may tell groups of rows apart, and that the model does not use so."""
         table = self.table
         labels = side_by_side(label_columns(table.rows), table.side)
-        used = [*table.items, *self.times]
+        used = [*table.items, *self.times, self.weights_name]
         if self.plan is not None:
             formula = self.plan.formula
             labels = side_by_side(labels, self.plan.side)

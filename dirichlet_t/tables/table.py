@@ -44,6 +44,7 @@ class Table:
         items: the columns of text that share their few words, as the items of a scale do.
         unsaid: the warnings that have yet to be announced, and are not among `warnings`.
         has_labels: whether `rows` are the user's, as they are not for an array.
+        weights: the rows' sampling weights as they were given, or None.
     """
 
     values: np.ndarray
@@ -59,6 +60,7 @@ class Table:
     unsaid: Notes = field(default_factory=Notes)
     has_labels: bool = True
     from_file: bool = False
+    weights: np.ndarray | None = None
 
     def announced(self, notes: Notes) -> "Table":
         """With these notes added, and all warnings given. Those that say a value is misread come first."""

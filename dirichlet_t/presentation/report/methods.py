@@ -105,6 +105,11 @@ def _on_the_data(contents: Contents) -> Iterator[str]:
         yield f"We {treatment.format('all variables' if len(names) == len(contents.columns) else which)}."
     if contents.info.options.get("standardize"):
         yield "The variables were standardised robustly before the priors were applied."
+    if weights := contents.info.options.get("weights"):
+        yield (
+            f"We raised each observation's likelihood to its sampling weight ({weights}), with the weights "
+            "scaled to sum to Kish's effective sample size, so the results describe a pseudo-posterior."
+        )
     if missing := int(np.isnan(contents["data"]).sum()):
         yield f"We imputed {counted(missing, 'missing value')} within the sampler, as missing at random."
     if "replaced_probs" in contents.summary:

@@ -28,10 +28,13 @@ class RowOptions:
     series: Any = None
     time: Any = None
     groups: Any = None
+    weights: Any = None
     trusts_counters: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lags", arguments.whole_number("lags", self.lags, 0))
+        if isinstance(self.weights, list | tuple | pd.Index):  # these are values, even if they all differ
+            object.__setattr__(self, "weights", np.array(self.weights, object))
         for option in "covariates", "time":
             given = getattr(self, option)
             if isinstance(given, list | tuple | pd.Index) and not len(given):
@@ -46,7 +49,7 @@ class RowOptions:
     @property
     def names(self) -> list[str]:
         """The columns of the table that are no variables."""
-        options = self.covariates, self.series, self.groups, self.time
+        options = self.covariates, self.series, self.groups, self.time, self.weights
         return [name for given in options for name in _names(given) or ()]
 
     def times(self, table: Table) -> pd.DataFrame:
@@ -54,6 +57,9 @@ class RowOptions:
         if isinstance(self.time, pd.Index) and self.time.equals(table.rows):
             return label_columns(table.rows).rename(columns={"": UNNAMED_LABELS})
         return _columns("time", self.time, table)
+
+    def weight_column(self, table: Table) -> pd.DataFrame:
+        return _columns("weights", self.weights, table)
 
     def side(self, table: Table) -> tuple[pd.DataFrame, str | None, str | None]:
         """The covariates, the series and the groups, under names that are text, and the last two names."""
