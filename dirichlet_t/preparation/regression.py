@@ -9,6 +9,7 @@ from dirichlet_t.sampler.term import Term
 from dirichlet_t.tables.design.basis import Basis
 from dirichlet_t.tables.design.plan import Covariates
 from dirichlet_t.tables.review import Reviewed
+from dirichlet_t.tables.weights import are_equal, scaled_weights
 from dirichlet_t.terms.lags import Lags
 from dirichlet_t.terms.levels import Levels
 from dirichlet_t.terms.slopes import Slopes
@@ -32,6 +33,7 @@ class Regression:
     spread: np.ndarray
     past_means: np.ndarray  # (levels, m)
     past_slopes: np.ndarray  # (q, m)
+    row_shares: np.ndarray | None = None  # (n,): the sampling weights over their sum
 
     @staticmethod
     def of(reviewed: Reviewed, spread: np.ndarray) -> "Regression | None":
@@ -43,7 +45,11 @@ class Regression:
         basis = Basis.of(covariates.formula, values, level, usable)
         means = basis.averager @ past
         slopes = basis.directions[usable].T @ (past - means[level])[usable] / usable.sum()
-        return Regression(covariates, basis, spread, means, slopes)
+        weights = reviewed.table.weights
+        if weights is None or are_equal(weights):
+            return Regression(covariates, basis, spread, means, slopes)
+        scaled = scaled_weights(weights, usable)
+        return Regression(covariates, basis, spread, means, slopes, scaled / scaled.sum())
 
     def prior_scale(self) -> np.ndarray:
         """The prior standard deviation of each variable's slopes and levels, in that variable's units.
@@ -79,7 +85,7 @@ class Regression:
     def in_data_units(self, seen: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         """A snapshot whose coefficients apply to `Regressors`, and whose mu is the mean of the average row.
 
-        mu and Theta stay on the sampled scale.
+        With sampling weights, that average is weighted. mu and Theta stay on the sampled scale.
         """
         num_levels, num_sources = self.past_means.shape
         p = len(self.spread)
@@ -95,6 +101,11 @@ class Regression:
         average = self._shares @ levels
         levels = (levels - average) * self.spread
         levels -= self.basis.level_means @ slopes + self.past_means @ lagged.T
+        if (shares := self.row_shares) is not None:
+            values, level, past, *_ = self.covariates.fitted
+            shift = shares @ levels[level] + shares @ values @ slopes + lagged @ (shares @ past)
+            levels -= shift
+            average += shift / self.spread
         return seen | {
             "mean": seen["mean"] + average,
             "slopes": slopes[None],
