@@ -40,7 +40,8 @@ _PARTICLES_AT_ONCE = 512
 class PredictiveDensity:
     """The log posterior predictive density of held-out rows, in the data's units. Higher is better.
 
-    An ordinal cell, or one at a floor or a ceiling, contributes its probability.
+    An ordinal cell, or one at a floor or a ceiling, contributes its probability. The density of the parts of
+    a whole is that given their sum.
 
     Attributes:
         total: The sum over rows. In a series, a row that lacks a past is left out, here and in `rows`.
@@ -117,7 +118,7 @@ class _Scorer:
             scaling: Any = snapshots.replacement_scaling(contents.snapshots)
             self._records = Records.of(values, scaling[0], scaling[1], self.exact.T)
         has_closed_form = contents.likelihood.is_elliptical and self._records is None
-        if has_factors(contents):  # normal scores added to a t are no longer a t
+        if has_factors(contents) or contents.margins.is_part.any():  # normal scores added to a t are no longer a t
             has_closed_form &= not contents.likelihood.has_divisors
         self.simulated = self._bounded.any(axis=1) | (not has_closed_form)
         self._missing = _missing_patterns(latent.values[~self.simulated])
@@ -125,6 +126,7 @@ class _Scorer:
     def log_densities(self, index: int) -> np.ndarray:
         """Under the snapshot of this number."""
         (draw,) = snapshots.unpack(self._contents.snapshots, [index])
+        draw = draw.with_factor(self._contents.margins.size_loadings)
         generator = np.random.default_rng([self._seed, index])
         location = draw.location(self._regressors)
         parts = []

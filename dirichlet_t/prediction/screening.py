@@ -105,6 +105,7 @@ def _judge(
     """The tables of `Verdicts`. A short batch is filled up with its own rows, so that all have one shape."""
     records, censoring, _, regressors = rows
     impossible = contents.margins.impossible(records)
+    of_size = contents.margins.size_loadings
     filled = np.arange(size) % len(records)
     unit = np.sqrt(np.diag(contents["precision"]))
 
@@ -161,7 +162,7 @@ def _judge(
                 replace(model, fixed=fixed),
                 state,
                 latent.lower < latent.upper,
-                loadings_of(draw),
+                loadings_of(draw.with_factor(of_size)),
             )
             state, means = compiled(_sweeps_row_by_row if alone else _sweeps, inputs, device, store)(*inputs)
             sums.append(means)

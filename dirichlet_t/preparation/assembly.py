@@ -13,6 +13,7 @@ from dirichlet_t.preparation.options import Options
 from dirichlet_t.preparation.prior_codec import fitted_priors
 from dirichlet_t.preparation.problem import Problem
 from dirichlet_t.preparation.regression import Regression
+from dirichlet_t.preparation.shares import check_options, share_term
 from dirichlet_t.tables.review import Reviewed
 
 
@@ -40,6 +41,9 @@ def build_problem(
     terms = regression.terms() if regression else []
     if "factors" in settings:
         terms.append(factor_term(reviewed, spread, settings["factors"]))
+    if margins.is_part.any():
+        check_options(options)
+        terms.append(share_term(reviewed, spread))
     model = build_model(
         options,
         data,

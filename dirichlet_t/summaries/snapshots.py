@@ -40,6 +40,13 @@ class Snapshot(NamedTuple):
             return self.mean
         return self.mean + self.offsets(regressors)
 
+    def with_factor(self, loadings: np.ndarray | None) -> "Snapshot":
+        """With one more hidden factor that has these (p,) loadings, if there are any."""
+        if loadings is None:
+            return self
+        earlier = [] if self.loadings is None else [self.loadings]
+        return self._replace(loadings=np.vstack([*earlier, loadings]))
+
 
 def count(snapshots: xr.Dataset) -> int:
     return snapshots.sizes["snapshot"]

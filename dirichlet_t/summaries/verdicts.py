@@ -114,7 +114,7 @@ class Verdicts:
         reach = ndtri((1 + arguments.probability("level", level)) / 2)
         cells = self.flagged_cells(threshold, in_order)
         mean, spread = self._expected(np.any(flagged, axis=1))
-        recorded = self.contents.margins.recorded
+        recorded = self._recorded
         table = pd.DataFrame(
             {
                 "row": self.rows.to_flat_index()[cells[0]],
@@ -134,7 +134,10 @@ class Verdicts:
         """With `wrong` cells at their expected values, and missing ones too unless they are `imputed`."""
         table = self.data if imputed is None else imputed
         wanted = self.wrong | np.isnan(table)
-        return np.where(wanted, self.contents.margins.recorded(self._expected(wanted.any(axis=1))[0]), table)
+        return np.where(wanted, self._recorded(self._expected(wanted.any(axis=1))[0]), table)
+
+    def _recorded(self, latent: np.ndarray) -> np.ndarray:
+        return self.contents.margins.recorded(latent, self.data)
 
     def sides(self, rows: np.ndarray) -> np.ndarray:
         """For those rows: 1 where a record is above its expected value, and -1 where it is below."""
@@ -153,7 +156,10 @@ class Verdicts:
                 latent = contents.margins.latent(self.data[rows]).values
                 trusted = ~np.isnan(latent) & ~self.wrong[rows]
                 given = self.judged.take(rows).regressors
-                draws = (draw._replace(mean=draw.location(given)) for draw in _draws(contents))
+                of_size = contents.margins.size_loadings
+                draws = (
+                    draw._replace(mean=draw.location(given)).with_factor(of_size) for draw in _draws(contents)
+                )
                 mean[rows], spread[rows] = expected_cells(draws, latent, trusted, self.tau[rows])
         return mean, spread
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from dirichlet_t.tables.margins.parts import Part
 from dirichlet_t.tables.margins.transforms import LargeCounts, Power, Transform
 
 STRAY_DISTANCE = 3.0  # in ranges of the levels
@@ -205,4 +206,4 @@ class Ordinal:
         return text
 
 
-Margin = Measured | Ordinal
+Margin = Measured | Ordinal | Part

@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from dirichlet_t.tables.margins.kinds import Latent, Limit, Margin, Measured, Ordinal
+from dirichlet_t.tables.margins.parts import Part, Whole
 from dirichlet_t.tables.margins.transforms import Knots, LargeCounts, Power
 
 _CLASSES: dict[str, Any] = {
-    kind.__name__.lower(): kind for kind in (Measured, Ordinal, Power, Knots, LargeCounts, Limit)
+    kind.__name__.lower(): kind for kind in (Measured, Ordinal, Part, Power, Knots, LargeCounts, Limit)
 }
+_MANY_ZEROS = 0.25  # of a part's cells
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,39 @@ class Margins:
     @property
     def measured(self) -> np.ndarray:
         """The columns whose ordinary records include exact values."""
-        return np.array([isinstance(margin, Measured) or bool(margin.large) for margin in self.columns])
+        return np.array([not isinstance(margin, Ordinal) or bool(margin.large) for margin in self.columns])
+
+    @property
+    def coarse(self) -> np.ndarray:
+        """The columns with so many intervals that their typical values understate the latent spread."""
+        return np.array(
+            [
+                margin.zeros > _MANY_ZEROS if isinstance(margin, Part) else isinstance(margin, Ordinal)
+                for margin in self.columns
+            ]
+        )
+
+    @property
+    def is_part(self) -> np.ndarray:
+        """The columns that are parts of one whole."""
+        return np.array([isinstance(margin, Part) for margin in self.columns])
+
+    @property
+    def whole(self) -> Whole | None:
+        """The parts together, since the latent value of each depends on the others' records."""
+        parts = [margin for margin in self.columns if isinstance(margin, Part)]
+        return Whole.of(parts) if parts else None
+
+    @property
+    def size_loadings(self) -> np.ndarray | None:
+        """The unknown size of a whole, as the loadings of a factor whose scores are standard normal."""
+        whole = self.whole
+        return None if whole is None else whole.prior_width * self.is_part
+
+    @property
+    def _separate(self) -> list[tuple[int, Measured | Ordinal]]:
+        """The columns that are no parts, with their positions."""
+        return [(j, margin) for j, margin in enumerate(self.columns) if not isinstance(margin, Part)]
 
     @property
     def at_risk(self) -> Any:
@@ -55,26 +90,46 @@ class Margins:
             censoring: -1 where a value is only known to lie below its record, and 1 where above.
             new: Whether the rows are any that the margins were not fitted to.
         """
-        parts = [
-            margin.latent(column, new=new) for margin, column in zip(self.columns, records.T, strict=True)
-        ]
-        values, lower, upper = (np.stack(part, axis=1) for part in zip(*parts, strict=True))
+        tables = np.empty((3, *records.shape))
+        for j, margin in self._separate:
+            tables[:, :, j] = margin.latent(records[:, j], new=new)
+        if (whole := self.whole) is not None:
+            values, lower, upper = whole.latent(records[:, self.is_part])
+            tables[:, :, self.is_part] = Latent.of(values, values, lower, upper)
+        values, lower, upper = tables
         if censoring is None:
             return Latent(values, lower, upper)
         return Latent(values, np.where(censoring < 0, -np.inf, lower), np.where(censoring > 0, np.inf, upper))
 
     def impossible(self, records: np.ndarray) -> np.ndarray:
-        """The new records that their columns could not have given."""
-        pairs = zip(self.columns, records.T, strict=True)
-        return np.stack([margin.impossible(column) for margin, column in pairs], axis=1)
+        """The new records that their columns could not have given. For a part, those are negative ones."""
+        found = records < 0
+        for j, margin in self._separate:
+            found[:, j] = margin.impossible(records[:, j])
+        return found
 
-    def recorded(self, latent: np.ndarray) -> np.ndarray:
-        pairs = zip(self.columns, latent.T, strict=True)
-        return np.stack([margin.recorded(column) for margin, column in pairs], axis=1)
+    def recorded(self, latent: np.ndarray, records: np.ndarray | None = None) -> np.ndarray:
+        """What latent values would be recorded as.
+
+        Parts of a whole take their size from the `records` of their rows. Without those, they are shares of 1.
+        """
+        found = np.empty(latent.shape)
+        for j, margin in self._separate:
+            found[:, j] = margin.recorded(latent[:, j])
+        if (whole := self.whole) is not None:
+            own = latent[:, self.is_part]
+            found[:, self.is_part] = (
+                softmax(own, axis=1) if records is None else whole.recorded(own, records[:, self.is_part])
+            )
+        return found
 
     def log_jacobian(self, records: np.ndarray, exact: np.ndarray) -> np.ndarray:
-        """For each row, what turns the log density of its `exact` latent cells into that of their records."""
-        total = np.zeros(len(records))
+        """For each row, what turns the log density of its `exact` latent cells into that of their records.
+
+        The density of the parts of a whole is that given their sum.
+        """
+        whole = self.whole
+        total = np.zeros(len(records)) if whole is None else whole.log_conditioning(records[:, self.is_part])
         for margin, column, chosen in zip(self.columns, records.T, exact.T, strict=True):
             total[chosen] += margin.log_slope(column[chosen])
         return total
