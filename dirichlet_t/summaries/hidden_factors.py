@@ -65,6 +65,9 @@ def _align(contents: Contents) -> Aligned:
     typical_roots = np.sqrt(np.median(contents["tau"], axis=0))
     precision = contents["precision"] * np.outer(typical_roots, typical_roots)
     spreads = np.sqrt(np.diag(np.linalg.inv(precision)) + np.mean(np.sum(draws**2, axis=1), axis=0))
+    if (of_size := contents.margins.size_loadings) is not None:  # what moves all parts alike is no signal
+        image = precision @ of_size
+        precision = precision - np.outer(image, image) / (1 + of_size @ image)
     precision = precision * np.outer(spreads, spreads)
     draws = draws / spreads
 

@@ -54,9 +54,12 @@ class Shares(Term):
         return ShareValues(jnp.zeros(len(data)))
 
     def update(self, seed: Seed, model: Model, state: State, precision: Precision) -> State:
-        """With l_i = s_i * e, the prior precision w_i and residuals r_i that still hold a_i, draw each a_i from
+        """One normal draw for each row, and then a projection that gives D'a = 0.
 
-            Normal(g_i / h_i, 1 / h_i),        h_i = w_i + l_i' Theta l_i,        g_i = l_i' Theta (s_i * r_i).
+        With l_i = s_i * e, the prior precision w_i, and residuals r_i that still hold a_i, that draw is
+        Normal(g_i / h_i, 1 / h_i), where
+
+            h_i = w_i + l_i' Theta l_i,        g_i = l_i' Theta (s_i * r_i).
 
         With H = diag(h), the draw given D'a = 0 is then a - inv(H) D inv(D' inv(H) D) D'a.
         """

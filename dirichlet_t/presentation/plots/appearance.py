@@ -14,7 +14,13 @@ from dirichlet_t.summaries.communities import memberships
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.labels import label_text
 
-KIND_FILLS = {"continuous": "#ffffff", "skewed": "#fbf0c8", "ordinal": "#d7eee2", "censored": "#ecdcf0"}
+KIND_FILLS = {
+    "continuous": "#ffffff",
+    "skewed": "#fbf0c8",
+    "ordinal": "#d7eee2",
+    "censored": "#ecdcf0",
+    "part": "#dbe8f6",
+}
 # Neighbours in this list differ in lightness, and every other one has square corners, for prints in grey.
 LABEL_FILLS = (
     *("#a6d8f5", "#f0b44c", "#3f9e7f", "#f8f0a0", "#4b2f78", "#f2c4dc"),

@@ -94,8 +94,7 @@ class Margins:
         for j, margin in self._separate:
             tables[:, :, j] = margin.latent(records[:, j], new=new)
         if (whole := self.whole) is not None:
-            values, lower, upper = whole.latent(records[:, self.is_part])
-            tables[:, :, self.is_part] = Latent.of(values, values, lower, upper)
+            tables[:, :, self.is_part] = whole.latent(records[:, self.is_part])
         values, lower, upper = tables
         if censoring is None:
             return Latent(values, lower, upper)
@@ -111,7 +110,7 @@ class Margins:
     def recorded(self, latent: np.ndarray, records: np.ndarray | None = None) -> np.ndarray:
         """What latent values would be recorded as.
 
-        Parts of a whole take their size from the `records` of their rows. Without those, they are shares of 1.
+        Parts of a whole take their size from the `records` of their rows. Without those, they sum to 1.
         """
         found = np.empty(latent.shape)
         for j, margin in self._separate:

@@ -128,10 +128,11 @@ class Whole:
         return middle, np.where(is_zero, -np.inf, lower), upper
 
     def latent(self, records: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """`intervals`, with each zero at its column's mean below the bound."""
+        """The fields of a `Latent`. The typical value of a zero is its column's mean below the bound."""
         values, lower, upper = self.intervals(records)
         below = self.centers + self.spreads * normal_mean_below((upper - self.centers) / self.spreads)
-        return np.where(records <= 0, np.minimum(below, upper), values), lower, upper
+        values = np.where(records <= 0, np.minimum(below, upper), values)
+        return values, np.where(np.isnan(values), -np.inf, lower), np.where(np.isnan(values), np.inf, upper)
 
     def recorded(self, latent: np.ndarray, records: np.ndarray) -> np.ndarray:
         """What latent values would be recorded as, in the rows that have these `records`.

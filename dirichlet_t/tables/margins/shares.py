@@ -84,7 +84,9 @@ def _positions(compositional: Any, table: Table) -> list[int] | None:
         if str(name) not in places:
             similar = get_close_matches(str(name), list(places), n=1)
             hint = f"Did you mean {quoted(similar[0])}?" if similar else f"It has {listed(columns)}."
-            raise InputError(f"compositional names {quoted(name)}, but the table has no such variable. {hint}")
+            raise InputError(
+                f"compositional names {quoted(name)}, but the table has no such variable. {hint}"
+            )
         found.add(places[str(name)])
     return sorted(found)
 
