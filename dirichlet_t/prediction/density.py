@@ -118,7 +118,9 @@ class _Scorer:
             scaling: Any = snapshots.replacement_scaling(contents.snapshots)
             self._records = Records.of(values, scaling[0], scaling[1], self.exact.T)
         has_closed_form = contents.likelihood.is_elliptical and self._records is None
-        if has_factors(contents) or contents.margins.is_part.any():  # normal scores added to a t are no longer a t
+        if (
+            has_factors(contents) or contents.margins.is_part.any()
+        ):  # normal scores added to a t are no longer a t
             has_closed_form &= not contents.likelihood.has_divisors
         self.simulated = self._bounded.any(axis=1) | (not has_closed_form)
         self._missing = _missing_patterns(latent.values[~self.simulated])

@@ -11,11 +11,11 @@ from scipy.linalg import cho_factor, cho_solve, solve_triangular
 from dirichlet_t import arguments
 from dirichlet_t.core.replacements import draw_scores
 from dirichlet_t.likelihoods import Likelihood
+from dirichlet_t.prediction.records import as_records
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.groups import by_network
 from dirichlet_t.summaries.snapshots import Snapshot
-from dirichlet_t.summaries.verdicts import DEFAULT_THRESHOLD
 
 LARGEST_SEED = 2**63 - 1
 
@@ -33,7 +33,7 @@ def sample_predictive(
         places = generator.permutation(each * len(chosen)).reshape(-1, each)
         regressors = contents.description.simulated_regressors(given, num_draws, generator)
         all_regressors = regressors and regressors.take(np.arange(places.size) % num_draws)
-        rows = np.empty((places.size, len(contents.columns)))
+        rows, means = np.empty((2, places.size, len(contents.columns)))
         for own, positions in by_network(contents, all_regressors, places.size):
             is_own = np.isin(places, positions)
             for index, draw in enumerate(snapshots.unpack(own.snapshots, chosen)):
@@ -42,14 +42,15 @@ def sample_predictive(
                 distribution = _distribution(own.likelihood, draw)
                 block = np.array(_sample(distribution, jax.random.fold_in(key, index), each))
                 block = _with_patterns(generator, own, draw, block)
-                block += draw.location(all_regressors and all_regressors.take(places[index]))
+                location = draw.location(all_regressors and all_regressors.take(places[index]))
+                block += location
                 if draw.loadings is not None:
                     block += generator.normal(size=(each, len(draw.loadings))) @ draw.loadings
                 block = _with_replacements(generator, own, draw, block) if replaced else block
                 rows[places[index, is_own[index]]] = block[is_own[index]]
-    with np.errstate(over="ignore"):  # a wild value in a logged column can pass the largest float
-        records = np.nan_to_num(contents.margins.recorded(rows[:num_draws]))
-    return pd.DataFrame(_kept_positive(contents, records), columns=contents.columns.copy(deep=True))
+                means[places[index, is_own[index]]] = np.broadcast_to(location, block.shape)[is_own[index]]
+    records = as_records(contents, rows[:num_draws], means[:num_draws], generator)
+    return pd.DataFrame(records, columns=contents.columns.copy(deep=True))
 
 
 def pattern_shares(contents: Contents, patterns: snapshots.Patterns) -> np.ndarray:
@@ -61,24 +62,6 @@ def pattern_shares(contents: Contents, patterns: snapshots.Patterns) -> np.ndarr
         np.bincount(patterns.of_row[usable], minlength=len(patterns.roots)), patterns.row_alpha
     )
     return weights / weights.sum()
-
-
-def _kept_positive(contents: Contents, records: np.ndarray) -> np.ndarray:
-    """A column whose trusted values are all at least m > 0 goes on below m as m exp((y - m) / m).
-
-    That leaves every quantile above m as it is. If m is 0, nothing lies below it.
-    """
-    trusted = (contents["outlier_probs"] < DEFAULT_THRESHOLD) & ~np.isnan(contents["data"])
-    least = np.min(contents["data"], axis=0, where=trusted, initial=np.inf)
-    for j in np.flatnonzero(np.isfinite(least) & (least >= 0)):
-        below = records[:, j] < least[j]
-        if least[j] == 0:
-            records[below, j] = 0.0
-        elif not contents.margins.columns[j].stays_positive:
-            records[below, j] = np.maximum(
-                least[j] * np.exp(records[below, j] / least[j] - 1), np.finfo(float).tiny
-            )
-    return records
 
 
 def _with_patterns(

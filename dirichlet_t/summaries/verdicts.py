@@ -17,6 +17,7 @@ from dirichlet_t.summaries.expected import expected_cells
 from dirichlet_t.summaries.groups import by_network
 from dirichlet_t.summaries.labels import counted
 from dirichlet_t.tables.description import NewRows
+from dirichlet_t.tables.margins.tails import Tails
 
 DEFAULT_THRESHOLD = 0.5
 _STANDING_OUT = 0.5  # a divisor below this share of its row's main one is the cell's own
@@ -113,8 +114,7 @@ class Verdicts:
         flagged = self.flagged(threshold)
         reach = ndtri((1 + arguments.probability("level", level)) / 2)
         cells = self.flagged_cells(threshold, in_order)
-        mean, spread = self._expected(np.any(flagged, axis=1))
-        recorded = self._recorded
+        expected, lower, upper = self._estimates(np.any(flagged, axis=1), [0.0, -reach, reach])
         table = pd.DataFrame(
             {
                 "row": self.rows.to_flat_index()[cells[0]],
@@ -123,9 +123,9 @@ class Verdicts:
                 "probability": self.outlier_probs[cells],
                 "tau": self.tau[cells],
                 "replaced": self.replaced_probs[cells],
-                "expected": recorded(mean)[cells],
-                "lower": recorded(mean - reach * spread)[cells],
-                "upper": recorded(mean + reach * spread)[cells],
+                "expected": expected[cells],
+                "lower": lower[cells],
+                "upper": upper[cells],
             }
         )
         return table if self.rows.is_unique else table.assign(position=cells[0])
@@ -134,10 +134,7 @@ class Verdicts:
         """With `wrong` cells at their expected values, and missing ones too unless they are `imputed`."""
         table = self.data if imputed is None else imputed
         wanted = self.wrong | np.isnan(table)
-        return np.where(wanted, self._recorded(self._expected(wanted.any(axis=1))[0]), table)
-
-    def _recorded(self, latent: np.ndarray) -> np.ndarray:
-        return self.contents.margins.recorded(latent, self.data)
+        return np.where(wanted, self._estimates(wanted.any(axis=1), [0.0])[0], table)
 
     def sides(self, rows: np.ndarray) -> np.ndarray:
         """For those rows: 1 where a record is above its expected value, and -1 where it is below."""
@@ -145,9 +142,18 @@ class Verdicts:
         latent = self.contents.margins.latent(self.data[rows]).values
         return np.where(latent < self._expected(wanted)[0][rows], -1, 1)
 
-    def _expected(self, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and the standard deviation of the latent cells in the rows that are `wanted`."""
-        mean, spread = np.full((2, *self.data.shape), np.nan)
+    def _estimates(self, wanted: np.ndarray, scores: list[float]) -> list[np.ndarray]:
+        """In the data's units, the values that lie so many standard deviations from the expected ones."""
+        mean, spread, location = self._expected(wanted)
+        tails = Tails(self.contents.margins, self.contents["data"])
+        return [tails.estimates(mean + score * spread, self.data, location) for score in scores]
+
+    def _expected(self, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The mean and the standard deviation of the latent cells in the rows that are `wanted`.
+
+        Last come their means under one draw, given only the rows' regressors.
+        """
+        mean, spread, location = np.full((3, *self.data.shape), np.nan)
         size = max(1, _CELLS_AT_ONCE // self.data.shape[1])
         for contents, own in by_network(self.contents, self.judged.regressors, len(wanted)):
             positions = own[wanted[own]]
@@ -161,7 +167,8 @@ class Verdicts:
                     draw._replace(mean=draw.location(given)).with_factor(of_size) for draw in _draws(contents)
                 )
                 mean[rows], spread[rows] = expected_cells(draws, latent, trusted, self.tau[rows])
-        return mean, spread
+                location[rows] = next(iter(_draws(contents))).location(given)
+        return mean, spread, location
 
 
 def _draws(contents: Contents) -> Iterable[snapshots.Snapshot]:
@@ -203,7 +210,8 @@ class Screening:
 
         Args:
             threshold: The least outlier probability of a listed cell.
-            level: The probability of the interval around the expected value.
+            level: The probability of the interval around the expected value. In a transformed column, values
+                far beyond the fitted ones are drawn in, as in `Result.sample_predictive`.
         """
         return self._verdicts.table(threshold, level)
 

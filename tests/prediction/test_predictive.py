@@ -105,6 +105,7 @@ def test_draws_follow_the_mixture_over_snapshots(likelihood):
 
 def test_draws_have_the_covariance_of_the_snapshot():
     parts = make_parts(likelihood="gaussian", num_snapshots=1)
+    parts["summary"]["data"] *= 3  # as wide as the snapshot says, or the tails would be drawn in
     ((*_, scale),) = draws_of(parts)
     np.testing.assert_allclose(
         Result(**parts).sample_predictive(50_000).cov(), scale, atol=0.03 * scale.max()
