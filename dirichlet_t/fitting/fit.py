@@ -35,6 +35,7 @@ def fit(
     time: Any = None,
     groups: Any = None,
     factors: int = 0,
+    compositional: Any = False,
     nu: float | Distribution = 3.0,
     alpha: float | Distribution = defaults.ALPHA_PRIOR,
     row_alpha: float | Distribution = defaults.ROW_ALPHA_PRIOR,
@@ -91,6 +92,9 @@ def fit(
             each row. The groups share whatever the data do not tell apart. It needs general graphs.
         factors: The largest number of hidden factors, such as batches or a market, that may move many columns
             at once. Those that the table does not need stay idle. Edges then join what the factors leave.
+        compositional: True if the variables are parts of one whole, such as percentages or counts whose
+            totals vary with depth, or a list of the columns that are. Only their ratios are then used, and
+            edges join the logarithms of the amounts behind them.
         nu: The degrees of freedom of the t likelihoods. Smaller values expect wilder outliers.
         alpha: The concentration of the Dirichlet t. Near 0 a row's cells share one weight, and for large
             values each has its own. By default it is learned under Gamma(1, 1).
@@ -151,6 +155,7 @@ def fit(
         time=time,
         groups=groups,
         factors=factors,
+        compositional=compositional,
         nu=nu,
         alpha=alpha,
         row_alpha=row_alpha,

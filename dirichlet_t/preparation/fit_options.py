@@ -28,6 +28,7 @@ class FitOptions:
     margins: Any = "auto"
     difference_prior: float | Distribution | None = None
     factors: int = 0
+    compositional: Any = False
     standardize: bool = True
     automatic: bool = True
     notices: tuple[str, ...] = ()
@@ -38,6 +39,7 @@ class FitOptions:
         margins: Any = "auto",
         difference_prior: Any = None,
         factors: int = 0,
+        compositional: Any = False,
         standardize: bool = True,
         **keywords: Any,
     ) -> "FitOptions":
@@ -49,6 +51,7 @@ class FitOptions:
             margins=margins,
             difference_prior=difference_prior,
             factors=factors,
+            compositional=compositional,
             standardize=bool(standardize),
             automatic=bool(standardize),
         )

@@ -29,7 +29,7 @@ def prepare(data: Any, options: FitOptions, recall: Recall | None = None) -> Pro
             and the options. It returns the margins with which that run began, or None for a new run.
     """
     checked = options.checked()
-    request = Request.of(data, options.margins, options.chooses_margins, options.rows)
+    request = Request.of(data, options.margins, options.chooses_margins, options.rows, options.compositional)
     with jax.enable_x64(True):
         settings = describe_options(checked, request.table.columns)
         settings.setdefault("replaced", False)

@@ -18,6 +18,7 @@ from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.hidden_factors import factor_warnings
 from dirichlet_t.summaries.info import RunInfo
 from dirichlet_t.tables.margins.margins import Margins
+from dirichlet_t.tables.margins.tails import Tails
 from dirichlet_t.tables.table import Table
 
 CELLS = ("row", "variable")
@@ -53,9 +54,8 @@ def assemble(
     np.fill_diagonal(means["partial_correlations"], 1.0)
     margins = margins or Margins.continuous(len(table.columns))
     mean = center + spread * means["mean"]
-    imputed = np.where(
-        np.isnan(table.values), margins.recorded(center + spread * means["imputed"]), table.values
-    )
+    filled = Tails(margins, table.values).estimates(center + spread * means["imputed"], table.values)
+    imputed = np.where(np.isnan(table.values), filled, table.values)
     summary: dict[str, Any] = {
         "data": (CELLS, table.values),
         "imputed": (CELLS, imputed),

@@ -154,7 +154,8 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
         """The table with its missing cells filled in.
 
         A filled cell holds the value that its posterior mean would be recorded as, such as a level of an
-        ordinal column.
+        ordinal column. In a transformed column, one far beyond the fitted values is drawn in, as in
+        `sample_predictive`.
         """
         return self._contents.by_cell(self._contents["imputed"])
 
@@ -381,7 +382,8 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
             `probability` is its outlier probability, and `tau` is its weight in the fit. `replaced` is the
             probability that a wrong value stands in place of the true one. `expected` is the value that the
             unflagged cells of the row predict, with an interval from `lower` to `upper`. If rows share
-            labels, `position` counts the rows from 0.
+            labels, `position` counts the rows from 0. In a transformed column, estimates far beyond the
+            fitted values are drawn in, as in `sample_predictive`.
         """
         return Verdicts.of_fit(self._contents).table(threshold, level)
 
@@ -510,14 +512,18 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
     ) -> pd.DataFrame:
         """New rows from the posterior predictive distribution, as they would be recorded.
 
-        A column whose trusted values are all positive stays positive.
+        The model's tails are heavier than any table's, so the far ones are drawn in. A draw stays as it is up
+        to half its column's range beyond the fitted values. Past that it is compressed, keeping its order, so
+        that none lies more than one range beyond them. In a transformed column this holds on both scales, and
+        where covariates put a row's mean outside the range, the range is widened to hold it. A column whose
+        trusted values are all positive stays positive. Parts of a whole get the total of a fitted row.
 
         Args:
             num_draws: The number of rows.
             covariates: One row for all of the new rows, or one for each. Without it, each new row has the
                 covariates and the past of a fitted row picked at random.
             seed: Fixes the rows.
-            replaced: Whether wrong values replace some cells, as often as the fit found. They can be wild.
+            replaced: Whether wrong values replace some cells, as often as the fit found.
 
         Returns:
             A table with the fitted columns.

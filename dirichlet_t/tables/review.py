@@ -25,6 +25,7 @@ from dirichlet_t.tables.design.request import RowOptions, label_columns, side_by
 from dirichlet_t.tables.margins import request
 from dirichlet_t.tables.margins.choice import choose_margins
 from dirichlet_t.tables.margins.margins import Margins
+from dirichlet_t.tables.margins.shares import find_parts, with_parts
 from dirichlet_t.tables.margins.transforms import Knots
 from dirichlet_t.tables.table import Table, unannounced_table
 
@@ -62,7 +63,7 @@ class Reviewed(NamedTuple):
         """Each latent column's centre and spread. That of a measured one is what the covariates leave."""
         center, spread = self.margins.scaling
         if self.covariates is not None:
-            spread = np.where(self.margins.kinds == "ordinal", spread, self.covariates.rough.spread)
+            spread = np.where(self.margins.coarse, spread, self.covariates.rough.spread)
         return center, spread
 
     @property
@@ -78,7 +79,7 @@ class Reviewed(NamedTuple):
         if self.covariates is None or self.covariates.formula.groups is None:
             return None
         rough = self.covariates.rough
-        relative = np.where(self.margins.kinds == "ordinal", 1.0, rough.relative_spreads)
+        relative = np.where(self.margins.coarse, 1.0, rough.relative_spreads)
         return self.covariates.fitted.group, relative * self.scaling[1]
 
 
@@ -90,9 +91,12 @@ class Request:
     kinds: list[str]
     plan: Plan | None = None
     times: pd.DataFrame = field(default_factory=pd.DataFrame)  # the columns of `time`
+    parts: tuple[int, ...] = ()  # the positions of the parts of a whole
 
     @staticmethod
-    def of(data: Any, margins: Any, automatic: bool, rows: RowOptions | None = None) -> "Request":
+    def of(
+        data: Any, margins: Any, automatic: bool, rows: RowOptions | None = None, compositional: Any = False
+    ) -> "Request":
         """Unless `automatic`, a column whose kind is not named stays continuous."""
         continuous_words = ["continuous"] if automatic else ["continuous", "auto"]
         plain = isinstance(margins, str) and margins in continuous_words
@@ -100,7 +104,8 @@ class Request:
         table = checked_table(data, rows, categories=not plain)
         kinds = request.requested_kinds(margins, table.columns)
         kinds = [kind if automatic or kind != "auto" else "continuous" for kind in kinds]
-        return Request(table, kinds, Plan.of(table, rows) if rows.in_use else None, rows.times(table))
+        parts = find_parts(compositional, table, kinds)
+        return Request(table, kinds, Plan.of(table, rows) if rows.in_use else None, rows.times(table), parts)
 
     @property
     def described(self) -> dict[str, Any]:
@@ -108,6 +113,8 @@ class Request:
         named = pd.Series(self.kinds, self.table.columns.map(str))
         margins = self.kinds[0] if named.nunique() == 1 else named[named != "auto"].to_dict()
         described: dict[str, Any] = {"margins": margins}
+        if self.parts:
+            described["compositional"] = [str(self.table.columns[j]) for j in self.parts]
         if self.times.columns.size:
             described["time"] = list(self.times)
         return described | (self.plan.described if self.plan else {})
@@ -131,7 +138,8 @@ class Request:
 
     def _margins_of_kinds(self, kinds: list[str]) -> Margins:
         """Groups and time bend a column too. So with a plan, a transform must suit what the plan leaves."""
-        margins = choose_margins(self.table, kinds)
+        kinds = ["continuous" if j in self.parts else kind for j, kind in enumerate(kinds)]
+        margins = with_parts(choose_margins(self.table, kinds), self.table, self.parts)
         doubted = (margins.kinds == "skewed") & (np.array(kinds) == "auto")
         if self.plan is None or not doubted.any():
             return margins
@@ -176,7 +184,7 @@ class Request:
         lags = plan.formula.lags if plan else 0
         unused_times = list(counters_of_time(variables, list(self.times), lags))
         notes.warnings += unused_times
-        left = table.values
+        left = margins.latent(table.values).values if self.parts else table.values
         covariates = None
         if plan is not None:
             notes.notices += plan.notes.notices
@@ -191,9 +199,10 @@ class Request:
             rough, left = plan.innovations(latent)
             covariates = plan.covariates(latent, rough, replaced, margins.measured, notes)
         sequence = self._sequence(notes)
-        counts = table.values if are_counts(table.values) else None
+        counts = table.values if are_counts(table.values) and not self.parts else None
         if not (lags and unused_times):  # otherwise the order is in doubt, and so is what the past leaves
             labels = self._labels().iloc[sequence]
+            has_factors |= bool(self.parts)  # taking out the rows' sizes looks like a factor
             notes.warnings += dependent_rows(left[sequence], table.columns, labels, lags, counts, has_factors)
         if "continuous" in self.kinds:
             shown = self._margins_of_kinds(["auto"] * len(self.kinds))

@@ -84,6 +84,12 @@ def _treatment(margin: Any) -> Iterator[str]:
     if margin.kind == "ordinal":
         yield "treated {} as ordinal, by a Gaussian copula with a latent variable behind each"
         return
+    if margin.kind == "part":
+        yield (
+            "treated {} as parts of a whole, whose logarithms share an unknown term in each observation, "
+            "with zeros as censored"
+        )
+        return
     if margin.floor or margin.ceiling or margin.has_limits:
         yield "treated {} as censored"
     if isinstance(margin.transform, Knots):
