@@ -22,7 +22,17 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     *("__main__", "cli", "scikit", "kernels", "fitting", "results", "presentation", "prediction", "storage"),
     *("summaries", "diagnostics", "preparation", "terms", "sampler", "simulation", "likelihoods", "cells"),
-    *("estimators", "core", "distributions", "tables", "reading", "graphs", "numerics", "compiling"),
+    *(
+        "estimators",
+        "choosing",
+        "core",
+        "distributions",
+        "tables",
+        "reading",
+        "graphs",
+        "numerics",
+        "compiling",
+    ),
     *("arguments", "errors"),
 ]
 

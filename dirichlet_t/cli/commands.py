@@ -7,7 +7,6 @@ import atexit
 import gc
 import io
 import sys
-from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -27,10 +26,8 @@ from dirichlet_t.cli.folders import (
 from dirichlet_t.errors import InputError
 
 if TYPE_CHECKING:
-    import pandas as pd
-
+    from dirichlet_t.choosing.settle import Settled
     from dirichlet_t.results.result import Result
-    from dirichlet_t.tables.table import Table
 
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
@@ -58,48 +55,33 @@ def _top(
 
 
 @app.command()
-@flags.with_reading
-def inspect(
-    context: typer.Context,
-    file: flags.File,
-    margins: flags.Margins = None,
-    covariates: flags.Covariates = None,
-    lags: flags.Lags = None,
-    series: flags.Series = None,
-    time: flags.Time = None,
-    groups: flags.Groups = None,
-    factors: flags.Factors = None,
-    **reading: Any,
-) -> None:
-    """Show how a file is read, the kind of each column, and any warning, without sampling."""
+@flags.adding(flags.TABLE, flags.READING)
+def inspect(context: typer.Context, file: flags.File, **others: Any) -> None:
+    """Show how a file is read, what a fit would choose for it, and each column's kind, without sampling."""
+    from dirichlet_t.choosing.options import TableOptions
+    from dirichlet_t.choosing.settle import settle_source
+    from dirichlet_t.choosing.source import Source
     from dirichlet_t.reading.notes import Notes
-    from dirichlet_t.tables.design.request import RowOptions
     from dirichlet_t.tables.review import Request
 
     with terminal.plain_messages():
-        kinds = values.margins(margins)
-        rows = RowOptions(**values.row_options(context.params))
-        frame = _read(file, reading, rows.names)
-        notices = Notes.attached_to(frame).notices
+        options = TableOptions.of(values.table_options(context.params))
+        source = Source(file, options, values.reading_options(context.params))
+        shown = source.frame(options)
+        notices = Notes.attached_to(shown).notices
         described = None
-        shown = frame
         try:
-            table, chosen, _ = Request.of(frame, kinds, True, rows).review(has_factors=bool(factors))
-            notices = list(table.notices)
-            described = chosen.describe(table.columns)
-            shown = frame.loc[:, table.columns]
+            settled = settle_source(source, options)
+            chosen = settled.options
+            request = Request.of(settled.table, chosen.margins, True, settled.rows, chosen.compositional)
+            table, margins, _ = request.review()
+            shown, notices, described = table.as_frame(), list(table.notices), margins.describe(table.columns)
         finally:  # A table that is refused is shown too.
             terminal.show_contents(shown, notices, described)
 
 
-def _read(file: Path, reading: dict[str, Any], aside: list[str]) -> "pd.DataFrame":
-    from dirichlet_t.reading.read import read_frame
-
-    return read_frame(file, **values.reading_options(reading), needed=aside, spare_text=True)
-
-
 @app.command()
-@flags.with_reading
+@flags.adding(flags.TABLE, flags.READING)
 def fit(
     context: typer.Context,
     file: flags.File,
@@ -110,15 +92,8 @@ def fit(
     sensitivity: flags.Sensitivity = False,
     likelihood: flags.Likelihood = None,
     graph: flags.Graph = None,
-    margins: flags.Margins = None,
     replaced: flags.Replaced = None,
     replaced_share: flags.ReplacedShare = None,
-    covariates: flags.Covariates = None,
-    lags: flags.Lags = None,
-    series: flags.Series = None,
-    time: flags.Time = None,
-    groups: flags.Groups = None,
-    factors: flags.Factors = None,
     nu: flags.Nu = None,
     alpha: flags.Alpha = None,
     row_alpha: flags.RowAlpha = None,
@@ -138,35 +113,47 @@ def fit(
     checkpoint: flags.Checkpoint = None,
     cache: flags.Cache = None,
     progress_bar: flags.Progress = None,
-    **reading: Any,
+    **others: Any,
 ) -> None:
     """Fit a table, write the results and a report into a folder, and print the edges."""
-    from dirichlet_t.tables.design.request import RowOptions
-    from dirichlet_t.tables.review import Request, checked_table
-
     with terminal.plain_messages():
         options = values.fitting_options(context.params)
         selection = values.edge_selection(fdr, threshold)
         check_inputs_are_safe(out, (*FILE_NAMES, *OPTIONAL_NAMES), file, checkpoint)
-        check_output_folder(out, names_for(context.params))
-        rows = RowOptions(**values.row_options(context.params))
-        frame = _read(file, reading, rows.names)
-        table = replace(checked_table(frame, rows), source=file.name)
-        Request.of(table, options.get("margins", "auto"), True, rows)
-        for line in terminal.describe_shape(frame.loc[:, table.columns]), *table.notices:
-            terminal.say(line, stderr=True)
-        _fit_and_write(table, options, out, selection, evidence, sensitivity)
+        check_output_folder(out, names_for(options | {"evidence": evidence, "sensitivity": sensitivity}))
+        settled = _settled(file, options, values.reading_options(context.params))
+        _fit_and_write(settled, options, out, selection, evidence, sensitivity)
+
+
+def _settled(data: Any, options: dict[str, Any], reading: dict[str, Any] | None = None) -> "Settled":
+    """Inspect the table and say what was chosen. Only a run that resumes loads JAX for that."""
+    from dirichlet_t.choosing.options import TableOptions
+    from dirichlet_t.choosing.settle import settle
+    from dirichlet_t.tables.review import Request
+
+    if "checkpoint" in options and options["checkpoint"].expanduser().exists():
+        from dirichlet_t.fitting.checkpoint import Checkpoint
+        from dirichlet_t.fitting.run_options import RunOptions
+
+        saved = Checkpoint(options["checkpoint"], RunOptions())
+        settled = saved.settle(data, TableOptions.of(options), reading)
+    else:
+        settled = settle(data, TableOptions.of(options), reading)
+    Request.of(settled.table, settled.options.margins, True, settled.rows, settled.options.compositional)
+    for line in terminal.describe_shape(settled.table.as_frame()), *settled.table.notices:
+        terminal.say(line, stderr=True)
+    return settled
 
 
 @app.command()
-@flags.with_reading
+@flags.adding(flags.READING)
 def screen(
     result: flags.SavedResult,
     file: flags.File,
     out: flags.Out,
     threshold: flags.CellThreshold = 0.5,
     seed: flags.Seed = None,
-    **reading: Any,
+    **others: Any,
 ) -> None:
     """Judge and clean the rows of a file with a saved fit. A long text file is never held whole."""
     from dirichlet_t.cli.output import write_screening
@@ -179,7 +166,7 @@ def screen(
         contents = netcdf.read(result / "result.nc" if result.is_dir() else result)
         if (out / "result.nc").exists():
             raise ValueError(f"{str(out)!r} holds a fit, whose tables would be lost. Choose another --out.")
-        stream = contents.description.new_rows(file, **values.reading_options(reading))
+        stream = contents.description.new_rows(file, **values.reading_options(others))
         first = next(stream)
         from dirichlet_t.prediction.screening import screen_rows
 
@@ -192,8 +179,6 @@ def screen(
 @app.command()
 def demo(out: flags.Out = Path("demo"), progress_bar: flags.Progress = None) -> None:
     """Simulate a survey with wrong cells, fit it, and compare with the truth. Writes into ./demo."""
-    from dirichlet_t.tables.table import as_table
-
     with terminal.plain_messages():
         check_output_folder(out)
         from dirichlet_t.cli.demo import simulate_study
@@ -205,9 +190,7 @@ def demo(out: flags.Out = Path("demo"), progress_bar: flags.Progress = None) -> 
             stderr=True,
         )
         options = {"progress_bar": progress_bar is not False}
-        scores = _fit_and_write(as_table(data, for_margins=True), options, out, {"fdr": 0.1}).compare(
-            adjacency
-        )
+        scores = _fit_and_write(_settled(data, options), options, out, {"fdr": 0.1}).compare(adjacency)
         terminal.say(
             f"Against the true graph: ROC area {scores.roc_auc:.2f}, average precision "
             f"{scores.average_precision:.2f}. The listed edges have precision {scores.precision:.2f}, "
@@ -216,7 +199,7 @@ def demo(out: flags.Out = Path("demo"), progress_bar: flags.Progress = None) -> 
 
 
 def _fit_and_write(
-    table: "Table",
+    settled: "Settled",
     options: dict[str, Any],
     out: Path,
     selection: dict[str, Any],
@@ -227,12 +210,13 @@ def _fit_and_write(
     from dirichlet_t.cli.output import rescue, write_folder
     from dirichlet_t.storage.atomic import FileInUseError
 
-    result = fitting.fit(table, **values.with_priors(options))
-    for notice in result.info.notices[len(table.notices) :]:
+    check_output_folder(out, names_for(options | dict(settled.choices)))
+    result = fitting.fit(settled, **values.with_priors(options))
+    for notice in result.info.notices[len(settled.table.notices) :]:
         terminal.say(notice, stderr=True)
     extras: dict[str, Any] = {"evidence": True} if evidence else {}
-    if table.side.columns.size:
-        extras["side"] = table.side
+    if settled.side.columns.size:
+        extras["side"] = settled.side
     if (
         sensitivity
         and not result.interrupted

@@ -1,6 +1,7 @@
 """The command's options, with their help. None always means that the option was not given."""
 
 import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,6 +18,7 @@ def _in_panel(title: str) -> Any:
 
 
 _reading, _model, _run, _output = map(_in_panel, ("Reading the file", "Model", "Run", "Output"))
+_table = _in_panel("What the table holds (chosen by the fit unless given; none turns a choice off)")
 
 File = Annotated[
     Path, typer.Argument(metavar="FILE", help="Text, a workbook, SPSS, Stata, SAS, R, Parquet or npy.")
@@ -51,6 +53,11 @@ TextColumns = Annotated[
 Levels = Annotated[
     list[str] | None, _reading("Answers in rising order, as low,middle,high.", metavar="WORDS")
 ]
+AsIs = Annotated[
+    list[str] | None,
+    _reading("Columns that stay variables, with no value taken for a code.", metavar="NAMES"),
+]
+AllAsIs = Annotated[bool | None, _reading("Keep every column, row and value as it is.", "--all-as-is")]
 Pivot = Annotated[
     list[str] | None, _reading("For a long table: its columns of row,variable,value.", metavar="NAMES")
 ]
@@ -74,17 +81,55 @@ READING = {
     "text_columns": TextColumns,
     "levels": Levels,
     "pivot": Pivot,
+    "as_is": AsIs,
+    "all_as_is": AllAsIs,
 }
 
 
-def with_reading(command: Any) -> Any:
-    """Give a command the flags of `READING`, which reach it in its last argument, `**reading`."""
-    *own, _ = inspect.signature(command).parameters.values()
-    kind = inspect.Parameter.KEYWORD_ONLY
-    added = [inspect.Parameter(name, kind, default=None, annotation=flag) for name, flag in READING.items()]
-    command.__signature__ = inspect.Signature([*own, *added])
-    command.__annotations__ |= READING
-    return command
+TABLE = {
+    "margins": Annotated[
+        list[str] | None,
+        _table("continuous, skewed, ordinal, counts or censored; or a=ordinal,b=skewed.", metavar="KINDS"),
+    ],
+    "covariates": Annotated[
+        list[str] | None, _table("Columns that shift the means, as site,age.", metavar="NAMES")
+    ],
+    "effects": Annotated[
+        list[str] | None, _table("How covariates act: line; or age=curve,dose=levels.", metavar="SHAPES")
+    ],
+    "lags": Annotated[str | None, _table("Rows back that the means depend on.", metavar="N")],
+    "past": Annotated[str | None, _table("recorded, or adjusted for the covariates.", metavar="KIND")],
+    "series": Annotated[str | None, _table("The column that tells subjects or runs apart.", metavar="NAME")],
+    "time": Annotated[
+        list[str] | None, _table("The column that orders the rows, or several, as day,beep.", metavar="NAMES")
+    ],
+    "factors": Annotated[str | None, _table("At most so many hidden factors, such as batches.", metavar="N")],
+    "compositional": Annotated[
+        list[str] | None, _table("The columns that are parts of one whole, or all.", metavar="NAMES")
+    ],
+    "imputation": Annotated[
+        str | None, _table("The column that numbers stacked imputations.", metavar="NAME")
+    ],
+    "groups": Annotated[
+        str | None, _model("A column whose levels each get their own network.", metavar="NAME")
+    ],
+    "weights": Annotated[str | None, _model("A column of sampling weights.", metavar="NAME")],
+}
+
+
+def adding(*groups: dict[str, Any]) -> Callable[[Any], Any]:
+    """Give a command these groups of flags, which reach it in its last argument, `**others`."""
+    flags = {name: flag for group in groups for name, flag in group.items()}
+
+    def add(command: Any) -> Any:
+        *own, _ = inspect.signature(command).parameters.values()
+        kind = inspect.Parameter.KEYWORD_ONLY
+        added = [inspect.Parameter(name, kind, default=None, annotation=flag) for name, flag in flags.items()]
+        command.__signature__ = inspect.Signature([*own, *added])
+        command.__annotations__ |= flags
+        return command
+
+    return add
 
 
 SavedResult = Annotated[
@@ -96,29 +141,11 @@ Likelihood = Annotated[
     _model(f"One of {', '.join(LIKELIHOODS)}. The default is {DEFAULT_LIKELIHOOD}.", metavar="NAME"),
 ]
 Graph = Annotated[str | None, _model("general (default) or decomposable.", metavar="NAME")]
-Margins = Annotated[
-    list[str] | None,
-    _model(
-        "auto (default), continuous, skewed, ordinal or censored; or a=ordinal,b=skewed.", metavar="KINDS"
-    ),
-]
 Replaced = Annotated[
     bool | None,
     _model("Allow for wrong values (default for dirichlet on general graphs).", "--replaced/--no-replaced"),
 ]
 ReplacedShare = Annotated[str | None, _model("Fix the share of wrong values.", metavar="X")]
-Covariates = Annotated[
-    list[str] | None, _model("Columns that shift the means, as site,age.", metavar="NAMES")
-]
-Lags = Annotated[int | None, _model("Rows back that the means depend on (default 0).", metavar="N", min=0)]
-Series = Annotated[str | None, _model("The column that tells subjects or runs apart.", metavar="NAME")]
-Time = Annotated[
-    list[str] | None, _model("The column that orders the rows, or several, as day,beep.", metavar="NAMES")
-]
-Groups = Annotated[str | None, _model("A column whose levels each get their own network.", metavar="NAME")]
-Factors = Annotated[
-    int | None, _model("At most so many hidden factors, such as batches (default 0).", metavar="N", min=0)
-]
 Nu = Annotated[str | None, _model("Degrees of freedom (default 3), or learn.", metavar="X")]
 Alpha = Annotated[str | None, _model("Concentration of the Dirichlet t, or learn (default).", metavar="X")]
 RowAlpha = Annotated[

@@ -5,16 +5,18 @@ import math
 from typing import Any
 
 from dirichlet_t import arguments
+from dirichlet_t.cli.flags import READING
 from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import DEFAULT_LIKELIHOOD, LIKELIHOODS
+from dirichlet_t.tables.design import EFFECTS
 from dirichlet_t.tables.margins import KINDS
 
-LISTS = ("exclude", "drop_rows", "text_columns", "levels", "pivot")
+LISTS = ("exclude", "drop_rows", "text_columns", "levels", "pivot", "as_is")
+NONE = "none"
 FITTING = (
     *("likelihood", "graph", "nu", "alpha", "edge_prior", "scale", "delta", "slab_scale", "mean"),
     *("standardize", "num_chains", "num_warmup", "num_samples", "tolerance", "seed", "checkpoint"),
     *("progress_bar", "replaced", "replaced_share", "row_alpha", "cache", "device", "difference_prior"),
-    "factors",
 )
 CHOICES = {
     "likelihood": tuple(dict.fromkeys([DEFAULT_LIKELIHOOD, *LIKELIHOODS])),
@@ -34,15 +36,22 @@ NUMBERS: dict[str, tuple[tuple[str, ...], float, float]] = {
     "slab_scale": ((), 0, math.inf),
     "mean": (("sample", "robust", "approximate", "naive"), -math.inf, math.inf),
 }
+_WORDS_FOR_COLUMNS: dict[str, dict[str, Any]] = {
+    "covariates": {NONE: None},
+    "time": {NONE: False},
+    "compositional": {NONE: False, "all": True},
+}
 _GAMMA_PRIORS = {"nu": (2.0, 0.1), "alpha": (1.0, 1.0), "row_alpha": (1.0, 0.1)}
 
 
 def reading_options(given: dict[str, Any]) -> dict[str, Any]:
-    options = given | {name: _names(given[name]) for name in LISTS}
+    """The options of `read_table`, from all that a command was given."""
+    options = {name: given[name] for name in READING} | {name: _names(given[name]) for name in LISTS}
     if (label_column := options.pop("label_column")) is not None:
         if given["row_labels"] is False:
             raise InputError("Give --label-column or --no-row-labels, not both.")
         options["row_labels"] = label_column
+    options["as_is"] = options.pop("all_as_is") or options["as_is"]
     return options | {"columns": _names(given["columns"]) or None, "header_row": given["header_row"] or None}
 
 
@@ -60,25 +69,48 @@ def fitting_options(given: dict[str, Any]) -> dict[str, Any]:
         if options.get("replaced") is False:
             raise InputError("Give --replaced-share or --no-replaced, not both.")
         options["replaced"] = options.pop("replaced_share")
-    options |= row_options(given)
-    return options | ({"margins": margins(given["margins"])} if given["margins"] else {})
+    return options | table_options(given)
 
 
-def row_options(given: dict[str, Any]) -> dict[str, Any]:
-    options = {"covariates": _names(given["covariates"]), "lags": given["lags"], "series": given["series"]}
-    options |= {"time": _names(given["time"]), "groups": given["groups"]}
-    return {name: value for name, value in options.items() if value}
+def table_options(given: dict[str, Any]) -> dict[str, Any]:
+    """The options of `fit` that say what the table holds. Those that were not given are left out."""
+    reading = reading_options(given)
+    options = {name: reading[name] for name in ("missing", "exclude", "drop_rows", "as_is")}
+    options |= {name: given[name] for name in ("groups", "weights", "past")}
+    options |= {name: _count(name, given[name]) for name in ("lags", "factors")}
+    options["margins"] = _by_column("margins", given["margins"], KINDS, "a=ordinal,b=skewed")
+    options["effects"] = _by_column("effects", given["effects"], ("auto", *EFFECTS), "age=curve,dose=levels")
+    options = {name: value for name, value in options.items() if value not in (None, [])}
+    for name in "series", "imputation":
+        if given[name] is not None:
+            options[name] = None if given[name] == NONE else given[name]
+    for name, words in _WORDS_FOR_COLUMNS.items():
+        if names := _names(given[name]):
+            options[name] = (words | {"auto": "auto"}).get(names[0], names) if len(names) == 1 else names
+    return options
 
 
-def margins(words: list[str] | None) -> str | dict[str, str]:
+def _count(name: str, text: str | None) -> int | str | None:
+    if text is None or text == "auto":
+        return text
+    if not (text.isdecimal() or text == NONE):
+        raise InputError(f"{_flag(name)} must be a whole number from 0 up, or auto, not {text!r}.")
+    return 0 if text == NONE else int(text)
+
+
+def _by_column(
+    option: str, words: list[str] | None, kinds: tuple[str, ...], example: str
+) -> str | dict[str, str] | None:
     """One kind for all columns, or NAME=KIND for some."""
-    entries = [entry.rpartition("=") for entry in _names(words) or ["auto"]]
+    entries = [entry.rpartition("=") for entry in _names(words)]
     for name, equals, kind in entries:
-        if kind.strip() not in KINDS or not (equals or len(entries) == 1):
+        if kind.strip() not in kinds or not (equals or len(entries) == 1):
             raise InputError(
-                f"--margins must be one of {', '.join(KINDS)}, or a list such as a=ordinal,b=skewed, "
+                f"{_flag(option)} must be one of {', '.join(kinds)}, or a list such as {example}, "
                 f"not {name + equals + kind!r}{'' if len(entries) == 1 else ' in a list'}."
             )
+    if not entries:
+        return None
     return {name.strip(): kind.strip() for name, _, kind in entries} if entries[0][1] else entries[0][2]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from dirichlet_t import arguments
+from dirichlet_t.choosing.settle import tidied
 from dirichlet_t.errors import ConvergenceWarning, InputError
 from dirichlet_t.estimators.ebic import best_penalty
 from dirichlet_t.estimators.maximum_likelihood import (
@@ -19,7 +20,7 @@ from dirichlet_t.estimators.maximum_likelihood import (
 )
 from dirichlet_t.estimators.tlasso import TlassoState, solve_tlasso
 from dirichlet_t.graphs.chordal import as_adjacency
-from dirichlet_t.tables.table import Table, as_table
+from dirichlet_t.tables.table import Table
 
 _solve_tlasso = jax.jit(solve_tlasso, static_argnames="alternative")
 _maximise_classical_t = jax.jit(maximise_classical_t)
@@ -78,6 +79,7 @@ def tlasso(
     nu: float = 3.0,
     max_steps: int = 1000,
     tolerance: float = 1e-6,
+    as_is: Any = (),
 ) -> PointEstimate:
     """A sparse precision matrix that resists outliers: the graphical lasso on a reweighted scatter matrix.
 
@@ -93,6 +95,7 @@ def tlasso(
         nu: Degrees of freedom of the t likelihoods.
         max_steps: The most reweighting steps.
         tolerance: The relative change in the estimate at which to stop.
+        as_is: As in `fit`. Otherwise codes for a missing cell, copied rows, ids and totals are set aside.
 
     >>> from dirichlet_t import chain_precision, simulate
     >>> truth = simulate(chain_precision(5), 1000, kind="classical")
@@ -107,7 +110,7 @@ def tlasso(
             f"penalty must be a finite number, 0 or more, such as 0.2, or 'ebic'; got {penalty!r}."
         )
     limits = _limits(max_steps, tolerance)
-    table = as_table(data)
+    table = tidied(data, as_is)
     if penalty == 0:
         _require_more_rows(table, "Without a penalty, tlasso")
     solve = partial(
@@ -123,7 +126,7 @@ def tlasso(
 
 
 def fit_classical_t(
-    data: Any, *, nu: float | None = None, max_steps: int = 1000, tolerance: float = 1e-6
+    data: Any, *, nu: float | None = None, max_steps: int = 1000, tolerance: float = 1e-6, as_is: Any = ()
 ) -> PointEstimate:
     """The maximum-likelihood classical multivariate t, with no zeros imposed on Theta.
 
@@ -136,6 +139,7 @@ def fit_classical_t(
             maximum is at infinity, and the estimate is some very large number.
         max_steps: The most L-BFGS steps.
         tolerance: The largest gradient of the mean log likelihood at which to stop.
+        as_is: As in `fit`. Otherwise codes for a missing cell, copied rows, ids and totals are set aside.
 
     >>> from dirichlet_t import chain_precision, simulate
     >>> round(fit_classical_t(simulate(chain_precision(5), 1000, kind="classical", nu=3.0).data).nu)
@@ -143,7 +147,7 @@ def fit_classical_t(
     """
     degrees = None if nu is None else arguments.positive("nu", nu)
     limits = _limits(max_steps, tolerance)
-    table = as_table(data)
+    table = tidied(data, as_is)
     _require_complete(table, "fit_classical_t")
     _require_more_rows(table, "fit_classical_t")
     _require_full_rank(table)
@@ -160,6 +164,7 @@ def refit_precision(
     nu: float = 3.0,
     max_steps: int = 500,
     tolerance: float = 1e-6,
+    as_is: Any = (),
 ) -> PointEstimate:
     """The maximum-likelihood Theta on a chosen graph, free of any prior's or penalty's shrinkage.
 
@@ -172,6 +177,7 @@ def refit_precision(
         nu: Degrees of freedom of the classical t.
         max_steps: The most Newton steps.
         tolerance: The size of step, in standard deviations, at which to stop.
+        as_is: As in `fit`. Otherwise codes for a missing cell, copied rows, ids and totals are set aside.
 
     >>> from dirichlet_t import chain_precision, simulate
     >>> truth = simulate(chain_precision(3), 5000, kind="classical")
@@ -180,7 +186,7 @@ def refit_precision(
     """
     degrees = _degrees_of_freedom(likelihood, nu, ("classical", "gaussian"))
     limits = _limits(max_steps, tolerance)
-    table = as_table(data)
+    table = tidied(data, as_is, {"edge_prior": adjacency})
     _require_complete(table, "refit_precision")
     graph = _align(adjacency, table.columns)
     with jax.enable_x64(True):

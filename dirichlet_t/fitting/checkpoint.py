@@ -4,11 +4,14 @@ import json
 import os
 import time
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import jax
 
+from dirichlet_t.choosing.options import TableOptions
+from dirichlet_t.choosing.settle import Settled, settle
 from dirichlet_t.errors import DirichletTWarning, InputError
 from dirichlet_t.fitting import checkpoint_file, old_checkpoints
 from dirichlet_t.fitting.checkpoint_file import FORMAT_VERSION, REMEDY, Header
@@ -39,11 +42,24 @@ class Checkpoint:
         if not self._is_new:
             self._header = checkpoint_file.read_header(self._path)
 
+    def settle(self, data: Any, table: TableOptions, reading: dict[str, Any] | None = None) -> Settled:
+        """With the choices that the saved run began with, if there is one."""
+        if self._header.first_format < FORMAT_VERSION:
+            table = replace(table, first_format=self._header.first_format)
+        if self._is_new:
+            return settle(data, table, reading)
+        earlier = self._header.choices or old_checkpoints.choices_of(table)
+        try:
+            return settle(data, table, reading, earlier)
+        except InputError as error:
+            raise InputError(f"{error} The table is read as for the run in {self._path}. {REMEDY}") from None
+
     def prepare(self, data: Any, options: FitOptions) -> Problem:
-        """The problem, with the defaults and the margins that the saved run began with, if there is one."""
+        """The problem, with the defaults, choices and margins that any saved run began with."""
+        settled = data if isinstance(data, Settled) else self.settle(data, options.table)
         options = old_checkpoints.with_defaults_of(self._header.first_format, options)
-        problem = prepare(data, options, self._recall)
-        self._header = self._header._replace(margins=problem.margins)
+        problem = prepare(settled, options, self._recall)
+        self._header = self._header._replace(margins=problem.margins, choices=settled.choices)
         return problem
 
     def _recall(self, identity: dict[str, Any]) -> Margins | None:

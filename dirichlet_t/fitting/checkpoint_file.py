@@ -11,6 +11,7 @@ import h5py
 import jax
 import numpy as np
 
+from dirichlet_t.choosing.choices import Choices
 from dirichlet_t.errors import InputError
 from dirichlet_t.fitting import old_checkpoints
 from dirichlet_t.fitting.history import History, Observation
@@ -20,7 +21,7 @@ from dirichlet_t.tables.margins.margins import Margins
 
 Tree = TypeVar("Tree")
 FORMAT = "dirichlet-t checkpoint"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 REMEDY = "Give checkpoint= another path, or delete the file to start again."
 
 
@@ -29,6 +30,9 @@ class Header(NamedTuple):
     margins: Margins | None  # as they were chosen when the run began; format 1 had none
     first_format: int  # in which the run began, which tells what its defaults were
     format_version: int = FORMAT_VERSION
+    choices: Choices | None = (
+        None  # for the options that were left to the fit; before format 4 there were none
+    )
 
 
 def write_checkpoint(path: Path, header: Header, histories: list[History]) -> None:
@@ -39,6 +43,8 @@ def write_checkpoint(path: Path, header: Header, histories: list[History]) -> No
         file.attrs["identity"] = json.dumps(header.identity)
         if header.margins is not None:
             file.attrs["margins"] = header.margins.to_json()
+        if header.choices is not None:
+            file.attrs["choices"] = header.choices.to_json()
         for number, history in enumerate(histories):
             chain = history.chain
             group = file.create_group(f"chain_{number}")
@@ -66,6 +72,7 @@ def read_header(path: Path) -> Header:
             margins=Margins.from_json(stored["margins"]) if "margins" in stored else None,
             first_format=int(stored.get("first_format", version)),
             format_version=version,
+            choices=Choices.from_json(stored["choices"]) if "choices" in stored else None,
         )
 
 

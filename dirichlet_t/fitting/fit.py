@@ -3,11 +3,13 @@
 import os
 import warnings
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any
 
 import jax
 from numpyro.distributions import Distribution
 
+from dirichlet_t.choosing.settle import Settled
 from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.errors import ConvergenceWarning, InputError
 from dirichlet_t.fitting.checkpoint import Checkpoint
@@ -29,12 +31,21 @@ def fit(
     graph: str = "general",
     margins: str | Mapping[Any, str] = "auto",
     replaced: bool | float | Distribution | None = None,
-    covariates: Any = None,
-    lags: int = 0,
-    series: Any = None,
-    time: Any = None,
+    covariates: Any = "auto",
+    effects: str | Mapping[Any, str] = "auto",
+    lags: int | str = "auto",
+    past: str = "auto",
+    series: Any = "auto",
+    time: Any = "auto",
     groups: Any = None,
-    factors: int = 0,
+    factors: int | str = "auto",
+    compositional: Any = "auto",
+    weights: Any = None,
+    imputation: Any = "auto",
+    missing: Any = (),
+    exclude: Any = (),
+    drop_rows: Any = (),
+    as_is: Any = (),
     nu: float | Distribution = 3.0,
     alpha: float | Distribution = defaults.ALPHA_PRIOR,
     row_alpha: float | Distribution = defaults.ROW_ALPHA_PRIOR,
@@ -60,6 +71,10 @@ def fit(
 ) -> Result:
     """Find which variables depend directly on each other, and which cells are outliers.
 
+    The fit inspects the table, and settles each option that is left at "auto". It says what it chose in one
+    line each, and `Result.choices` keeps them. What you give always wins. A column that is called auto is
+    given in a list.
+
     A number fixes a hyperparameter, and a NumPyro distribution is its prior.
 
     >>> import dirichlet_t as dt
@@ -74,23 +89,42 @@ def fit(
             of outliers that rows share.
         graph: "general", or "decomposable" for the paper's model.
         margins: One kind for all columns, or a dict from some columns to theirs. "continuous" is left as it
-            is, "skewed" is transformed, "ordinal" has ordered levels or counts, and "censored" has a floor
-            or a ceiling. "auto" judges by the values, unless `mean` is given or `standardize` is off.
+            is, "skewed" is transformed, "ordinal" has ordered levels, "counts" has levels for its low values
+            only, and "censored" has a floor, a ceiling, or blanks for low values. "auto" judges by the
+            values, unless `mean` is given or `standardize` is off.
         replaced: Whether a measured cell may be a wrong value in place of the true one. True learns their
             share under Beta(1, 19), a number fixes it, and a distribution is its prior. None is True for the
             Dirichlet t on general graphs, unless `standardize` is off, and False otherwise.
         covariates: What shifts the means: names of the table's columns, or a DataFrame or an array with a row
             for each of the table's. Each level of a text or a categorical has its own means, and all
-            levels share one network.
+            levels share one network. "auto" takes the labels that shift the means, and None takes none.
+        effects: A dict from numeric covariates to "line", "curve" or "levels", or "line" for all. "auto"
+            takes a curve or levels where they explain clearly more.
         lags: How many rows back the means depend on, for rows in order of time. Edges are then within a step.
+        past: What a row is regressed on, beside covariates: the rows before it as they were "recorded", or
+            "adjusted" for their own covariates.
         series: A column that says which rows are one subject or run. Each has its own means and its own past.
         time: The column that orders the rows for `lags`, or several from coarse to fine. With ["day", "beep"]
             the past starts anew each day, and a date beside a time of day is one time. "index" stands for row
-            labels that have no name. None takes a column of dates, or else the rows as they stand.
+            labels that have no name. "auto" looks for dates and counters, None for dates only, and False
+            takes the rows as they stand.
         groups: A column whose levels each get their own means, spreads and network: its name, or a label for
             each row. The groups share whatever the data do not tell apart. It needs general graphs.
         factors: The largest number of hidden factors, such as batches or a market, that may move many columns
             at once. Those that the table does not need stay idle. Edges then join what the factors leave.
+        compositional: True if the variables are shares of a whole, or counts whose totals vary with the depth
+            of reading. A list names the columns that are. Edges then join the logarithms of the amounts.
+        weights: Sampling weights: the name of a column, or a value for each row. Each row's likelihood is
+            raised to its weight, scaled to sum to Kish's effective sample size, which gives a
+            pseudo-posterior. A weight of 0 leaves its row out.
+        imputation: The column that numbers stacked imputations, or None. One copy is fitted, and the cells
+            that differ between the copies are missing.
+        missing: Codes for a missing cell, or a dict from columns to theirs. The fit adds those that it finds.
+        exclude: The columns to leave out. The fit adds ids, counters, totals and duplicates.
+        drop_rows: The rows to leave out: their labels, or True or False for each. The fit adds copies and
+            rows of totals.
+        as_is: The columns that stay variables, with no value taken for a code. True does that for all
+            columns, and keeps all rows.
         nu: The degrees of freedom of the t likelihoods. Smaller values expect wilder outliers.
         alpha: The concentration of the Dirichlet t. Near 0 a row's cells share one weight, and for large
             values each has its own. By default it is learned under Gamma(1, 1).
@@ -137,44 +171,12 @@ def fit(
         The result. After Ctrl-C it holds what was sampled so far.
 
     Raises:
-        InputError: For a table or an option that cannot be used, before anything is compiled.
+        InputError: For a table or an option that cannot be used, and for a table that has several readings
+            with different networks. It is raised before anything is compiled.
     """
+    keywords = dict(locals())
     refuse_tracing("fit", data, seed)
-    options = FitOptions.of(
-        likelihood=likelihood,
-        graph=graph,
-        margins=margins,
-        replaced=replaced,
-        covariates=covariates,
-        lags=lags,
-        series=series,
-        time=time,
-        groups=groups,
-        factors=factors,
-        nu=nu,
-        alpha=alpha,
-        row_alpha=row_alpha,
-        edge_prior=edge_prior,
-        difference_prior=difference_prior,
-        scale=scale,
-        delta=delta,
-        rho=rho,
-        slab_scale=slab_scale,
-        mean=mean,
-        schedule=schedule,
-        standardize=standardize,
-    )
-    run = RunOptions(
-        num_chains=num_chains,
-        num_warmup=num_warmup,
-        num_samples=num_samples,
-        tolerance=tolerance,
-        chain_method=chain_method,
-        device=device,
-        seed=seed,
-        progress_bar=progress_bar,
-        cache=cache,
-    )
+    options, run = split_options(keywords)
     saver = None
     if checkpoint is None:
         problem = prepare(data, options)
@@ -182,10 +184,20 @@ def fit(
         saver = Checkpoint(checkpoint, run)
         problem = saver.prepare(data, options)
         run = saver.run
+    if not isinstance(data, Settled):  # whoever settled the options has said what was chosen
+        problem.choices.announce()
     pace = Pace()
     result = sample(problem, run, saver, pace)
     _announce(result, problem.table, pace)
     return result
+
+
+def split_options(keywords: Mapping[str, Any]) -> tuple[FitOptions, RunOptions]:
+    """From all the arguments of `fit`: those that define the posterior, and those that say how to run it."""
+    of_run = [field.name for field in fields(RunOptions)]
+    others = keywords.keys() - {*of_run, "data", "checkpoint"}
+    options = FitOptions.of(**{name: keywords[name] for name in others})
+    return options, RunOptions(**{name: keywords[name] for name in of_run})
 
 
 def refuse_tracing(name: str, *given: Any) -> None:

@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,20 +13,21 @@ import jax
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+from dirichlet_t.choosing.choices import LOGGER
 from dirichlet_t.errors import ConvergenceWarning, DataWarning, InputError
 from dirichlet_t.fitting.checkpoint import Checkpoint
 from dirichlet_t.fitting.dispatch import run_jobs
-from dirichlet_t.fitting.fit import fit, refuse_tracing
+from dirichlet_t.fitting.fit import fit, refuse_tracing, split_options
 from dirichlet_t.fitting.job import Job
 from dirichlet_t.fitting.run_options import RunOptions
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.prepare import prepare
-from dirichlet_t.reading.notes import named
+from dirichlet_t.reading.notes import listed, named
 from dirichlet_t.results.result import Result
 
 
 def fit_many(tables: Iterable[Any], executor: Executor | None = None, **options: Any) -> list[Result]:
-    """Fit the same model to each of many tables, as in a simulation study or a bootstrap.
+    """Fit a model to each of many tables, as in a simulation study or a bootstrap.
 
     Tables of like shape share one compiled sampler. On a CPU they run on threads, and table i gets the result
     of ``fit(tables[i], seed=seed + i)``. On an accelerator they run together, under one `vmap`.
@@ -41,8 +42,8 @@ def fit_many(tables: Iterable[Any], executor: Executor | None = None, **options:
         tables: Each is anything that `fit` takes. An array with three axes has a table for each first index.
         executor: Any `concurrent.futures` executor, such as ``client.get_executor()`` of a Dask cluster. It
             is sent one task for each table. A table that it loses is fitted in this process, with a warning.
-        **options: Those of `fit`, for all of the tables. `checkpoint` is a folder, which gets a file for
-            each table. The progress bar counts tables.
+        **options: Those of `fit`, for all of the tables. Any that is left at "auto" is chosen for each table.
+            `checkpoint` is a folder, which gets a file for each table. The progress bar counts tables.
 
     Returns:
         A result for each table, in order. Warnings of one kind come as one, and each result keeps its own.
@@ -61,6 +62,7 @@ def fit_many(tables: Iterable[Any], executor: Executor | None = None, **options:
     if jax.process_count() > 1:
         raise InputError("fit_many does not run under jax.distributed. For several hosts, give executor=.")
     jobs = _prepare_all(_as_list(tables), model_options, run, folder)
+    _announce_choices(jobs)
     _announce(DataWarning, "drew warnings", [job.problem.table.warnings for job in jobs], "info.warnings")
 
     outcomes = _outcomes(jobs, executor, run.progress_bar)
@@ -79,10 +81,8 @@ def _split(options: dict[str, Any]) -> tuple[FitOptions, RunOptions, Path | None
     """The options of the model, those of the run, and the folder of checkpoints, with `fit`'s defaults."""
     bound = inspect.signature(fit).bind(None, **options)
     bound.apply_defaults()
-    keywords = bound.kwargs
-    folder = keywords.pop("checkpoint")
-    run = RunOptions(**{field.name: keywords.pop(field.name) for field in fields(RunOptions)})
-    model_options = FitOptions.of(**keywords)
+    folder = bound.kwargs["checkpoint"]
+    model_options, run = split_options(bound.kwargs)
     model_options.checked()  # so that a bad option is not blamed on a table
     if folder is None:
         return model_options, run, None
@@ -149,6 +149,16 @@ def _with_results(error: Any, outcomes: dict[int, Any], count: int) -> BaseExcep
     error.results = [results.get(number) for number in range(count)]
     error.add_note(f"{len(results)} of the {count} results are in this exception's attribute `results`.")
     return error
+
+
+def _announce_choices(jobs: list[Job]) -> None:
+    """One line for all the tables."""
+    reasons = {job.number: job.problem.choices.reasons.keys() - {"margins"} for job in jobs}
+    if numbers := [number for number, options in reasons.items() if options]:
+        LOGGER.warning(
+            f"The fit chose {listed(sorted(set().union(*reasons.values())))} for {named('table', numbers)}. "
+            "Each result gives its reasons in `choices`. For one model in all tables, give those options."
+        )
 
 
 def _announce(category: type[Warning], verdict: str, messages: list[tuple[str, ...]], kept_in: str) -> None:

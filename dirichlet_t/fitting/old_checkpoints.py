@@ -1,8 +1,10 @@
-"""What checkpoints of formats 1 and 2 need in order to go on today."""
+"""What checkpoints of earlier formats need in order to go on today."""
 
 from dataclasses import replace
 from typing import Any
 
+from dirichlet_t.choosing.choices import Choices
+from dirichlet_t.choosing.options import OFF, TableOptions
 from dirichlet_t.fitting.run_options import RunOptions
 from dirichlet_t.preparation import defaults
 from dirichlet_t.preparation.fit_options import FitOptions
@@ -10,6 +12,10 @@ from dirichlet_t.preparation.fit_options import FitOptions
 FORMAT_1_NOTICE = (
     "The checkpoint began before margins, replaced cells and the neutral prior, and goes on without them. "
     "To use them, give checkpoint= (--checkpoint) a new path."
+)
+AS_IT_STOOD_NOTICE = (
+    "The checkpoint began with the table as it stands, and goes on so. To let the fit inspect the table, "
+    "give checkpoint= (--checkpoint) a new path."
 )
 FIXED_WARMUP = {"general": 500, "decomposable": 2000}
 # Today's name for each array that had another, by its group and its name in that group.
@@ -30,13 +36,17 @@ def with_defaults_of(first_format: int, options: FitOptions) -> FitOptions:
     """A run goes on with the defaults that it began with."""
     if first_format == 1:
         return replace(options, automatic=False, notices=(*options.notices, FORMAT_1_NOTICE))
-    if first_format == 2:
-        options = replace(options, rows=replace(options.rows, trusts_counters=True))
     # Under format 2, slab_scale fixed the scale on decomposable graphs too.
     given = {name for name, value in options.model.items() if value is not None}
     if first_format == 2 and "slab_scale" in given and "scale" not in given:
         return replace(options, model=options.model | {"scale": defaults.SCALE})
     return options
+
+
+def choices_of(table: TableOptions) -> Choices:
+    """Before format 4, a run took its table as it stood, and an option that was not given was off."""
+    values = {name: off for name, off in OFF.items() if name in table.left} | {"as_is": True}
+    return Choices(values, {"as_is": [AS_IT_STOOD_NOTICE]})
 
 
 def with_warmup_of(first_format: int, run: RunOptions, graph: str) -> RunOptions:

@@ -82,4 +82,5 @@ class Run:
             seed=options.seed,
             interrupted=not self.is_over,
             notices=notices,
+            choices=problem.choices,
         )

@@ -1,11 +1,11 @@
 """The options of `fit` that define a posterior, and the defaults that they turn on."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpyro.distributions import Distribution
 
-from dirichlet_t import arguments
+from dirichlet_t.choosing.options import NAMES, TableOptions
 from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import DEFAULT_LIKELIHOOD
 from dirichlet_t.preparation import defaults, option_values
@@ -19,38 +19,29 @@ class FitOptions:
 
     Attributes:
         model: The keywords of `Options`, which the NumPyro adapters take too.
+        table: Those that say what the table's cells, rows and columns are.
         automatic: Whether margins, replaced cells and the neutral prior may turn themselves on.
         notices: What the result should say about how these options came about.
     """
 
     model: dict[str, Any] = field(default_factory=dict)
-    rows: RowOptions = field(default_factory=RowOptions)
-    margins: Any = "auto"
+    table: TableOptions = field(default_factory=TableOptions)
     difference_prior: float | Distribution | None = None
-    factors: int = 0
     standardize: bool = True
     automatic: bool = True
     notices: tuple[str, ...] = ()
 
     @staticmethod
-    def of(
-        *,
-        margins: Any = "auto",
-        difference_prior: Any = None,
-        factors: int = 0,
-        standardize: bool = True,
-        **keywords: Any,
-    ) -> "FitOptions":
+    def of(**keywords: Any) -> "FitOptions":
         """From the keywords of `fit`."""
-        of_rows = {part.name: keywords.pop(part.name) for part in fields(RowOptions) if part.name in keywords}
+        model = {name: value for name, value in keywords.items() if name not in NAMES}
+        standardize = bool(model.pop("standardize", True))
         return FitOptions(
-            model=keywords,
-            rows=RowOptions(**of_rows),
-            margins=margins,
-            difference_prior=difference_prior,
-            factors=factors,
-            standardize=bool(standardize),
-            automatic=bool(standardize),
+            difference_prior=model.pop("difference_prior", None),
+            model=model,
+            table=TableOptions.of(keywords),
+            standardize=standardize,
+            automatic=standardize,
         )
 
     @property
@@ -79,14 +70,14 @@ class FitOptions:
         if keywords.get("scale") is None:
             keywords["scale"] = None if self.automatic else defaults.SCALE
         options = Options(**keywords)
-        if self.rows.in_use:
+        if self.table.rows.in_use:
             self._check_for_rows(options)
         self._check_for_groups(options)
         self._check_for_factors(options)
         return options
 
     def _check_for_groups(self, options: Options) -> None:
-        if self.rows.groups is not None and options.graph != "general":
+        if self.table.groups is not None and options.graph != "general":
             raise InputError(
                 "groups needs graph='general'. On decomposable graphs the prior ties each entry of Theta "
                 "to the rest of its graph, so groups with different graphs could not share a partial "
@@ -94,13 +85,13 @@ class FitOptions:
             )
         if self.difference_prior is None:
             return
-        if self.rows.groups is None:
+        if self.table.groups is None:
             raise InputError("difference_prior needs groups= (--groups). Give those, or leave it out.")
         option_values.hyperparameter("difference_prior", self.difference_prior, 0, 1)
 
     def _check_for_factors(self, options: Options) -> None:
         """These would be taken from the table as it stands, with its factors still in it."""
-        if not arguments.whole_number("factors", self.factors, 0):
+        if not self.table.factors:
             return
         if isinstance(options.mean, str) and options.mean in ("robust", "approximate"):
             raise InputError(f"With factors, mean cannot be {options.mean!r}. Leave it out.")

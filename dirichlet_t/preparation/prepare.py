@@ -1,10 +1,12 @@
 """`prepare`: the one way from a user's table and options to a `Problem`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import jax
 
+from dirichlet_t.choosing.settle import Settled, settle, with_margins
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.preparation import defaults, option_values
 from dirichlet_t.preparation.assembly import build_problem
@@ -20,23 +22,29 @@ Recall = Callable[[dict[str, Any]], Margins | None]
 
 
 def prepare(data: Any, options: FitOptions, recall: Recall | None = None) -> Problem:
-    """Check the table and the options, give any warnings, and build the model. No sampler is compiled.
+    """Settle what was left to the fit, check the table and the options, and build the model.
+
+    No sampler is compiled.
 
     Args:
-        data: Anything that `fit` takes.
+        data: Anything that `fit` takes, or what `settle` made of that under these options.
         options: The options that define the posterior.
         recall: For a run that may have begun earlier. It is given plain values that identify the table
             and the options. It returns the margins with which that run began, or None for a new run.
     """
     checked = options.checked()
-    request = Request.of(data, options.margins, options.chooses_margins, options.rows)
+    settled = data if isinstance(data, Settled) else settle(data, options.table)
+    chosen = settled.options
+    request = Request.of(
+        settled.table, chosen.margins, options.chooses_margins, settled.rows, chosen.compositional
+    )
     with jax.enable_x64(True):
         settings = describe_options(checked, request.table.columns)
         settings.setdefault("replaced", False)
         settings |= request.described | {"standardize": options.standardize}
-        if options.factors:
-            check_number(options.factors, *request.table.values.shape)
-            settings["factors"] = int(options.factors)
+        if chosen.factors:
+            check_number(chosen.factors, *request.table.values.shape)
+            settings["factors"] = chosen.factors
 
         fingerprints = prior_fingerprints(checked) | request.digests
         if options.difference_prior is not None:
@@ -52,8 +60,9 @@ def prepare(data: Any, options: FitOptions, recall: Recall | None = None) -> Pro
             settings["replaced"] = False
         has_divisors = LIKELIHOODS[checked.likelihood].has_divisors
         replaces = checked.replaced is not None
-        reviewed = request.review(margins, notices, has_divisors, replaces, options.factors > 0)
-        return build_problem(reviewed, checked, settings, options.difference_prior)
+        reviewed = request.review(margins, notices, has_divisors, replaces)
+        problem = build_problem(reviewed, checked, settings, options.difference_prior)
+    return replace(problem, choices=with_margins(settled.choices, request, margins))
 
 
 def _notices(options: FitOptions, checked: Options, margins: Margins) -> list[str]:

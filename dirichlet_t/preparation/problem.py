@@ -1,10 +1,11 @@
 """A table and its options, in the form that the chains take."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from dirichlet_t.choosing.choices import Choices
 from dirichlet_t.core.model import Model
 from dirichlet_t.preparation.fitted_priors import FittedPriors
 from dirichlet_t.preparation.groups import Grouping
@@ -24,6 +25,7 @@ class Problem:
         priors: Those priors on which the prior probability of an edge depends.
         regression: None if every row has the same mean.
         grouping: None if every row has the same network.
+        choices: What the fit chose for the options that were left to it.
     """
 
     model: Model
@@ -36,6 +38,7 @@ class Problem:
     priors: FittedPriors
     regression: Regression | None
     grouping: Grouping | None = None
+    choices: Choices = field(default_factory=Choices)
 
     @property
     def record_scaling(self) -> tuple[np.ndarray, np.ndarray]:

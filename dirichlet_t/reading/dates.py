@@ -1,6 +1,7 @@
 """Dates and times of day in text. One format must fit a whole column, so all cells are read alike."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +68,13 @@ def as_dates(column: pd.Series, preferred: str = "") -> Dates | None:
         if not (column.min() > 1e5 and column.max() < 1e8 and (column.dropna() % 1 == 0).all()):
             return None
         column = column.astype("Int64")
-    texts = _texts(column)
+    return _written_dates(tuple(_texts(column)), preferred)
+
+
+@lru_cache(maxsize=8)
+def _written_dates(cells: tuple[str, ...], preferred: str) -> Dates | None:
+    """Inspecting a table asks about the same few columns many times."""
+    texts = pd.Series(cells, dtype=object)
     sample = texts[texts != ""].iloc[:: max(1, len(texts) // _SAMPLE)]
     if not sample.str.contains(r"\d\d").mean() >= PLAIN_SHARE:
         return None
@@ -91,7 +98,12 @@ def as_times_of_day(column: pd.Series) -> np.ndarray | None:
         return (column / pd.Timedelta(days=1)).to_numpy(float, na_value=np.nan)
     if column.dtype.kind in "iufbMc":
         return None
-    texts = _texts(column)
+    return _written_times(tuple(_texts(column)))
+
+
+@lru_cache(maxsize=8)
+def _written_times(cells: tuple[str, ...]) -> np.ndarray | None:
+    texts = pd.Series(cells, dtype=object)
     is_clock = (texts != "") & (texts.str.replace(_CLOCK, "", regex=True) == "")
     if not is_clock[texts != ""].mean() >= PLAIN_SHARE:
         return None

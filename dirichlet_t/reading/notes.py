@@ -14,6 +14,7 @@ import pandas as pd
 from dirichlet_t.errors import DataWarning
 
 _ATTRIBUTE = "dirichlet_t"
+ALL_AS_IS = "as_is=True (--all-as-is)"
 _MOST_LISTED = 8
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
@@ -27,6 +28,7 @@ class Notes:
         lesser: Warnings of what does the answer no harm. They come last.
         reading: The options with which the table was read, as `ReadOptions.given` has them.
         codes: For each column, the numbers that were made missing because their labels mean no answer.
+        words: The answers without a number that were made missing for the same reason.
     """
 
     notices: list[str] = field(default_factory=list)
@@ -34,6 +36,7 @@ class Notes:
     lesser: list[str] = field(default_factory=list)
     reading: dict[str, Any] = field(default_factory=dict)
     codes: dict[str, list[float]] = field(default_factory=dict)
+    words: list[str] = field(default_factory=list)
 
     @classmethod
     def attached_to(cls, data: object) -> "Notes":
@@ -43,6 +46,7 @@ class Notes:
             warnings=list(kept.get("warnings", ())),
             reading=kept.get("reading", {}),
             codes=dict(kept.get("codes", {})),
+            words=list(kept.get("words", ())),
         )
 
     def add_non_answers(self, found: Mapping[str, Mapping[str, float | None]], count: int) -> None:
@@ -52,6 +56,7 @@ class Notes:
         for name, own in found.items():
             if codes := {code for code in own.values() if code is not None}:
                 self.codes[name] = sorted(codes.union(self.codes.get(name, ())))
+            self.words += [word for word, code in own.items() if code is None and word not in self.words]
         labels = dict.fromkeys(label for own in found.values() for label in own)
         self.notices.append(
             f"Took {listed(labels)} for no answer, so {count:,} {'cell is' if count == 1 else 'cells are'} "
@@ -64,7 +69,7 @@ class Notes:
 
     def attach(self, frame: pd.DataFrame) -> None:
         kept = {"notices": list(self.notices), "warnings": self.all_warnings, "reading": self.reading}
-        frame.attrs = {_ATTRIBUTE: kept | {"codes": dict(self.codes)}}
+        frame.attrs = {_ATTRIBUTE: kept | {"codes": dict(self.codes), "words": list(self.words)}}
 
     def announce(self) -> None:
         """Give each warning, on behalf of the first caller outside the library."""
@@ -114,6 +119,8 @@ def missing_option(codes: Iterable[float]) -> str:
 
 
 def as_is_option(names: Iterable[object]) -> str:
-    """The option that has these columns read as they are written."""
+    """The option that keeps these columns as they are written, in Python and for the command."""
     texts = list(map(str, names))
-    return f"as_is={texts if len(texts) <= _MOST_LISTED else True} (--as-is)"
+    if len(texts) > _MOST_LISTED:
+        return ALL_AS_IS
+    return f"as_is={texts} (--as-is {','.join(texts)!r})"

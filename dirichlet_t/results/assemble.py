@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from dirichlet_t import __version__
+from dirichlet_t.choosing.choices import Choices
 from dirichlet_t.core.axes import ROWS, VARIABLES, Axes, has_entries, owners_name
 from dirichlet_t.diagnostics.convergence import STRICT, Standard, suggested_length
 from dirichlet_t.preparation.fitted_priors import FittedPriors
@@ -18,6 +19,7 @@ from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.hidden_factors import factor_warnings
 from dirichlet_t.summaries.info import RunInfo
 from dirichlet_t.tables.margins.margins import Margins
+from dirichlet_t.tables.margins.tails import Tails
 from dirichlet_t.tables.table import Table
 
 CELLS = ("row", "variable")
@@ -42,6 +44,7 @@ def assemble(
     interrupted: bool = False,
     doubts: tuple[str, ...] = (),
     notices: tuple[str, ...] = (),
+    choices: Choices | None = None,
 ) -> Result:
     """The chains saw the latent table less `center`, over `spread`.
 
@@ -53,9 +56,8 @@ def assemble(
     np.fill_diagonal(means["partial_correlations"], 1.0)
     margins = margins or Margins.continuous(len(table.columns))
     mean = center + spread * means["mean"]
-    imputed = np.where(
-        np.isnan(table.values), margins.recorded(center + spread * means["imputed"]), table.values
-    )
+    filled = Tails(margins, table.values).estimates(center + spread * means["imputed"], table.values)
+    imputed = np.where(np.isnan(table.values), filled, table.values)
     summary: dict[str, Any] = {
         "data": (CELLS, table.values),
         "imputed": (CELLS, imputed),
@@ -70,6 +72,8 @@ def assemble(
     summary |= {name: (CELLS, means[name]) for name in ("replaced_probs", "inflated_probs") if name in means}
     if table.censoring is not None:
         summary["censoring"] = (CELLS, table.censoring)
+    if table.weights is not None:
+        summary["weights"] = ("row", table.weights)
     for name, axes in samples.mean_axes.items():
         summary[name] = (_dimensions(axes), means[name])
     if "group_edge_probs" in means:
@@ -121,6 +125,7 @@ def assemble(
         covariates=regression.covariates if regression else None,
         priors=priors or FittedPriors(),
         coding=table.coding,
+        choices=choices or Choices(),
     )
     info = replace(info, warnings=(*info.warnings, *factor_warnings(contents)))
     return Result(**vars(replace(contents, info=info)))

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dirichlet_t.choosing.choices import Choices
 from dirichlet_t.preparation.fitted_priors import FittedPriors
 from dirichlet_t.presentation.report import display
 from dirichlet_t.results.groups import GroupAnswers
@@ -58,6 +59,7 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
         covariates: Covariates | None = None,
         priors: FittedPriors | None = None,
         coding: Coding | None = None,
+        choices: Choices | None = None,
     ) -> None:
         margins = margins or Margins.continuous(len(columns))
         self._contents = Contents(
@@ -72,6 +74,7 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
             covariates,
             priors or FittedPriors(),
             coding or Coding(),
+            choices or Choices(),
         )
 
     @property
@@ -154,7 +157,8 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
         """The table with its missing cells filled in.
 
         A filled cell holds the value that its posterior mean would be recorded as, such as a level of an
-        ordinal column.
+        ordinal column. In a transformed column, one far beyond the fitted values is drawn in, as in
+        `sample_predictive`.
         """
         return self._contents.by_cell(self._contents["imputed"])
 
@@ -210,6 +214,15 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
     def options(self) -> dict[str, Any]:
         """The model's options, with priors as strings and matrices as nested lists."""
         return copy.deepcopy(self._contents.info.options)
+
+    @property
+    def choices(self) -> Choices:
+        """A mapping from each option that was left to the fit to its value. It prints with the reasons.
+
+        ``fit(data, **result.choices)``, with any options that you gave, fits the same model again, and has
+        nothing left to choose.
+        """
+        return copy.deepcopy(self._contents.choices)
 
     @property
     def converged(self) -> bool:
@@ -382,7 +395,8 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
             `probability` is its outlier probability, and `tau` is its weight in the fit. `replaced` is the
             probability that a wrong value stands in place of the true one. `expected` is the value that the
             unflagged cells of the row predict, with an interval from `lower` to `upper`. If rows share
-            labels, `position` counts the rows from 0.
+            labels, `position` counts the rows from 0. In a transformed column, estimates far beyond the
+            fitted values are drawn in, as in `sample_predictive`.
         """
         return Verdicts.of_fit(self._contents).table(threshold, level)
 
@@ -511,14 +525,18 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
     ) -> pd.DataFrame:
         """New rows from the posterior predictive distribution, as they would be recorded.
 
-        A column whose trusted values are all positive stays positive.
+        The model's tails are heavier than any table's, so the far ones are drawn in. A draw stays as it is up
+        to half its column's range beyond the fitted values. Past that it is compressed, keeping its order, so
+        that none lies more than one range beyond them. In a transformed column this holds on both scales, and
+        where covariates put a row's mean outside the range, the range is widened to hold it. A column whose
+        trusted values are all positive stays positive. Parts of a whole get the total of a fitted row.
 
         Args:
             num_draws: The number of rows.
             covariates: One row for all of the new rows, or one for each. Without it, each new row has the
                 covariates and the past of a fitted row picked at random.
             seed: Fixes the rows.
-            replaced: Whether wrong values replace some cells, as often as the fit found. They can be wild.
+            replaced: Whether wrong values replace some cells, as often as the fit found.
 
         Returns:
             A table with the fitted columns.

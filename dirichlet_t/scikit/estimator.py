@@ -19,15 +19,17 @@ except ImportError as error:
         "NetworkEstimator needs scikit-learn 1.6 or later. Install it with: pip install 'scikit-learn>=1.6'"
     ) from error
 
-_NAMING_COLUMNS = "covariates", "series", "time", "groups"
+_NAMING_COLUMNS = "covariates", "series", "time", "groups", "weights"
+_NONE_IS_A_VALUE = "covariates", "series", "time", "imputation"
 
 
 class NetworkEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """The model of `fit` as a scikit-learn estimator, for pipelines and cross-validation.
 
-    It takes the options of `fit` as keywords, except for `checkpoint`. None stands for the default of `fit`.
-    `covariates`, `series`, `time` and `groups` must be names of columns of the DataFrame `X`, so that they
-    follow its rows into every fold. The progress bar is off by default.
+    It takes the options of `fit` as keywords, except for `checkpoint` and `drop_rows`. For a prior, None
+    stands for the default of `fit`. Options that are left at "auto" are chosen once, in `fit`, and new rows
+    are then treated alike. `covariates`, `series`, `time`, `groups` and `weights` must be names of columns of
+    the DataFrame `X`, so that they follow its rows into every fold. The progress bar is off by default.
 
     >>> import dirichlet_t as dt
     >>> y = dt.simulate(dt.chain_precision(5), 300, kind="gaussian").data
@@ -52,12 +54,20 @@ class NetworkEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         graph: str = "general",
         margins: str | Mapping[Any, str] = "auto",
         replaced: Any = None,
-        covariates: Any = None,
-        lags: int = 0,
-        series: Any = None,
-        time: Any = None,
+        covariates: Any = "auto",
+        effects: Any = "auto",
+        lags: int | str = "auto",
+        past: str = "auto",
+        series: Any = "auto",
+        time: Any = "auto",
         groups: Any = None,
-        factors: int = 0,
+        factors: int | str = "auto",
+        compositional: Any = "auto",
+        weights: Any = None,
+        imputation: Any = "auto",
+        missing: Any = (),
+        exclude: Any = (),
+        as_is: Any = (),
         nu: Any = 3.0,
         alpha: Any = None,
         row_alpha: Any = None,
@@ -94,7 +104,8 @@ class NetworkEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         Returns:
             The estimator itself.
         """
-        options = {name: value for name, value in self.get_params(deep=False).items() if value is not None}
+        given = self.get_params(deep=False).items()
+        options = {name: value for name, value in given if value is not None or name in _NONE_IS_A_VALUE}
         table = self._checked(X, reset=True)
         for name in options.keys() & _NAMING_COLUMNS:
             if np.ndim(options[name]) > 1 or np.size(options[name]) == len(table):
@@ -124,7 +135,7 @@ class NetworkEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         cleaned = screening.screen(contents, [rows], self._seed, alone=True).cleaned.to_numpy()
         if table.shape == cleaned.shape:
             return cleaned
-        whole = table.copy()
+        whole = pd.DataFrame(table, copy=True)
         whole[contents.columns] = cleaned
         return whole.to_numpy()
 

@@ -25,14 +25,17 @@ _DIMENSIONS = {
 def encode(covariates: Covariates) -> xr.Dataset:
     arrays = covariates.fitted._asdict() | covariates.rough._asdict()
     variables = {name: (_DIMENSIONS.get(name, ("variable",)), array) for name, array in arrays.items()}
-    attributes = {"terms": covariates.formula.to_json(), "without_spikes": int(covariates.without_spikes)}
+    attributes = {
+        "terms": covariates.formula.to_json(),
+        "without_spikes": covariates.without_spikes.astype(np.int8),
+    }
     if covariates.group_labels is not None:
         attributes["group_labels"] = json.dumps(encode_index(covariates.group_labels))
     return xr.Dataset(variables, attrs=attributes)
 
 
 def decode(stored: xr.Dataset) -> Covariates:
-    """Format 2 had no groups."""
+    """Format 2 had no groups. Before format 4, one flag for spikes stood for all columns."""
     one_group = {
         "group": np.zeros(stored.sizes["row"], int),
         "relative_spreads": np.ones((1, stored.sizes["variable"])),
@@ -42,7 +45,7 @@ def decode(stored: xr.Dataset) -> Covariates:
     return Covariates(
         Formula.from_json(stored.attrs["terms"]),
         Rough(*(arrays[name] for name in Rough._fields)),
-        bool(stored.attrs["without_spikes"]),
+        np.broadcast_to(stored.attrs["without_spikes"], stored.sizes["variable"]).astype(bool),
         Regressors(*(arrays[name] for name in Regressors._fields)),
         labels and decode_index(json.loads(labels)),
     )

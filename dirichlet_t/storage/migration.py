@@ -4,7 +4,10 @@ import ast
 from contextlib import suppress
 from typing import Any
 
+from dirichlet_t.choosing.choices import Choices
+from dirichlet_t.choosing.options import OFF
 from dirichlet_t.preparation.fitted_priors import FittedPriors
+from dirichlet_t.summaries.info import RunInfo
 
 # These are facts about formats 1 and 2. They must not follow later changes to the options or their defaults.
 _HYPERPARAMETERS = ("nu", "alpha", "row_alpha", "edge_prior", "scale", "delta", "rho", "replaced", "mean")
@@ -26,6 +29,13 @@ def priors_from_descriptions(options: dict[str, Any]) -> FittedPriors:
         with suppress(SyntaxError, ValueError):
             encoded[name] = _distribution(ast.parse(description, mode="eval").body)
     return FittedPriors(neutral, encoded)
+
+
+def choices_of(info: RunInfo) -> Choices:
+    """Before format 4, a fit took its table as it stood, and an option that was not given was off."""
+    if info.seed is None:  # the result of a NumPyro model
+        return Choices()
+    return Choices({name: off for name, off in OFF.items() if not info.options.get(name)} | {"as_is": True})
 
 
 def _distribution(node: ast.expr) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any
 import h5netcdf
 import xarray as xr
 
+from dirichlet_t.choosing.choices import Choices
 from dirichlet_t.errors import InputError
 from dirichlet_t.preparation.fitted_priors import FittedPriors
 from dirichlet_t.storage import covariates, migration
@@ -20,7 +21,7 @@ from dirichlet_t.tables.coding import Coding
 from dirichlet_t.tables.margins.margins import Margins
 
 FORMAT = "dirichlet-t result"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _CHECKPOINT_FORMAT = "dirichlet-t checkpoint"
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _REQUIRED = {
@@ -47,6 +48,7 @@ def save(contents: Contents, path: StrPath) -> None:
         "snapshots": contents.snapshots,
         "checks": contents.checks,
         "labels": xr.Dataset(attrs=labels),
+        "choices": xr.Dataset(attrs={"options": contents.choices.to_json()}),
         "margins": xr.Dataset(attrs={"columns": contents.margins.to_json()}),
     }
     if contents.covariates is not None:
@@ -137,6 +139,9 @@ def _read(file: Path, header: dict) -> Contents:
         covariates=covariates.decode(group("covariates")) if "covariates" in info.options else None,
         priors=priors,
         coding=Coding.from_json(header["coding"]) if "coding" in header else Coding(),
+        choices=migration.choices_of(info)
+        if version < 4
+        else Choices.from_json(group("choices").attrs["options"]),
     )
     for name, required in _REQUIRED.items():
         if absent := required - set(getattr(contents, name)):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dirichlet_t.choosing.choices import Choices
 from dirichlet_t.likelihoods import LIKELIHOODS, Likelihood
 from dirichlet_t.preparation.fitted_priors import FittedPriors
 from dirichlet_t.summaries.info import RunInfo
@@ -31,6 +32,7 @@ class Contents:
     covariates: Covariates | None = None
     priors: FittedPriors = field(default_factory=FittedPriors)
     coding: Coding = field(default_factory=Coding)
+    choices: Choices = field(default_factory=Choices)
 
     def __getitem__(self, name: str) -> np.ndarray:
         """One of the summaries, not copied."""

@@ -11,7 +11,6 @@ from dirichlet_t.errors import InputError
 from dirichlet_t.reading.notes import named
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
-from dirichlet_t.tables.hidden_factors import most_factors
 
 # A factor's signal is lambda' Theta lambda. Below sqrt(p / n), no method can tell it from noise.
 LEAST_SIGNAL = 2.0  # times that limit
@@ -65,6 +64,9 @@ def _align(contents: Contents) -> Aligned:
     typical_roots = np.sqrt(np.median(contents["tau"], axis=0))
     precision = contents["precision"] * np.outer(typical_roots, typical_roots)
     spreads = np.sqrt(np.diag(np.linalg.inv(precision)) + np.mean(np.sum(draws**2, axis=1), axis=0))
+    if (of_size := contents.margins.size_loadings) is not None:  # what moves all parts alike is no signal
+        image = precision @ of_size
+        precision = precision - np.outer(image, image) / (1 + of_size @ image)
     precision = precision * np.outer(spreads, spreads)
     draws = draws / spreads
 
@@ -107,7 +109,6 @@ def factor_warnings(contents: Contents) -> Iterator[str]:
     if not has_factors(contents):
         return
     found = aligned(contents)
-    count = len(found.labels)
     if (is_hub := _leverages(found) > HUB_LEVERAGE).any():
         fewer = max(int(found.in_use.sum() - is_hub.sum()), 0)
         yield (
@@ -115,13 +116,6 @@ def factor_warnings(contents: Contents) -> Iterator[str]:
             "column is likely a hub of the network, and the factor has taken its edges. To see those, use "
             f"factors={fewer} (--factors {fewer})."
         )
-    elif found.in_use.all():
-        more = min(count + max(2, count // 2), most_factors(*contents["data"].shape))
-        subject = "The one hidden factor is" if count == 1 else f"All {count} hidden factors are"
-        remedy = f"To find out, use factors={more} (--factors {more})."
-        if more == count:
-            remedy = "A table of this size allows no more."
-        yield f"{subject} in use. So there may be more, which would still give false edges. {remedy}"
 
 
 def _leverages(found: Aligned) -> np.ndarray:

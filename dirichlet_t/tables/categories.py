@@ -8,28 +8,41 @@ import pandas as pd
 from pandas.api import types
 
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.non_answers import non_answers
 from dirichlet_t.reading.notes import Notes, listed, named, quoted
+from dirichlet_t.reading.options import AsIs, is_as_is
 
 TRUTH_VALUES = {"True": "1", "TRUE": "1", "true": "1", "False": "0", "FALSE": "0", "false": "0"}
 
 
-def number_categories(frame: pd.DataFrame, notes: Notes) -> tuple[pd.DataFrame, dict[int, tuple[str, ...]]]:
+def number_categories(
+    frame: pd.DataFrame, notes: Notes, missing: Sequence[str] = (), as_is: AsIs = ()
+) -> tuple[pd.DataFrame, dict[int, tuple[str, ...]]]:
     """The frame with numbers in those columns, and by position the names that 0, 1, 2 and so on stand for.
 
-    Categories that are rising numbers, and booleans, keep their values and need no names.
+    Categories that are rising numbers, and booleans, keep their values and need no names. A category that
+    is among the `missing` codes, or means that there was no answer, becomes NaN.
     """
     frame = frame.copy(deep=False)
     ordered = dict[int, tuple[str, ...]]()
-    for j, (_, column) in enumerate(list(frame.items())):
+    unanswered: dict[str, dict[str, float | None]] = {}
+    count = 0
+    for j, (name, column) in enumerate(list(frame.items())):
         if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
             levels = column.cat.categories
             rising = types.is_any_real_numeric_dtype(levels.dtype) and levels.is_monotonic_increasing
             numbers = levels.to_numpy(float) if rising else np.arange(len(levels), dtype=float)
             ordered[j] = () if rising else tuple(map(str, levels))
+            words = [] if is_as_is(as_is, name) else non_answers(ordered[j])
+            if (is_unanswered := column.isin(words)).any():
+                unanswered[str(name)] = dict.fromkeys(column[is_unanswered].unique())
+                count += int(is_unanswered.sum())
+            numbers = np.where(levels.isin([*words, *missing]), np.nan, numbers)
             frame.isetitem(j, np.append(numbers, np.nan)[column.cat.codes])
         elif types.infer_dtype(column) == "boolean":
             ordered[j] = ()
             frame.isetitem(j, column.astype("boolean").to_numpy(float, na_value=np.nan))
+    notes.add_non_answers(unanswered, count)
     if numbered := [frame.columns[j] for j, names in ordered.items() if names]:
         notes.notices.append(
             f"Numbered the categories of {named('column', numbered)} from 0, in their order."
@@ -67,6 +80,12 @@ def level_text(level: Any) -> str:
     return str(int(level)) if is_whole else str(level)
 
 
+def spelling(level: str) -> str:
+    """What the spellings of one level share. Capitals count in one or two letters, as in the genotype Aa."""
+    text = " ".join(level.split())
+    return text.casefold() if len(text) > 2 else text
+
+
 def places_among(values: Iterable[Any], names: Sequence[str]) -> np.ndarray:
     """The position of each value among the names of some levels, or -1. A file may respell a number."""
 
@@ -74,7 +93,7 @@ def places_among(values: Iterable[Any], names: Sequence[str]) -> np.ndarray:
         try:
             return float(TRUTH_VALUES.get(text, text))
         except ValueError:
-            return text.strip().removesuffix(" 00:00:00")
+            return spelling(text.removesuffix(" 00:00:00"))
 
     exact = {name: place for place, name in enumerate(names)}
     loose = {respelled(name): place for place, name in enumerate(names)}

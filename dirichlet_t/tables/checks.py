@@ -1,4 +1,4 @@
-"""Faults in the values that no model can be fitted through."""
+"""Faults in the values that no model can be fitted through, and two that deserve a word."""
 
 from collections.abc import Iterator
 
@@ -44,6 +44,29 @@ def check_table(values: np.ndarray, rows: pd.Index, columns: pd.Index) -> None:
             f"The values in {named('column', columns[tiny])} differ by less than {SMALLEST_RANGE:g}. "
             "Change their units."
         )
+
+
+def coarse_columns(values: np.ndarray, columns: pd.Index) -> Iterator[str]:
+    """Warnings for a caller that has no margins."""
+    few_levels = []
+    one_value = []
+    for name, column in zip(columns, values.T, strict=True):
+        column = column[~np.isnan(column)]
+        counts = np.unique(column, return_counts=True)[1]
+        if len(counts) <= 3 and column.size > 2 * len(counts):
+            few_levels.append(name)
+        elif counts.max() > max(column.size / 2, 2):
+            one_value.append(name)
+    verdict = "This model suits such data badly. dirichlet_t.fit allows for them, through its margins."
+    if few_levels:
+        yield f"There are only two or three levels in {named('column', few_levels)}. {verdict}"
+    if one_value:
+        yield f"Most rows hold one value in {named('column', one_value)}. {verdict}"
+
+
+def empty_rows(values: np.ndarray, rows: pd.Index) -> Iterator[str]:
+    if (empty := np.isnan(values).all(axis=1)).any():
+        yield f"Every cell is missing in {named('row', rows[empty])}. Such a row is kept, but adds nothing."
 
 
 def _square_blocks(values: np.ndarray, rows: pd.Index, columns: pd.Index) -> Iterator[np.ndarray]:

@@ -13,7 +13,6 @@ from dirichlet_t.errors import InputError
 from dirichlet_t.reading.cells import Cells, unique_names, with_levels
 from dirichlet_t.reading.limits import check_finite
 from dirichlet_t.reading.notes import Notes, listed, quoted
-from dirichlet_t.reading.numerals import mask_codes
 from dirichlet_t.reading.options import CELL_OPTIONS, ReadOptions
 from dirichlet_t.reading.read import read_stretches
 from dirichlet_t.tables.categories import number_like
@@ -22,6 +21,7 @@ from dirichlet_t.tables.design.formula import Regressors
 from dirichlet_t.tables.design.plan import Covariates
 from dirichlet_t.tables.design.request import given_apart, label_columns, side_by_side
 from dirichlet_t.tables.design.times import UNNAMED_LABELS
+from dirichlet_t.tables.margins.blanks import as_below_limits
 from dirichlet_t.tables.margins.kinds import Ordinal
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.table import as_frame, in_pandas
@@ -119,22 +119,24 @@ class Description:
         return self.coding.categories.get(j, margin.categories if isinstance(margin, Ordinal) else ())
 
     def _coded(self, new_data: Any, covariates: Any) -> NewRows:
-        variables, others = _split(in_pandas(new_data), self.columns)
+        variables, others = _split(self._with_names(in_pandas(new_data)), self.columns)
+        others = self.coding.missing.mask_frame(others)
         cells = self._cells(variables)
+        values, censoring = as_below_limits(cells.values, cells.censoring, self.coding.blank_limits)
         notes = Notes()
-        impossible = self.margins.impossible(cells.values)
+        impossible = self.margins.impossible(values)
         if impossible.any():
             i, j = np.argwhere(impossible)[0]
             notes.warnings.append(
                 f"The fitted columns could not have given {impossible.sum():,} of the new cells, such as "
-                f"{cells.values[i, j]:g} in row {quoted(cells.rows[i])}, column {quoted(self.columns[j])}. "
+                f"{values[i, j]:g} in row {quoted(cells.rows[i])}, column {quoted(self.columns[j])}. "
                 "Screening flags them. If they are codes for a missing cell, say so with missing= "
                 "(--missing)."
             )
         regressors = None
         if self.covariates is not None:
             side = self._side(others, covariates, isinstance(new_data, pd.DataFrame))
-            latent = self.margins.latent(np.where(impossible, np.nan, cells.values)).values
+            latent = self.margins.latent(np.where(impossible, np.nan, values)).values
             regressors = self.covariates.of_new_rows(latent, side, notes)
             if not regressors.usable.any():
                 raise InputError(
@@ -144,20 +146,37 @@ class Description:
         elif covariates is not None:
             raise InputError(_NO_COVARIATES)
         notes.announce()
-        return NewRows(cells.values, cells.censoring, others, regressors)
+        return NewRows(values, censoring, others, regressors)
+
+    def _with_names(self, new_data: Any) -> Any:
+        """An array that is as wide as the data were has their columns, of which some are no variables."""
+        names = self.coding.all_columns
+        if isinstance(new_data, pd.DataFrame) or np.shape(np.asarray(new_data, object))[1:] != (len(names),):
+            return new_data
+        labels = {str(label): label for label in self.columns}
+        return pd.DataFrame(
+            new_data, columns=pd.Index([labels.get(name, name) for name in names], tupleize_cols=False)
+        )
 
     def _cells(self, variables: pd.DataFrame) -> Cells:
         """By the steps that the fitted table went through."""
         notes = Notes()
         options = ReadOptions.of(**{name: self.coding.reading.get(name) for name in CELL_OPTIONS})
         variables = with_levels(variables, options, notes)
-        numbered = [number_like(variables.iloc[:, j], self._categories(j)) for j in range(len(self.columns))]
+        numbered = [
+            number_like(column.mask(column.isin(options.missing)) if names else column, names)
+            for (_, column), names in zip(
+                variables.items(), map(self._categories, range(len(self.columns))), strict=True
+            )
+        ]
         frame = pd.DataFrame({j: column.array for j, column in enumerate(numbered)}, variables.index)
         cells = Cells.from_frame(frame.set_axis(self.columns, axis=1), notes, options.missing)
         cells = cells.with_numbered_answers(notes, np.ones(len(self.columns), bool), False, options.as_is)
         cells.check_words(notes, options.as_is, options.missing)
         are_codes = np.array([bool(self._categories(j)) for j in range(len(self.columns))])
-        cells.values[:] = np.where(are_codes, cells.values, mask_codes(cells.values, options.missing))
+        cells.values[:] = np.where(
+            are_codes, cells.values, self.coding.missing.mask(cells.values, self.columns)
+        )
         check_finite(cells.values, cells.rows, cells.columns)
         return cells
 

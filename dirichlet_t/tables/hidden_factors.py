@@ -1,6 +1,7 @@
 """A quick estimate of how many hidden factors a table has, and of what they are.
 
-It gives the advice to use `factors`, and the place from which chains start. It plays no part in a posterior.
+It decides whether a fit allows for `factors`, and gives the place from which chains start. The posterior
+under a given number of factors does not depend on it.
 
 Large principal components are no evidence by themselves, since a hub or a strong chain makes them too. So
 each number of factors is fitted together with a sparse network, and the fits are compared as by the Bayesian
@@ -49,14 +50,16 @@ class _Structure(NamedTuple):
         return RoughFactors(rotation @ weights, self.evidence)
 
 
-def rough_fits(scores: np.ndarray, most: int) -> list[RoughFactors]:
+def rough_fits(scores: np.ndarray, most: int, num_rows: int | None = None) -> list[RoughFactors]:
     """Fits with no factor, one, and so on: up to `most`, or until more have stopped helping.
 
     `scores` are the table's normal scores. Each number is fitted from two starts. Principal components find
-    strong factors before the network can take them, and what the last fit left shows weak ones.
+    strong factors before the network can take them, and what the last fit left shows weak ones. If some
+    scores were imputed, they are worth only `num_rows` rows.
     """
     n, p = scores.shape
     moments = scores.T @ scores / n + LEAST_VARIANCE * np.eye(p)
+    n = num_rows or n
     variances, axes = eigh(moments, subset_by_index=(p - most, p - 1))
     components = (axes * np.sqrt(variances)).T[::-1]
     last = _improved(_without_network(moments, components[:0]), moments, n)

@@ -2,31 +2,26 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from dirichlet_t.errors import InputError
 from dirichlet_t.reading.notes import Notes, listed
-from dirichlet_t.tables.advice.dependence import (
-    are_counts,
-    counters_of_time,
-    dependent_rows,
-    fixed_in_series,
-    own_totals,
-)
 from dirichlet_t.tables.description import Description
 from dirichlet_t.tables.design.groups import check_columns
-from dirichlet_t.tables.design.order import Timing
-from dirichlet_t.tables.design.plan import Covariates, Plan, order_of
-from dirichlet_t.tables.design.request import RowOptions, label_columns, side_by_side
+from dirichlet_t.tables.design.plan import Covariates, Plan
+from dirichlet_t.tables.design.request import RowOptions
 from dirichlet_t.tables.margins import request
-from dirichlet_t.tables.margins.choice import choose_margins
+from dirichlet_t.tables.margins.blanks import with_low_blanks
+from dirichlet_t.tables.margins.choice import choose_margins, kind_as_option
 from dirichlet_t.tables.margins.margins import Margins
+from dirichlet_t.tables.margins.shares import find_parts, with_parts
 from dirichlet_t.tables.margins.transforms import Knots
+from dirichlet_t.tables.margins.weighted import weighted_margins
 from dirichlet_t.tables.table import Table, unannounced_table
+from dirichlet_t.tables.weights import checked_weights, relative_weights, weight_notes
 
 _GAIN_NEEDED, _GAIN_FOR_KNOTS = 4.0, 15.0  # in log likelihood
 _NU = 5.0
@@ -54,7 +49,10 @@ class Reviewed(NamedTuple):
         left = rough.residuals(latent, rows)
         if not self.covariates.formula.lags:
             return left
-        before = rough.residuals(rows.past[:, : latent.shape[1]], rows)
+        past = rows.past[:, : latent.shape[1]]
+        if self.covariates.formula.adjusts_past:
+            past = past - rough.levels.mean(axis=0) + rough.location(rows.values, rows.level)
+        before = rough.residuals(past, rows)
         return np.where(rows.usable[:, None], left - rough.persistence * before, np.nan)
 
     @property
@@ -62,7 +60,7 @@ class Reviewed(NamedTuple):
         """Each latent column's centre and spread. That of a measured one is what the covariates leave."""
         center, spread = self.margins.scaling
         if self.covariates is not None:
-            spread = np.where(self.margins.kinds == "ordinal", spread, self.covariates.rough.spread)
+            spread = np.where(self.margins.coarse, spread, self.covariates.rough.spread)
         return center, spread
 
     @property
@@ -78,7 +76,7 @@ class Reviewed(NamedTuple):
         if self.covariates is None or self.covariates.formula.groups is None:
             return None
         rough = self.covariates.rough
-        relative = np.where(self.margins.kinds == "ordinal", 1.0, rough.relative_spreads)
+        relative = np.where(self.margins.coarse, 1.0, rough.relative_spreads)
         return self.covariates.fitted.group, relative * self.scaling[1]
 
 
@@ -90,9 +88,14 @@ class Request:
     kinds: list[str]
     plan: Plan | None = None
     times: pd.DataFrame = field(default_factory=pd.DataFrame)  # the columns of `time`
+    weights_name: str | None = None
+    parts: tuple[int, ...] = ()  # the positions of the parts of a whole
+    is_from_before: bool = False  # a run that began before format 4 took spikes out of every column's past
 
     @staticmethod
-    def of(data: Any, margins: Any, automatic: bool, rows: RowOptions | None = None) -> "Request":
+    def of(
+        data: Any, margins: Any, automatic: bool, rows: RowOptions | None = None, compositional: Any = False
+    ) -> "Request":
         """Unless `automatic`, a column whose kind is not named stays continuous."""
         continuous_words = ["continuous"] if automatic else ["continuous", "auto"]
         plain = isinstance(margins, str) and margins in continuous_words
@@ -100,7 +103,18 @@ class Request:
         table = checked_table(data, rows, categories=not plain)
         kinds = request.requested_kinds(margins, table.columns)
         kinds = [kind if automatic or kind != "auto" else "continuous" for kind in kinds]
-        return Request(table, kinds, Plan.of(table, rows) if rows.in_use else None, rows.times(table))
+        parts = find_parts(compositional, table, kinds)
+        if rows.first_format is None:
+            table = with_low_blanks(table, ["part" if j in parts else kind for j, kind in enumerate(kinds)])
+        weights_name = None
+        if rows.weights is not None:
+            column = rows.weight_column(table)
+            table = replace(table, weights=checked_weights(column, table))
+            weights_name = column.columns[0]
+        plan = Plan.of(table, rows) if rows.in_use else None
+        return Request(
+            table, kinds, plan, rows.times(table), weights_name, parts, rows.first_format is not None
+        )
 
     @property
     def described(self) -> dict[str, Any]:
@@ -108,8 +122,12 @@ class Request:
         named = pd.Series(self.kinds, self.table.columns.map(str))
         margins = self.kinds[0] if named.nunique() == 1 else named[named != "auto"].to_dict()
         described: dict[str, Any] = {"margins": margins}
+        if self.parts:
+            described["compositional"] = [str(self.table.columns[j]) for j in self.parts]
         if self.times.columns.size:
             described["time"] = list(self.times)
+        if self.weights_name is not None:
+            described["weights"] = self.weights_name
         return described | (self.plan.described if self.plan else {})
 
     @property
@@ -118,6 +136,8 @@ class Request:
         digests = {"data": _digest(self.table.values)}
         if self.table.censoring is not None:
             digests["censored cells"] = _digest(self.table.censoring)
+        if self.table.weights is not None:
+            digests["values of the weights"] = _digest(relative_weights(self.table.weights))
         if self.plan is not None:
             rows = self.plan.rows
             order = rows.level if self.plan.previous is None else self.plan.previous
@@ -131,11 +151,12 @@ class Request:
 
     def _margins_of_kinds(self, kinds: list[str]) -> Margins:
         """Groups and time bend a column too. So with a plan, a transform must suit what the plan leaves."""
-        margins = choose_margins(self.table, kinds)
+        kinds = ["continuous" if j in self.parts else kind for j, kind in enumerate(kinds)]
+        margins = with_parts(weighted_margins(self.table, kinds, self.table.weights), self.table, self.parts)
         doubted = (margins.kinds == "skewed") & (np.array(kinds) == "auto")
         if self.plan is None or not doubted.any():
             return margins
-        plain = choose_margins(self.table, ["continuous"] * len(kinds))
+        plain = weighted_margins(self.table, ["continuous"] * len(kinds), self.table.weights)
         knots = [isinstance(getattr(margin, "transform", None), Knots) for margin in margins.columns]
         gains = self._log_likelihoods(margins) - self._log_likelihoods(plain)
         needless = doubted & ~(gains > np.where(knots, _GAIN_FOR_KNOTS, _GAIN_NEEDED))
@@ -159,74 +180,61 @@ class Request:
             total += _student_log_likelihoods(relative * own, relative * rough.spread)
         return total
 
+    def kinds_as_option(self, margins: Margins) -> str | dict[str, str]:
+        """The value of `margins` that asks for these again. The parts of a whole have no kind to ask for."""
+        kinds = {
+            str(name): "continuous" if j in self.parts else kind_as_option(margin)
+            for j, (name, margin) in enumerate(zip(self.table.columns, margins.columns, strict=True))
+        }
+        return kinds if len(set(kinds.values())) > 1 else next(iter(kinds.values()))
+
+    def roughly_fitted(
+        self, margins: Margins | None = None, replaced: bool = True, notes: Notes | None = None
+    ) -> Reviewed:
+        """With the rough fit of the plan under the margins, which are chosen unless they are known."""
+        margins = margins or self.choose_margins()
+        if self.plan is None:
+            return Reviewed(self.table, margins, None)
+        latent = margins.latent(self.table.values, self.table.censoring).values
+        rough = self.plan.innovations(latent)[0]
+        measured = margins.at_risk | (self.is_from_before and replaced)
+        covariates = self.plan.covariates(latent, rough, replaced, measured, notes or Notes())
+        return Reviewed(self.table, margins, covariates)
+
     def review(
         self,
         margins: Margins | None = None,
         notices: Sequence[str] = (),
         finds_outliers: bool = True,
         replaced: bool = True,
-        has_factors: bool = False,
     ) -> Reviewed:
         """Choose the margins unless they are known, warn, and add what was said to the table."""
         margins = margins or self.choose_margins()
         table = self.table
         plan = self.plan
-        notes = Notes([*request.notices(margins, table.columns, self.kinds), *notices])
-        variables = pd.DataFrame(table.values, columns=table.columns.map(str), copy=False)
-        lags = plan.formula.lags if plan else 0
-        unused_times = list(counters_of_time(variables, list(self.times), lags))
-        notes.warnings += unused_times
-        left = table.values
-        covariates = None
+        notes = Notes([*request.notices(margins, table, self.kinds), *notices])
         if plan is not None:
             notes.notices += plan.notes.notices
             notes.warnings += plan.notes.warnings
-            notes.warnings += own_totals(table.values, plan.rows.values)
-            if plan.formula.series:
-                notes.warnings += fixed_in_series(variables, plan.side[plan.formula.series])
-            if plan.formula.groups is not None:
-                is_plain = np.isin(margins.kinds, ["continuous", "skewed"])
-                check_columns(plan.formula.groups, plan.rows.group, variables, is_plain)
-            latent = margins.latent(table.values, table.censoring).values
-            rough, left = plan.innovations(latent)
-            covariates = plan.covariates(latent, rough, replaced, margins.measured, notes)
-        sequence = self._sequence(notes)
-        counts = table.values if are_counts(table.values) else None
-        if not (lags and unused_times):  # otherwise the order is in doubt, and so is what the past leaves
-            labels = self._labels().iloc[sequence]
-            notes.warnings += dependent_rows(left[sequence], table.columns, labels, lags, counts, has_factors)
+        if plan is not None and plan.formula.groups is not None:
+            variables = pd.DataFrame(table.values, columns=table.columns.map(str), copy=False)
+            is_plain = np.isin(margins.kinds, ["continuous", "skewed"])
+            check_columns(plan.formula.groups, plan.rows.group, variables, is_plain)
+        if self.times.columns.size and not (plan and plan.formula.lags):
+            notes.notices.append(
+                f"{listed(self.times)} would order the rows for lags= (--lags). Without that, it is only "
+                "left out."
+            )
+        covariates = self.roughly_fitted(margins, replaced, notes).covariates
+        if table.weights is not None:
+            design = (covariates.fitted, covariates.formula.groups) if covariates else ()
+            of_weights = weight_notes(str(self.weights_name), table.weights, table, *design)
+            notes.notices += of_weights.notices
+            notes.warnings += of_weights.warnings
         if "continuous" in self.kinds:
             shown = self._margins_of_kinds(["auto"] * len(self.kinds))
             notes.warnings += request.warnings(table.columns, self.kinds, shown, finds_outliers)
         return Reviewed(table.announced(notes), margins, covariates)
-
-    def _sequence(self, notes: Notes) -> Any:
-        """The rows in order of time, as far as that is known."""
-        if self.plan is not None and self.plan.formula.lags:
-            return self.plan.sequence
-        if not self.times.columns.size:
-            return slice(None)
-        notes.notices.append(
-            f"{listed(self.times)} would order the rows for lags= (--lags). Without that, it is only left "
-            "out."
-        )
-        series = self.plan.formula.series if self.plan else None
-        columns = side_by_side(self.plan.side, self.times) if self.plan else self.times
-        try:
-            return order_of(columns, series, Timing(tuple(self.times)), Notes()).sequence
-        except InputError:  # the order is needed only for advice
-            return slice(None)
-
-    def _labels(self) -> pd.DataFrame:
-        """The columns that may tell groups of rows apart, and that the model does not use so."""
-        table = self.table
-        labels = side_by_side(label_columns(table.rows), table.side)
-        used = [*table.items, *self.times]
-        if self.plan is not None:
-            formula = self.plan.formula
-            labels = side_by_side(labels, self.plan.side)
-            used += [*formula.timing.found, *(covariate.name for covariate in formula.categories)]
-        return labels.drop(columns=used, errors="ignore")
 
 
 def _student_log_likelihoods(values: np.ndarray, spread: np.ndarray) -> np.ndarray:
@@ -243,7 +251,7 @@ def _student_log_likelihoods(values: np.ndarray, spread: np.ndarray) -> np.ndarr
 def checked_table(data: Any, rows: RowOptions, categories: bool = True) -> Table:
     """For a `Request`, whose review gives the warnings."""
     dated = rows.lags > 0
-    return unannounced_table(data, for_margins=True, categories=categories, aside=rows.names, dated=dated)
+    return unannounced_table(data, categories=categories, aside=rows.names, dated=dated)
 
 
 def _digest(values: np.ndarray) -> str:

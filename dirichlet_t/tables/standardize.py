@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 MAD_TO_STANDARD_DEVIATION = 1.4826
+MOST_PREDICTORS = 5
 
 
 def robust_scaling(values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -36,6 +37,24 @@ def normal_scores(values: np.ndarray) -> np.ndarray:
     scores = np.nan_to_num(ndtri((ranks / (ranks.count() + 1)).to_numpy(float)))
     scores -= scores.mean(axis=0)
     return scores / np.maximum(scores.std(axis=0), 1e-12)
+
+
+def expected_scores(values: np.ndarray, positions: list[int]) -> np.ndarray:
+    """For the columns at `positions`, the normal score that the rest of each row foretells.
+
+    Each is regressed on the few columns that go most closely with it, in the rows in which it is recorded.
+    """
+    scores = normal_scores(values)
+    likeness = np.abs(scores.T @ scores[:, positions])
+    likeness[positions, np.arange(len(positions))] = -1
+    count = min(MOST_PREDICTORS, values.shape[1] - 1)
+    expected = np.empty((len(values), len(positions)))
+    for place, j in enumerate(positions):
+        predictors = scores[:, np.argsort(-likeness[:, place])[:count]]
+        predictors = np.column_stack([np.ones(len(values)), predictors])
+        seen = ~np.isnan(values[:, j])
+        expected[:, place] = predictors @ np.linalg.lstsq(predictors[seen], scores[seen, j])[0]
+    return expected
 
 
 def evenly_spaced_columns(p: int, most: int) -> np.ndarray:

@@ -17,11 +17,11 @@ from dirichlet_t.reading.limits import check_cells
 from dirichlet_t.reading.long_tables import refuse_long
 from dirichlet_t.reading.notes import Notes, named
 from dirichlet_t.reading.numerals import mask_codes
+from dirichlet_t.reading.options import AsIs
 from dirichlet_t.reading.read import read_frame
-from dirichlet_t.tables.advice import advise
 from dirichlet_t.tables.categories import number_categories
-from dirichlet_t.tables.checks import check_table
-from dirichlet_t.tables.coding import Coding
+from dirichlet_t.tables.checks import check_table, coarse_columns, empty_rows
+from dirichlet_t.tables.coding import Coding, MissingCodes
 from dirichlet_t.tables.design.times import written_times
 
 _EXPECTED = "Give a DataFrame, a 2-D array or the path of a file, with one observation in each row."
@@ -44,6 +44,7 @@ class Table:
         items: the columns of text that share their few words, as the items of a scale do.
         unsaid: the warnings that have yet to be announced, and are not among `warnings`.
         has_labels: whether `rows` are the user's, as they are not for an array.
+        weights: the rows' sampling weights as they were given, or None.
     """
 
     values: np.ndarray
@@ -59,6 +60,10 @@ class Table:
     unsaid: Notes = field(default_factory=Notes)
     has_labels: bool = True
     from_file: bool = False
+    weights: np.ndarray | None = None
+
+    def as_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.values, self.rows, self.columns, copy=False)
 
     def announced(self, notes: Notes) -> "Table":
         """With these notes added, and all warnings given. Those that say a value is misread come first."""
@@ -72,27 +77,41 @@ class Table:
         )
 
 
-def as_table(data: Any, *, for_margins: bool = False, categories: bool = False) -> Table:
-    """`unannounced_table`, with a `DataWarning` for whatever suits the model badly."""
-    table = unannounced_table(data, for_margins=for_margins, categories=categories)
-    return table.announced(Notes()) if table.unsaid.all_warnings else table
+def as_table(data: Any) -> Table:
+    """The table as it stands, for a caller that has no margins."""
+    return without_margins(unannounced_table(data, categories=False))
+
+
+def without_margins(table: Table) -> Table:
+    """Refuse censored cells, and give the table's warnings with those about coarse columns."""
+    if table.censoring is not None:
+        censored = table.columns[table.censoring.any(axis=0)]
+        raise InputError(
+            f"There are censored cells, such as <0.5, in {named('column', censored)}. "
+            "Only dirichlet_t.fit allows for them. Use that, or put numbers in their place."
+        )
+    return table.announced(Notes(warnings=list(coarse_columns(table.values, table.columns))))
 
 
 def unannounced_table(
     data: Any,
     *,
-    for_margins: bool = False,
-    categories: bool = False,
+    categories: bool = True,
     aside: Sequence[str] = (),
     dated: bool = False,
+    missing: MissingCodes | None = None,
+    as_is: AsIs = (),
+    may_be_long: bool = True,
 ) -> Table:
     """Check a DataFrame, a 2-D array or a file, and copy it into a `Table`. A `Table` is returned as it is.
 
     Args:
-        for_margins: Whether the caller will judge the kinds of the columns itself.
         categories: Whether ordered categories become numbers. Otherwise they are text, and are left out.
         aside: The names of columns to keep apart from the variables, if there are such.
         dated: Whether the rows will be put in order of time. Columns of dates are then kept apart too.
+        missing: Codes for a missing cell.
+        as_is: The columns whose answers keep their numbers, even if they mean that there was no answer.
+        may_be_long: Whether to refuse a table that seems to have a row for each cell.
 
     Raises:
         InputError: For values that cannot be fitted.
@@ -105,43 +124,45 @@ def unannounced_table(
         data = read_frame(data, needed=aside, spare_text=True)
     earlier = Notes.attached_to(data)
     from_file = bool(earlier.notices)
-    as_is = earlier.reading.get("as_is", ())
-    notes = Notes()
+    missing = missing or MissingCodes()
+    as_is = as_is or earlier.reading.get("as_is", ())
+    notes = Notes(codes=earlier.codes, words=earlier.words)
     whole = as_frame(data)
     is_aside = among(whole.columns, [*aside, *(written_times(whole) if dated else ())])
     given = whole.loc[:, ~is_aside] if is_aside.any() else whole
-    frame, ordered = number_categories(given, notes) if categories else (given, {})
-    cells = Cells.from_frame(frame, notes).with_unique_names(notes)
+    frame, ordered = number_categories(given, notes, missing.everywhere, as_is) if categories else (given, {})
+    cells = Cells.from_frame(frame, notes, missing.everywhere).with_unique_names(notes)
     cells = cells.with_numbered_answers(notes, np.ones(frame.shape[1], bool), as_is=as_is)
-    if not (from_file or aside):
+    if may_be_long and not (from_file or aside):
         refuse_long(cells)
     side = whole.iloc[:, np.r_[np.flatnonzero(is_aside), np.flatnonzero(~is_aside)[cells.is_text]]]
     side = side.rename(columns=str)
     items = tuple(map(str, cells.columns[cells.shared_answers()[0]]))
     kept = np.flatnonzero(~cells.is_text).tolist()
     cells = cells.without_text(notes)
-    cells.check_words(notes, as_is)
-    values = np.ascontiguousarray(cells.values)
+    cells.check_words(notes, as_is, missing.everywhere)
+    categories_of = {j: ordered[place] for j, place in enumerate(kept) if place in ordered}
+    are_numbered = np.array([bool(categories_of.get(j)) for j in range(len(kept))], bool)
+    values = np.where(are_numbered, cells.values, missing.mask(cells.values, cells.columns))
     censoring = cells.censoring
     try:
-        _check_censoring(censoring, cells.columns, for_margins)
         check_table(values, cells.rows, cells.columns)
     except InputError:
         notes.announce()  # A column that was left out may be the reason.
         raise
-    advise(values, cells.rows, cells.columns, notes, coarse=not for_margins, earlier=earlier, dated=dated)
+    (notes.notices if dated else notes.lesser).extend(empty_rows(values, cells.rows))
+    reading: dict[str, Any] = _still_true(earlier.reading, values) | ({"as_is": as_is} if as_is else {})
+    if missing.everywhere:
+        reading["missing"] = list(dict.fromkeys([*reading.get("missing", ()), *missing.everywhere]))
     return Table(
-        values,
+        np.ascontiguousarray(values),
         cells.rows,
         cells.columns,
         notices=(*earlier.notices, *notes.notices),
         warnings=tuple(earlier.warnings),
         source=source,
-        coding=Coding(
-            _still_true(earlier.reading, values),
-            {j: ordered[place] for j, place in enumerate(kept) if place in ordered},
-        ),
-        side=side.loc[:, ~side.columns.duplicated()].copy(),
+        coding=Coding(reading, categories_of, missing.by_column),
+        side=missing.mask_frame(side.loc[:, ~side.columns.duplicated()]),
         censoring=censoring if censoring.any() else None,
         items=items,
         unsaid=replace(notes, notices=[]),
@@ -157,14 +178,6 @@ def _still_true(reading: dict[str, Any], values: np.ndarray) -> dict[str, Any]:
         code for code in reading.get("missing", ()) if np.isnan(mask_codes(values, [code])).sum() == count
     ]
     return reading | {"missing": codes} if "missing" in reading else reading
-
-
-def _check_censoring(censoring: np.ndarray, columns: pd.Index, is_allowed: bool) -> None:
-    if censoring.any() and not is_allowed:
-        raise InputError(
-            f"There are censored cells, such as <0.5, in {named('column', columns[censoring.any(axis=0)])}. "
-            "Only dirichlet_t.fit allows for them. Use that, or put numbers in their place."
-        )
 
 
 def check_values(values: np.ndarray) -> None:

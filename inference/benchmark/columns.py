@@ -58,6 +58,7 @@ def make_table(kind: str, n: int, p: int, seed: int) -> tuple[np.ndarray, np.nda
 def _scores(truth: np.ndarray, probabilities: np.ndarray, seconds: float) -> dict[str, float]:
     order = np.argsort(-probabilities)
     listed = truth[order][np.cumsum(1 - probabilities[order]) <= FDR * np.arange(1, len(order) + 1)]
+    listed = listed[: np.sum(probabilities >= 0.5)]
     return {
         "average precision": accuracy(truth, probabilities)["average precision"],
         "false discovery rate": float(np.sum(~listed) / max(1, len(listed))),

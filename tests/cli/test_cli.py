@@ -62,14 +62,15 @@ def test_version():
     assert run("--version").stdout == f"dirichlet-t {dt.__version__}\n"
 
 
-def test_inspect_shows_what_was_read_and_warns_in_one_line(file):
+def test_inspect_shows_what_was_read_and_what_a_fit_would_choose(file):
     outcome = run("inspect", file)
     assert outcome.exit_code == 0
-    assert "30 observations of 4 variables; missing cells: 0" in outcome.stdout
+    assert "30 observations of 4 variables; missing cells: 2" in outcome.stdout
     assert "Line 1 is the header" in outcome.stdout
     assert all(name in outcome.stdout for name in ("[/red]a", "[bold]b :smile:", r"c\x1b[2J"))
-    (warning,) = outcome.stderr.splitlines()
-    assert warning.startswith("Warning: -999 occurs 2 times in column '[/red]a'")
+    assert "In column '[/red]a', -999 stands outside the scale" in outcome.stdout
+    assert "missing cells: 0" in run("inspect", file, "--as-is", "[/red]a").stdout
+    assert "missing cells: 0" in run("inspect", file, "--all-as-is").stdout
 
 
 def test_inspect_shows_the_kind_of_each_column(tmp_path):
@@ -159,7 +160,8 @@ def test_fit_passes_on_a_tolerance(file, tmp_path, library):
 def test_fit_passes_on_no_option_that_was_not_given(file, tmp_path, library):
     outcome = run("fit", file, "--out", tmp_path)
     assert outcome.exit_code == 0
-    (table,), options = library.fit.call_args
+    (settled,), options = library.fit.call_args
+    table = settled.table
     assert (list(table.columns), table.source, options) == (NAMES, "table.csv", {})
     library.write.assert_called_once_with(library.result, tmp_path, fdr=0.1)
     assert outcome.stdout.splitlines()[1].split() == ["[/red]a", r"c\x1b[2J", "0.988"]
@@ -180,12 +182,41 @@ def test_fit_passes_on_the_options_that_were_given(file, tmp_path, library):
     library.write.assert_called_once_with(library.result, tmp_path, threshold=0.5)
 
 
+@pytest.mark.parametrize(
+    ("given", "options"),
+    [
+        ("--lags auto --factors 0 --series none", {"lags": "auto", "factors": 0, "series": None}),
+        ("--covariates none --time none", {"covariates": None, "time": False}),
+        ("--compositional none --imputation none", {"compositional": False, "imputation": None}),
+        ("--compositional all --past recorded", {"compositional": True, "past": "recorded"}),
+        ("--compositional a,b,c --weights d", {"compositional": ["a", "b", "c"], "weights": "d"}),
+        ("--covariates d --effects d=curve", {"covariates": ["d"], "effects": {"d": "curve"}}),
+        ("--exclude d --missing 7 --as-is a", {"exclude": ["d"], "missing": ["7"], "as_is": ["a"]}),
+    ],
+)
+def test_each_choice_can_be_made_or_turned_off(tmp_path, library, given, options):
+    amounts = np.random.default_rng(0).lognormal(size=(40, 4))
+    pd.DataFrame(amounts, columns=list("abcd")).to_csv(tmp_path / "t.csv", index=False)
+    assert run("fit", tmp_path / "t.csv", "--out", tmp_path, *given.split()).exit_code == 0
+    assert library.fit.call_args.kwargs == options
+
+
+def test_a_file_of_the_user_that_a_choice_would_write_over_is_refused_before_fitting(tmp_path, library):
+    walks = np.random.default_rng(0).normal(size=(100, 4)).cumsum(axis=0)
+    pd.DataFrame(walks, columns=list("abcd")).to_csv(tmp_path / "t.csv", index=False)
+    (tmp_path / "lagged_edges.csv").write_text("mine")
+    outcome = run("fit", tmp_path / "t.csv", "--out", tmp_path)
+    assert (outcome.exit_code, library.fit.called) == (2, False)
+    assert "lagged_edges.csv" in outcome.stderr
+
+
 def test_the_options_for_rows_and_cells_reach_the_library(tmp_path, library):
     frame = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 4)), columns=[*"abc", "age"])
     frame.assign(site=["x", "y"] * 20, subject=np.repeat([1, 2], 20)).to_csv(tmp_path / "t.csv", index=False)
     given = "--covariates site,age --lags 1 --series subject --replaced-share 0.1 --no-cache --evidence"
     assert run("fit", tmp_path / "t.csv", "--out", tmp_path, *given.split()).exit_code == 0
-    (table,), options = library.fit.call_args
+    (settled,), options = library.fit.call_args
+    table = settled.table
     assert list(table.columns) == list("abc")
     assert options == {
         "covariates": ["site", "age"],
@@ -240,7 +271,7 @@ def test_a_run_with_no_result_writes_nothing(file, tmp_path, library, error, sta
 
 def test_demo_compares_with_the_truth(tmp_path, library):
     outcome = run("demo", "--out", tmp_path)
-    assert library.fit.call_args.args[0].values.shape == (300, 12)
+    assert library.fit.call_args.args[0].table.values.shape == (300, 12)
     assert "ROC area 0.90, average precision 0.80" in outcome.stdout
 
 

@@ -214,7 +214,10 @@ def test_a_likelihood_without_a_maximum_is_not_called_converged():
         (lambda: tlasso(Y[:P], penalty=0), "more rows than columns"),
         (lambda: fit_classical_t(Y[:P]), "more rows than columns"),
         (lambda: fit_classical_t(with_cells(Y, (0, 0), np.nan)), "complete rows"),
-        (lambda: fit_classical_t(with_cells(Y, np.s_[:, 1], Y[:, 0] + Y[:, 2] + 1)), "linear function"),
+        (
+            lambda: fit_classical_t(with_cells(Y, np.s_[:, 1], Y[:, 0] + Y[:, 2] + 1), as_is=True),
+            "linear function",
+        ),
         (lambda: refit_precision(Y, np.eye(3)), "3 nodes"),
         (lambda: refit_precision(Y, pd.DataFrame(CYCLE, NAMES, NAMES)), "by position"),
     ],

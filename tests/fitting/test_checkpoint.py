@@ -155,7 +155,7 @@ def test_foreign_damaged_and_newer_files_are_refused(tmp_path):
     result.save(tmp_path / "result")
     (tmp_path / "cut").write_bytes((tmp_path / "newer").read_bytes()[:5000])
     with h5netcdf.File(tmp_path / "newer", "a") as file:
-        file.attrs["format_version"] = 4
+        file.attrs["format_version"] = 5
     for name, message in ("result", "not a dirichlet-t checkpoint"), ("cut", "damaged"), ("newer", "Upgrade"):
         with pytest.raises(dt.InputError, match=message):
             dt.fit(Y, checkpoint=tmp_path / name, **RUN)

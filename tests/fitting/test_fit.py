@@ -121,9 +121,9 @@ def test_a_correlation_of_four_nines():
     [TABLE.a, TABLE.a + TABLE.b, TABLE.f.where(TABLE.f > 0.8, 0.0), 1.0 * (TABLE.f > 0)],
     ids=["copy", "sum", "zeros", "binary"],
 )
-def test_an_awkward_column_gives_a_warning_and_a_finite_result(column):
-    with pytest.warns(dt.DataWarning, match="'f'"):
-        assert_finite(dt.fit(TABLE.assign(f=column), margins="continuous", **RUN))
+@pytest.mark.filterwarnings("ignore::dirichlet_t.DataWarning")
+def test_an_awkward_column_that_is_kept_as_it_is_gives_a_finite_result(column):
+    assert_finite(dt.fit(TABLE.assign(f=column), margins="continuous", as_is="f", **RUN))
 
 
 def test_forty_percent_missing_with_a_hole_in_every_row():

@@ -15,7 +15,9 @@ from dirichlet_t.errors import DataWarning, InputError
 from dirichlet_t.reading.notes import Notes
 from dirichlet_t.reading.odd_rows import odd_row_positions
 from dirichlet_t.reading.read import read_frame, read_table
-from dirichlet_t.tables.table import as_table
+from dirichlet_t.tables.table import as_table, unannounced_table
+from tests.tables.helpers import chosen, settled
+from tests.tables.helpers import said as reasons
 
 pytestmark = pytest.mark.filterwarnings("error::dirichlet_t.errors.DataWarning")
 
@@ -28,7 +30,7 @@ def numbers(n=40, p=4, seed=0):
 def heard(path, **options):
     """The checked table, and all its warnings as one text."""
     with warnings.catch_warnings(action="ignore"):
-        table = as_table(read_table(path, **options), for_margins=True, categories=True)
+        table = unannounced_table(read_table(path, **options)).announced(Notes())
     return table, " ".join(table.warnings)
 
 
@@ -66,39 +68,29 @@ def test_sample_columns_are_picked_by_pattern(write):
         ("answers", [-9.0, 99.0]),
     ],
 )
-def test_every_code_for_missing_is_named(write, kind, codes):
+def test_every_code_for_missing_is_found(write, kind, codes):
     rng = np.random.default_rng(1)
     truth = (18 + 2 * numbers(90)) if kind == "measured" else numbers(90).rank() // 13 + 1
     absent = rng.random(truth.shape) < 0.15
     path = write(truth.mask(absent, rng.choice(codes, truth.shape)).to_csv(index=False))
-    missing = advised(heard(path)[1], "missing")
-    assert np.atleast_1d(missing).tolist() == codes
-    table, said = heard(path, missing=missing)
-    np.testing.assert_allclose(table.values, truth.mask(absent))
-    assert not said
+    assert chosen(path) == {"missing": codes}
+    np.testing.assert_allclose(settled(path).table.values, truth.mask(absent))
 
 
 @pytest.mark.parametrize("order", [[*range(30), *range(30)], [0, 1, 2, 2, 3, 4, 5, 5, 6, 7, 8, 9, 9]])
-def test_repeated_rows_are_named_and_no_column_is_blamed(write, order):
+def test_repeated_rows_are_dropped_and_no_column_is_blamed(write, order):
     frame = numbers(30, 11).iloc[order].set_axis([f"r{i}" for i in range(len(order))])
     path, again = write(frame.to_csv()), frame.index[frame.duplicated()]
-    said = heard(path)[1]
-    assert f"repeats earlier rows, in rows {again[0]!r}" in said
-    assert "sum" not in said
-    assert not heard(path, drop_rows=again)[1]
-    assert not as_table(read_table(path).drop_duplicates()).warnings
+    assert chosen(path) == {"drop_rows": list(again)}
 
 
 @pytest.mark.parametrize("shift", [0, 9])
-def test_rows_that_are_multiples_of_earlier_ones_can_be_dropped(write, shift):
+def test_rows_that_are_multiples_of_earlier_ones_are_dropped(write, shift):
     frame = numbers(60, 12) + shift
     frame.iloc[3, 4], frame.iloc[3, 5] = np.nan, 0.0
     frame.iloc[[20, 41, 59]] = frame.iloc[[3, 3, 30]] * np.array([[1.1], [0.5], [40.0]])
     path = write(frame.to_csv(index=False, float_format="%.7g"))
-    said = heard(path)[1]
-    assert "3 of the 60 rows" in said
-    assert "They are: 20, 41, 59." in said
-    assert not heard(path, drop_rows=[20, 41, 59])[1]
+    assert chosen(path) == {"drop_rows": [20, 41, 59]}
 
 
 def test_rows_that_are_merely_alike_are_not_taken_for_multiples():
@@ -107,20 +99,17 @@ def test_rows_that_are_merely_alike_are_not_taken_for_multiples():
     prices = np.exp(rng.normal(size=9) + 1e-4 * (rng.normal(size=(500, 9)) + 5).cumsum(0))
     depths = np.exp(rng.normal(size=9) + rng.normal(0, 2, (500, 1)) + rng.normal(0, 0.01, (500, 9)))
     for values in ratings, prices, depths:
-        assert "times a factor" not in " ".join(as_table(values.astype(float)).warnings)
+        assert "times a factor" not in reasons(values.astype(float))
 
 
-def test_rounded_shares_and_totals_get_the_warning_for_a_sum(write):
+def test_rounded_shares_and_totals_are_found(write):
     parts = np.exp(numbers(120, 6) / 2)
     shares = parts.div(parts.sum(axis=1), axis=0).round(3)
-    assert "sum to a constant, 1" in heard(write(shares.to_csv(index=False)))[1]
-    ratios = np.log(shares.div(shares["x5"], axis=0))
-    assert not heard(write(ratios.to_csv(index=False)), exclude="x5")[1]
+    assert chosen(write(shares.to_csv(index=False))) == {"compositional": True}
 
     items = (50 + 10 * numbers(120)).round()
     path = write(items.assign(average=items[["x0", "x1", "x3"]].mean(axis=1).round(1)).to_csv(index=False))
-    assert "'x0', 'x1', 'x3', 'average', one is a sum" in heard(path)[1]
-    assert not heard(path, exclude="average")[1]
+    assert chosen(path) == {"exclude": ["average"]}
 
 
 @pytest.mark.parametrize(("label", "place"), [("TIME", 0), ("kind", 0), ("Total", 40)])
@@ -158,7 +147,7 @@ def test_dates_and_ids_in_any_column(write, name, values):
     frame = numbers()
     frame.insert(2, name, values)
     path = write(frame.to_csv(index=False))
-    assert f"Column {name!r}" in heard(path)[1]
+    assert chosen(path) == {"exclude": [name]}
     for option in "row_labels", "exclude":
         table, said = heard(path, **{option: name})
         assert (list(table.columns), said) == (list(numbers()), "")

@@ -16,7 +16,7 @@ from dirichlet_t.preparation.prepare import prepare as prepare_problem
 from dirichlet_t.reading.non_answers import non_answers
 from dirichlet_t.reading.notes import Notes
 from dirichlet_t.tables.description import Description
-from tests.tables.helpers import noise, prepare, warned
+from tests.tables.helpers import chosen, noise, prepare
 
 R_FILES = Path(__file__).parent / "r_files"
 ANSWERS = pd.DataFrame(np.random.default_rng(0).integers(1, 6, (120, 4)), columns=list("abcd"), dtype=float)
@@ -131,11 +131,11 @@ def test_the_end_of_a_scale_is_not_taken_for_a_non_answer(answers, others):
 
 
 @pytest.mark.parametrize("codes", [[-1], [-9, -2, -1]])
-def test_negative_codes_beside_a_scale_are_named_at_once(codes):
+def test_negative_codes_beside_a_scale_are_found_at_once(codes):
     frame = ANSWERS.copy()
     frame.iloc[: 2 * len(codes), 2] = codes * 2
-    assert f"missing={codes if codes[1:] else codes[0]} " in warned(frame)
-    assert warned(ANSWERS.replace({1: -2, 2: -1, 3: 1, 4: 2, 5: 3})) == ""
+    assert chosen(frame) == {"missing": codes}
+    assert chosen(ANSWERS.replace({1: -2, 2: -1, 3: 1, 4: 2, 5: 3})) == {}
 
 
 def test_the_measures_of_spss(tmp_path):
@@ -203,7 +203,7 @@ def test_codes_match_in_single_precision(tmp_path, code):
     frame = noise(p=3).astype(np.float32)
     frame.iloc[:5, 0] = code
     frame.to_parquet(tmp_path / "table")
-    assert f"missing={code} " in warned(tmp_path / "table")
+    assert chosen(tmp_path / "table") == {"missing": [code]}
     assert dt.read_table(tmp_path / "table", missing=code).isna().sum(axis=None).sum() == 5
 
 

@@ -20,8 +20,9 @@ from hypothesis import Phase, event, given, settings
 from hypothesis import strategies as st
 
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.notes import Notes
 from dirichlet_t.reading.read import read_table
-from dirichlet_t.tables.table import as_table
+from dirichlet_t.tables.table import unannounced_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::dirichlet_t.errors.DataWarning")
 
@@ -173,7 +174,7 @@ def test_spss_declares_missing_values_and_levels(tmp_path, survey):
     pyreadstat.write_sav(
         survey, str(tmp_path / "s"), variable_value_labels=labels, missing_ranges={"mood": [9]}
     )
-    table = as_table(tmp_path / "s", for_margins=True, categories=True)
+    table = unannounced_table(tmp_path / "s").announced(Notes())
     np.testing.assert_array_equal(table.values, survey.replace({"mood": {9: np.nan}}))
     assert list(table.coding.categories) == [0]
 
@@ -189,7 +190,7 @@ def test_stata_and_r_keep_the_order_of_levels(tmp_path, survey):
         re.sub(rb"\n1\n(\d+)\n6\nfactor\n", classes, (tmp_path / "rds").read_bytes())
     )
     for form in "dta", "rds":
-        table = as_table(tmp_path / form, for_margins=True, categories=True)
+        table = unannounced_table(tmp_path / form).announced(Notes())
         np.testing.assert_array_equal(table.values[:, 0], words.codes)
         assert list(table.coding.categories) == [0]
 
@@ -203,7 +204,7 @@ def test_one_of_several_r_objects_is_chosen(tmp_path, survey):
 
 @pytest.mark.parametrize("convert", [polars.from_pandas, polars.LazyFrame, pa.Table.from_pandas])
 def test_polars_and_arrow_tables_work_as_frames(convert, survey):
-    table = as_table(convert(survey), for_margins=True)
+    table = unannounced_table(convert(survey), categories=False).announced(Notes())
     assert list(table.columns) == ["mood", "age"]
     np.testing.assert_array_equal(table.values, survey)
 

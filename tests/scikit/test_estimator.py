@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::dirichlet_t.DirichletTWarning")
 
 
 def test_the_estimator_takes_the_options_of_fit():
-    options = set(inspect.signature(dt.fit).parameters) - {"data", "checkpoint"}
+    options = set(inspect.signature(dt.fit).parameters) - {"data", "checkpoint", "drop_rows"}
     assert set(dt.NetworkEstimator().get_params()) == options
 
 

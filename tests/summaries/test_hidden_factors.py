@@ -38,11 +38,6 @@ def test_draws_are_brought_to_one_rotation():
     assert warnings_of(result) == ""
 
 
-def test_a_warning_says_when_no_factor_is_spare():
-    assert "All 2 hidden factors are in use" in warnings_of(with_loadings(BROAD)[0])
-    assert "factors=4 (--factors 4)" in warnings_of(with_loadings(BROAD)[0])
-
-
 def test_a_factor_that_is_nearly_one_column_is_named_as_a_hub():
     hub = np.where(np.arange(P) == 4, 6.0, 0.3 * (np.arange(P) < 10))
     result, _ = with_loadings(np.array([BROAD[0], hub, np.zeros(P)]))

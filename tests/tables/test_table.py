@@ -27,7 +27,6 @@ def test_a_frame_keeps_its_labels_and_is_copied(frame):
     np.testing.assert_array_equal(table.values, frame)
     assert table.rows.equals(frame.index)
     assert table.columns.equals(frame.columns)
-    assert as_table(table) is table
     table.values[:] = 0
     pd.testing.assert_frame_equal(frame, original)
 
@@ -130,14 +129,8 @@ def test_what_is_not_a_table_of_observations(data, message):
 @pytest.mark.parametrize(
     ("column", "message"),
     [
-        (lambda f: f.b, "'b', 'new' are duplicates"),
-        (lambda f: 32 - 1.8 * f.b, "'b', 'new' are duplicates"),
-        (lambda f: np.float32(f.a + f.c), "'a', 'c', 'new', one is a sum"),
-        (lambda f: (f.a + f.c).where(f.e < 1), "'a', 'c', 'new', one is a sum"),
         (lambda f: f.a.where(f.b > 0.5, 0), "one value in column 'new'.*suits such data badly"),
         (lambda f: np.arange(40) % 3, "two or three levels in column 'new'"),
-        (lambda f: (f.a * f.b).where(f.c < 1, -999), "-999 occurs .* column 'new'.*missing=-999"),
-        (lambda f: np.arange(40), "go up by one .* column 'new'"),
         (lambda f: "control", "Left out column 'new': text"),
         (lambda f: pd.date_range("2020", periods=40), "Left out column 'new'"),
     ],
@@ -150,20 +143,10 @@ def test_advice_is_given_and_kept_but_changes_nothing(frame, column, message):
     np.testing.assert_array_equal(table.values[:, :5], frame)
 
 
-def test_duplicates_are_found_in_a_wide_table():
-    values = normal(3, 200)
-    values[:, 150] = values[:, 4]
-    with pytest.warns(DataWarning, match="4, 150 are duplicates"):
-        as_table(values)
-    check_values(values)
-
-
-def test_odd_rows_are_kept_with_a_warning(frame):
+def test_an_empty_row_is_kept_with_a_warning(frame):
     frame.loc["r3"] = np.nan
-    frame.loc["Total"] = frame.sum()
-    with pytest.warns(DataWarning, match="row 'r3'|row 'Total'") as caught:
-        assert len(as_table(frame).rows) == 41
-    assert len(caught) == 2
+    with pytest.warns(DataWarning, match="row 'r3'"):
+        assert len(as_table(frame).rows) == 40
 
 
 def test_repeated_names_are_made_unique(frame):

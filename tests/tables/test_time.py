@@ -64,7 +64,7 @@ def written_times(draw):
 
 @settings(max_examples=120)
 @given(written_times(), st.sampled_from(["frame", "index", "csv", "xlsx"]), st.booleans(), st.randoms())
-def test_each_row_gets_its_own_past_or_a_message_names_time(tmp_path_factory, times, form, is_named, random):
+def test_each_row_gets_its_own_past_or_the_dates_are_refused(tmp_path_factory, times, form, is_named, random):
     n = len(times["when"])
     order = random.choice([list(range(n)), list(range(n))[::-1], random.sample(range(n), n)])
     table = noise(n=n, p=3).round(3).assign(**times)[[*times, "v0", "v1", "v2"]].iloc[order]
@@ -72,26 +72,28 @@ def test_each_row_gets_its_own_past_or_a_message_names_time(tmp_path_factory, ti
     if form in ("csv", "xlsx"):
         source = tmp_path_factory.mktemp("series") / f"table.{form}"
         (table.to_csv if form == "csv" else table.to_excel)(source, index=False)
-    found = plan(source, time=list(times) if is_named else None)
-    pasts = np.where(found.previous < 0, -1, np.take(order, found.previous))
-    if not (pasts == np.subtract(order, 1)).all():
-        assert "can be read in more than one order" in " ".join(found.notes.warnings)
+    try:
+        previous = plan(source, time=list(times) if is_named else None).previous
+    except dt.InputError as error:
+        outcome = str(error)
+    else:
+        outcome = np.where(previous < 0, -1, np.take(order, previous)).tolist()
+    assert outcome == [place - 1 for place in order] or "can be read in more than one order" in outcome
 
 
 @pytest.mark.parametrize("style", ["%-m/%-d/%y", "%d-%b-%y", "%b %d, %Y", "%Y-%m-%d 09:00 Europe/Paris"])
 @pytest.mark.parametrize("step", ["D", "B"])
-def test_newest_first_is_reordered_with_a_warning_that_time_silences(style, step):
+def test_newest_first_is_reordered_unless_time_is_off(style, step):
     table = noise().assign(day=pd.date_range("2022-11-01", periods=200, freq=step)[::-1].strftime(style))
     assert plan(table).previous.tolist() == [*range(1, 200), -1]
-    assert "Confirm that with time='day'" in warned(table, lags=1)
-    assert warned(table, lags=1, time="day") == ""
+    assert "reordered by the times in 'day'" in " ".join(plan(table).notes.notices)
+    assert plan(table, time=False).previous.tolist() == list(range(-1, 199))
 
 
 def test_labels_without_a_name_are_called_index():
     table = noise().set_axis(pd.date_range("2020", periods=200)[::-1])
-    assert "time='index'" in warned(table, lags=1)
     for time in "index", table.index, table.index.to_series():
-        assert warned(table, lags=1, time=time) == ""
+        assert plan(table, time=time).previous.tolist() == [*range(1, 200), -1]
 
 
 def test_summer_time_and_offsets_keep_the_hours_in_order():
@@ -121,8 +123,8 @@ def diary():
     return noise().set_axis(keys)
 
 
-@pytest.mark.parametrize("table", [diary().sample(frac=1, random_state=0), diary().reset_index()])
-def test_counters_draw_a_warning_until_time_names_them(table):
+@pytest.mark.parametrize("table", [diary().sample(frac=1, random_state=0)])
+def test_counters_draw_a_warning_where_only_dates_are_looked_for(table):
     assert "time=['day', 'beep']" in warned(table, lags=1, series="subject")
     assert warned(table, lags=1, series="subject", time=["day", "beep"]) == ""
 
@@ -142,7 +144,7 @@ def test_a_calendar_in_several_columns_is_one_time():
 
 
 @pytest.mark.parametrize(
-    "texts", [[f"{day} lutego 2023" for day in range(1, 29)], [f"w{k}" for k in range(28)]]
+    "texts", [[f"{day} lutego 2023" for day in range(1, 29)], [f"{k}w" for k in range(28)][::-1]]
 )
 def test_what_looks_like_a_time_and_is_not_used_draws_a_warning(texts):
     name = "kiedy" if "2023" in texts[0] else "wave"
@@ -153,11 +155,15 @@ def test_a_counter_that_changes_nothing_draws_none():
     assert warned(noise().rename_axis("day"), lags=1) == ""
 
 
-def test_without_lags_time_is_left_out_and_orders_the_rows_for_advice():
-    walk = noise().cumsum().assign(step=range(200)).sample(frac=1, random_state=0)
-    table = prepare(walk, time="step").table
+def test_without_lags_time_is_left_out():
+    table = prepare(noise().assign(step=range(200)), time="step").table
     assert table.values.shape == (200, 8)
-    assert "use lags=1" in " ".join(table.warnings)
+    assert "only left out" in " ".join(table.notices)
+
+
+def test_occasions_that_are_numbered_in_words_are_in_the_order_of_their_numbers():
+    waves = [f"T{number}" for number in range(28, 0, -1)]
+    assert plan(noise(n=28).assign(wave=waves), time="wave").previous.tolist() == [*range(1, 28), -1]
 
 
 @pytest.mark.parametrize(

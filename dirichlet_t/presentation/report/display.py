@@ -31,6 +31,7 @@ def as_text(contents: Contents) -> str:
         )
     if len(selection) > _NUM_EDGES_SHOWN:
         lines.append(f"  and {len(selection) - _NUM_EDGES_SHOWN:,} more in edges()")
+    lines += [f"Chosen: {label_text(sentence)}" for sentence in contents.choices.main_sentences]
     lines += [f"Doubt:  {label_text(doubt)}" for doubt in contents.info.doubts]
     return "\n  ".join(["dirichlet_t.Result", *lines])
 
@@ -40,6 +41,7 @@ def as_html(contents: Contents) -> str:
     return render(
         "notebook.html",
         facts=facts(contents, selection),
+        choices=contents.choices.main_sentences,
         doubts=contents.info.doubts,
         edges=_first_edges(contents, selection),
         num_edges=len(selection),

@@ -58,6 +58,7 @@ def methods_paragraph(
         f"We fitted a Bayesian {contents.likelihood.title} graphical model (Finegold and Drton, "
         f"arXiv:1207.1221) on {contents.info.options['graph']} graphs to {counted(n, 'observation')} of "
         f"{p:,} variables, using the Python library dirichlet-t {contents.info.version}.",
+        *_on_what_was_set_aside(contents),
         *_on_the_data(contents),
         *_on_the_means(contents),
         *_on_the_priors(contents),
@@ -84,6 +85,12 @@ def _treatment(margin: Any) -> Iterator[str]:
     if margin.kind == "ordinal":
         yield "treated {} as ordinal, by a Gaussian copula with a latent variable behind each"
         return
+    if margin.kind == "part":
+        yield (
+            "treated {} as parts of a whole, whose logarithms share an unknown term in each observation, "
+            "with zeros as censored"
+        )
+        return
     if margin.floor or margin.ceiling or margin.has_limits:
         yield "treated {} as censored"
     if isinstance(margin.transform, Knots):
@@ -93,6 +100,27 @@ def _treatment(margin: Any) -> Iterator[str]:
     elif isinstance(margin.transform, Power):
         is_plain = margin.transform.origin == 0 and margin.transform.sign > 0
         yield "took the logarithm of {}" if is_plain else "took a shifted logarithm of {}"
+
+
+def _on_what_was_set_aside(contents: Contents) -> Iterator[str]:
+    choices = contents.choices
+    if name := choices.get("imputation"):
+        yield f"We merged the imputations in {name}, and took the cells in which they differed as missing."
+    if excluded := choices.get("exclude"):
+        which = _joined(excluded) if len(excluded) <= _MOST_NAMED else counted(len(excluded), "column")
+        yield f"We left out {which}."
+    if dropped := choices.get("drop_rows"):
+        count = sum(dropped) if isinstance(dropped[0], bool) else len(dropped)
+        yield f"We left out {counted(count, 'further row')}, such as copies or totals."
+    missing = contents.coding.missing
+    codes = [*missing.everywhere, *(f"{code:g}" for own in missing.by_column.values() for code in own)]
+    if codes:
+        where = " in the columns whose scales exclude them" * bool(missing.by_column)
+        yield f"We took values of {_joined(dict.fromkeys(codes))} as missing{where}."
+    if blank := list(contents.coding.blank_limits):
+        names = label_texts(contents.columns[blank])
+        which = _joined(names) if len(names) <= _MOST_NAMED else f"{len(names):,} of the variables"
+        yield f"We took blank cells in {which} as lying below the least recorded value."
 
 
 def _on_the_data(contents: Contents) -> Iterator[str]:
@@ -105,6 +133,11 @@ def _on_the_data(contents: Contents) -> Iterator[str]:
         yield f"We {treatment.format('all variables' if len(names) == len(contents.columns) else which)}."
     if contents.info.options.get("standardize"):
         yield "The variables were standardised robustly before the priors were applied."
+    if weights := contents.info.options.get("weights"):
+        yield (
+            f"We raised each observation's likelihood to its sampling weight ({weights}), with the weights "
+            "scaled to sum to Kish's effective sample size, so the results describe a pseudo-posterior."
+        )
     if missing := int(np.isnan(contents["data"]).sum()):
         yield f"We imputed {counted(missing, 'missing value')} within the sampler, as missing at random."
     if "replaced_probs" in contents.summary:
@@ -120,12 +153,16 @@ def _on_the_means(contents: Contents) -> Iterator[str]:
         yield _MEANS.get(mean, "The means had a normal prior.")
     if options.get("covariates"):
         yield f"We adjusted the means for {_joined(options['covariates'])}."
+    if options.get("curves"):
+        yield f"We modelled {_joined(options['curves'])} by natural cubic splines."
     if options.get("series"):
         yield f"Each level of {options['series']} had its own means."
     if contents.lags:
         past = (
             "the previous observation" if contents.lags == 1 else f"the {contents.lags} previous observations"
         )
+        past += f" in the order of {_joined(options['time'])}" if options.get("time") else ""
+        past += ", less the effects of the covariates" * ("past" in options)
         yield (
             f"Each observation was regressed on {past}, with a spike-and-slab prior on the cross-lagged "
             "effects."

@@ -87,6 +87,7 @@ def _page(contents: Contents, rule: dict[str, Any], extras: Extras) -> str:
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         info=contents.info,
+        choices=contents.choices.main_sentences,
         facts=display.facts(contents, selection),
         likelihood=contents.likelihood,
         finds_outliers=contents.finds_outliers,

@@ -1,7 +1,7 @@
 """Covariates as columns of numbers: the same coding for the fitted rows and for new ones."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +11,11 @@ from pandas.api import types
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.dates import as_dates
 from dirichlet_t.reading.notes import listed, named, quoted
-from dirichlet_t.tables.categories import TRUTH_VALUES, level_text, places_among
+from dirichlet_t.tables.categories import TRUTH_VALUES, level_text, places_among, spelling
 from dirichlet_t.tables.design.order import Timing
+
+BLANK = "(no label)"
+KNOT_QUANTILES = (0.01, 0.25, 0.5, 0.75, 0.99)
 
 
 class Regressors(NamedTuple):
@@ -30,11 +33,15 @@ class Regressors(NamedTuple):
 
 @dataclass(frozen=True)
 class Covariate:
-    """One covariate. A category has levels, of which the first is the reference."""
+    """One covariate. A category has levels, of which the first is the reference.
+
+    A number with `knots` acts along a natural cubic spline, and any other along a line.
+    """
 
     name: str
     levels: tuple[str, ...] = ()
     date_format: str = ""  # if it was dates in text
+    knots: tuple[float, ...] = ()
 
     @staticmethod
     def of(name: str, column: pd.Series, as_category: bool = False, from_file: bool = False) -> "Covariate":
@@ -56,12 +63,29 @@ class Covariate:
         )
         return Covariate(name, tuple(dict.fromkeys(texts)))
 
+    def with_blank_level(self, column: pd.Series) -> "Covariate":
+        """With a level for the rows that have no label, if there are such."""
+        return replace(self, levels=(*self.levels, BLANK)) if self.levels and column.isna().any() else self
+
+    def with_one_spelling(self) -> "Covariate":
+        """With the first of any levels that differ only in capitals or spaces."""
+        first = {spelling(level): level for level in reversed(self.levels)}
+        return replace(self, levels=tuple(level for level in self.levels if first[spelling(level)] == level))
+
+    def as_curve(self, column: pd.Series) -> "Covariate":
+        knots = np.unique(np.quantile(self.columns(column)[:, 0], KNOT_QUANTILES))
+        return replace(self, knots=tuple(knots.tolist())) if len(knots) > 2 else self
+
     @property
     def names(self) -> list[str]:
         """Of its coefficients."""
-        return [f"{self.name}[{level}]" for level in self.levels[1:]] if self.levels else [self.name]
+        if self.levels:
+            return [f"{self.name}[{level}]" for level in self.levels[1:]]
+        return [self.name, *(f"{self.name}[bend at {knot:.4g}]" for knot in self.knots[:-2])]
 
     def codes(self, column: pd.Series) -> np.ndarray:
+        if BLANK in self.levels:
+            column = column.astype(object).where(column.notna(), BLANK)
         self._refuse_missing(column, column.isna().to_numpy(), "give those rows a level such as 'unknown'")
         codes, distinct = pd.factorize(column)
         places = places_among(distinct, self.levels)
@@ -81,7 +105,18 @@ class Covariate:
         self._refuse_missing(
             column, ~np.isfinite(numbers), "keep it among the variables, where missing cells are sampled"
         )
-        return numbers[:, None]
+        return np.column_stack([numbers, *self._bends(numbers)])
+
+    def _bends(self, numbers: np.ndarray) -> list[np.ndarray]:
+        """Harrell's basis. Each term is 0 up to its knot, then cubic, and straight beyond the last knot."""
+        if not self.knots:
+            return []
+        *inner, last_but_one, last = self.knots
+
+        def cubic_from(knot: float) -> np.ndarray:
+            return (np.maximum(numbers - knot, 0) ** 3 - np.maximum(numbers - last, 0) ** 3) / (last - knot)
+
+        return [(cubic_from(knot) - cubic_from(last_but_one)) / (last - inner[0]) for knot in inner]
 
     def _numbers(self, column: pd.Series) -> np.ndarray:
         """Times are those on the local clock. Text is read as whatever it plainly is."""
@@ -117,6 +152,7 @@ class Formula:
     lags: int
     timing: Timing = field(default_factory=Timing)
     groups: Covariate | None = None  # also among the others, unless the factor's levels tell its groups apart
+    adjusts_past: bool = False  # whether rows are regressed on what the covariates leave of their past
 
     @property
     def needed(self) -> list[str]:
@@ -153,7 +189,8 @@ class Formula:
     @staticmethod
     def from_json(text: str) -> "Formula":
         def covariate(fields: dict[str, Any]) -> Covariate:
-            return Covariate(fields["name"], tuple(fields["levels"]), fields.get("date_format", ""))
+            levels, knots = (tuple(fields.get(name, ())) for name in ("levels", "knots"))
+            return Covariate(fields["name"], levels, fields.get("date_format", ""), knots)
 
         stored = json.loads(text)
         factor = stored["factor"] and covariate(stored["factor"])
@@ -162,4 +199,7 @@ class Formula:
         }
         dense = tuple(map(covariate, stored["dense"]))
         groups = stored.get("groups") and covariate(stored["groups"])
-        return Formula(dense, factor, stored["series"], stored["lags"], Timing(**timing), groups)
+        adjusts_past = stored.get("adjusts_past", False)
+        return Formula(
+            dense, factor, stored["series"], stored["lags"], Timing(**timing), groups, adjusts_past
+        )

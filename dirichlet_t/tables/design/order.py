@@ -31,22 +31,27 @@ class Timing:
         found: The columns that ordered the fitted rows.
         date_format: That of the fitted dates, if they were text.
         longest_step: Between the times in `found`. After a longer one the past starts anew.
+        as_they_stand: Whether each row follows the one above it, whatever dates there are.
     """
 
     given: tuple[str, ...] = ()
     found: tuple[str, ...] = ()
     date_format: str = ""
     longest_step: float | None = None
+    as_they_stand: bool = False
 
 
 class Order(NamedTuple):
     previous: np.ndarray  # the position of the row before each, or -1
     sequence: np.ndarray  # the positions of the rows, series by series and in order of time
     timing: Timing
+    doubt: str = ""  # why the dates may give another order
 
 
 def find_order(columns: pd.DataFrame, series: np.ndarray, timing: Timing, notes: Notes) -> Order:
     """`columns` are the labels of the rows and all else that is no variable. `series` numbers the series."""
+    if timing.as_they_stand:
+        columns = columns[[]]
     names = list(timing.given) or dated_columns(columns, series)
     as_they_stand = _in_order(Times((), _places_in(series), 0 * series), series, timing, columns)
     unused = (
@@ -73,7 +78,13 @@ def find_order(columns: pd.DataFrame, series: np.ndarray, timing: Timing, notes:
             f"The rows are ordered by {_source(names)}, although {_subject(rivals)} to hold another time. "
             f"Choose with {time_option(names)}, or name the other there."
         )
-    return order
+    if times.dates is None or not times.dates.is_doubtful:
+        return order
+    return order._replace(
+        doubt=f"The dates in {_source(times.names)} can be read in more than one order of time, so the first "
+        f"may or may not be {times.dates.times.iloc[0]:%Y-%m-%d}. Write them in that form, or read them with "
+        "pandas.to_datetime and their format. If the rows are in order already, use time=False (--time none)."
+    )
 
 
 def _places_in(series: np.ndarray) -> np.ndarray:
@@ -133,22 +144,14 @@ def _goes_back(column: pd.Series, previous: np.ndarray) -> bool:
 
 def _describe(times: Times, order: Order, series: np.ndarray, columns: pd.DataFrame, notes: Notes) -> None:
     source = _source(times.names)
-    if times.dates is not None and times.dates.is_doubtful:
-        notes.warnings.append(
-            f"The dates in {source} can be read in more than one order of time. The first was taken for "
-            f"{times.dates.times.iloc[0]:%Y-%m-%d}. To be sure, write them in that form, or give time= dates "
-            "that pandas.to_datetime has read with their format."
-        )
     sequence = order.sequence
     same_series = np.diff(series[sequence]) == 0
     if not (np.diff(sequence)[same_series] < 0).any():
         notes.notices.append(f"The rows are in the order of the times in {source}.")
-    elif order.timing.given:
-        notes.notices.append(f"For their past, the rows are reordered by the times in {source}.")
     else:
-        notes.warnings.append(
-            f"For their past, the rows are reordered by the times in {source}. Confirm that with "
-            f"{time_option(times.names)}. To take the rows as they stand, leave those times out."
+        notes.notices.append(
+            f"For their past, the rows are reordered by the times in {source}. To take them as they stand, "
+            "use time=False (--time none)."
         )
     if times.stretches.any():
         notes.notices.append(f"The past starts anew at each change in {listed(times.names[:-1])}.")

@@ -28,14 +28,18 @@ class Covariates:
 
     formula: Formula
     rough: Rough
-    without_spikes: bool
+    without_spikes: np.ndarray  # (p,) the columns whose spikes are taken out of the past
     fitted: Regressors
     group_labels: pd.Index | None = None  # as the table gave them, in the order of the groups' numbers
 
     def of_new_rows(self, latent: np.ndarray, side: pd.DataFrame, notes: Notes) -> Regressors:
         """`side` has the labels of the rows, the needed columns, and any others that may hold dates."""
         formula = self.formula
-        previous = order_of(side, formula.series, formula.timing, notes).previous if formula.lags else None
+        previous = None
+        if formula.lags:
+            previous, _, _, doubt = order_of(side, formula.series, formula.timing, notes)
+            if doubt:
+                raise InputError(doubt)
         return _regressors(formula, self.rough, self.without_spikes, latent, formula.encode(side), previous)
 
 
@@ -52,25 +56,27 @@ class Plan:
     @staticmethod
     def of(table: Table, options: RowOptions) -> "Plan":
         side, series, groups = options.side(table)
-        formula = _formula(side, series, groups, options.lags, table)
+        notes = Notes()
+        formula = _formula(side, series, groups, options, table, notes)
         _check_size(formula, *table.values.shape)
         rows = formula.encode(side)
         values = rows.values
         level = rows.level
-        notes = Notes()
         previous = None
         sequence = np.arange(len(level))
         if formula.lags:
             times = options.times(table)
             columns = side_by_side(label_columns(table.rows), table.side, side, times)
             given = tuple(times)
-            if options.trusts_counters and not given:
+            if options.first_format == 2 and not given:
                 given = counter_by_name(columns.drop(columns=series or []))
-            previous, sequence, timing = order_of(columns, series, Timing(given), notes)
+            timing = Timing(given, as_they_stand=options.time is False)
+            previous, sequence, timing, doubt = order_of(columns, series, timing, notes)
+            if doubt and options.first_format is None:
+                raise InputError(doubt)
             formula = replace(formula, timing=timing)
         usable = _usable(previous, formula.lags, len(level))
         _check_counts(formula, values[usable], len(np.unique(level[usable])))
-        notes.warnings += _misspelled_levels(formula)
         if formula.groups is not None:
             notes.warnings += check_group_sizes(formula.groups, rows.group[usable])
         notes.notices += _pooled_levels(formula)
@@ -95,7 +101,10 @@ class Plan:
         formula = self.formula
         groups = {"groups": formula.groups.name} if formula.groups else {}
         covariates = [name for name in self.side if name not in (formula.series, *groups.values())]
-        return {"covariates": covariates, "lags": formula.lags, "series": formula.series} | groups
+        described = {"covariates": covariates, "lags": formula.lags, "series": formula.series} | groups
+        if curves := [covariate.name for covariate in formula.dense if covariate.knots]:
+            described["curves"] = curves
+        return described | ({"past": "adjusted"} if formula.adjusts_past else {})
 
     def innovations(self, latent: np.ndarray) -> tuple[Rough, np.ndarray]:
         """The rough fit and what it leaves, with the groups brought to one spread."""
@@ -105,13 +114,16 @@ class Plan:
     def covariates(
         self, latent: np.ndarray, rough: Rough, without_spikes: bool, measured: np.ndarray, notes: Notes
     ) -> Covariates:
-        """Only in the `measured` columns is a spike a sign of a wrong value."""
+        """Only in the `measured` columns is a spike a sign of a wrong value.
+
+        A rare level looks like one too. Whether it stayed would then depend on the next row, and so the past
+        would foretell that row falsely.
+        """
         cleaned, plain = (
-            _regressors(self.formula, rough, choice, latent, self.rows, self.previous)
+            _regressors(self.formula, rough, measured & choice, latent, self.rows, self.previous)
             for choice in (True, False)
         )
-        by_column = (cleaned.past != plain.past)[cleaned.usable, : latent.shape[1]].sum(axis=0)
-        spikes = int(by_column.sum(where=without_spikes | measured[: len(by_column)]))
+        spikes = int(np.sum((cleaned.past != plain.past)[cleaned.usable, : latent.shape[1]]))
         if self.formula.lags and np.isnan(latent).any():
             notes.notices.append(
                 "As the past of later rows, a missing cell is what its own column foretold. To use other "
@@ -133,13 +145,54 @@ class Plan:
             labels = pd.Index(
                 self.side[self.formula.groups.name].iloc[first_rows].tolist(), tupleize_cols=False
             )
-        return Covariates(self.formula, rough, without_spikes, cleaned if without_spikes else plain, labels)
+        return Covariates(
+            self.formula, rough, measured & without_spikes, cleaned if without_spikes else plain, labels
+        )
 
 
-def _formula(side: pd.DataFrame, series: str | None, groups: str | None, lags: int, table: Table) -> Formula:
-    as_text = [series, groups, *table.coding.reading.get("text_columns", ())]
+def _covariate(
+    column: pd.Series, names_rows: bool, options: RowOptions, table: Table, notes: Notes
+) -> Covariate:
+    """A column that `names_rows` holds the series or the groups, so every row must have a level of it."""
+    name = str(column.name)
+    effect = options.effect_of(name)
+    as_category = names_rows or effect == "levels" or name in table.coding.reading.get("text_columns", ())
+    covariate = Covariate.of(name, column, as_category, table.from_file)
+    if effect == "curve":
+        if covariate.levels:
+            raise InputError(
+                f"{quoted(name)} has levels, so it cannot act along a curve. Leave it out of effects=."
+            )
+        return covariate.as_curve(column)
+    merged = covariate.with_one_spelling()
+    is_declared = isinstance(column.dtype, pd.CategoricalDtype)
+    if merged != covariate and not is_declared and options.first_format is None:
+        others = [level for level in covariate.levels if level not in merged.levels]
+        notes.notices.append(
+            f"In {quoted(name)}, {listed(others)} only differ from other levels in capitals or spaces, and "
+            "are taken for those. To keep them apart, make the column a pandas categorical."
+        )
+        covariate = merged
+    if names_rows or (blank := covariate.with_blank_level(column)) == covariate:
+        return covariate
+    notes.notices.append(
+        f"The {column.isna().sum():,} rows without a value of {quoted(name)} share a level of their own. To "
+        "leave them out, use drop_rows= (--drop-rows)."
+    )
+    return blank
+
+
+def _formula(
+    side: pd.DataFrame,
+    series: str | None,
+    groups: str | None,
+    options: RowOptions,
+    table: Table,
+    notes: Notes,
+) -> Formula:
+    options.check_effects([name for name in side if name not in (series, groups)])
     covariates = [
-        Covariate.of(str(name), column, name in as_text, table.from_file) for name, column in side.items()
+        _covariate(column, name in (series, groups), options, table, notes) for name, column in side.items()
     ]
     grouping = next((covariate for covariate in covariates if covariate.name == groups), None)
     if grouping is not None:
@@ -167,7 +220,8 @@ def _formula(side: pd.DataFrame, series: str | None, groups: str | None, lags: i
         for covariate in covariates
         if covariate is not factor and len(covariate.levels) != 1 and not is_told_apart(covariate.name)
     ]
-    return Formula(tuple(dense), factor, series, lags, groups=grouping)
+    adjusts_past = options.past == "adjusted" and options.lags > 0
+    return Formula(tuple(dense), factor, series, options.lags, groups=grouping, adjusts_past=adjusts_past)
 
 
 def _pooled_levels(formula: Formula) -> list[str]:
@@ -189,25 +243,13 @@ def order_of(columns: pd.DataFrame, series: str | None, timing: Timing, notes: N
     """`columns` are all that is no variable, and `series` names one of them."""
     if series is None:
         return find_order(columns, np.zeros(len(columns), int), timing, notes)
-    codes = Covariate.of(series, columns[series], as_category=True).codes(columns[series])
+    covariate = Covariate.of(series, columns[series], as_category=True)
+    if not isinstance(columns[series].dtype, pd.CategoricalDtype):
+        covariate = covariate.with_one_spelling()
+    codes = covariate.codes(columns[series])
     return find_order(
         columns if series in timing.given else columns.drop(columns=series), codes, timing, notes
     )
-
-
-def _misspelled_levels(formula: Formula) -> list[str]:
-    found = []
-    for covariate in formula.categories:
-        levels = pd.Series(covariate.levels)
-        plain = levels.str.casefold().str.split().str.join(" ")
-        if (alike := plain.duplicated(keep=False)).any():
-            found.append(f"{listed(levels[plain[alike].sort_values().index])} in {quoted(covariate.name)}")
-    if not found:
-        return []
-    return [
-        f"Levels that differ only in capitals or spaces count as separate groups: {'; '.join(found)}. If "
-        "they are the same, spell them alike, as with str.strip().str.lower()."
-    ]
 
 
 def steps_back(previous: np.ndarray, lags: int) -> np.ndarray:
@@ -259,7 +301,7 @@ def _check_counts(formula: Formula, values: np.ndarray, num_levels: int) -> None
 def _regressors(
     formula: Formula,
     rough: Rough,
-    without_spikes: bool,
+    without_spikes: np.ndarray,
     latent: np.ndarray,
     rows: Regressors,
     previous: np.ndarray | None,
@@ -270,6 +312,7 @@ def _regressors(
     n = len(previous)
     back = steps_back(previous, formula.lags)
     residuals = rough.filled(rough.residuals(latent, rows), previous, without_spikes)
-    filled = rough.location(rows.values, rows.level) + rough.relative_spreads[rows.group] * residuals
+    location = rough.levels.mean(axis=0) if formula.adjusts_past else rough.location(rows.values, rows.level)
+    filled = location + rough.relative_spreads[rows.group] * residuals
     past = filled[np.where(back < 0, np.arange(n)[:, None], back)].reshape(n, -1)
     return rows._replace(past=past, usable=_usable(previous, formula.lags, n))

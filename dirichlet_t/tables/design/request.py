@@ -1,6 +1,7 @@
-"""The options `covariates`, `lags`, `series`, `groups` and `time`, and the columns that they set aside."""
+"""The options that say how rows differ and follow each other, and the columns that they set aside."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,16 +11,23 @@ from dirichlet_t import arguments
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.arrange import positions
 from dirichlet_t.reading.notes import quoted
+from dirichlet_t.tables.design import EFFECTS
 from dirichlet_t.tables.design.times import UNNAMED_LABELS
 from dirichlet_t.tables.table import Table, in_pandas
 
+PASTS = ("recorded", "adjusted")
+_COLUMNS = ("covariates", "series", "groups", "time", "weights")
 _MOST_NAMES = 200  # a longer list holds values
 _AS_TEXT = "If read_table left it out as text, keep it with text_columns=."
 
 
 @dataclass(frozen=True)
 class RowOptions:
-    """`fit` describes them. `trusts_counters` serves checkpoints of format 2, which had no `time`."""
+    """`fit` describes them. Here none is "auto".
+
+    Attributes:
+        first_format: For a run that goes on from a checkpoint of an earlier format, that format.
+    """
 
     NAMES: ClassVar[str] = "covariates, lags, series or groups"
 
@@ -28,10 +36,20 @@ class RowOptions:
     series: Any = None
     time: Any = None
     groups: Any = None
-    trusts_counters: bool = False
+    weights: Any = None
+    effects: Any = "line"
+    past: str = "recorded"
+    first_format: int | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lags", arguments.whole_number("lags", self.lags, 0))
+        if isinstance(self.weights, list | tuple | pd.Index):  # these are values, even if they all differ
+            object.__setattr__(self, "weights", np.array(self.weights, object))
+        arguments.choice("past, unless it is 'auto',", self.past, PASTS)
+        if not isinstance(self.effects, Mapping):
+            arguments.choice("effects, unless it is 'auto' or a dict,", self.effects, ["line"])
+        for name, effect in self.effects.items() if isinstance(self.effects, Mapping) else ():
+            arguments.choice(f"effects[{quoted(name)}]", effect, EFFECTS)
         for option in "covariates", "time":
             given = getattr(self, option)
             if isinstance(given, list | tuple | pd.Index) and not len(given):
@@ -46,14 +64,36 @@ class RowOptions:
     @property
     def names(self) -> list[str]:
         """The columns of the table that are no variables."""
-        options = self.covariates, self.series, self.groups, self.time
-        return [name for given in options for name in _names(given) or ()]
+        return [name for option in _COLUMNS for name in _names(getattr(self, option)) or ()]
+
+    def effect_of(self, covariate: str) -> str:
+        effects = self.effects if isinstance(self.effects, Mapping) else {}
+        return next((effect for name, effect in effects.items() if str(name) == covariate), "line")
+
+    def check_effects(self, covariates: list[str]) -> None:
+        for name in self.effects if isinstance(self.effects, Mapping) else ():
+            if str(name) not in covariates:
+                raise InputError(f"effects names {quoted(name)}, which is not in covariates= (--covariates).")
+
+    def of_rows(self, rows: pd.Index, kept: np.ndarray, has_labels: bool) -> "RowOptions":
+        """For a table that keeps only some of its `rows`. Values that were given apart follow them."""
+        changes = {}
+        for option in _COLUMNS:
+            given = getattr(self, option)
+            if option == "time" and isinstance(given, pd.Index) and given.equals(rows):
+                changes[option] = rows[kept]
+            elif given is not None and given is not False and _names(given) is None:
+                changes[option] = given_apart(option, given, rows, has_labels).iloc[kept]
+        return replace(self, **changes)
 
     def times(self, table: Table) -> pd.DataFrame:
         """The columns of `time`, from coarse to fine."""
         if isinstance(self.time, pd.Index) and self.time.equals(table.rows):
             return label_columns(table.rows).rename(columns={"": UNNAMED_LABELS})
-        return _columns("time", self.time, table)
+        return _columns("time", None if self.time is False else self.time, table)
+
+    def weight_column(self, table: Table) -> pd.DataFrame:
+        return _columns("weights", self.weights, table)
 
     def side(self, table: Table) -> tuple[pd.DataFrame, str | None, str | None]:
         """The covariates, the series and the groups, under names that are text, and the last two names."""
@@ -123,6 +163,8 @@ def _aligned(option: str, frame: pd.DataFrame, rows: pd.Index) -> pd.DataFrame:
 
 def _names(given: Any) -> list[str] | None:
     """None if values were given. Values repeat or have fractions, as names do not."""
+    if isinstance(given, bool):
+        return None
     if isinstance(given, str | int | np.integer):
         return [str(given)]
     if not isinstance(given, list | tuple | pd.Index) or len(given) > _MOST_NAMES:
@@ -148,7 +190,7 @@ def _columns(option: str, given: Any, table: Table) -> pd.DataFrame:
     if (names := _names(given)) is None:
         return given_apart(option, given, table.rows, table.has_labels)
     known = side_by_side(label_columns(table.rows), table.side)
-    if option == "time" and UNNAMED_LABELS not in known:
+    if UNNAMED_LABELS not in known:
         known = known.rename(columns={"": UNNAMED_LABELS})
     if not set(names) <= set(known):
         try:

@@ -44,7 +44,7 @@ class Rough(NamedTuple):
             else residuals - self.drift - self.persistence * _before(residuals, previous)
         )
 
-    def filled(self, residuals: np.ndarray, previous: np.ndarray, without_spikes: bool) -> np.ndarray:
+    def filled(self, residuals: np.ndarray, previous: np.ndarray, without_spikes: np.ndarray) -> np.ndarray:
         """r as a regressor. A missing cell becomes what the row before foretold, and so may a spike.
 
         A spike is a far cell that the next row does not follow, as it would follow a real shock.

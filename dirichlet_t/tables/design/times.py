@@ -17,7 +17,7 @@ _UNITS = (
     *("year", "quarter", "month", "wave", "period", "visit", "week", "date", "day", "session", "datetime"),
     *("timestamp", "time", "t", "hour", "minute", "occasion", "step", "beep", "prompt", "trial"),
 )
-_COUNTER = re.compile(rf"({'|'.join(_UNITS)})[ _.-]?(no|nr|num|number|id|index|point)?", re.IGNORECASE)
+_COUNTER = re.compile(rf"({'|'.join(_UNITS)})[ _.-]?(no|nr|num|number|id|index|point|var)?", re.IGNORECASE)
 _FORMAT_2_COUNTER = re.compile(r"(?i)t|time.*|date.*|day|week|month|quarter|year|period|step|wave|visit")
 _CALENDAR = ["year", "month", "day", "hour", "minute"]
 _LIKE_A_DATE = r"\d+[-/.]\d+[-/.]\d+|\d\d:\d\d|^\d\d?\W+[^\W\d]{3,}\W+\d{2,4}$|^[^\W\d]{3,}\W+(19|20)\d\d$"
@@ -106,6 +106,11 @@ def time_option(names: list[str] | tuple[str, ...]) -> str:
     return f"time={names[0] if len(names) == 1 else names!r} (--time {quoted(','.join(names))})"
 
 
+def names_time(name: object) -> bool:
+    """Whether this is what people call a counter of time."""
+    return _unit(name) is not None
+
+
 def _unit(name: object) -> str | None:
     found = _COUNTER.fullmatch(str(name).strip())
     return found[1].lower() if found else None
@@ -164,7 +169,11 @@ def _numbers(column: pd.Series, dates: Dates | None) -> np.ndarray:
     clock = as_times_of_day(column)
     if clock is not None:
         return clock
-    return pd.to_numeric(column.astype(object), errors="coerce").to_numpy(float, na_value=np.nan)
+    cells = column.astype(object)
+    if column.dtype.kind not in "iuf":  # "T1" and "wave 2" count too, if all have one stem
+        parts = cells.astype(str).str.extract(r"^(\D+)(\d+)$")
+        cells = parts[1] if parts[0].notna().all() and parts[0].nunique() == 1 else cells
+    return pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
 
 
 def _complete(moments: np.ndarray, column: pd.Series) -> np.ndarray:

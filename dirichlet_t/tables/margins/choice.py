@@ -10,7 +10,7 @@ import numpy as np
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.notes import quoted
 from dirichlet_t.tables.margins import counts, skew, ties
-from dirichlet_t.tables.margins.kinds import Limit, Margin, Measured
+from dirichlet_t.tables.margins.kinds import Limit, Margin, Measured, Ordinal
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.standardize import robust_scaling
 from dirichlet_t.tables.table import Table
@@ -40,7 +40,25 @@ class _Pending:
 
 
 def choose_margins(table: Table, kinds: Sequence[str]) -> Margins:
-    """`kinds` has a kind or "auto" for each column."""
+    """`kinds` has a kind or "auto" for each column.
+
+    A column's transform depends on the evidence of the others. So that naming the kinds that were chosen
+    gives the same margins again, every column counts as "auto" in that evidence.
+    """
+    if set(kinds) <= {"continuous"}:
+        return _of_kinds(table, kinds)
+    automatic = _of_kinds(table, ["auto"] * len(kinds)).columns
+    agree = [kind in ("auto", kind_as_option(margin)) for kind, margin in zip(kinds, automatic, strict=True)]
+    asked = automatic if all(agree) else _of_kinds(table, kinds).columns
+    return Margins(tuple(automatic[j] if agrees else asked[j] for j, agrees in enumerate(agree)))
+
+
+def kind_as_option(margin: Margin) -> str:
+    """The word in `margins` that asks for such a margin."""
+    return "counts" if isinstance(margin, Ordinal) and margin.large else margin.kind
+
+
+def _of_kinds(table: Table, kinds: Sequence[str]) -> Margins:
     found = [_first_look(table, j, kind) for j, kind in enumerate(kinds)]
     pending = {j: column for j, column in enumerate(found) if isinstance(column, _Pending)}
     plots = [column.plot for column in pending.values()]
@@ -57,6 +75,8 @@ def _first_look(table: Table, j: int, kind: str) -> Margin | _Pending:
         return pending.margin(False, False, False) if kind == "continuous" else pending
     if kind == "continuous":
         return _scaled(Measured(), skew.QuantilePlot(column))
+    if kind == "counts":
+        return counts.low_levels_and_large_counts(column) or ties.ordinal(column)
     if kind in ("auto", "ordinal") and j in table.coding.categories:
         return ties.ordinal(column, table.coding.categories[j], declared=True)
     if kind == "ordinal" or (kind == "auto" and ties.has_few_levels(column)):
@@ -85,7 +105,7 @@ def _with_limits(column: np.ndarray, censoring: np.ndarray, kind: str, name: obj
     low = np.median(column[censoring < 0]) if (censoring < 0).any() else -np.inf
     high = np.median(column[censoring > 0]) if (censoring > 0).any() else np.inf
     exact = np.sort(column[(censoring == 0) & (column > low) & (column < high)])
-    if kind == "ordinal" or len(np.unique(exact)) < 3:
+    if kind in ("ordinal", "counts") or len(np.unique(exact)) < 3:
         raise InputError(
             f"Column {quoted(name)} has cells such as <0.5, so it must be 'censored', with at least 3 "
             "measured values between its limits. If its cells are levels, list them all in levels= "

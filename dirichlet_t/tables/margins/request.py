@@ -13,6 +13,7 @@ from dirichlet_t.reading.notes import listed, named, quoted
 from dirichlet_t.tables.margins import KINDS
 from dirichlet_t.tables.margins.kinds import Ordinal
 from dirichlet_t.tables.margins.margins import Margins
+from dirichlet_t.tables.table import Table
 
 _TREATMENTS = {
     "skewed": "Transformed {} to take out skew or join two humps.",
@@ -45,9 +46,18 @@ def requested_kinds(margins: Any, columns: pd.Index) -> list[str]:
     return kinds
 
 
-def notices(margins: Margins, columns: pd.Index, kinds: list[str]) -> Iterator[str]:
+def notices(margins: Margins, table: Table, kinds: list[str]) -> Iterator[str]:
     """What was chosen automatically, with the option that undoes it."""
-    automatic = [kind == "auto" for kind in kinds]
+    columns = table.columns
+    automatic = np.array(kinds) == "auto"
+    if blank := [j for j in table.coding.blank_limits if automatic[j]]:
+        automatic[blank] = False
+        yield (
+            f"The blanks in {named('column', columns[blank])} are taken for values below a limit of "
+            "detection, since the values stop sharply and the rest of those rows foretells low ones. To take "
+            "them as missing at random, name another kind, as in "
+            f"margins={{{quoted(columns[blank[0]])}: 'skewed'}} (--margins)."
+        )
     for kind, treatment in _TREATMENTS.items():
         if (chosen := (margins.kinds == kind) & automatic).any():
             yield (
