@@ -59,8 +59,6 @@ def folder(table, fitted, tmp_path, monkeypatch):
     when = pd.MultiIndex.from_product([["a", "b"], range(20), range(5)], names=["subject", "day", "beep"])
     table.iloc[:, :4].set_index(when).to_csv("diary.csv")
     fitted.save("result.nc")
-    Path("results").mkdir()
-    fitted.save("results/result.nc")
 
 
 def names_given_to(page, table, fitted, request):
@@ -94,6 +92,9 @@ def test_pages(page, table, fitted, folder, request, capsys):
 
     if "table" in names:
         pd.DataFrame(names["table"]).rename(columns=as_header).to_csv("table.csv", index=False)
+    if not any(arguments[0] == "fit" for arguments in commands(page)):  # the page speaks of an earlier fit
+        Path("results").mkdir()
+        fitted.save("results/result.nc")
     for arguments in commands(page):
         outcome = CliRunner().invoke(cli.app, arguments, catch_exceptions=False)
         assert outcome.exit_code == 0, outcome.output
