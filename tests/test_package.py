@@ -21,8 +21,10 @@ import dirichlet_t as dt
 ROOT = Path(__file__).parents[1]
 LAYERS = [
     *("__main__", "cli", "scikit", "kernels", "fitting", "results", "presentation", "prediction", "storage"),
-    *("summaries", "diagnostics", "preparation", "terms", "sampler", "simulation", "likelihoods", "cells"),
+    *("summaries", "diagnostics", "preparation", "networks", "terms", "sampler", "simulation"),
     *(
+        "likelihoods",
+        "cells",
         "estimators",
         "choosing",
         "core",

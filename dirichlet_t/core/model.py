@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int, Shaped
+from jaxtyping import Array, Bool, Float, Shaped
 from numpyro.distributions import Distribution
 
-from dirichlet_t.core.groups import GroupEstimates, Groups
 from dirichlet_t.core.intervals import Intervals
 from dirichlet_t.core.packed_prior import PackedPrior
 from dirichlet_t.core.patterns import typical_roots
@@ -30,6 +29,7 @@ class Model:
     fixed: Hyper  # hyperparameters given as numbers
     packed_priors: dict[str, PackedPrior]  # hyperparameters to learn
     terms: tuple[Any, ...]  # each a `sampler.term.Term`, in the order in which a sweep updates them
+    network: Any  # a `sampler.network.Network`
     pair_log_odds: Float[Array, "p p"] | None = None  # infinite where an edge is required or forbidden
     scale_matrix: Float[Array, "p p"] | None = None  # Phi, when it is given whole
     smallest_graph: Bool[Array, "p p"] | None = None  # a legal graph that holds the required edges
@@ -38,7 +38,6 @@ class Model:
     records: Records | None = None  # None if no record can have been replaced
     present: Bool[Array, " n"] | None = None  # the rows that count, unless all do. Others teach nothing.
     weights: Float[Array, " n"] | None = None  # the power w of each row's likelihood; None if all are 1
-    groups: Groups | None = None  # None if all rows have one network
     neutral: bool = field(default=False, metadata={"static": True})  # the scale c moves with Theta and tau
 
     @property
@@ -48,10 +47,6 @@ class Model:
     @property
     def num_variables(self) -> int:
         return len(self.term(MEAN).loc)
-
-    @property
-    def group_of_row(self) -> Int[Array, " n"] | None:
-        return None if self.groups is None else self.groups.of_row
 
     @property
     def lockstep(self) -> bool:
@@ -94,7 +89,7 @@ class GraphInfo(NamedTuple):
     edge_probs: Float[Array, "p p"]  # an unbiased estimate, Rao-Blackwellised where the sampler allows
     log_det: Scalar  # of Theta
     log_density: Scalar  # of the graph and X; with Theta for general graphs, integrated over it otherwise
-    of_groups: GroupEstimates | None = None
+    estimates: Any = None  # a named tuple of any further probabilities that the network reports
 
 
 def hyperparameters(model: Model, state: State) -> Hyper:
@@ -112,26 +107,19 @@ def as_reported(model: Model, state: State) -> State:
     if state.leaders is None:
         return state
     typical = typical_roots(state.root, state.leaders, count_rows(model, state))
-    state = state._replace(root=state.root / typical[:, None])
-    if state.groups is None:
-        return state._replace(precision=state.precision * jnp.outer(typical, typical))
-    return state._replace(groups=state.groups._replace(units=state.groups.units * typical))
-
-
-def overall_precision(model: Model, state: State) -> Any:
-    """Theta, or the average of the groups' precisions. It is in NumPy if the model and the state are."""
-    if model.groups is None or state.groups is None:
-        return state.precision
-    return state.groups.averaged(state.precision, model.groups.shares)
+    return model.network.in_units(state._replace(root=state.root / typical[:, None]), typical)
 
 
 def row_operator(model: Model, state: State) -> Precision:
-    return precision_operator(state.row_precision, state.any_adjacency, model.lockstep, model.group_of_row)
+    network = model.network
+    return precision_operator(
+        network.precisions(state), network.any_adjacency(state), model.lockstep, network.matrix_of_row
+    )
 
 
 def dense_operator(model: Model, state: State) -> Precision:
     """For a single product, which is not worth a list of the edges."""
-    return DensePrecision(state.row_precision, model.group_of_row)
+    return DensePrecision(model.network.precisions(state), model.network.matrix_of_row)
 
 
 def edge_log_odds(model: Model, state: State) -> Float[Array, "p p"]:

@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 from jaxtyping import Array, Bool, Float, Int
 
-from dirichlet_t.core.groups import GroupValues
 from dirichlet_t.core.patterns import Pool
 from dirichlet_t.core.replacements import Replacements
 from dirichlet_t.numerics.shapes import Hyper, Scalar
@@ -29,7 +28,7 @@ class State(NamedTuple):
     replacements: Replacements | None = None
     offsets: Float[Array, "p n"] | None = None  # what the terms other than mu add to each row's mean
     leaders: Int[Array, " n"] | None = None  # where rows share patterns, the first row of each row's
-    groups: GroupValues | None = None  # with groups, `adjacency` and `precision` are what they share
+    network: Any = None  # what the model's network samples beside `adjacency` and `precision`
 
     @property
     def mean(self) -> Float[Array, " p"]:
@@ -40,18 +39,6 @@ class State(NamedTuple):
     def location(self) -> Float[Array, "p _"]:
         """The mean of each cell: one column, unless rows have offsets."""
         return self.mean[:, None] if self.offsets is None else self.mean[:, None] + self.offsets
-
-    @property
-    def row_precision(self) -> Float[Array, "*group p p"]:
-        """The precision of the rows: Theta, or one matrix for each group."""
-        return self.precision if self.groups is None else self.groups.precisions(self.precision)
-
-    @property
-    def any_adjacency(self) -> Bool[Array, "p p"]:
-        """The pairs that are joined in any group."""
-        return (
-            self.adjacency if self.groups is None else self.adjacency | (self.groups.deviations != 0).any(0)
-        )
 
     @property
     def pool(self) -> Pool:
@@ -72,10 +59,6 @@ class State(NamedTuple):
 
     def with_mean(self, mean: Float[Array, " p"]) -> "State":
         return self.with_term(MEAN, MeanValues(mean))
-
-    def with_precision_times(self, factor: Scalar) -> "State":
-        groups = self.groups and self.groups._replace(deviations=self.groups.deviations * factor)
-        return self._replace(precision=self.precision * factor, groups=groups)
 
     def learn(self, name: str, value: Scalar) -> "State":
         return self._replace(learned={**self.learned, name: value})

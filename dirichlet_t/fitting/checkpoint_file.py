@@ -79,8 +79,8 @@ def read_header(path: Path) -> Header:
 def read_histories(path: Path, like: Chain) -> list[History]:
     """`like` is a chain of the same model, or its shapes. It tells which arrays the file must hold."""
     with _opened(path) as file:
-        is_old = _attributes(file)["format_version"] < 3
-        return [_read_history(file[f"chain_{number}"], like, is_old) for number in range(len(file))]
+        version = int(_attributes(file)["format_version"])
+        return [_read_history(file[f"chain_{number}"], like, version) for number in range(len(file))]
 
 
 @contextmanager
@@ -94,11 +94,10 @@ def _opened(path: Path) -> Iterator[Any]:
         raise InputError(f"{path} is damaged, or is not a checkpoint ({error}). {REMEDY}") from error
 
 
-def _read_history(group: Any, like: Chain, is_old: bool) -> History:
+def _read_history(group: Any, like: Chain, format_version: int) -> History:
     stored = {name: _read(part) for name, part in group.items()}
     series = {name: _part(_read(part)) for name, part in group["series"].items()}
-    if is_old:
-        stored, series = old_checkpoints.migrated(stored, series)
+    stored, series = old_checkpoints.migrated(format_version, stored, series)
     if "precision" not in stored["sums"]:
         like = with_sums(like, NOTHING_POOLED)
     if "inflated_probs" not in stored["sums"]:  # a run that began in format 2 keeps its measure of outliers

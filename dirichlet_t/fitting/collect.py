@@ -6,12 +6,9 @@ import jax
 import numpy as np
 
 from dirichlet_t.core.axes import Axes, declared_axes
-from dirichlet_t.core.groups import GroupSnapshot
-from dirichlet_t.core.model import Model
 from dirichlet_t.core.state import MEAN
 from dirichlet_t.diagnostics import many_chains
 from dirichlet_t.fitting.history import EDGE_SUMS, History
-from dirichlet_t.preparation.groups import Grouping
 from dirichlet_t.preparation.problem import Problem
 from dirichlet_t.results.samples import Samples
 
@@ -49,7 +46,7 @@ def pooled(histories: list[History]) -> Samples:
 
 
 def collect(histories: list[History], problem: Problem) -> Samples:
-    """The chains' output for a result, with the axes of whatever the terms of the mean add to it."""
+    """The chains' output for a result, with the axes of whatever the network and the terms add to it."""
     samples = pooled(histories)
     kinds = [type(term) for term in problem.model.terms if term.name != MEAN]
     means = dict(samples.means)
@@ -63,28 +60,18 @@ def collect(histories: list[History], problem: Problem) -> Samples:
         snapshots = [problem.regression.in_data_units(seen) for seen in snapshots]
         means["mean"] = np.concatenate([seen["mean"] for seen in snapshots]).mean(0, keepdims=True)
     averaged = [type(part) for name, part in histories[0].chain.sums.terms.items() if name != MEAN]
-    samples = replace(
-        samples,
-        means=means,
-        snapshots=snapshots,
-        mean_axes=_axes_of(averaged),
-        snapshot_axes=_axes_of([kind.Kept for kind in kinds]),
-    )
-    return samples if problem.grouping is None else _with_groups(samples, problem.grouping, problem.model)
-
-
-def _with_groups(samples: Samples, grouping: Grouping, model: Model) -> Samples:
-    """With the groups' precisions in the data's units, and the prior probabilities of their differences."""
+    network = problem.model.network
     with jax.enable_x64(True):
-        of_pairs, of_sameness = grouping.prior_probabilities(model)
-    priors = {"prior_of_difference": of_pairs[None], "prior_of_sameness": of_sameness[None]}
-    prior_axes = {"prior_of_difference": ("p", "p"), "prior_of_sameness": ("comparison",)}
+        of_prior = network.prior_summary(problem.model)
+    if of_prior is not None:
+        means |= {name: part[None] for name, part in of_prior._asdict().items()}
+        averaged.append(type(of_prior))
     return replace(
         samples,
-        means=grouping.means_in_data_units(samples.means) | priors,
-        snapshots=[grouping.snapshot_in_data_units(seen) for seen in samples.snapshots],
-        mean_axes=samples.mean_axes | prior_axes,
-        snapshot_axes=samples.snapshot_axes | declared_axes(GroupSnapshot),
+        means=network.means_in_data_units(means, problem.spread),
+        snapshots=[network.snapshot_in_data_units(seen, problem.spread) for seen in snapshots],
+        mean_axes=_axes_of(averaged),
+        snapshot_axes=_axes_of([kind.Kept for kind in (*kinds, network) if kind.Kept is not None]),
     )
 
 

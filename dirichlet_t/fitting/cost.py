@@ -26,7 +26,7 @@ def sweep_work(problem: Problem) -> float:
     is_plain = has_shared_divisors and model.records is None and model.intervals is None
     per_cell = PLAIN_CELL if is_plain else 1.0
     per_pair = 1 + p / 500 if model.graph == "general" else 0.25
-    return OVERHEAD + per_cell * n * p + per_pair * _num_parts(problem) * p**2
+    return OVERHEAD + per_cell * n * p + per_pair * model.network.num_sampled_matrices * p**2
 
 
 def core_seconds(problem: Problem) -> float:
@@ -40,14 +40,8 @@ def accelerator_seconds(problem: Problem, num_chains: int) -> float:
     operations = OPERATIONS_PER_VARIABLE[problem.model.graph] * p
     if LIKELIHOODS[problem.model.likelihood].has_patterns:
         operations += OPERATIONS_PER_ROW_WITH_PATTERNS * n
-    size = _num_parts(problem) * p
+    size = problem.model.network.num_sampled_matrices * p
     numbers = p * (READS_OF_THETA * size**2 + READS_OF_THE_TABLE * n * p)
     products = 2 * p * size**3
     per_chain = numbers / NUMBERS_PER_SECOND + products / PRODUCTS_PER_SECOND
     return operations * SECONDS_PER_OPERATION + num_chains * per_chain
-
-
-def _num_parts(problem: Problem) -> int:
-    """The matrices whose entries a sweep chooses: Theta, and each group's deviations from it."""
-    groups = problem.model.groups
-    return 1 if groups is None else 1 + len(groups.shares)

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from dirichlet_t.core.axes import declared_axes, has_entries
-from dirichlet_t.core.groups import GroupSnapshot
-from dirichlet_t.core.model import Model, overall_precision
+from dirichlet_t.core.model import Model
 from dirichlet_t.core.patterns import typical_roots
 from dirichlet_t.core.state import MEAN
 from dirichlet_t.diagnostics import many_chains
@@ -94,15 +93,14 @@ def _snapshot(model: Model, state: Any) -> Observation:
         seen["replacement_weights"] = np.array([state.replacements.weights])
     for term in model.terms:
         seen |= _as_observed(term.snapshot(state.terms[term.name]))
-    precision = overall_precision(model, state)
-    typical = np.ones(len(precision))
+    precision = model.network.overall_precision(state)
     if state.leaders is not None:
         num_rows = len(state.leaders) if model.present is None else int(model.present.sum())
         precision, patterns = pattern_snapshot(precision, state.root, state.leaders, num_rows)
-        typical = patterns["typical_roots"][0]
+        state = model.network.in_units(state, patterns["typical_roots"][0])
         seen |= patterns
-    if state.groups is not None:
-        seen |= _as_observed(GroupSnapshot.of(state.row_precision * np.outer(typical, typical)))
+    if (kept := model.network.snapshot(state)) is not None:
+        seen |= _as_observed(kept)
     return seen | precision_snapshot(precision)
 
 

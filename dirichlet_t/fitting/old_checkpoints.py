@@ -1,5 +1,6 @@
 """What checkpoints of earlier formats need in order to go on today."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,7 @@ from dirichlet_t.fitting.run_options import RunOptions
 from dirichlet_t.preparation import defaults
 from dirichlet_t.preparation.fit_options import FitOptions
 
+Parts = dict[str, dict]
 FORMAT_1_NOTICE = (
     "The checkpoint began before margins, replaced cells and the neutral prior, and goes on without them. "
     "To use them, give checkpoint= (--checkpoint) a new path."
@@ -64,9 +66,17 @@ def comparable(format_version: int, saved: dict[str, Any], wanted: dict[str, Any
     return saved | {"margins": "continuous", "replaced": False}, known
 
 
-def migrated(groups: dict[str, dict], series: dict[str, dict]) -> tuple[dict[str, dict], dict[str, dict]]:
-    """One chain's groups of arrays and its series, as format 3 has them."""
+def migrated(format_version: int, groups: Parts, series: Parts) -> tuple[Parts, Parts]:
+    """One chain's groups of arrays and its series, as today's format has them."""
+    if format_version < 3:
+        groups, series = _as_format_3(groups, series)
+    if format_version < 4:
+        state = {re.sub(r"^groups\.", "network.", name): array for name, array in groups["state"].items()}
+        groups = groups | {"state": state}
+    return groups, series
 
+
+def _as_format_3(groups: Parts, series: Parts) -> tuple[Parts, Parts]:
     def renamed(group: str, prefix: str = "") -> dict[str, Any]:
         arrays = groups.get(group, {})
         return {_RENAMED.get((group, name), prefix + name): array for name, array in arrays.items()}

@@ -7,7 +7,7 @@ from dirichlet_t.diagnostics import many_chains, mixing
 from dirichlet_t.diagnostics.scalars import SLOW_HYPERPARAMETERS
 from dirichlet_t.fitting.history import History
 from dirichlet_t.likelihoods import LIKELIHOODS
-from dirichlet_t.sampler.chain import ANNEALED_SHARE
+from dirichlet_t.networks.single import ANNEALING
 
 SHORTEST_WITHOUT_LATENT_VALUES = 16
 SHORTEST = 32
@@ -41,7 +41,7 @@ def next_warmup(length: int) -> int:
 def has_settled(histories: list[History], graph: str) -> bool:
     """Judged on the last half of the warm-up so far, or on what annealing has left of it."""
     length = int(histories[0].chain.step)
-    first = int(length * (ANNEALED_SHARE if graph == "decomposable" else 0.5))
+    first = int(length * (ANNEALING.share if graph == "decomposable" else 0.5))
     recent = {
         name: np.stack([history.warmup[name][first:] for history in histories]).astype(float)
         for name in histories[0].warmup

@@ -26,10 +26,11 @@ from dirichlet_t.core.state import State, only_mean
 from dirichlet_t.graphs.precision import precision_operator
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.outliers import disagreeing_cells, inflated_cells
+from dirichlet_t.networks.single import SingleNetwork
 from dirichlet_t.numerics import random
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
-from dirichlet_t.summaries.groups import by_network, group_contents
+from dirichlet_t.summaries.groups import by_network, each_network
 from dirichlet_t.summaries.verdicts import Screening, Verdicts
 from dirichlet_t.tables.description import NewRows
 from dirichlet_t.tables.margins.kinds import Latent
@@ -57,8 +58,7 @@ def screen_rows(
     not depend on its place or on the other rows, not even within the Monte Carlo error.
     """
     seed = arguments.whole_number("seed", seed, 0, 2**63 - 1)
-    networks = [contents] if contents.group_labels is None else group_contents(contents)
-    draws = {own: _draws(own) for own in networks}
+    draws = {own: _draws(own) for own in each_network(contents)}
     size = _FEWEST_IN_BATCH if alone else max(_FEWEST_IN_BATCH, _CELLS_IN_BATCH // len(contents.columns))
     batches = enumerate(_batches(stream, size))
     store = Store.of_user()
@@ -177,7 +177,13 @@ def _model(contents: Contents, latent: Any, unit: np.ndarray, alone: bool) -> Mo
     """Where rows share patterns, a new one is judged on its own."""
     zeros: Any = np.zeros(len(unit))
     model = Model(
-        contents.likelihood.of_lone_row.name, "general", Schedule(), {}, {}, (Mean("fixed", zeros, zeros),)
+        likelihood=contents.likelihood.of_lone_row.name,
+        graph="general",
+        schedule=Schedule(),
+        fixed={},
+        packed_priors={},
+        terms=(Mean("fixed", zeros, zeros),),
+        network=SingleNetwork(),
     )
     has_bounds = np.isfinite(latent.lower) != np.isfinite(latent.upper)
     if (contents.margins.kinds != "continuous").any() or has_bounds.any() or alone:

@@ -8,7 +8,7 @@ from dirichlet_t.preparation import option_values
 from dirichlet_t.preparation.build import build_model
 from dirichlet_t.preparation.cells import records_of, sampled_cells
 from dirichlet_t.preparation.factors import factor_term
-from dirichlet_t.preparation.groups import Grouping
+from dirichlet_t.preparation.groups import plan_network
 from dirichlet_t.preparation.options import Options
 from dirichlet_t.preparation.prior_codec import fitted_priors
 from dirichlet_t.preparation.problem import Problem
@@ -28,16 +28,11 @@ def build_problem(
         spread = np.ones_like(spread)
     data, intervals = sampled_cells(margins, table.values, center, spread, table.censoring)
     regression = Regression.of(reviewed, spread)
-    grouping = Grouping.of(reviewed, spread, settings["standardize"], difference_prior)
-    of_groups: dict[str, Any] = {}
-    scaling: Any = None
-    if grouping is not None:
-        of_groups = {"groups": grouping.groups, "difference_prior": grouping.difference_prior}
-        settings = settings | {"difference_prior": option_values.describe(grouping.difference_prior)}
-        scaling = tuple(part[grouping.groups.of_row] for part in grouping.record_scaling)
+    plan = plan_network(reviewed, spread, settings["standardize"], difference_prior)
+    settings = settings | {name: option_values.describe(prior) for name, prior in plan.priors.items()}
     records = None
     if options.replaced is not None:
-        records = records_of(margins, data, intervals, center, spread, reviewed.present, scaling)
+        records = records_of(margins, data, intervals, center, spread, reviewed.present, plan.row_scaling)
     terms = regression.terms() if regression else []
     if "factors" in settings:
         terms.append(factor_term(reviewed, spread, settings["factors"]))
@@ -55,7 +50,8 @@ def build_problem(
         terms=terms,
         present=reviewed.present,
         weights=table.weights,
-        **of_groups,
+        network=plan.network,
+        network_priors=plan.priors,
     )
     return Problem(
         model=model,
@@ -65,7 +61,7 @@ def build_problem(
         table=table,
         margins=margins,
         settings=settings,
-        priors=fitted_priors(options, of_groups.get("difference_prior")),
+        priors=fitted_priors(options, **plan.priors),
         regression=regression,
-        grouping=grouping,
+        record_scaling=plan.record_scaling,
     )

@@ -12,16 +12,17 @@ import pandas as pd
 from jax import Array
 from numpyro.distributions import Distribution
 
-from dirichlet_t.core.groups import Groups
 from dirichlet_t.core.intervals import Intervals
 from dirichlet_t.core.model import Model
 from dirichlet_t.core.packed_prior import PackedPrior
 from dirichlet_t.core.replacements import Records
 from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.graphs.chordal import decomposable_completion
+from dirichlet_t.networks.single import SingleNetwork
 from dirichlet_t.preparation import defaults, option_values
 from dirichlet_t.preparation.options import Options, has_scale_matrix, is_scalar, used_hyperparameters
 from dirichlet_t.preparation.weights import check_for_weights, with_weights
+from dirichlet_t.sampler.network import Network
 from dirichlet_t.sampler.structures.decomposable.flips import correlation_weights
 from dirichlet_t.sampler.term import Term
 from dirichlet_t.terms.levels import Levels, MeanOfLevels
@@ -75,14 +76,16 @@ def build_model(
     records: Records | None = None,
     terms: Sequence[Term] = (),
     present: Any = None,
-    groups: Groups | None = None,
-    difference_prior: float | Distribution | None = None,
+    network: Network | None = None,
+    network_priors: dict[str, Any] | None = None,
     weights: np.ndarray | None = None,
 ) -> Model:
     """The model for `data` (n, p), which is the latent table less `center`, over `spread`.
 
     A sweep with replaced cells needs their `records`. `terms` are those of the mean other than mu,
-    with any `Levels` first. `groups` need a `difference_prior`. Sampling `weights` may have any scale.
+    with any `Levels` first. By default all rows have one `network`. Any other has a number or a
+    distribution for each of its own hyperparameters in `network_priors`. Sampling `weights` may have any
+    scale.
     """
     if weights is not None:
         check_for_weights(options)
@@ -104,8 +107,7 @@ def build_model(
         hyper["scale"] = defaults.NEUTRAL_SCALE
         if "slab_scale" in used_hyperparameters(options):
             hyper["relative_slab"] = defaults.RELATIVE_SLAB
-    if groups is not None:
-        hyper["difference_prior"] = difference_prior
+    hyper |= network_priors or {}
     for term in terms:
         hyper |= term.priors()
     if has_scale_matrix(options):
@@ -126,7 +128,7 @@ def build_model(
         intervals=intervals,
         records=records,
         present=present,
-        groups=groups,
+        network=network or SingleNetwork(),
         neutral=options.scale is None,
         **extras,
     )

@@ -8,7 +8,6 @@ import numpy as np
 from dirichlet_t.choosing.choices import Choices
 from dirichlet_t.core.model import Model
 from dirichlet_t.preparation.fitted_priors import FittedPriors
-from dirichlet_t.preparation.groups import Grouping
 from dirichlet_t.preparation.regression import Regression
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.table import Table
@@ -24,7 +23,7 @@ class Problem:
         settings: The options in force, as plain values for a file.
         priors: Those priors on which the prior probability of an edge depends.
         regression: None if every row has the same mean.
-        grouping: None if every row has the same network.
+        record_scaling: The centre and the spread of the density of replacements.
         choices: What the fit chose for the options that were left to it.
     """
 
@@ -37,10 +36,5 @@ class Problem:
     settings: dict[str, Any]
     priors: FittedPriors
     regression: Regression | None
-    grouping: Grouping | None = None
+    record_scaling: tuple[np.ndarray, np.ndarray]
     choices: Choices = field(default_factory=Choices)
-
-    @property
-    def record_scaling(self) -> tuple[np.ndarray, np.ndarray]:
-        """The centre and the spread of the density of replacements: of each column, or each group's."""
-        return self.grouping.record_scaling if self.grouping else self.margins.scaling

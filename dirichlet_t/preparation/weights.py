@@ -33,14 +33,10 @@ def with_weights(model: Model, weights: np.ndarray) -> Model:
     if are_equal(weights):
         return model
     scaled: Any = scaled_weights(weights, None if model.present is None else np.asarray(model.present))
-    groups = model.groups
-    if groups is not None:
-        shares: Any = np.bincount(groups.of_row, scaled, len(groups.shares)) / scaled.sum()
-        groups = groups._replace(shares=shares)
     return replace(
         model,
         weights=scaled,
         present=None if scaled.all() else scaled > 0,
         records=model.records and model.records.of_weighted_rows(scaled),
-        groups=groups,
+        network=model.network.with_weights(scaled),
     )

@@ -75,9 +75,10 @@ def assemble(
     if table.weights is not None:
         summary["weights"] = ("row", table.weights)
     for name, axes in samples.mean_axes.items():
-        summary[name] = (_dimensions(axes), means[name])
-    if "group_edge_probs" in means:
-        summary["group_edge_probs"] = (("chain", "group", *PAIRS), samples.means["group_edge_probs"])
+        if name.endswith("_edge_probs"):
+            summary[name] = (("chain", *_dimensions(axes)), samples.means[name])
+        else:
+            summary[name] = (_dimensions(axes), means[name])
     for kind, errors in diagnosis.term_mcse.items():
         summary[f"{kind}_mcse"] = (_dimensions(samples.mean_axes[f"{kind}_probs"]), errors)
     posterior = {

@@ -6,8 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from dirichlet_t.core.groups import GroupMeans
-from dirichlet_t.core.model import Model, as_reported, count_rows, overall_precision
+from dirichlet_t.core.model import Model, as_reported, count_rows
 from dirichlet_t.core.state import State
 from dirichlet_t.likelihoods.outliers import (
     disagreeing_cells,
@@ -16,16 +15,12 @@ from dirichlet_t.likelihoods.outliers import (
     tells_cells_from_rows,
 )
 from dirichlet_t.numerics.shapes import Index, Scalar
+from dirichlet_t.sampler.network import partial_correlations
 from dirichlet_t.sampler.start import start
-from dirichlet_t.sampler.structures.grouped import indicators
 from dirichlet_t.sampler.sweep import Info, sweep
 
 HELD_SWEEPS = 8
-ANNEALED_SHARE = 0.8
-ANNEALED_SHARE_WITH_GROUPS = 0.4
 HIGHEST_FIRST_POWER = 0.2
-FIRST_WEIGHT_IN_ROWS = 150
-FIRST_WEIGHT_WITH_GROUPS = 40
 
 
 class Sums(NamedTuple):
@@ -39,7 +34,7 @@ class Sums(NamedTuple):
     imputed: Float[Array, "n p"]
     replaced_probs: Float[Array, "n p"] | None
     inflated_probs: Float[Array, "n p"] | None  # None if `outlier_probs` counts the inflated cells
-    terms: dict[str, Any]  # named tuples: what `Term.averaged` gives by the term's name, and what groups add
+    terms: dict[str, Any]  # named tuples: what the terms and the network give as `averaged`
 
     def of_terms(self) -> dict[str, Any]:
         """The arrays of all the terms, by the names of their fields."""
@@ -63,8 +58,8 @@ def begin(rng_key: PRNGKeyArray, model: Model, data: Float[Array, "n p"], num_wa
 
 
 def chain_at(state: State, model: Model, num_warmup: Index | int) -> Chain:
-    of_groups = None if state.groups is None else indicators(state.precision, state.groups.deviations)[1]
-    like = _summands(model, state, Info(state.precision, {}, of_groups), tells_cells_from_rows(model))
+    info = Info(state.precision, {}, model.network.estimates(state))
+    like = _summands(model, state, info, tells_cells_from_rows(model))
     sums = jax.tree.map(jnp.zeros_like, like)
     return Chain(state, jnp.zeros((), jnp.int64), jnp.asarray(num_warmup, jnp.int64), sums)
 
@@ -85,29 +80,26 @@ def advance(
 
 def _annealing(model: Model, chain: Chain) -> Scalar | float:
     """Rises to 1 well before warm-up ends. Barriers between graphs grow with n, so more rows start lower."""
-    if model.groups is None and not model.schedule.extra_moves:
+    annealing = model.network.annealing(model)
+    if annealing is None:
         return 1.0
     n = count_rows(model, chain.state)
-    length = (ANNEALED_SHARE if model.groups is None else ANNEALED_SHARE_WITH_GROUPS) * chain.num_warmup
-    first_weight = FIRST_WEIGHT_IN_ROWS if model.groups is None else FIRST_WEIGHT_WITH_GROUPS
+    length = annealing.share * chain.num_warmup
     ahead = jnp.maximum(length - chain.step, 0) / jnp.maximum(length, 1)
-    return jnp.minimum(HIGHEST_FIRST_POWER, first_weight / n) ** ahead
+    return jnp.minimum(HIGHEST_FIRST_POWER, annealing.first_weight / n) ** ahead
 
 
 def _summands(model: Model, state: State, info: Info, tells_apart: bool) -> Sums:
     """Unless it `tells_apart` cells from rows, a run counts every inflated cell as an outlier."""
     outliers = disagreeing_cells if tells_apart else inflated_or_replaced
     reported = as_reported(model, state)
-    precision = overall_precision(model, reported)
+    precision = model.network.overall_precision(reported)
     averaged = {term.name: term.averaged(state.terms[term.name]) for term in model.terms}
-    if state.groups is not None:
-        averaged["group_estimates"] = info.of_groups
-        each = reported.row_precision
-        averaged["group_means"] = GroupMeans(each, jax.vmap(_partial_correlations)(each))
+    averaged |= model.network.averaged(reported, info.estimates)
     return Sums(
         edge_probs=info.edge_probs,
         precision=precision,
-        partial_correlations=_partial_correlations(precision),
+        partial_correlations=partial_correlations(precision),
         tau=reported.root.T**2,
         outlier_probs=outliers(model, state).T.astype(float),
         imputed=state.cells.T,
@@ -115,9 +107,3 @@ def _summands(model: Model, state: State, info: Info, tells_apart: bool) -> Sums
         inflated_probs=inflated_cells(model, state).T.astype(float) if tells_apart else None,
         terms={name: part for name, part in averaged.items() if part is not None},
     )
-
-
-def _partial_correlations(precision: Float[Array, "p p"]) -> Float[Array, "p p"]:
-    """With -1 on the diagonal."""
-    unit = jax.lax.rsqrt(jnp.diag(precision))
-    return -precision * jnp.outer(unit, unit)

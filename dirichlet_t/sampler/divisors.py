@@ -13,8 +13,7 @@ from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Flag, Index, Seed
 from dirichlet_t.sampler.nu import draw_nu
 from dirichlet_t.sampler.replacements import learn_replacements
-from dirichlet_t.sampler.rescale import rescale, rescale_groups
-from dirichlet_t.sampler.structures import structure_of
+from dirichlet_t.sampler.rescale import rescale
 
 HELD = ("alpha", "replaced")
 FEWEST_WIDE = 128  # variables
@@ -57,7 +56,7 @@ def update_divisors(
     """All of the sweep's passes. If both of `HELD` are learned, they keep their values while `holding`."""
 
     def one_pass(seeds: list[Seed], before: State) -> State:
-        current = precision.with_matrix(before.row_precision)
+        current = precision.with_matrix(model.network.precisions(before))
         after = _one_pass(seeds, model, before, current, regroup)
         if not set(HELD) <= set(after.learned):
             return after
@@ -92,9 +91,9 @@ def update_given_divisors(seeds: list[Seed], model: Model, state: State, precisi
     if "nu" in model.priors:
         state = draw_nu(nu_seed, model, state, precision, shares)
     if likelihood.has_divisors and model.schedule.extra_moves:
-        prior = structure_of(model).scaled_prior(model, state, precision)
+        prior = model.network.scaled_prior(model, state, precision)
         state = rescale(scale_seed, model, state, model.weighted(shares), prior)
-        state = rescale_groups(random.fold_in(scale_seed, 2), model, state, model.weighted(shares))
+        state = model.network.rescale(random.fold_in(scale_seed, 2), model, state, model.weighted(shares))
     if model.records is not None:
         state = learn_replacements(share_seed, model, state)
     return state

@@ -15,7 +15,6 @@ from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Hyper, Scalar, Seed
 from dirichlet_t.sampler.location import total_offsets
-from dirichlet_t.sampler.structures import structure_of
 
 # The replaced share starts low, and alpha high enough for the wild cells. From the other side, cells that
 # belong in a cluster count as replaced, and take hundreds of sweeps to find it.
@@ -49,9 +48,10 @@ def start(rng_key: PRNGKeyArray, model: Model, data: Float[Array, "n p"]) -> Sta
     terms[MEAN] = model.term(MEAN).start(mean_seed, data - shifts)
     center, spread = model.term(MEAN).center_and_spread(data - shifts)
     residuals = data - shifts - center
-    if model.groups is not None:  # a step in mu that suits one group's units could be huge in another's
+    if model.network.row_units is not None:
+        # A step in mu that suits one row's units could be huge in another's.
         terms[MEAN] = MeanValues(center)
-        residuals *= model.groups.usual_units[model.groups.of_row]
+        residuals *= model.network.row_units
         spread = robust_location_scale(residuals)[1]
 
     scores = jnp.nan_to_num(residuals / spread)
@@ -70,7 +70,7 @@ def start(rng_key: PRNGKeyArray, model: Model, data: Float[Array, "n p"]) -> Sta
         offsets=offsets,
     )
     state = LIKELIHOODS[model.likelihood].divisors.start(state)
-    return structure_of(model).start(model, state)
+    return model.network.start(model, state)
 
 
 def _alpha_for(scores: Float[Array, "n p"]) -> Scalar:
@@ -89,9 +89,8 @@ def first_hyperparameters(seed: Seed, model: Model, **suited: Scalar) -> Hyper:
     `suited` has values that suit this table better than the usual ones.
     """
     usual: dict[str, Any] = USUAL_VALUES | {"edge_prior": min(0.25, 2 / model.num_variables)} | suited
-    usual["difference_prior"] = 0.25 / model.num_variables
-    for term in model.terms:
-        usual |= term.usual_hyperparameters()
+    for part in (model.network, *model.terms):
+        usual |= part.usual_hyperparameters()
     learned = {}
     for index, (name, prior) in enumerate(sorted(model.priors.items())):
         constrain = biject_to(prior.support)
@@ -108,4 +107,4 @@ def state_without_rows(model: Model, learned: Hyper) -> State:
     state = State(
         jnp.zeros((p, p), bool), jnp.eye(p), only_mean(jnp.zeros(p)), no_rows, None, no_rows, learned
     )
-    return structure_of(model).start(model, state)
+    return model.network.start(model, state)

@@ -1,6 +1,6 @@
 """One sweep of one chain: a pure function of key, state and data. Every adapter runs this."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -8,10 +8,8 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
 from dirichlet_t.cells.hidden import hidden_cells, update_cells
-from dirichlet_t.core.groups import GroupEstimates
 from dirichlet_t.core.model import GraphInfo, Model, count_rows, hyperparameters, row_operator
 from dirichlet_t.core.state import State
-from dirichlet_t.graphs.precision import scatter_by_group
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.common import log_root_prior
 from dirichlet_t.numerics import random
@@ -21,7 +19,6 @@ from dirichlet_t.sampler.divisors import update_divisors
 from dirichlet_t.sampler.hyper import learn_edge_prior
 from dirichlet_t.sampler.location import location_scalars, log_location_prior, update_location
 from dirichlet_t.sampler.replacements import log_replacement_density
-from dirichlet_t.sampler.structures import structure_of
 
 
 class Info(NamedTuple):
@@ -29,7 +26,7 @@ class Info(NamedTuple):
 
     edge_probs: Float[Array, "p p"]
     scalars: dict[str, Array]
-    of_groups: GroupEstimates | None = None
+    estimates: Any = None  # those of `GraphInfo`
 
 
 class _Easing(NamedTuple):
@@ -51,8 +48,8 @@ def sweep(
 ) -> tuple[State, Info]:
     """Update everything once. `data` has NaN in missing cells.
 
-    The last three arguments are for warm-up only. The posterior of a decomposable graph, or the likelihood
-    of the groups' networks, is raised to the power `annealing`. While `holding`, alpha and the replaced share
+    The last three arguments are for warm-up only. The network may flatten its posterior by the power
+    `annealing`. While `holding`, alpha and the replaced share
     keep their values, so that the first clusters and replacements can form before they are learned from.
     While `warming`, a wide table gets more passes over its divisors.
     """
@@ -81,35 +78,26 @@ def _round(
     easing: _Easing,
     regroup: Flag | bool,
 ) -> tuple[State, Info]:
-    """A model is four choices: its structure, its divisors, the terms of its mean, and its cells."""
+    """A model is four choices: its network, its divisors, the terms of its mean, and its cells."""
     graph_seed, density_seed, *divisor_seeds, mean_seed, cell_seed, share_seed = random.split(seed, 8)
-    state, info = _update_structure((graph_seed, density_seed), model, state, easing.annealing)
+    state, info = _update_network((graph_seed, density_seed), model, state, easing.annealing)
     precision = row_operator(model, state)
     seeds = [*divisor_seeds, share_seed]
     state = update_divisors(seeds, model, state, precision, regroup, easing.holding, easing.warming)
-    precision = precision.with_matrix(state.row_precision)  # its scale has moved with the divisors'
+    precision = precision.with_matrix(model.network.precisions(state))  # its scale has moved with tau's
     state = update_location(mean_seed, model, state, precision)
     return update_cells(cell_seed, model, state, precision, hidden), info
 
 
-def _update_structure(
+def _update_network(
     seeds: tuple[Seed, Seed], model: Model, state: State, annealing: Scalar | float
 ) -> tuple[State, Info]:
     """The graph, Theta and their hyperparameters, given X."""
     graph_seed, density_seed = seeds
-    state, found = structure_of(model).update(graph_seed, model, state, *_scatter(model, state), annealing)
-    info = Info(found.edge_probs, _scalars(model, state, found), found.of_groups)
+    network = model.network
+    state, found = network.update(graph_seed, model, state, *network.scatter(model, state), annealing)
+    info = Info(found.edge_probs, _scalars(model, state, found), found.estimates)
     return learn_edge_prior(density_seed, model, state), info
-
-
-def _scatter(model: Model, state: State) -> tuple[Float[Array, "*group p p"], Float[Array, "*group"]]:
-    """sum_i w_i x_i x_i' and sum_i w_i, or X'X and n without weights: of the table, or of each group."""
-    scaled = model.root_weighted(state.scaled_residuals)
-    if model.groups is None:
-        return scaled @ scaled.T, count_rows(model, state)
-    count = len(model.groups.shares)
-    members = model.weighted(model.groups.of_row == jnp.arange(count)[:, None])
-    return scatter_by_group(scaled, model.groups.of_row, count), members.sum(1, dtype=float)
 
 
 def _scalars(model: Model, state: State, graph_info: GraphInfo) -> dict[str, Array]:
@@ -131,10 +119,9 @@ def _scalars(model: Model, state: State, graph_info: GraphInfo) -> dict[str, Arr
     scalars |= location_scalars(model, state)
     if "alpha" in hyper:
         scalars["alpha"] = hyper["alpha"]
-    if state.groups is not None:
-        scalars["num_differences"] = (state.groups.deviations != 0).any(0).sum() // 2
+    scalars |= model.network.traced(state)
     return {
-        "num_edges": state.any_adjacency.sum() // 2,
+        "num_edges": model.network.any_adjacency(state).sum() // 2,
         "log_posterior": log_posterior,
         "log_det_precision": graph_info.log_det,
         **scalars,

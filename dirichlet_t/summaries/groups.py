@@ -33,6 +33,11 @@ def group_contents(contents: Contents) -> list[Contents]:
     return _made[contents]
 
 
+def each_network(contents: Contents) -> list[Contents]:
+    """The contents themselves, or those of each group."""
+    return [contents] if contents.group_labels is None else group_contents(contents)
+
+
 def by_network(contents: Contents, regressors: Any, count: int) -> Iterator[tuple[Contents, np.ndarray]]:
     """For `count` rows: the contents that hold each network, and the positions of the rows that have it."""
     if contents.group_labels is None:

@@ -256,7 +256,7 @@ def test_a_small_group_draws_a_warning_and_pooled_levels_a_notice():
 @pytest.mark.parametrize("prior", [0.02, dist.Beta(2.0, 30.0), dist.Uniform(0.01, 0.05)])
 def test_the_prior_probabilities_are_those_of_simulation(prior):
     problem = prepared(TABLE, groups="arm", difference_prior=prior)
-    of_pairs, of_sameness = problem.grouping.prior_probabilities(problem.model)
+    of_pairs, of_sameness = problem.model.network.prior_summary(problem.model)
     rng = np.random.default_rng(0)
     differs = (rng.random((100_000, 2, 10)) < draw_value(rng, prior, 100_000)[:, None, None]).any(axis=1)
     for found, event in (of_pairs[0, 1], differs[:, 0]), (of_sameness[0], ~differs.any(axis=1)):

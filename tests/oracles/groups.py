@@ -3,9 +3,9 @@
 import numpy as np
 from numpyro.distributions import Distribution
 
-from dirichlet_t.core.groups import GroupValues
+from dirichlet_t.networks.groups import moves
+from dirichlet_t.networks.groups.values import GroupValues
 from dirichlet_t.preparation import defaults
-from dirichlet_t.sampler.structures import grouped
 from tests.oracles.geweke import prior_states
 from tests.oracles.joint import draw_general, draw_value
 
@@ -27,7 +27,7 @@ def draw_networks(rng, options, groups, difference_prior, count):
         values["adjacency"] = upper | upper.mT
         values["precision"] = draw_general(rng, values["adjacency"], values)[0]
         shape = count, num_groups, p, p
-        spread = grouped.DIFFERENCE_SLAB * values["slab_scale"][:, None, None, None]
+        spread = moves.DIFFERENCE_SLAB * values["slab_scale"][:, None, None, None]
         is_present = rng.random(shape) < values["difference_prior"][:, None, None, None]
         own = np.triu(is_present * spread * rng.normal(size=shape), 1)
         values["deviations"] = own + own.mT
@@ -46,6 +46,6 @@ def group_states(rng, options, groups, difference_prior, count):
     return states._replace(
         adjacency=draws["adjacency"],
         precision=draws["precision"],
-        groups=GroupValues(draws["deviations"], draws["units"]),
+        network=GroupValues(draws["deviations"], draws["units"]),
         learned={name: (states.learned | draws)[name] for name in names},
     )

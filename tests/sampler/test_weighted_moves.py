@@ -18,8 +18,8 @@ from dirichlet_t.core.replacements import BIN_MASSES, CENTER, CONCENTRATION, FIX
 from dirichlet_t.core.state import State, only_mean
 from dirichlet_t.likelihoods import dirichlet
 from dirichlet_t.likelihoods.dirichlet.concentration import draw_alpha
+from dirichlet_t.networks.single import SingleNetwork
 from dirichlet_t.numerics import random
-from dirichlet_t.sampler import sweep
 from dirichlet_t.sampler.chain import begin
 from dirichlet_t.sampler.divisors import update_given_divisors
 from dirichlet_t.sampler.location import location_scalars
@@ -52,7 +52,7 @@ def weighted():
     return model, state._replace(
         adjacency=~np.eye(p, dtype=bool),
         precision=np.eye(p) + 0.2,
-        groups=state.groups._replace(deviations=0 * state.groups.deviations),
+        network=state.network._replace(deviations=0 * state.network.deviations),
         root=np.take_along_axis(state.root, labels, 0),
         labels=labels,
         cells=rng.normal(size=(p, NUM_ROWS)),
@@ -64,15 +64,15 @@ def shared_draws(model, state):
     seed = random.seed_from(jax.random.key(1))
     precision = dense_operator(model, state)
     factors, scores = model.term("factors"), state.terms["factors"]
-    all_free = replace(model, groups=model.groups._replace(is_free=jnp.ones_like(model.groups.is_free)))
+    all_free = replace(model, network=replace(model.network, is_free=jnp.ones_like(model.network.is_free)))
     after = update_given_divisors(
         list(random.split(seed, 3)), replace(all_free, records=None), state, precision
     )
     mean = Mean("sample", jnp.zeros(5), jnp.ones(5))
     draws = {
-        "scatter": sweep._scatter(model, state),
-        "scatter without groups": sweep._scatter(replace(model, groups=None), state),
-        "nu and the scales": (after.learned, after.precision, after.groups.units),
+        "scatter": model.network.scatter(model, state),
+        "scatter without groups": SingleNetwork().scatter(model, state),
+        "nu and the scales": (after.learned, after.precision, after.network.units),
         "alpha": (draw_alpha(seed, model, state), dirichlet.summarize(model, state)),
         "share": learn_replacements(seed, model, state).learned["replaced"],
         "scalars": (log_replacement_density(model, state), location_scalars(model, state)),
@@ -139,7 +139,7 @@ def test_a_pin_holds_the_weighted_mean(weighted):
     unbounded = np.full((1, n), np.inf)
     pins = Pins(np.zeros(1), np.full(1, target), np.full(1, strength))
     intervals = Intervals(-unbounded, unbounded, np.zeros(1), np.ones(1), pins)
-    model = replace(weighted[0], weights=weights, present=None, groups=None, intervals=intervals)
+    model = replace(weighted[0], weights=weights, present=None, network=SingleNetwork(), intervals=intervals)
     ones = jnp.ones((1, n))
     start = State(jnp.zeros((1, 1), bool), jnp.eye(1), only_mean(jnp.zeros(1)), ones, None, ones, {})
 

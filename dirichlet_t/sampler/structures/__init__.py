@@ -9,12 +9,12 @@ from dirichlet_t.core.model import GraphInfo, Model
 from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics.shapes import Scalar, Seed
-from dirichlet_t.sampler.structures import decomposable, general, grouped
+from dirichlet_t.sampler.structures import decomposable, general
 
 
 @runtime_checkable
 class Structure(Protocol):
-    """What the sweep needs from a family's package."""
+    """What a network needs from a family's package."""
 
     HYPERPARAMETERS: tuple[str, ...]
 
@@ -26,14 +26,13 @@ class Structure(Protocol):
         seed: Seed,
         model: Model,
         state: State,
-        scatter: Float[Array, "*group p p"],
-        num_rows: Float[Array, "*group"],
+        scatter: Float[Array, "p p"],
+        num_rows: Scalar,
         annealing: Scalar | float = 1.0,
     ) -> tuple[State, GraphInfo]:
         """Draw the graph, Theta and their hyperparameters, given X'X over `num_rows` observations.
 
-        With groups, each has its own X'X and number. A family that needs annealing flattens the posterior
-        of the graph when `annealing` is below 1.
+        A family that needs annealing flattens the posterior of the graph when `annealing` is below 1.
         """
 
     def scaled_prior(self, model: Model, state: State, precision: Precision) -> Callable[[Scalar], Scalar]:
@@ -41,8 +40,3 @@ class Structure(Protocol):
 
 
 STRUCTURES: dict[str, Structure] = {"general": general, "decomposable": decomposable}
-
-
-def structure_of(model: Model) -> Structure:
-    """Groups have general graphs, and an update of their own."""
-    return STRUCTURES[model.graph] if model.groups is None else grouped

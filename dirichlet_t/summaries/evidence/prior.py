@@ -20,12 +20,11 @@ from dirichlet_t.preparation.build import build_model
 from dirichlet_t.preparation.variations import Variation
 from dirichlet_t.sampler.hyper import learn_edge_prior
 from dirichlet_t.sampler.start import first_hyperparameters, state_without_rows
-from dirichlet_t.sampler.structures import structure_of
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.evidence.recorded import graph_options, group_keywords
 
 AIMED_ERROR = 0.005  # relative
-AIMED_ERROR_WITH_GROUPS = 0.02  # whose edges are counted, which is less precise
+AIMED_ERROR_OF_SEVERAL = 0.02  # the edges of several matrices are counted, which is less precise
 NUM_CHAINS = 4
 NUM_BATCHES = 4
 FIRST_BATCH = 8
@@ -62,9 +61,9 @@ def prior_edge_probs(
 
     length = FIRST_BATCH // 2
     work = 2 * NUM_CHAINS * NUM_BATCHES * (100 + p**2 * (1 + p / 500))
-    if model.groups is not None:
-        work *= 1 + contents.num_groups
-        aim = max(aim, AIMED_ERROR_WITH_GROUPS)
+    if model.network.num_matrices > 1:
+        work *= model.network.num_sampled_matrices
+        aim = max(aim, AIMED_ERROR_OF_SEVERAL)
     with worker_pool(NUM_CHAINS) as pool:
         while True:
             states, batches = zip(*pool.map(partial(run, length), range(NUM_CHAINS), states), strict=True)  # type: ignore[assignment]
@@ -83,13 +82,13 @@ def _start(model: Model, number: int) -> State:
 def _sweeps(seeds: Array, model: Model, state: State, count: Array) -> tuple[State, Array]:
     """Also the mean probabilities of an edge: in any group, and in one. Without groups they are the same."""
     seed = random.fold_in(random.fold_in(jnp.uint64(0), seeds[0]), seeds[1])
-    scatter = jnp.zeros_like(state.row_precision)
+    scatter = jnp.zeros_like(model.network.precisions(state))
     num_rows = jnp.zeros(scatter.shape[:-2])
 
     def sweep(turn: Array, loop: tuple[State, Array]) -> tuple[State, Array]:
         graph_seed, density_seed = random.split(random.fold_in(seed, turn))
-        state, found = structure_of(model).update(graph_seed, model, loop[0], scatter, num_rows)
-        in_one = found.edge_probs if found.of_groups is None else found.of_groups.group_edge_probs.mean(0)
+        state, found = model.network.update(graph_seed, model, loop[0], scatter, num_rows)
+        in_one = model.network.edge_probs_of_one(found)
         return learn_edge_prior(density_seed, model, state), loop[1] + jnp.stack(
             [found.edge_probs, in_one]
         ) / count

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from dirichlet_t.core.groups import Groups
 from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.errors import InputError
+from dirichlet_t.networks.groups.network import GroupNetworks
 from dirichlet_t.preparation import defaults, prior_codec
 from dirichlet_t.preparation.options import MEAN_RULES, Options
 from dirichlet_t.summaries.contents import Contents
@@ -44,7 +44,8 @@ def group_keywords(contents: Contents) -> dict[str, Any]:
         np.zeros(shape, bool),
         np.float64(defaults.UNIT_FREEDOM),
     )
-    return {"groups": Groups(*parts), "difference_prior": recorded_option(contents, "difference_prior")}
+    priors = {"difference_prior": recorded_option(contents, "difference_prior")}
+    return {"network": GroupNetworks(*parts), "network_priors": priors}
 
 
 def recorded_option(contents: Contents, name: str) -> Any:

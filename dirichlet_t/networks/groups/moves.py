@@ -1,4 +1,4 @@
-"""General graphs for several groups, whose precisions `core.groups` defines.
+"""General graphs for several groups, whose precisions `values.py` defines.
 
 Theta has the prior of `general`. An entry of Delta_g is zero, or with the probability `difference_prior` it
 is normal, with a fixed share of the slab's scale as its standard deviation. The joint density is restricted
@@ -13,10 +13,11 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from dirichlet_t.core.groups import GroupEstimates, Groups, GroupValues
 from dirichlet_t.core.model import GraphInfo, Model, hyperparameters
 from dirichlet_t.core.state import State
-from dirichlet_t.graphs.precision import Precision, precision_operator
+from dirichlet_t.graphs.precision import precision_operator
+from dirichlet_t.networks.groups.columns import Networks, Target, count_passes, update_columns
+from dirichlet_t.networks.groups.values import GroupEstimates, GroupValues
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.dense import invert
 from dirichlet_t.numerics.indexing import put, take
@@ -24,22 +25,21 @@ from dirichlet_t.numerics.shapes import Hyper, Index, Scalar, Seed
 from dirichlet_t.numerics.tilted import Tilted
 from dirichlet_t.sampler.hyper import learn
 from dirichlet_t.sampler.structures import general
-from dirichlet_t.sampler.structures.grouped.columns import Networks, Target, count_passes, update_columns
 
-HYPERPARAMETERS: tuple[str, ...] = (*general.HYPERPARAMETERS, "difference_prior")
 DIFFERENCE_SLAB = 0.45  # by default, about 0.2 on the scale of a partial correlation
 
 
 def start(model: Model, state: State) -> State:
     """The groups start alike, but for their units. Required edges enter with values too small to matter."""
-    assert model.groups is not None
-    count, p = model.groups.usual_units.shape
+    count, p = model.network.usual_units.shape
     if model.pair_log_odds is not None:
         is_required = (model.pair_log_odds == jnp.inf) & ~jnp.eye(p, dtype=bool)
         state = general.with_precision(
             state, state.precision + is_required * jnp.diag(state.precision).min() / p
         )
-    return state._replace(groups=GroupValues(jnp.zeros((count, p, p)), jnp.asarray(model.groups.usual_units)))
+    return state._replace(
+        network=GroupValues(jnp.zeros((count, p, p)), jnp.asarray(model.network.usual_units))
+    )
 
 
 def update(
@@ -51,9 +51,7 @@ def update(
     annealing: Scalar | float = 1.0,
 ) -> tuple[State, GraphInfo]:
     """Far from the posterior few columns are accepted, so early warm-up tempers the likelihood."""
-    groups = model.groups
-    assert groups is not None
-    assert state.groups is not None
+    groups = model.network
     pass_seed, prior_seed = random.split(seed)
     hyper = hyperparameters(model, state)
     slab_scale = general.slab_scale_of(hyper)
@@ -64,32 +62,31 @@ def update(
 
     def one_pass(turn: Index, loop: tuple[State, tuple]) -> tuple[State, tuple]:
         state, totals = loop
-        assert state.groups is not None
         unit_seed, column_seed = random.split(random.fold_in(pass_seed, turn))
-        matrices = state.precision + state.groups.deviations
+        matrices = state.precision + state.network.deviations
         units = _draw_units(
-            unit_seed, groups, state.groups.units, annealing * matrices * scatter, annealing * num_rows
+            unit_seed, model, state.network.units, annealing * matrices * scatter, annealing * num_rows
         )
         rates = annealing * scatter * units[:, :, None] * units[:, None, :] + prior_rates
         target = Target(
             rates, annealing * num_rows, shared_odds, own_odds, slab_scale, DIFFERENCE_SLAB * slab_scale
         )
-        parts = jnp.concatenate([state.precision[None], state.groups.deviations])
+        parts = jnp.concatenate([state.precision[None], state.network.deviations])
         networks = Networks(parts, jax.vmap(invert)(matrices)[0])
         parts = update_columns(column_seed, target, networks, model.lockstep).parts
-        state = general.with_precision(state, parts[0])._replace(groups=GroupValues(parts[1:], units))
+        state = general.with_precision(state, parts[0])._replace(network=GroupValues(parts[1:], units))
         return state, jax.tree.map(jnp.add, totals, indicators(parts[0], parts[1:]))
 
     count = count_passes(num_rows.sum(), len(state.mean))
-    blank = jax.tree.map(jnp.zeros_like, indicators(state.precision, state.groups.deviations))
+    blank = jax.tree.map(jnp.zeros_like, indicators(state.precision, state.network.deviations))
     state, totals = lax.fori_loop(jnp.int32(0), count, one_pass, (state, blank))
     edge_probs, estimates = jax.tree.map(lambda total: total / count, totals)
 
-    precisions = state.row_precision
+    precisions = state.network.precisions(state.precision)
     log_dets = 2 * jnp.log(jnp.diagonal(jnp.linalg.cholesky(precisions), axis1=1, axis2=2)).sum(1)
     log_likelihood = (num_rows @ log_dets - (scatter * precisions).sum()) / 2
     log_deviation_prior = _deviation_prior(model, state)
-    log_prior = general.log_prior(model, state) + log_deviation_prior(hyper) + _log_unit_prior(groups, state)
+    log_prior = general.log_prior(model, state) + log_deviation_prior(hyper) + _log_unit_prior(model, state)
     info = GraphInfo(edge_probs, groups.shares @ log_dets, log_prior + log_likelihood, estimates)
 
     log_shared_prior = general.scale_likelihood(model, state)
@@ -113,7 +110,7 @@ def indicators(
     return jax.tree.map(lambda event: event.astype(float), events)
 
 
-def scaled_prior(model: Model, state: State, precision: Precision) -> Callable[[Scalar], Scalar]:
+def scaled_prior(model: Model, state: State) -> Callable[[Scalar], Scalar]:
     """That of `general` for Theta, times a^m exp(-a^2 sum delta^2 / (2 sd^2)) for the m deviations."""
     shared = precision_operator(state.precision, state.adjacency, model.lockstep)
     log_shared_prior = general.scaled_prior(model, state, shared)
@@ -129,7 +126,7 @@ def scaled_prior(model: Model, state: State, precision: Precision) -> Callable[[
 
 def _draw_units(
     seed: Seed,
-    groups: Groups,
+    model: Model,
     units: Float[Array, "group p"],
     forms: Float[Array, "group p p"],
     num_rows: Float[Array, " group"],
@@ -140,6 +137,7 @@ def _draw_units(
 
         e^(n_g + a - 1) exp(-(Q_jj + a / u^2) e^2 / 2 - e sum_(k != j) Q_jk e_k).
     """
+    groups = model.network
     p = units.shape[1]
 
     def visit(j: Index, units: Float[Array, "group p"]) -> Float[Array, "group p"]:
@@ -160,14 +158,12 @@ def _may_differ(model: Model) -> Bool[Array, "p p"]:
 
 def _count_and_squares(state: State) -> tuple[Scalar, Scalar]:
     """Of the nonzero entries of all the Delta_g, above their diagonals."""
-    assert state.groups is not None
-    return (state.groups.deviations != 0).sum() / 2, (state.groups.deviations**2).sum() / 2
+    return (state.network.deviations != 0).sum() / 2, (state.network.deviations**2).sum() / 2
 
 
 def _deviation_prior(model: Model, state: State) -> Callable[[Hyper], Scalar]:
     """The log of pi^m (1 - pi)^(M - m) prod Normal(delta; 0, sd), for m deviations among M candidates."""
-    assert model.groups is not None
-    num_candidates = len(model.groups.shares) * _may_differ(model).sum() / 2
+    num_candidates = len(model.network.shares) * _may_differ(model).sum() / 2
     count, squares = _count_and_squares(state)
 
     def log_density(hyper: Hyper) -> Scalar:
@@ -179,8 +175,7 @@ def _deviation_prior(model: Model, state: State) -> Callable[[Hyper], Scalar]:
     return log_density
 
 
-def _log_unit_prior(groups: Groups, state: State) -> Scalar:
+def _log_unit_prior(model: Model, state: State) -> Scalar:
     """The log density of the logarithms of E's entries, up to a constant."""
-    assert state.groups is not None
-    relative = state.groups.units / groups.usual_units
-    return groups.unit_freedom * (jnp.log(relative) - relative**2 / 2).sum()
+    relative = state.network.units / model.network.usual_units
+    return model.network.unit_freedom * (jnp.log(relative) - relative**2 / 2).sum()

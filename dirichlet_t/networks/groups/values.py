@@ -1,4 +1,4 @@
-"""Groups of rows, each with a network of its own.
+"""What a chain samples for several groups, and what a result keeps of that.
 
 Group g has the precision  E_g (Theta + Delta_g) E_g.  E_g is diagonal, and holds the group's own units.
 Delta_g is sparse and has a zero diagonal. So a pair has the same partial correlation in all groups exactly
@@ -8,21 +8,7 @@ when no Delta_g holds it. The functions here take NumPy's arrays as well as JAX'
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
-
-from dirichlet_t.numerics.shapes import Scalar
-
-
-class Groups(NamedTuple):
-    """What a sweep is given about the groups."""
-
-    of_row: Int[Array, " n"]
-    shares: Float[Array, " group"]  # of the rows that count, by their weights if they have any
-    usual_units: Float[Array, "group p"]  # the centre of the prior on E_g
-    is_free: Bool[Array, "group p"]  # the entries of E_g that are sampled; the others keep their usual values
-    unit_freedom: (
-        Scalar  # a: the square of an entry of E_g, over its usual value, is Gamma(a / 2, rate a / 2)
-    )
+from jaxtyping import Array, Float, Int
 
 
 class GroupValues(NamedTuple):
@@ -52,6 +38,13 @@ class GroupEstimates(NamedTuple):
 class GroupMeans(NamedTuple):
     group_precision: Float[Array, "group p p"]
     group_partial_correlations: Float[Array, "group p p"]
+
+
+class GroupPriors(NamedTuple):
+    """The prior probabilities of the events of `GroupEstimates`."""
+
+    prior_of_difference: Float[np.ndarray, "p p"]
+    prior_of_sameness: Float[np.ndarray, " comparison"]
 
 
 class GroupSnapshot(NamedTuple):

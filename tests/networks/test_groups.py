@@ -7,12 +7,12 @@ import numpyro.distributions as dist
 import pandas as pd
 import pytest
 
-from dirichlet_t.core.groups import Groups
 from dirichlet_t.core.schedule import Schedule
+from dirichlet_t.networks.groups import moves
+from dirichlet_t.networks.groups.network import GroupNetworks
 from dirichlet_t.numerics import random
 from dirichlet_t.preparation.build import build_model
 from dirichlet_t.preparation.options import Options
-from dirichlet_t.sampler.structures import grouped
 from dirichlet_t.sampler.sweep import sweep
 from dirichlet_t.terms.levels import Levels, LevelValues
 from tests.oracles.geweke import MAX_Z, statistics, with_fresh_records
@@ -25,7 +25,7 @@ MISSING = np.zeros((len(OF_ROW), P), bool)
 MISSING[[0, 1, 3], [1, 2, 0]] = True
 USUAL_UNITS = np.array([[1.0, 0.8, 1.2], [2.0, 0.5, 1.0], [0.7, 1.0, 1.5]])
 IS_FREE = np.array([[0, 0, 0], [1, 1, 1], [1, 0, 1]], bool)
-GROUPS = Groups(OF_ROW, np.bincount(OF_ROW) / len(OF_ROW), USUAL_UNITS, IS_FREE, 2.0)
+GROUPS = GroupNetworks(OF_ROW, np.bincount(OF_ROW) / len(OF_ROW), USUAL_UNITS, IS_FREE, 2.0)
 DIFFERENCE_PRIOR = dist.Beta(4.0, 4.0)
 COMMON = {"edge_prior": dist.Beta(3.0, 3.0), "scale": None, "mean": dist.Normal(0.3, 0.8)}
 CASES = {
@@ -36,7 +36,7 @@ CASES = {
 
 
 def with_fresh_data(key, state):
-    factors = jnp.linalg.cholesky(state.row_precision)[OF_ROW]
+    factors = jnp.linalg.cholesky(GROUPS.precisions(state))[OF_ROW]
     noise = jax.random.normal(key, (len(OF_ROW), P, 1))
     scaled = jnp.linalg.solve(factors.mT, noise)[..., 0].T
     return state._replace(cells=state.location + scaled / state.root)
@@ -44,12 +44,12 @@ def with_fresh_data(key, state):
 
 def group_statistics(state):
     """Those of each group's own precision, and of how its rows fit it."""
-    deviations, units = state.groups
+    deviations, units = state.network
     diagonal = jnp.diag(state.precision)
     relative = deviations / jnp.sqrt(jnp.outer(diagonal, diagonal))
     matrices = state.precision + deviations
     scaled = state.scaled_residuals
-    distances = jnp.einsum("ji,ijk,ki->i", scaled, state.row_precision[OF_ROW], scaled)
+    distances = jnp.einsum("ji,ijk,ki->i", scaled, GROUPS.precisions(state)[OF_ROW], scaled)
     found = statistics(state._replace(precision=matrices[0]))
     found |= {
         "shared edges": state.adjacency.sum(),
@@ -75,7 +75,12 @@ def z_scores(options, move, num_chains, num_sweeps):
     term = jax.tree.map(jnp.asarray, Levels.of(LEVEL, np.ones(len(LEVEL), bool), np.ones(P), levels[0]))
     groups = jax.tree.map(jnp.asarray, GROUPS)
     model = build_model(
-        options, None, pd.RangeIndex(P), terms=[term], groups=groups, difference_prior=DIFFERENCE_PRIOR
+        options,
+        None,
+        pd.RangeIndex(P),
+        terms=[term],
+        network=groups,
+        network_priors={"difference_prior": DIFFERENCE_PRIOR},
     )
     starts = group_states(rng, options, GROUPS, DIFFERENCE_PRIOR, num_chains)
     starts = starts._replace(
@@ -105,13 +110,13 @@ def z_scores(options, move, num_chains, num_sweeps):
 def only_networks(key, model, state, data):
     members = np.arange(3)[:, None] == OF_ROW
     scatter = jnp.einsum("ji,gi,ki->gjk", state.scaled_residuals, members, state.scaled_residuals)
-    return grouped.update(random.seed_from(key), model, state, scatter, jnp.asarray(members.sum(1), float))[0]
+    return moves.update(random.seed_from(key), model, state, scatter, jnp.asarray(members.sum(1), float))[0]
 
 
 @pytest.mark.slow
 def test_the_update_of_the_networks_keeps_the_joint_distribution(monkeypatch):
     """A wide slab makes the groups differ much, so that the correction matters."""
-    monkeypatch.setattr(grouped, "DIFFERENCE_SLAB", 0.7)
+    monkeypatch.setattr(moves, "DIFFERENCE_SLAB", 0.7)
     scores = z_scores(Options(likelihood="gaussian", **COMMON), only_networks, 20_000, 8)
     assert scores.abs().max() < MAX_Z, scores
 
@@ -119,7 +124,7 @@ def test_the_update_of_the_networks_keeps_the_joint_distribution(monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_the_sweep_keeps_the_joint_distribution(case, monkeypatch):
-    monkeypatch.setattr(grouped, "DIFFERENCE_SLAB", 0.7)
+    monkeypatch.setattr(moves, "DIFFERENCE_SLAB", 0.7)
     scores = z_scores(Options(**COMMON | CASES[case]), lambda *given: sweep(*given)[0], 8000, 6)
     assert scores.abs().max() < MAX_Z, scores
 
@@ -132,7 +137,7 @@ def test_the_probabilities_are_those_of_importance_sampling():
     white = np.sqrt(5) * np.linalg.qr(rng.normal(size=(5, P)))[0]
     mixing = np.array([[1.0, 0.9, 0.0], [0.0, 0.6, 0.0], [0.0, 0.0, 1.0]])
     data = np.vstack([white @ mixing, white])
-    groups = Groups(of_row, np.full(2, 0.5), np.ones((2, P)), np.array([[False] * P, [True] * P]), 2.0)
+    groups = GroupNetworks(of_row, np.full(2, 0.5), np.ones((2, P)), np.array([[False] * P, [True] * P]), 2.0)
     options = Options(likelihood="gaussian", edge_prior=0.4, scale=1.0, slab_scale=2.0, mean=0.0)
 
     draws = draw_networks(rng, options, groups, 0.3, 600_000)
@@ -154,12 +159,16 @@ def test_the_probabilities_are_those_of_importance_sampling():
     expected_errors = np.sqrt(weights**2 @ (events - expected) ** 2)
 
     model = build_model(
-        options, data, pd.RangeIndex(P), groups=jax.tree.map(jnp.asarray, groups), difference_prior=0.3
+        options,
+        data,
+        pd.RangeIndex(P),
+        network=jax.tree.map(jnp.asarray, groups),
+        network_priors={"difference_prior": 0.3},
     )
 
     def step(state, key):
         state, info = sweep(key, model, state, jnp.asarray(data))
-        found = info.of_groups
+        found = info.estimates
         return state, jnp.hstack(
             [
                 found.difference_probs[upper],

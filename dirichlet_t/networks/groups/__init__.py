@@ -1,0 +1,1 @@
+"""Groups of rows, each with a network of its own. `values.py` defines the groups' precisions."""
