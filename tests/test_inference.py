@@ -8,7 +8,7 @@ import dirichlet_t as dt
 from dirichlet_t.fitting.runner import Runner
 from inference import chain, check_device, contamination, means, yeast
 from inference.benchmark import __main__ as benchmark
-from inference.benchmark import accelerator, peers, release
+from inference.benchmark import accelerator, peers
 from inference.replicates import Replicates
 
 
@@ -111,10 +111,3 @@ def test_benchmark(tmp_path):
     for part in "columns", "cells":
         assert pd.read_csv(tmp_path / f"{part}.csv")["average precision"].iloc[0] > 0.5
     assert pd.read_csv(tmp_path / "groups.csv")["precision"].iloc[0] > 0.5
-
-
-def test_releases_are_compared_by_the_medians_of_interleaved_rounds(tmp_path):
-    seconds = iter([10, 4, 90, 5, 20, 6])
-    table = release.beside(tmp_path, lambda source: {"fit": {"seconds": next(seconds)}}, quick=False)
-    assert table["seconds"].tolist() == [20, 5]
-    assert table["ratio of seconds"].tolist() == [1, 0.25]

@@ -13,7 +13,6 @@ from inference.benchmark import (
     efficiency,
     groups,
     race,
-    release,
     scaling,
     tables,
 )
@@ -31,8 +30,6 @@ PARTS = (
     "cells",
     "groups",
     "tables",
-    "release",
-    "wide",
 )
 
 
@@ -43,7 +40,6 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="default: all parts")
     parser.add_argument("--table", nargs="+", type=Path, default=[], help="real tables to time as well")
     parser.add_argument("--robpy", default=sys.executable, metavar="PYTHON", help="a Python that has robpy")
-    parser.add_argument("--release", type=Path, metavar="DIR", help="a checkout of an earlier release")
     arguments = parser.parse_args(argv)
     stack = ", ".join(f"{name} {version(name)}" for name in ("jax", "numpyro", "scikit-learn"))
     print(f"{len(usable_cores())} {platform.machine()} cores; Python {platform.python_version()}, {stack}")
@@ -57,8 +53,6 @@ def main(argv: list[str] | None = None) -> None:
         "columns": lambda: columns.compare(arguments.quick),
         "cells": lambda: cells.compare(arguments.quick, arguments.robpy),
         "groups": lambda: groups.compare(arguments.quick),
-        "release": lambda: release.compare(arguments.release, arguments.table, arguments.quick),
-        "wide": lambda: release.compare_wide(arguments.release, arguments.quick),
         "tables": lambda: tables.compare(arguments.table, arguments.quick),
     }
     for part in arguments.only:
