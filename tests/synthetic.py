@@ -162,6 +162,7 @@ def _scalars(rng, num_chains, num_edges):
         "mcse": [values.std() / 30 for values in draws.values()],
         "ess": rng.uniform(700, 1100, len(draws)),
         "r_hat": rng.uniform(1, 1.01, len(draws)),
+        "rough": np.zeros(len(draws), bool),
     }
     return (
         xr.Dataset({name: (("chain", "draw"), values) for name, values in draws.items()}),

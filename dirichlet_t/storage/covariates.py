@@ -35,17 +35,12 @@ def encode(covariates: Covariates) -> xr.Dataset:
 
 
 def decode(stored: xr.Dataset) -> Covariates:
-    """Format 2 had no groups. Before format 4, one flag for spikes stood for all columns."""
-    one_group = {
-        "group": np.zeros(stored.sizes["row"], int),
-        "relative_spreads": np.ones((1, stored.sizes["variable"])),
-    }
-    arrays = one_group | {str(name): array.values for name, array in stored.items()}
+    arrays = {str(name): array.values for name, array in stored.items()}
     labels = stored.attrs.get("group_labels")
     return Covariates(
         Formula.from_json(stored.attrs["terms"]),
         Rough(*(arrays[name] for name in Rough._fields)),
-        np.broadcast_to(stored.attrs["without_spikes"], stored.sizes["variable"]).astype(bool),
+        np.asarray(stored.attrs["without_spikes"], bool),
         Regressors(*(arrays[name] for name in Regressors._fields)),
         labels and decode_index(json.loads(labels)),
     )

@@ -29,7 +29,7 @@ _REQUIRED = {
     | {"chain_edge_probs", "edge_mcse", "precision", "partial_correlations"},
     "snapshots": {"mean", "diagonal", "nu", "alpha"}
     | {"entry_snapshot", "entry_source", "entry_target", "entry_value"},
-    "checks": {"mean", "sd", "mcse", "ess", "r_hat"},
+    "checks": {"mean", "sd", "mcse", "ess", "r_hat", "rough"},
 }
 
 
@@ -112,36 +112,29 @@ def _foreign(file: Path) -> InputError:
 
 
 def _read(file: Path, header: dict) -> Contents:
-    def group(name: str) -> xr.Dataset:
-        """Labels come from their own group, so dates among the coordinates need no decoding."""
-        plain: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
-        return xr.load_dataset(file, group=name, engine="h5netcdf", **plain).drop_encoding()
-
-    version = int(header["format_version"])
-    info = RunInfo.from_json(header["run"])
-    if version < 3:
-        priors = migration.priors_from_descriptions(info.options)
-    else:
-        priors = FittedPriors.from_json(header["priors"])
-    labels = group("labels").attrs
+    plain: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}  # labels have their own group
+    with h5netcdf.File(file, "r") as opened:
+        names = ["/", *opened.groups]
+    groups = {
+        name: xr.load_dataset(file, group=name, engine="h5netcdf", **plain).drop_encoding() for name in names
+    }
+    header, groups = migration.upgraded(header, groups)
+    labels = groups["labels"].attrs
     columns = decode_index(json.loads(labels["columns"]))
+    info = RunInfo.from_json(header["run"])
     contents = Contents(
-        summary=datasets.bare_summary(group("/")),
-        posterior=datasets.bare_posterior(group("posterior")),
-        snapshots=group("snapshots"),
-        checks=group("checks"),
+        summary=datasets.bare_summary(groups["/"]),
+        posterior=datasets.bare_posterior(groups["posterior"]),
+        snapshots=groups["snapshots"],
+        checks=groups["checks"],
         info=info,
         rows=decode_index(json.loads(labels["rows"])),
         columns=columns,
-        margins=Margins.continuous(len(columns))
-        if version == 1
-        else Margins.from_json(group("margins").attrs["columns"]),
-        covariates=covariates.decode(group("covariates")) if "covariates" in info.options else None,
-        priors=priors,
-        coding=Coding.from_json(header["coding"]) if "coding" in header else Coding(),
-        choices=migration.choices_of(info)
-        if version < 4
-        else Choices.from_json(group("choices").attrs["options"]),
+        margins=Margins.from_json(groups["margins"].attrs["columns"]),
+        covariates=covariates.decode(groups["covariates"]) if "covariates" in info.options else None,
+        priors=FittedPriors.from_json(header["priors"]),
+        coding=Coding.from_json(header["coding"]),
+        choices=Choices.from_json(groups["choices"].attrs["options"]),
     )
     for name, required in _REQUIRED.items():
         if absent := required - set(getattr(contents, name)):

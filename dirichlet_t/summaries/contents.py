@@ -55,7 +55,7 @@ class Contents:
 
     @property
     def inflated_probs(self) -> np.ndarray:
-        """Results from before format 3 do not hold them apart from the replaced cells."""
+        """A run that does not tell cells from rows counts every inflated cell as an outlier."""
         if "inflated_probs" in self.summary:
             return self["inflated_probs"]
         return self["outlier_probs"] if self.likelihood.has_divisors else np.zeros(self["data"].shape)
@@ -114,10 +114,9 @@ class Contents:
         return pd.DataFrame(matrix, self.columns.copy(deep=True), self.columns.copy(deep=True), copy=True)
 
     def diagnostics(self) -> pd.DataFrame:
-        """Results from before format 3 have no column `rough`, since nothing could be."""
-        return self.checks.to_dataframe().filter(["mean", "sd", "mcse", "ess", "r_hat", "rough"]).copy()
+        return self.checks.to_dataframe()[["mean", "sd", "mcse", "ess", "r_hat", "rough"]].copy()
 
     @property
     def rough_quantities(self) -> list[str]:
         checks = self.diagnostics()
-        return list(checks.index[checks["rough"]]) if "rough" in checks else []
+        return list(checks.index[checks["rough"]])

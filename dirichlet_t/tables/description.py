@@ -22,7 +22,6 @@ from dirichlet_t.tables.design.plan import Covariates
 from dirichlet_t.tables.design.request import given_apart, label_columns, side_by_side
 from dirichlet_t.tables.design.times import UNNAMED_LABELS
 from dirichlet_t.tables.margins.blanks import as_below_limits
-from dirichlet_t.tables.margins.kinds import Ordinal
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.table import as_frame, in_pandas
 
@@ -114,9 +113,7 @@ class Description:
         return [name for name in dict.fromkeys(names) if name not in self.implied]
 
     def _categories(self, j: int) -> tuple[str, ...]:
-        """Results from before format 3 have them only in their margins."""
-        margin = self.margins.columns[j]
-        return self.coding.categories.get(j, margin.categories if isinstance(margin, Ordinal) else ())
+        return self.coding.categories.get(j, ())
 
     def _coded(self, new_data: Any, covariates: Any) -> NewRows:
         variables, others = _split(self._with_names(in_pandas(new_data)), self.columns)
