@@ -15,6 +15,7 @@ from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.indexing import stretch, take
 from dirichlet_t.numerics.shapes import Hyper, Index, Scalar, Seed
+from dirichlet_t.numerics.truncated import truncated_normal
 from dirichlet_t.sampler.term import Term
 from dirichlet_t.terms.mean import Mean
 from dirichlet_t.terms.normal import draw_step, trade_conditional
@@ -81,7 +82,36 @@ class Levels(Term):
 
         at_once = LEVELS_AT_ONCE if model.lockstep else None
         steps = lax.map(step_of, jnp.arange(len(levels), dtype=jnp.int32), batch_size=at_once)
-        return state.with_term(self.name, LevelValues(levels + steps))
+        state = state.with_term(self.name, LevelValues(levels + steps))
+        return self.shift_with_cells(random.fold_in(seed, len(levels)), model, state)
+
+    def shift_with_cells(self, seed: Seed, model: Model, state: State) -> State:
+        """Add t to an entry of U and to the latent cells of its rows, which leaves every residual as it is.
+
+        Only the prior sees that, so U + t has its prior, cut to where all those cells stay in their
+        intervals. Take a subject who gives the lowest rating every time. The records then bound that
+        subject's mean from above only, and draws of the mean and the cells in turn would creep through its
+        prior. A column with a pin is left alone, since the pin would see the shift.
+        """
+        intervals = model.intervals
+        if intervals is None:
+            return state
+        levels = state.terms[self.name].levels
+        counts = model.counted(jnp.ones(len(self.of_row), bool))
+        binds = counts if state.replacements is None else counts & ~state.replacements.mask
+        room_below = jnp.where(binds, intervals.lower - state.cells, -jnp.inf)
+        room_above = jnp.where(binds, intervals.upper - state.cells, jnp.inf)
+        lowest = jnp.full_like(levels, -jnp.inf).at[self.of_row].max(room_below.T)
+        highest = jnp.full_like(levels, jnp.inf).at[self.of_row].min(room_above.T)
+
+        root = jnp.sqrt(self.prior_precision)
+        drawn = truncated_normal(seed, root * (levels + lowest), root * (levels + highest)) / root
+        can_move = lowest < highest
+        if intervals.pins is not None:
+            can_move &= intervals.pins.strength == 0
+        shifts = jnp.where(can_move, jnp.clip(drawn - levels, lowest, highest), 0.0)
+        cells = state.cells + model.counted(take(shifts, self.of_row).T)
+        return state._replace(cells=cells).with_term(self.name, LevelValues(levels + shifts))
 
     def trade(
         self,
