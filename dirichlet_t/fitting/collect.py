@@ -1,6 +1,7 @@
-"""Pool the histories of the chains."""
+"""Pool the histories of the chains, and make a result of them."""
 
 from dataclasses import replace
+from typing import Any
 
 import jax
 import numpy as np
@@ -10,7 +11,10 @@ from dirichlet_t.core.state import MEAN
 from dirichlet_t.diagnostics import many_chains
 from dirichlet_t.fitting.history import EDGE_SUMS, History
 from dirichlet_t.preparation.problem import Problem
+from dirichlet_t.results.assemble import assemble
+from dirichlet_t.results.result import Result
 from dirichlet_t.results.samples import Samples
+from dirichlet_t.sampler.chain import Sums
 
 
 def pooled(histories: list[History]) -> Samples:
@@ -45,9 +49,25 @@ def pooled(histories: list[History]) -> Samples:
     )
 
 
-def collect(histories: list[History], problem: Problem) -> Samples:
-    """The chains' output for a result, with the axes of whatever the network and the terms add to it."""
-    samples = pooled(histories)
+def assemble_problem(samples: Samples, sums: Sums, problem: Problem, **of_the_run: Any) -> Result:
+    """`sums` are those of any chain, and tell the axes. `of_the_run` are further arguments of `assemble`."""
+    return assemble(
+        _described(samples, sums, problem),
+        problem.table,
+        problem.settings,
+        center=problem.center,
+        spread=problem.spread,
+        margins=problem.margins,
+        regression=problem.regression,
+        priors=problem.priors,
+        replacement_scaling=problem.record_scaling,
+        choices=problem.choices,
+        **of_the_run,
+    )
+
+
+def _described(samples: Samples, sums: Sums, problem: Problem) -> Samples:
+    """With whatever the network and the terms add in the data's units, and with its axes."""
     kinds = [type(term) for term in problem.model.terms if term.name != MEAN]
     means = dict(samples.means)
     if problem.model.present is not None:
@@ -59,7 +79,7 @@ def collect(histories: list[History], problem: Problem) -> Samples:
         kinds += problem.regression.KINDS
         snapshots = [problem.regression.in_data_units(seen) for seen in snapshots]
         means["mean"] = np.concatenate([seen["mean"] for seen in snapshots]).mean(0, keepdims=True)
-    averaged = [type(part) for name, part in histories[0].chain.sums.terms.items() if name != MEAN]
+    averaged = [type(part) for name, part in sums.terms.items() if name != MEAN]
     network = problem.model.network
     with jax.enable_x64(True):
         of_prior = network.prior_summary(problem.model)

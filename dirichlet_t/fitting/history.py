@@ -92,7 +92,7 @@ def _snapshot(model: Model, state: Any) -> Observation:
     if state.replacements is not None:
         seen["replacement_weights"] = np.array([state.replacements.weights])
     for term in model.terms:
-        seen |= _as_observed(term.snapshot(state.terms[term.name]))
+        seen |= as_observed(term.snapshot(state.terms[term.name]))
     precision = model.network.overall_precision(state)
     if state.leaders is not None:
         num_rows = len(state.leaders) if model.present is None else int(model.present.sum())
@@ -100,11 +100,11 @@ def _snapshot(model: Model, state: Any) -> Observation:
         state = model.network.in_units(state, patterns["typical_roots"][0])
         seen |= patterns
     if (kept := model.network.snapshot(state)) is not None:
-        seen |= _as_observed(kept)
+        seen |= as_observed(kept)
     return seen | precision_snapshot(precision)
 
 
-def _as_observed(kept: Any) -> Observation:
+def as_observed(kept: Any) -> Observation:
     """The fields of a named tuple. Any that is no list of entries gets a first axis to be joined along."""
     axes = declared_axes(kept.__class__)
     return {

@@ -5,13 +5,12 @@ import numpy as np
 from dirichlet_t.diagnostics import many_chains
 from dirichlet_t.diagnostics.convergence import Standard
 from dirichlet_t.fitting.checkpoint import Checkpoint
-from dirichlet_t.fitting.collect import collect
+from dirichlet_t.fitting.collect import assemble_problem, pooled
 from dirichlet_t.fitting.history import History
 from dirichlet_t.fitting.length import Outlook, RunLength
 from dirichlet_t.fitting.pooling import pool_into_first
 from dirichlet_t.fitting.run_options import RunOptions
 from dirichlet_t.preparation.problem import Problem
-from dirichlet_t.results.assemble import assemble
 from dirichlet_t.results.result import Result
 
 
@@ -65,22 +64,14 @@ class Run:
 
     def result(self, notices: tuple[str, ...]) -> Result:
         """A run that is not over counts as interrupted. `notices` say how the chains were run."""
-        problem = self.problem
         options = self.options
-        return assemble(
-            collect(self.histories, problem),
-            problem.table,
-            problem.settings,
-            center=problem.center,
-            spread=problem.spread,
-            margins=problem.margins,
-            regression=problem.regression,
-            priors=problem.priors,
-            replacement_scaling=problem.record_scaling,
+        return assemble_problem(
+            pooled(self.histories),
+            self.histories[0].chain.sums,
+            self.problem,
             standard=Standard.of_fit(options.tolerance),
             tolerance=self.length.tolerance if options.num_samples is None else options.tolerance,
             seed=options.seed,
             interrupted=not self.is_over,
             notices=notices,
-            choices=problem.choices,
         )

@@ -17,23 +17,24 @@ from numpyro.infer.mcmc import MCMCKernel
 from numpyro.util import not_jax_tracer
 
 from dirichlet_t.core.model import Model
-from dirichlet_t.core.replacements import Replacements
+from dirichlet_t.core.replacements import Records, Replacements
 from dirichlet_t.core.state import State, only_mean
 from dirichlet_t.errors import InputError
-from dirichlet_t.kernels.graph_gibbs import (
+from dirichlet_t.estimators.tlasso import robust_location_scale
+from dirichlet_t.kernels.chains import (
     KernelState,
     first_state,
     next_state,
     over_keys,
-    records_in,
     require_double_precision,
 )
+from dirichlet_t.kernels.options import Inputs
 from dirichlet_t.kernels.sites import SCALED_OR_MASKED, RowsGivenDivisors
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.preparation.build import build_model
 from dirichlet_t.preparation.options import Options
 from dirichlet_t.sampler.batching import batchable, default_platform
-from dirichlet_t.sampler.chain import advance, begin, chain_at
+from dirichlet_t.sampler.chain import advance, chain_at
 
 CELL_SITES = ("tau", "missing_residuals", "replaced_cells")
 PATTERN_FIELDS = ("leaders", "typical_roots")
@@ -58,12 +59,15 @@ class Rows(NamedTuple):
     records: Array
     loc: Array
 
-    def given(self, options: Options) -> tuple[Model, Array]:
+    def given(self, options: Options) -> Inputs:
         """What a sweep takes. A replacement's density is that of its record, whatever the mean."""
         residuals = self.records - self.loc
-        records = records_in(options, self.records)
-        model = residual_model(options, residuals.shape[1])
-        return replace(model, records=records and records._replace(values=residuals.T)), residuals
+        p = residuals.shape[1]
+        model = residual_model(options, p)
+        if options.replaced is not None:
+            records = Records.of(self.records.T, *robust_location_scale(self.records))
+            model = replace(model, records=records._replace(values=residuals.T))
+        return Inputs(model, residuals, np.zeros(p), np.ones(p))
 
 
 def trace_rows(model: Callable[..., Any], args: tuple, kwargs: dict[str, Any]) -> Rows:
@@ -107,17 +111,13 @@ class NetworkBlock(MCMCKernel):
         self, rng_key: Array, num_warmup: int, init_params: Any, model_args: tuple, model_kwargs: Any
     ) -> KernelState:
         require_double_precision()
-        rng_key, start_key = jax.random.split(rng_key)
         rows = trace_rows(self.model, model_args, with_conditioning(model_kwargs, init_params))
-        model, residuals = rows.given(self.options)
-        return _as_sites(
-            first_state(rng_key, model, residuals, begin(start_key, model, residuals, num_warmup))
-        )
+        return _as_sites(first_state(rng_key, rows.given(self.options), num_warmup))
 
     def sample(self, state: KernelState, model_args: tuple, model_kwargs: Any) -> KernelState:
         kwargs = with_conditioning(model_kwargs, site_values(state.chain.state))
         rows = trace_rows(self.model, model_args, kwargs)
-        state = next_state(state, *rows.given(self.options))
+        state = next_state(state, rows.given(self.options))
         # The sweep sums imputed residuals. Adding the means makes them imputed observations.
         chain = state.chain
         imputed = chain.sums.imputed + jnp.where(chain.step > chain.num_warmup, rows.loc, 0.0)
@@ -183,7 +183,7 @@ def sweep_sites(
 ) -> dict[str, Array]:
     """A sweep for `HMCGibbs`, which keeps no state: Theta's zeros are the graph, tau's ties the clusters."""
     rows = trace_rows(user_model, args, {**kwargs, GIBBS_SITES_KWARG: {**hmc_sites, **gibbs_sites}})
-    model, residuals = rows.given(options)
+    model, residuals, *_ = rows.given(options)
     p = rows.loc.shape[1]
     precision = gibbs_sites["precision"]
     root = jnp.sqrt(gibbs_sites["tau"].T)

@@ -12,7 +12,8 @@ from numpyro.infer import MCMC
 from dirichlet_t.core.patterns import typical_roots
 from dirichlet_t.errors import InputError
 from dirichlet_t.estimators.tlasso import robust_location_scale
-from dirichlet_t.fitting.history import MAX_BATCHES, precision_snapshot, series_strides
+from dirichlet_t.fitting.collect import assemble_problem
+from dirichlet_t.fitting.history import precision_snapshot
 from dirichlet_t.kernels.blocks import (
     CELL_SITES,
     PATTERN_FIELDS,
@@ -20,17 +21,21 @@ from dirichlet_t.kernels.blocks import (
     NetworkBlock,
     diverging_fields,
 )
+from dirichlet_t.kernels.chains import Components
+from dirichlet_t.kernels.components import batch_means, snapshot_places, with_components
+from dirichlet_t.kernels.graph_gibbs import GraphGibbs
 from dirichlet_t.kernels.network import ResidualNetwork
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.outliers import outlier_threshold
 from dirichlet_t.preparation.build import describe_options
 from dirichlet_t.preparation.options import Options, learned_hyperparameters
 from dirichlet_t.preparation.prior_codec import fitted_priors
+from dirichlet_t.preparation.problem import Problem
 from dirichlet_t.results.assemble import assemble
 from dirichlet_t.results.result import Result
 from dirichlet_t.results.samples import Samples
 from dirichlet_t.sampler.chain import Chain
-from dirichlet_t.tables.table import as_table
+from dirichlet_t.tables.table import Table, as_table
 
 Arrays = dict[str, np.ndarray]
 RESIDUAL_NOTICE = (
@@ -48,30 +53,51 @@ def from_mcmc(mcmc: MCMC, data: Any, *, network: ResidualNetwork | None = None) 
         network: Needed only after `HMCGibbs`, which does not know of it.
     """
     options = network or _find_options(mcmc.sampler)
-    table = as_table(data)
     if mcmc.last_state is None:
         raise InputError("This MCMC has not been run. Call mcmc.run first.")
     draws = {name: np.asarray(value) for name, value in mcmc.get_samples(group_by_chain=True).items()}
     if "precision" not in draws:
         raise InputError("The draws of 'precision' were not collected. Run again without leaving them out.")
     extra = jax.device_get(mcmc.get_extra_fields(group_by_chain=True))
-    samples = _samples(mcmc, options, extra.get(SCALARS_FIELD, {}) | draws)
-    if samples.means["tau"].shape[1:] != table.values.shape:
-        raise InputError(
-            f"The run saw a table of shape {samples.means['tau'].shape[1:]}, not {table.values.shape}."
-        )
-    if isinstance(options, ResidualNetwork):
-        table = replace(table, notices=(*table.notices, RESIDUAL_NOTICE))
+    if isinstance(options, GraphGibbs):
+        return _of_kernel(mcmc, options.problem(data), draws, extra["components"])
+    return _of_residuals(mcmc, options, as_table(data), extra.get(SCALARS_FIELD, {}) | draws, extra)
+
+
+def _of_kernel(mcmc: MCMC, problem: Problem, draws: Arrays, components: Components) -> Result:
+    chain = _last_chain(mcmc)
+    _check_shape(chain.sums.tau, problem.table)
+    model = problem.model
+    draws = _with_patterns(model.likelihood, draws)
+    draws["precision"] = draws["precision"] * np.outer(problem.spread, problem.spread)
+    means = (draws.pop("mean") - problem.center) / problem.spread
+    samples = _samples(mcmc, draws, means, list(model.priors), *_chain_means(chain))
+    if components.terms or components.network is not None:
+        samples = with_components(samples, model, components, draws.get("typical_roots"))
+    return assemble_problem(samples, chain.sums, problem)
+
+
+def _of_residuals(mcmc: MCMC, options: Options, table: Table, draws: Arrays, extra: Arrays) -> Result:
+    chain = _last_chain(mcmc)
+    draws = _with_patterns(options.likelihood, draws)
+    averages = (_average_draws(options, draws), []) if chain is None else _chain_means(chain)
+    _check_shape(averages[0]["tau"], table)
+    means = np.zeros(draws["precision"].shape[:-1])
     return assemble(
-        samples,
-        table,
-        describe_options(options, table.columns) | {"standardize": False},
+        _samples(mcmc, draws, means, learned_hyperparameters(options), *averages),
+        replace(table, notices=(*table.notices, RESIDUAL_NOTICE)),
+        describe_options(options, table.columns) | {"standardize": False, "residuals": True},
         center=np.zeros(len(table.columns)),
         spread=np.ones(len(table.columns)),
         priors=fitted_priors(options),
         replacement_scaling=None if options.replaced is None else _robust_scaling(table.values),
         doubts=tuple(_divergence_doubts(mcmc.sampler, extra)),
     )
+
+
+def _check_shape(tau: np.ndarray, table: Table) -> None:
+    if tau.shape[1:] != table.values.shape:
+        raise InputError(f"The run saw a table of shape {tau.shape[1:]}, not {table.values.shape}.")
 
 
 def _robust_scaling(values: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -99,53 +125,44 @@ def _find_options(kernel: Any) -> Options:
     raise InputError("This run holds no GraphGibbs or network block. After HMCGibbs, pass network=.")
 
 
-def _samples(mcmc: MCMC, options: Options, draws: Arrays) -> Samples:
-    if LIKELIHOODS[options.likelihood].has_patterns:
-        draws = _with_patterns(draws)
+def _samples(
+    mcmc: MCMC,
+    draws: Arrays,
+    mu: np.ndarray,
+    learned: list[str],
+    means: Arrays,
+    partitions: list[np.ndarray],
+) -> Samples:
+    """`draws` and `mu` are on the scale that was sampled. `means` are each chain's posterior means."""
     precision = draws["precision"]
     num_chains, num_draws, p, _ = precision.shape
     upper = precision[:, :, *np.triu_indices(p, 1)] != 0
-    num_batches = min(MAX_BATCHES, num_draws)
-    batches = upper[:, : num_draws - num_draws % num_batches].reshape(
-        num_chains, num_batches, -1, upper.shape[-1]
-    )
-    mean = np.zeros(precision.shape[:-1]) if isinstance(options, ResidualNetwork) else draws["mean"]
-    stride = series_strides(num_draws, num_chains)["snapshots"]
     snapshots = [
         precision_snapshot(precision[chain, draw])
-        | {"mean": mean[chain, draw, None]}
-        | {name: draws[name][chain, draw, None] for name in learned_hyperparameters(options)}
+        | {"mean": mu[chain, draw, None]}
+        | {name: draws[name][chain, draw, None] for name in learned}
         | {name: draws[name][chain, draw] for name in draws.keys() & {"replacement_weights", "patterns"}}
-        for chain in range(num_chains)
-        for draw in range(stride - 1, num_draws, stride)
+        for chain, draw in snapshot_places(num_chains, num_draws)
     ]
-    ours = (
-        "adjacency",
-        "precision",
-        "replacement_weights",
-        "patterns",
-        *CELL_SITES,
-        *PATTERN_FIELDS,
-        *(() if isinstance(options, ResidualNetwork) else ["mean"]),
-    )
+    ours = "adjacency", "precision", "replacement_weights", "patterns", *CELL_SITES, *PATTERN_FIELDS
     traced = {"num_edges": upper.sum(-1), "log_det_precision": np.linalg.slogdet(precision)[1]}
     traced |= {name: value for name, value in draws.items() if name not in ours}
-    chain = _last_chain(mcmc)
-    if chain is None:
-        return Samples(
-            mcmc.num_warmup, num_draws, _average_draws(options, draws), batches.mean(2), traced, snapshots
-        )
-    means = {
-        name: total / np.max(chain.step - chain.num_warmup) for name, total in chain.sums.by_name().items()
-    }
-    partitions = (
-        [] if chain.state.labels is None else [labels.T.astype(np.int16) for labels in chain.state.labels]
-    )
-    return Samples(mcmc.num_warmup, mcmc.num_samples, means, batches.mean(2), traced, snapshots, partitions)
+    num_samples = num_draws if _last_chain(mcmc) is None else mcmc.num_samples
+    return Samples(mcmc.num_warmup, num_samples, means, batch_means(upper), traced, snapshots, partitions)
 
 
-def _with_patterns(draws: Arrays) -> Arrays:
-    """With each row's pattern, and with Theta and tau as they are reported."""
+def _chain_means(chain: Chain) -> tuple[Arrays, list[np.ndarray]]:
+    """Each chain's posterior means, and its last partition of the cells."""
+    count = np.max(chain.step - chain.num_warmup)
+    labels = () if chain.state.labels is None else chain.state.labels
+    means = {name: total / count for name, total in chain.sums.by_name().items()}
+    return means, [own.T.astype(np.int16) for own in labels]
+
+
+def _with_patterns(likelihood: str, draws: Arrays) -> Arrays:
+    """With each row's pattern, if rows have any, and then with Theta and tau as they are reported."""
+    if not LIKELIHOODS[likelihood].has_patterns:
+        return draws
     if "leaders" in draws:
         leaders = draws["leaders"]
         typical = draws["typical_roots"]

@@ -15,7 +15,7 @@ from numpyro.infer.mcmc import MCMCKernel
 from dirichlet_t.core.replacements import BIN_MASSES
 from dirichlet_t.errors import InputError
 from dirichlet_t.kernels import blocks, sites
-from dirichlet_t.kernels.graph_gibbs import require_double_precision
+from dirichlet_t.kernels.chains import require_double_precision
 from dirichlet_t.preparation.options import Options, learned_hyperparameters
 
 
@@ -23,7 +23,8 @@ from dirichlet_t.preparation.options import Options, learned_hyperparameters
 class ResidualNetwork(Options):
     """A graphical model for the residuals of your own NumPyro model, whose parameters NUTS samples.
 
-    It takes the model options of `fit`, except `mean`. It never standardises, and needs 64-bit floats.
+    It takes the options of `fit` for the likelihood, the graph and their priors. It has no margins and never
+    standardises, so give it residuals of about unit spread. It needs 64-bit floats.
     docs/composition.md has a whole example.
     """
 

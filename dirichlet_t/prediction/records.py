@@ -14,6 +14,8 @@ def as_records(
 
     The parts of a whole get the total of a fitted row, picked at random.
     """
+    if contents.info.options.get("residuals"):  # the table shows neither their range nor their sign
+        return latent
     margins = contents.margins
     data = contents["data"]
     latent, records = Tails(margins, data).draws(latent, means)

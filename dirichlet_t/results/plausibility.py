@@ -62,7 +62,7 @@ def _is_neutral(options: dict[str, Any]) -> bool:
 
 
 def _scale_remedy(options: dict[str, Any]) -> str:
-    if "margins" not in options:  # a NumPyro kernel
+    if "margins" not in options:  # a ResidualNetwork
         return "Use scale=None, on columns of about unit spread."
     if not options["standardize"]:
         return "Use standardize=True (--standardize) with scale=None."

@@ -180,14 +180,6 @@ def _still_true(reading: dict[str, Any], values: np.ndarray) -> dict[str, Any]:
     return reading | {"missing": codes} if "missing" in reading else reading
 
 
-def check_values(values: np.ndarray) -> None:
-    """Raise the errors of `as_table` for a bare array of numbers, and give none of its advice."""
-    frame = as_frame(values)
-    cells = Cells.from_frame(frame, Notes())
-    cells.check_words(Notes())
-    check_table(cells.values, cells.rows, cells.columns)
-
-
 def in_pandas(data: Any) -> Any:
     """A table of Arrow, Polars or xarray as a DataFrame. Anything else passes."""
     if isinstance(data, pd.DataFrame | pd.Series):

@@ -107,6 +107,15 @@ def test_posterior_predictive_rows_are_t(mcmc):
 
 
 @pytest.mark.slow
+def test_the_result_speaks_of_residuals_even_if_the_responses_are_positive(mcmc, tmp_path):
+    result = dt.from_mcmc(mcmc, Y + 10)
+    share = (result.sample_predictive(2000) < 0).mean()
+    np.testing.assert_allclose(share, 0.5, atol=0.05)
+    result.report(tmp_path / "report.html")
+    assert "The means came from our own NumPyro model" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.slow
 def test_prior_predictive_and_log_likelihood():
     draws = Predictive(model, num_samples=1000)(jax.random.key(2), X)
     assert stats.binomtest(int(draws["adjacency"][:, 0, 1].sum()), 1000, 0.4).pvalue > 1e-3

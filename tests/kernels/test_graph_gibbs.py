@@ -10,7 +10,7 @@ from dirichlet_t.preparation.options import Options
 from tests.oracles.posterior import enumerate_decomposable
 
 MODEL = {"likelihood": "gaussian", "graph": "decomposable", "edge_prior": 0.3, "mean": 0.0}
-KERNEL = dt.GraphGibbs(**MODEL)
+KERNEL = dt.GraphGibbs(**MODEL, standardize=False)
 Y = dt.simulate(dt.chain_precision(4), 30, kind="gaussian", seed=0).data
 
 

@@ -105,8 +105,7 @@ def test_what_turns_itself_on(options, neutral, transformed):
     assert neutral or model.fixed == {"nu": 3, "edge_prior": 0.25, "scale": 0.2, "slab_scale": 2}
 
 
-def test_the_kernels_keep_a_fixed_scale_unless_asked():
-    assert (dt.GraphGibbs().scale, dt.GraphGibbs().slab_scale) == (0.2, 2)
+def test_a_residual_network_keeps_a_fixed_scale_unless_asked():
     assert "scale" not in dt.ResidualNetwork().sites
     assert "scale" in dt.ResidualNetwork(scale=None).sites
 

@@ -21,7 +21,7 @@ def test_exact_cases(number):
     y, options = np.array(case["data"]), case["options"]
     results = [dt.fit(y, **options, num_samples=8192, progress_bar=False)]
     if options["graph"] == "decomposable":
-        kernel = dt.GraphGibbs(**{name: value for name, value in options.items() if name != "standardize"})
+        kernel = dt.GraphGibbs(**options)
         mcmc = MCMC(kernel, num_warmup=500, num_samples=20_000, progress_bar=False)
         mcmc.run(jax.random.key(0), y)
         results.append(dt.from_mcmc(mcmc, y))

@@ -7,7 +7,7 @@ import pytest
 
 from dirichlet_t.errors import DataWarning, InputError
 from dirichlet_t.reading.read import read_table
-from dirichlet_t.tables.table import as_table, check_values
+from dirichlet_t.tables.table import as_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -93,7 +93,7 @@ def test_unusable_values_are_named(frame, rows, value, message):
     with pytest.raises(InputError, match=message):
         as_table(frame)
     with pytest.raises(InputError, match="column 2"):
-        check_values(frame.to_numpy())
+        as_table(frame.to_numpy())
 
 
 def test_a_stray_word_is_named(frame):

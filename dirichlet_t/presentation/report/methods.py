@@ -147,7 +147,9 @@ def _on_the_data(contents: Contents) -> Iterator[str]:
 def _on_the_means(contents: Contents) -> Iterator[str]:
     options = contents.info.options
     mean = options.get("mean", "sample")
-    if not isinstance(mean, str):
+    if options.get("residuals"):
+        yield "The means came from our own NumPyro model, and the network is that of its residuals."
+    elif not isinstance(mean, str):
         yield "The means were taken as known."
     elif mean != "sample":
         yield _MEANS.get(mean, "The means had a normal prior.")

@@ -1,0 +1,126 @@
+"""The options of `GraphGibbs`, and the way from them and a table to what a sweep takes."""
+
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jax import Array
+from numpyro.distributions import Distribution
+
+from dirichlet_t.choosing.leftovers import unused_columns
+from dirichlet_t.choosing.options import OFF
+from dirichlet_t.choosing.settle import settle_source
+from dirichlet_t.choosing.source import Source
+from dirichlet_t.core.model import Model
+from dirichlet_t.core.replacements import Records
+from dirichlet_t.errors import InputError
+from dirichlet_t.preparation.build import build_model
+from dirichlet_t.preparation.fit_options import FitOptions
+from dirichlet_t.preparation.options import Options
+from dirichlet_t.preparation.prepare import prepare
+from dirichlet_t.preparation.problem import Problem
+from dirichlet_t.sampler.batching import default_platform
+from dirichlet_t.tables.standardize import MAD_TO_STANDARD_DEVIATION
+from dirichlet_t.tables.table import as_frame
+
+_SEE_FIT = "Call the kernel on a table that is not traced, or use dt.fit_many for many tables."
+
+# A kernel is given its table anew at every call, so the last one that it prepared is kept.
+_last: WeakKeyDictionary["KernelOptions", tuple[pd.DataFrame, Problem]] = WeakKeyDictionary()
+
+
+class Inputs(NamedTuple):
+    """A model and its `data`, which are the latent table less `center`, over `spread`."""
+
+    model: Model
+    data: Any
+    center: Any
+    spread: Any
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class KernelOptions(Options):
+    """The options as the user gave them. `FitOptions` fills in the same defaults as it does for `fit`."""
+
+    scale: Any = None
+    standardize: bool = True
+    margins: Any = "auto"
+    covariates: Any = None
+    lags: int = 0
+    series: Any = None
+    groups: Any = None
+    difference_prior: float | Distribution | None = None
+    factors: int = 0
+
+    def __post_init__(self) -> None:
+        self.of_fit.checked()
+        if left := sorted(self.of_fit.table.left):
+            raise InputError(
+                f"A kernel does not inspect the table, so {left[0]} cannot be 'auto'. dt.fit(data).choices "
+                "shows what fit would choose."
+            )
+
+    @property
+    def of_fit(self) -> FitOptions:
+        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        return FitOptions.of(**OFF | given, as_is=True)
+
+    def problem(self, data: Any) -> Problem:
+        """What `fit` would prepare from a table that it was told to take as it stands."""
+        frame = as_frame(data)
+        if self not in _last or not _last[self][0].equals(frame):
+            options = self.of_fit
+            source = Source(data, options.table)
+            with jax.ensure_compile_time_eval():
+                problem = prepare(settle_source(source, options.table, [unused_columns]), options)
+            problem.choices.announce()
+            _last[self] = frame.copy(), problem
+        return _last[self][1]
+
+    def inputs(self, data: Any) -> Inputs:
+        if isinstance(data, jax.core.Tracer):
+            inputs = _traced_inputs(self.of_fit, data)
+        else:
+            problem = self.problem(data)
+            inputs = Inputs(problem.model, problem.data, problem.center, problem.spread)
+        return inputs._replace(model=inputs.model.on(default_platform()))
+
+
+def _traced_inputs(options: FitOptions, table: Array) -> Inputs:
+    """What `prepare` does for continuous columns, in JAX. Anything else is fitted to the table's values."""
+    margins = options.table.margins
+    plain_words = ["continuous"] if options.chooses_margins else ["continuous", "auto"]
+    if not (isinstance(margins, str) and margins in plain_words):
+        raise InputError(
+            "Margins are fitted to the table's values, which are not known under jax.jit or jax.vmap. If "
+            f"the columns are continuous, give the kernel margins='continuous'. {_SEE_FIT}"
+        )
+    if options.table.rows.in_use or options.table.factors:
+        raise InputError(
+            "Covariates, lags, series, groups and factors start from a rough fit to the table's values, "
+            f"which are not known under jax.jit or jax.vmap. {_SEE_FIT}"
+        )
+    if table.ndim != 2 or min(table.shape) < 2:
+        raise InputError(f"The data must have at least 2 rows and 2 columns, not shape {table.shape}.")
+    table = table.astype(float)
+    p = table.shape[1]
+    center, spread = _robust_scaling(table) if options.standardize else (np.zeros(p), np.ones(p))
+    data = (table - center) / spread
+    checked = options.checked()
+    records = None if checked.replaced is None else Records.of(data.T, *_robust_scaling(data))
+    model = build_model(checked, data, pd.RangeIndex(p), center, spread, records=records)
+    return Inputs(model, data, center, spread)
+
+
+def _robust_scaling(table: Array) -> tuple[Array, Array]:
+    """`tables.standardize.robust_scaling` for a traced table."""
+    center = jnp.nan_to_num(jnp.nanmedian(table, axis=0))
+    deviations = jnp.abs(table - center)
+    median = jnp.nanmedian(deviations, axis=0)
+    share = (deviations > 0).sum(0) / (deviations >= 0).sum(0)
+    if_tied = jnp.nanmedian(jnp.where(deviations > 0, deviations, jnp.nan), axis=0) * jnp.sqrt(share)
+    return center, jnp.where(median > 0, MAD_TO_STANDARD_DEVIATION * median, jnp.nan_to_num(if_tied, nan=1.0))
