@@ -1,4 +1,4 @@
-"""The move that shifts a level's mean with its latent cells, against exact draws of the joint distribution."""
+"""The move that shifts a level's mean with its latent cells, against exact joint draws."""
 
 from dataclasses import replace
 
