@@ -137,7 +137,7 @@ def _apart(column: np.ndarray) -> Iterator[_Apart]:
         usual = np.median(counts[::sign][:kept]) if 0 < kept <= _LONGEST_SCALE else np.inf
         for value, count in zip(levels[::sign][kept:].tolist(), counts[::sign][kept:].tolist(), strict=True):
             is_level = count >= 0.8 * usual and gap < 4 * _HUGE_GAP and not _is_scale(inner)  # as of doses
-            if not is_level:
+            if not is_level or (gap >= _HUGE_GAP and _LONG_CODE.fullmatch(number_text(value))):
                 yield _Apart(value, count, gap, _is_written_as_code(value, inner))
         levels, counts = inner[::sign], counts[::sign][:kept][::sign]
 

@@ -80,7 +80,7 @@ def table_options(given: dict[str, Any]) -> dict[str, Any]:
     options |= {name: _count(name, given[name]) for name in ("lags", "factors")}
     options["margins"] = _by_column("margins", given["margins"], KINDS, "a=ordinal,b=skewed")
     options["effects"] = _by_column("effects", given["effects"], ("auto", *EFFECTS), "age=curve,dose=levels")
-    options = {name: value for name, value in options.items() if value not in (None, [])}
+    options = {name: value for name, value in options.items() if value not in (None, [], ())}
     for name in "series", "imputation":
         if given[name] is not None:
             options[name] = None if given[name] == NONE else given[name]

@@ -90,7 +90,8 @@ def test_rows_that_are_multiples_of_earlier_ones_are_dropped(write, shift):
     frame.iloc[3, 4], frame.iloc[3, 5] = np.nan, 0.0
     frame.iloc[[20, 41, 59]] = frame.iloc[[3, 3, 30]] * np.array([[1.1], [0.5], [40.0]])
     path = write(frame.to_csv(index=False, float_format="%.7g"))
-    assert chosen(path) == {"drop_rows": [20, 41, 59]}
+    assert chosen(path)["drop_rows"] == [20, 41, 59]
+    assert "exclude" not in chosen(path)
 
 
 def test_rows_that_are_merely_alike_are_not_taken_for_multiples():
