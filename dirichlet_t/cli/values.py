@@ -51,6 +51,7 @@ def reading_options(given: dict[str, Any]) -> dict[str, Any]:
         if given["row_labels"] is False:
             raise InputError("Give --label-column or --no-row-labels, not both.")
         options["row_labels"] = label_column
+    options["missing"] = list(options["missing"] or ())
     options["as_is"] = options.pop("all_as_is") or options["as_is"]
     return options | {"columns": _names(given["columns"]) or None, "header_row": given["header_row"] or None}
 
@@ -80,7 +81,7 @@ def table_options(given: dict[str, Any]) -> dict[str, Any]:
     options |= {name: _count(name, given[name]) for name in ("lags", "factors")}
     options["margins"] = _by_column("margins", given["margins"], KINDS, "a=ordinal,b=skewed")
     options["effects"] = _by_column("effects", given["effects"], ("auto", *EFFECTS), "age=curve,dose=levels")
-    options = {name: value for name, value in options.items() if value not in (None, [], ())}
+    options = {name: value for name, value in options.items() if value not in (None, [])}
     for name in "series", "imputation":
         if given[name] is not None:
             options[name] = None if given[name] == NONE else given[name]
