@@ -220,5 +220,5 @@ def test_annealing_brings_decomposable_chains_together_on_a_network_that_is_not_
     y = rng.normal(size=(2000, 4)) @ loadings + rng.normal(size=(2000, 20))
     run = {"num_warmup": 1000, "num_samples": 400, "seed": 1, "progress_bar": False}
     with pytest.warns(dt.ConvergenceWarning):
-        result = dt.fit(y, likelihood="gaussian", graph="decomposable", **run)
+        result = dt.fit(y, likelihood="gaussian", graph="decomposable", factors=0, **run)
     assert np.ptp(result.draws["log_posterior"].mean(1)) < 20
