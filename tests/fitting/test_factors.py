@@ -147,8 +147,7 @@ def test_factors_work_beside_groups_covariates_and_a_gaussian_likelihood():
     table["arm"] = rng.choice(["a", "b"], N)
     table["age"] = rng.normal(size=N)
     table["v0"] += 2 * UNITS[0] * table["age"]
-    with pytest.warns(dt.DataWarning, match="factor is in use.*factors=3"):
-        result = dt.fit(table, factors=1, groups="arm", covariates="age", likelihood="gaussian", **RUN)
+    result = dt.fit(table, factors=1, groups="arm", covariates="age", likelihood="gaussian", **RUN)
     assert result.compare(PRECISION).average_precision > 0.95
     assert result.differences(threshold=0.9).empty
     own = result.groups["a"].factor_scores

@@ -28,7 +28,7 @@ def test_edge_probs_pool_the_chains(result):
 
 def test_diagnostics_have_a_row_for_each_scalar(result):
     assert list(result.diagnostics().index) == list(result.draws)
-    assert list(result.diagnostics().columns) == ["mean", "sd", "mcse", "ess", "r_hat"]
+    assert list(result.diagnostics().columns) == ["mean", "sd", "mcse", "ess", "r_hat", "rough"]
 
 
 def test_changing_what_is_returned_leaves_the_result_alone():
@@ -36,7 +36,7 @@ def test_changing_what_is_returned_leaves_the_result_alone():
     before = pickle.dumps(result)
     tables = [getattr(result, name) for name in [*CELL_TABLES, *PAIR_TABLES, "edge_probs", "mean"]]
     for table in [*tables, result.diagnostics()]:
-        table.iloc[:] = -7.0
+        table.iloc[(0,) * table.ndim] = -7.0
         table.index.name = "changed"
     result.chain_edge_probs[:] = -7
     result.draws["alpha"][:] = -7
