@@ -121,7 +121,18 @@ class RunLength:
         cells_off = share_of_cells_off(samples.means["outlier_probs"], CELL_MARGIN)
         if count < WAIT_FOR_CELLS and cells_off > MOST_CELLS_OFF:
             needs["the outlier probabilities"] = 1.0
+        if count < (fewest := self._fewest_samples(histories[0])):
+            needs["a run as long as its warm-up"] = (fewest - 1) / count
         if not needs:
             return Outlook(count, "")
         reason = max(needs, key=needs.__getitem__)
         return Outlook(next((check for check in self.checks if check > count * needs[reason]), cap), reason)
+
+    def _fewest_samples(self, history: History) -> int:
+        """Chains that were slow to settle may be as slow to visit a second mode.
+
+        A shorter run would not show that in its errors, so it must last as long as a lengthened warm-up.
+        """
+        num_warmup = int(history.chain.num_warmup)
+        is_lengthened = num_warmup > self.first_warmup
+        return num_warmup if is_lengthened and not many_chains.are_many(self.run.num_chains) else 0

@@ -69,6 +69,12 @@ def test_a_default_fit_stops_early_and_says_what_is_rough(default, tmp_path):
     assert "alpha (rough)" in (tmp_path / "report.html").read_text("utf-8")
 
 
+def test_a_run_lasts_as_long_as_a_warmup_that_had_to_grow(monkeypatch):
+    monkeypatch.setattr(warmup, "has_settled", lambda histories, graph: histories[0].chain.step >= 1500)
+    info = dt.fit(TABLE, progress_bar=False).info
+    assert 1500 <= info.num_warmup <= info.num_samples <= 1.25 * info.num_warmup
+
+
 def test_a_given_tolerance_waits_for_every_scalar_and_agrees(default):
     strict = dt.fit(TABLE, tolerance=0.01, seed=1, progress_bar=False)
     checks = strict.diagnostics()
