@@ -14,7 +14,6 @@ from dirichlet_t.preparation.problem import Problem
 from dirichlet_t.results.assemble import assemble
 from dirichlet_t.results.result import Result
 from dirichlet_t.results.samples import Samples
-from dirichlet_t.sampler.chain import Sums
 
 
 def pooled(histories: list[History]) -> Samples:
@@ -49,10 +48,12 @@ def pooled(histories: list[History]) -> Samples:
     )
 
 
-def assemble_problem(samples: Samples, sums: Sums, problem: Problem, **of_the_run: Any) -> Result:
-    """`sums` are those of any chain, and tell the axes. `of_the_run` are further arguments of `assemble`."""
+def assemble_problem(
+    samples: Samples, averaged: dict[str, Any], problem: Problem, **of_the_run: Any
+) -> Result:
+    """Any chain's `Sums.terms` serve as `averaged`, to tell the axes. `of_the_run` go on to `assemble`."""
     return assemble(
-        _described(samples, sums, problem),
+        _described(samples, averaged, problem),
         problem.table,
         problem.settings,
         center=problem.center,
@@ -66,7 +67,7 @@ def assemble_problem(samples: Samples, sums: Sums, problem: Problem, **of_the_ru
     )
 
 
-def _described(samples: Samples, sums: Sums, problem: Problem) -> Samples:
+def _described(samples: Samples, of_terms: dict[str, Any], problem: Problem) -> Samples:
     """With whatever the network and the terms add in the data's units, and with its axes."""
     kinds = [type(term) for term in problem.model.terms if term.name != MEAN]
     means = dict(samples.means)
@@ -79,7 +80,7 @@ def _described(samples: Samples, sums: Sums, problem: Problem) -> Samples:
         kinds += problem.regression.KINDS
         snapshots = [problem.regression.in_data_units(seen) for seen in snapshots]
         means["mean"] = np.concatenate([seen["mean"] for seen in snapshots]).mean(0, keepdims=True)
-    averaged = [type(part) for name, part in sums.terms.items() if name != MEAN]
+    averaged = [type(part) for name, part in of_terms.items() if name != MEAN]
     network = problem.model.network
     with jax.enable_x64(True):
         of_prior = network.prior_summary(problem.model)

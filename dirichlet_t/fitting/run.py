@@ -67,7 +67,7 @@ class Run:
         options = self.options
         return assemble_problem(
             pooled(self.histories),
-            self.histories[0].chain.sums,
+            self.histories[0].chain.sums.terms,
             self.problem,
             standard=Standard.of_fit(options.tolerance),
             tolerance=self.length.tolerance if options.num_samples is None else options.tolerance,

@@ -6,21 +6,13 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-import pandas as pd
 from jax import Array
-from numpyro import handlers
-from numpyro.distributions import MaskedDistribution
 from numpyro.infer import Gibbs
-from numpyro.infer.gibbs import GIBBS_SITES_KWARG, GibbsState, conditioned, with_conditioning
+from numpyro.infer.gibbs import GibbsState
 from numpyro.infer.mcmc import MCMCKernel
-from numpyro.util import not_jax_tracer
 
-from dirichlet_t.core.model import Model
-from dirichlet_t.core.replacements import Records, Replacements
-from dirichlet_t.core.state import State, only_mean
+from dirichlet_t.core.state import State
 from dirichlet_t.errors import InputError
-from dirichlet_t.estimators.tlasso import robust_location_scale
 from dirichlet_t.kernels.chains import (
     KernelState,
     first_state,
@@ -28,64 +20,113 @@ from dirichlet_t.kernels.chains import (
     over_keys,
     require_double_precision,
 )
-from dirichlet_t.kernels.options import Inputs
-from dirichlet_t.kernels.sites import SCALED_OR_MASKED, RowsGivenDivisors
-from dirichlet_t.likelihoods import LIKELIHOODS
-from dirichlet_t.preparation.build import build_model
-from dirichlet_t.preparation.options import Options
-from dirichlet_t.sampler.batching import batchable, default_platform
-from dirichlet_t.sampler.chain import advance, chain_at
+from dirichlet_t.kernels.options import Inputs, KernelOptions
+from dirichlet_t.kernels.prepared import Prepared, Traced, prepare_table
+from dirichlet_t.kernels.site_values import ROW_SITES, free_cells, site_values, state_of_sites
+from dirichlet_t.kernels.user_model import UserModel
+from dirichlet_t.sampler.batching import batchable
+from dirichlet_t.sampler.chain import Chain, advance, begin, chain_at
+from dirichlet_t.terms.given import GivenMeans, with_means
 
-CELL_SITES = ("tau", "missing_residuals", "replaced_cells")
 PATTERN_FIELDS = ("leaders", "typical_roots")
 SCALARS_FIELD = "block_states.0.z.scalars"
+FAR_OFF = 2.0  # a column's median distance from its means, over that from the rough means
+WAITING_SHARE = 0.75  # of warm-up
+WAITING_SWEEPS = 100  # under HMCGibbs, which does not tell how long warm-up is
 
 
-def residual_model(options: Options, p: int) -> Model:
-    return build_model(options, None, pd.RangeIndex(p)).on(default_platform())
+def _given_means(inputs: Inputs, loc: Array, may_wait: Array) -> Array:
+    """(p, n) the means of the user's model on the sampled scale.
+
+    NUTS starts far from the data. The network would take every cell for a replacement, and NUTS would then
+    never see the data. So early in warm-up, a column keeps its rough means until the model's are near them.
+    """
+    means = (loc / inputs.spread).T
+    rough = inputs.model.term(GivenMeans.name).first
+
+    def distance(from_means: Array) -> Array:
+        return jnp.nanmedian(jnp.abs(inputs.data.T - from_means), axis=1, keepdims=True)
+
+    def near_or_rough() -> Array:
+        # The typical values of a coarse column can mostly equal their median, so its unit is a floor.
+        return jnp.where(distance(means) > FAR_OFF * jnp.maximum(distance(rough), 0.5), rough, means)
+
+    return jax.lax.cond(may_wait, near_or_rough, lambda: means)
 
 
-def site_values(state: State) -> dict[str, Array]:
-    values = {"precision": state.precision, "tau": state.root.T**2, "missing_residuals": state.cells.T}
-    if state.replacements is not None:
-        mask, weights = state.replacements
-        values |= {"replaced_cells": mask.T.astype(float), "replacement_weights": weights[None]}
-    return values | state.learned
+class BlockState(NamedTuple):
+    z: dict[str, Any]
+    chain: Chain
+    rng_key: Array
+    prepared: Prepared | Traced
 
 
-class Rows(NamedTuple):
-    """What the user's model says of the table, at the current values of its sites."""
+@dataclass(frozen=True, eq=False)
+class NetworkBlock(MCMCKernel):
+    """A block of `numpyro.infer.Gibbs` that sweeps given the means that the other blocks have drawn."""
 
-    records: Array
-    loc: Array
+    options: KernelOptions
+    model: Callable[..., Any]
+    sites: list[str]
 
-    def given(self, options: Options) -> Inputs:
-        """What a sweep takes. A replacement's density is that of its record, whatever the mean."""
-        residuals = self.records - self.loc
-        p = residuals.shape[1]
-        model = residual_model(options, p)
-        if options.replaced is not None:
-            records = Records.of(self.records.T, *robust_location_scale(self.records))
-            model = replace(model, records=records._replace(values=residuals.T))
-        return Inputs(model, residuals, np.zeros(p), np.ones(p))
+    @property
+    def sample_field(self) -> str:
+        return "z"
+
+    def init(
+        self, rng_key: Array, num_warmup: int, init_params: Any, model_args: tuple, model_kwargs: Any
+    ) -> BlockState:
+        require_double_precision()
+        prepared = prepare_table(self.options, UserModel(self.model, model_args, model_kwargs, self.sites))
+        return self._block_state(init_params, first_state(rng_key, prepared.inputs, num_warmup), prepared)
+
+    def sample(self, state: BlockState, model_args: tuple, model_kwargs: Any) -> BlockState:
+        z, chain, rng_key, prepared = state
+        inputs = prepared.inputs
+        own = {name: z[name] for name in self.sites}
+        rows = UserModel(self.model, model_args, model_kwargs, self.sites).rows(own)
+        loc = _if_same_table(prepared.records, rows.records, rows.loc)
+        means = _given_means(inputs, loc, chain.step < WAITING_SHARE * chain.num_warmup)
+        moved = with_means(inputs.model, chain.state, means, free_cells(inputs, chain.state))
+        return self._block_state(own, next_state(rng_key, chain._replace(state=moved), inputs), prepared)
+
+    def _block_state(
+        self, before: dict[str, Array], new: KernelState, prepared: Prepared | Traced
+    ) -> BlockState:
+        z: dict[str, Any] = _sites(before, prepared, new.chain.state, new.chain.step)
+        z["scalars"] = {
+            name: draw for name, draw in new.z.items() if draw.ndim == 0 or name in PATTERN_FIELDS
+        }
+        return BlockState(z, new.chain, new.rng_key, prepared)
+
+    def refresh(self, state: BlockState, model_args: tuple, model_kwargs: Any) -> BlockState:
+        return state
+
+    def wrap_model(self, wrapper: Callable[..., Any]) -> "NetworkBlock":
+        return replace(self, model=wrapper(self.model))
 
 
-def trace_rows(model: Callable[..., Any], args: tuple, kwargs: dict[str, Any]) -> Rows:
-    trace = handlers.trace(handlers.seed(conditioned(model), 0)).get_trace(*args, **kwargs)
-    sites = [site for site in trace.values() if site.get("is_observed") and _is_network(site["fn"])]
-    if len(sites) != 1:
-        raise InputError("The model must call network.sample(name, loc, obs=y) exactly once, with the data.")
-    (site,) = sites
-    unscaled = site["scale"] is None or (not_jax_tracer(site["scale"]) and np.all(np.equal(site["scale"], 1)))
-    if not (unscaled and isinstance(site["fn"], RowsGivenDivisors)):
-        raise InputError(SCALED_OR_MASKED)
-    return Rows(jnp.asarray(site["value"], float), site["fn"].loc)
+def _sites(
+    before: dict[str, Array], prepared: Prepared | Traced, state: State, sweeps: Array
+) -> dict[str, Array]:
+    """A site that this table does not need keeps its value, as the replaced share does if all are ordinal."""
+    values = site_values(prepared.inputs, prepared.records, state) | {
+        "table_key": prepared.key,
+        "network_sweeps": sweeps,
+    }
+    return {name: jnp.asarray(values.get(name, old), float) for name, old in before.items()}
 
 
-def _is_network(distribution: Any) -> bool:
-    while isinstance(distribution, MaskedDistribution):
-        distribution = distribution.base_dist
-    return isinstance(distribution, RowsGivenDivisors)
+def _if_same_table(first: Any, records: Array, loc: Array) -> Array:
+    """`loc`, unless a run goes on with another table. A traced one cannot be refused, so it gets NaN."""
+    with jax.ensure_compile_time_eval():
+        is_same = jnp.array_equal(first, records, equal_nan=True)
+    if not isinstance(is_same, jax.core.Tracer) and not is_same:
+        raise InputError(
+            "This chain began with another table, whose margins and units it holds. Set "
+            "mcmc.post_warmup_state = None, so that it starts anew."
+        )
+    return jnp.where(is_same, loc, jnp.nan)
 
 
 def diverging_fields(kernel: Any) -> list[str]:
@@ -94,45 +135,6 @@ def diverging_fields(kernel: Any) -> list[str]:
         blocks = enumerate(block for block, _ in kernel.blocks)
         return [f"block_states.{place}.{name}" for place, block in blocks for name in diverging_fields(block)]
     return ["diverging"] if "diverging" in kernel.default_fields else []
-
-
-@dataclass(frozen=True, eq=False)
-class NetworkBlock(MCMCKernel):
-    """A block of `numpyro.infer.Gibbs` that sweeps over the residuals left by the other blocks."""
-
-    options: Options
-    model: Callable[..., Any]
-
-    @property
-    def sample_field(self) -> str:
-        return "z"
-
-    def init(
-        self, rng_key: Array, num_warmup: int, init_params: Any, model_args: tuple, model_kwargs: Any
-    ) -> KernelState:
-        require_double_precision()
-        rows = trace_rows(self.model, model_args, with_conditioning(model_kwargs, init_params))
-        return _as_sites(first_state(rng_key, rows.given(self.options), num_warmup))
-
-    def sample(self, state: KernelState, model_args: tuple, model_kwargs: Any) -> KernelState:
-        kwargs = with_conditioning(model_kwargs, site_values(state.chain.state))
-        rows = trace_rows(self.model, model_args, kwargs)
-        state = next_state(state, rows.given(self.options))
-        # The sweep sums imputed residuals. Adding the means makes them imputed observations.
-        chain = state.chain
-        imputed = chain.sums.imputed + jnp.where(chain.step > chain.num_warmup, rows.loc, 0.0)
-        return _as_sites(state._replace(chain=chain._replace(sums=chain.sums._replace(imputed=imputed))))
-
-    def refresh(self, state: KernelState, model_args: tuple, model_kwargs: Any) -> KernelState:
-        return state
-
-    def wrap_model(self, wrapper: Callable[..., Any]) -> "NetworkBlock":
-        return replace(self, model=wrapper(self.model))
-
-
-def _as_sites(state: KernelState) -> KernelState:
-    scalars = {name: value for name, value in state.z.items() if value.ndim == 0 or name in PATTERN_FIELDS}
-    return state._replace(z={**site_values(state.chain.state), "scalars": scalars})  # type: ignore[dict-item]
 
 
 class NetworkGibbs(Gibbs):
@@ -168,37 +170,31 @@ class NetworkGibbs(Gibbs):
         self, model_args: tuple, model_kwargs: Any
     ) -> Callable[[dict[str, Array]], dict[str, Array]]:
         constrain = super().postprocess_fn(model_args, model_kwargs)
-        return lambda z: {name: value for name, value in constrain(z).items() if name not in CELL_SITES}
+        return lambda z: {name: value for name, value in constrain(z).items() if name not in ROW_SITES}
 
 
 def sweep_sites(
-    options: Options,
-    user_model: Callable[..., Any],
-    args: tuple,
-    kwargs: dict[str, Any],
+    user: UserModel,
+    prepared: Prepared | Traced,
     *,
     rng_key: Array,
     gibbs_sites: dict[str, Array],
     hmc_sites: dict[str, Array],
 ) -> dict[str, Array]:
-    """A sweep for `HMCGibbs`, which keeps no state: Theta's zeros are the graph, tau's ties the clusters."""
-    rows = trace_rows(user_model, args, {**kwargs, GIBBS_SITES_KWARG: {**hmc_sites, **gibbs_sites}})
-    model, residuals, *_ = rows.given(options)
-    p = rows.loc.shape[1]
-    precision = gibbs_sites["precision"]
-    root = jnp.sqrt(gibbs_sites["tau"].T)
-    state = State(
-        adjacency=(precision != 0) & ~jnp.eye(p, dtype=bool),
-        precision=precision,
-        terms=only_mean(jnp.zeros(p)),
-        root=root,
-        labels=None,
-        cells=gibbs_sites["missing_residuals"].T,
-        learned={name: gibbs_sites[name] for name in model.priors},
-    )
-    state = LIKELIHOODS[model.likelihood].divisors.from_ties(state)
-    if model.records is not None:
-        mask = (gibbs_sites["replaced_cells"] > 0) & ~jnp.isnan(residuals)
-        state = state._replace(replacements=Replacements(mask.T, gibbs_sites["replacement_weights"][0]))
-    chain, _ = batchable(advance, model)(rng_key, model, residuals, chain_at(state, model, 0))
-    return site_values(chain.state)
+    """A sweep for `HMCGibbs`, which keeps no state but the sites. They begin as draws from the prior."""
+    start_key, sweep_key = jax.random.split(rng_key)
+    inputs = prepared.inputs
+    model, data, *_ = inputs
+    sweeps = gibbs_sites["network_sweeps"]
+    means = _given_means(inputs, user.rows(hmc_sites | gibbs_sites).loc, sweeps < WAITING_SWEEPS)
+
+    def fresh() -> State:
+        return begin(start_key, model, data, 0).state
+
+    def resumed() -> State:
+        like = jax.tree.map(jnp.zeros_like, jax.eval_shape(fresh))
+        return state_of_sites(inputs, prepared.records, like, gibbs_sites, means)
+
+    state = jax.lax.cond(sweeps == 0, fresh, resumed)
+    chain, _ = batchable(advance, model)(sweep_key, model, data, chain_at(state, model, 0))
+    return _sites(gibbs_sites, prepared, chain.state, sweeps + 1)

@@ -10,11 +10,12 @@ from numpyro.util import is_prng_key
 
 from dirichlet_t.core.axes import ROWS, Axes, map_arrays
 from dirichlet_t.core.patterns import typical_roots
-from dirichlet_t.core.state import MEAN
+from dirichlet_t.core.state import MEAN, State
 from dirichlet_t.errors import InputError
 from dirichlet_t.kernels.options import Inputs
 from dirichlet_t.sampler.batching import batchable
 from dirichlet_t.sampler.chain import Chain, advance, begin
+from dirichlet_t.terms.given import GivenMeans
 
 
 class Components(NamedTuple):
@@ -46,10 +47,10 @@ def first_state(rng_key: Array, inputs: Inputs, num_warmup: int) -> KernelState:
     return _kernel_state(rng_key, inputs, chain, jax.tree.map(lambda like: jnp.zeros((), like.dtype), shapes))
 
 
-def next_state(state: KernelState, inputs: Inputs) -> KernelState:
-    rng_key, sweep_key = jax.random.split(state.rng_key)
+def next_state(rng_key: Array, chain: Chain, inputs: Inputs) -> KernelState:
+    rng_key, sweep_key = jax.random.split(rng_key)
     step = batchable(advance, inputs.model)
-    return _kernel_state(rng_key, inputs, *step(sweep_key, inputs.model, inputs.data, state.chain))
+    return _kernel_state(rng_key, inputs, *step(sweep_key, inputs.model, inputs.data, chain))
 
 
 def _kernel_state(rng_key: Array, inputs: Inputs, chain: Chain, scalars: dict[str, Array]) -> KernelState:
@@ -69,11 +70,13 @@ def _kernel_state(rng_key: Array, inputs: Inputs, chain: Chain, scalars: dict[st
             "leaders": state.leaders,
             "typical_roots": typical_roots(state.root, state.leaders, num_rows),
         }
-    terms = {name: values for name, values in state.terms.items() if name != MEAN}
+    return KernelState(scalars | state.learned | arrays, chain, rng_key, components_of(state))
+
+
+def components_of(state: State) -> Components:
+    terms = {name: values for name, values in state.terms.items() if name not in (MEAN, GivenMeans.name)}
     components = Components(terms, state.network, None if state.network is None else state.precision)
-    return KernelState(
-        scalars | state.learned | arrays, chain, rng_key, map_arrays(_without_rows, components)
-    )
+    return map_arrays(_without_rows, components)
 
 
 def _without_rows(array: Array, axes: Axes) -> Array | None:

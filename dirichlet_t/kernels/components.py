@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from dirichlet_t.core.model import Model
-from dirichlet_t.core.state import MEAN, State
+from dirichlet_t.core.state import State
 from dirichlet_t.fitting.history import MAX_BATCHES, as_observed, series_strides
 from dirichlet_t.kernels.chains import Components
 from dirichlet_t.results.samples import Samples
@@ -36,7 +36,7 @@ def with_components(samples: Samples, model: Model, draws: Components, typical: 
     places = snapshot_places(*samples.draws["num_edges"].shape)
     for seen, place in zip(samples.snapshots, places, strict=True):
         draw = jax.tree.map(lambda part, place=place: part[place], draws)
-        kept = [term.snapshot(draw.terms[term.name]) for term in model.terms if term.name != MEAN]
+        kept = [term.snapshot(draw.terms[term.name]) for term in model.terms if term.name in draw.terms]
         if draw.network is not None:
             state = _state(draw)
             kept.append(
@@ -55,6 +55,11 @@ def with_components(samples: Samples, model: Model, draws: Components, typical: 
         if name.endswith("_probs")
     }
     return replace(samples, snapshots=snapshots, term_batches=batches)
+
+
+def overall_precisions(model: Model, draws: Components) -> np.ndarray:
+    """(chain, draw, p, p) for a network that has values of its own."""
+    return np.asarray(jax.vmap(jax.vmap(lambda draw: model.network.overall_precision(_state(draw))))(draws))
 
 
 def _state(draw: Components) -> State:

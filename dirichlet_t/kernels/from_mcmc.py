@@ -5,37 +5,29 @@ from dataclasses import replace
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
+from jax.flatten_util import ravel_pytree
 from numpyro.infer import MCMC
 
 from dirichlet_t.core.patterns import typical_roots
 from dirichlet_t.errors import InputError
-from dirichlet_t.estimators.tlasso import robust_location_scale
 from dirichlet_t.fitting.collect import assemble_problem
 from dirichlet_t.fitting.history import precision_snapshot
-from dirichlet_t.kernels.blocks import (
-    CELL_SITES,
-    PATTERN_FIELDS,
-    SCALARS_FIELD,
-    NetworkBlock,
-    diverging_fields,
-)
-from dirichlet_t.kernels.chains import Components
-from dirichlet_t.kernels.components import batch_means, snapshot_places, with_components
+from dirichlet_t.kernels.blocks import PATTERN_FIELDS, SCALARS_FIELD, diverging_fields
+from dirichlet_t.kernels.chains import Components, components_of
+from dirichlet_t.kernels.components import batch_means, overall_precisions, snapshot_places, with_components
 from dirichlet_t.kernels.graph_gibbs import GraphGibbs
 from dirichlet_t.kernels.network import ResidualNetwork
+from dirichlet_t.kernels.prepared import find_prepared
+from dirichlet_t.kernels.site_values import MATRIX_SITES, ROW_SITES
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.outliers import outlier_threshold
-from dirichlet_t.preparation.build import describe_options
-from dirichlet_t.preparation.options import Options, learned_hyperparameters
-from dirichlet_t.preparation.prior_codec import fitted_priors
 from dirichlet_t.preparation.problem import Problem
-from dirichlet_t.results.assemble import assemble
 from dirichlet_t.results.result import Result
 from dirichlet_t.results.samples import Samples
 from dirichlet_t.sampler.chain import Chain
-from dirichlet_t.tables.table import Table, as_table
+from dirichlet_t.tables.table import as_frame
+from dirichlet_t.terms.given import GivenMeans, ModelMeans
 
 Arrays = dict[str, np.ndarray]
 RESIDUAL_NOTICE = (
@@ -52,57 +44,68 @@ def from_mcmc(mcmc: MCMC, data: Any, *, network: ResidualNetwork | None = None) 
         data: The table that was observed. A DataFrame gives the result its labels.
         network: Needed only after `HMCGibbs`, which does not know of it.
     """
-    options = network or _find_options(mcmc.sampler)
     if mcmc.last_state is None:
         raise InputError("This MCMC has not been run. Call mcmc.run first.")
     draws = {name: np.asarray(value) for name, value in mcmc.get_samples(group_by_chain=True).items()}
-    if "precision" not in draws:
-        raise InputError("The draws of 'precision' were not collected. Run again without leaving them out.")
     extra = jax.device_get(mcmc.get_extra_fields(group_by_chain=True))
-    if isinstance(options, GraphGibbs):
-        return _of_kernel(mcmc, options.problem(data), draws, extra["components"])
-    return _of_residuals(mcmc, options, as_table(data), extra.get(SCALARS_FIELD, {}) | draws, extra)
-
-
-def _of_kernel(mcmc: MCMC, problem: Problem, draws: Arrays, components: Components) -> Result:
     chain = _last_chain(mcmc)
-    _check_shape(chain.sums.tau, problem.table)
+    if chain is None and network is None:
+        raise InputError("This run holds no GraphGibbs or network block. After HMCGibbs, pass network=.")
+    is_composed = not isinstance(mcmc.sampler, GraphGibbs)
+    for name in ["precision", "table_key"] if is_composed else ["precision"]:
+        if name not in draws:
+            raise InputError(f"The draws of {name!r} were not collected. Run again without leaving them out.")
+    if not is_composed:
+        problem = mcmc.sampler.problem(data)
+        if chain.sums.tau.shape[1:] != problem.data.shape:
+            raise InputError(
+                f"The run saw a table of shape {chain.sums.tau.shape[1:]}, not {problem.data.shape}."
+            )
+        return _result(mcmc, problem, draws, extra["components"])
+    problem = _labelled(find_prepared(int(draws["table_key"].flat[0])).problem, data)
+    draws = extra.get(SCALARS_FIELD, {}) | draws
+    if problem.model.records is None:
+        draws = {
+            name: part for name, part in draws.items() if name not in ("replaced", "replacement_weights")
+        }
+    components = Components({}, None, None)
+    if "network_values" in draws:
+        unravel = ravel_pytree(components_of(jax.tree.map(lambda part: part[0], chain.state)))[1]
+        components = jax.device_get(jax.vmap(jax.vmap(unravel))(draws["network_values"]))
+    return _result(mcmc, problem, draws, components, tuple(_divergence_doubts(mcmc.sampler, extra)))
+
+
+def _labelled(problem: Problem, data: Any) -> Problem:
+    """The problem of a user's model, with the labels of `data`."""
+    frame = as_frame(data)
+    table = problem.table
+    if frame.shape != table.values.shape:
+        raise InputError(f"The run saw a table of shape {table.values.shape}, not {frame.shape}.")
+    if not np.allclose(frame.to_numpy(float), table.values, atol=0, equal_nan=True):
+        raise InputError("The run saw other values than these. Give the table that network.sample observed.")
+    notices = (*table.notices, RESIDUAL_NOTICE)
+    return replace(problem, table=replace(table, rows=frame.index, columns=frame.columns, notices=notices))
+
+
+def _result(
+    mcmc: MCMC, problem: Problem, draws: Arrays, components: Components, doubts: tuple[str, ...] = ()
+) -> Result:
     model = problem.model
+    chain = _last_chain(mcmc)
+    if components.network is None:
+        draws["precision"] = draws["precision"] * np.outer(problem.spread, problem.spread)
+    else:
+        draws["precision"] = overall_precisions(model, components)
     draws = _with_patterns(model.likelihood, draws)
-    draws["precision"] = draws["precision"] * np.outer(problem.spread, problem.spread)
-    means = (draws.pop("mean") - problem.center) / problem.spread
-    samples = _samples(mcmc, draws, means, list(model.priors), *_chain_means(chain))
+    mu = np.zeros(draws["precision"].shape[:-1])
+    if isinstance(mcmc.sampler, GraphGibbs):
+        mu = (draws.pop("mean") - problem.center) / problem.spread
+    averaged = {GivenMeans.name: ModelMeans(problem.data)} if chain is None else chain.sums.terms
+    averages = (_average_draws(problem, draws), []) if chain is None else _chain_means(chain)
+    samples = _samples(mcmc, draws, mu, list(model.priors), *averages)
     if components.terms or components.network is not None:
         samples = with_components(samples, model, components, draws.get("typical_roots"))
-    return assemble_problem(samples, chain.sums, problem)
-
-
-def _of_residuals(mcmc: MCMC, options: Options, table: Table, draws: Arrays, extra: Arrays) -> Result:
-    chain = _last_chain(mcmc)
-    draws = _with_patterns(options.likelihood, draws)
-    averages = (_average_draws(options, draws), []) if chain is None else _chain_means(chain)
-    _check_shape(averages[0]["tau"], table)
-    means = np.zeros(draws["precision"].shape[:-1])
-    return assemble(
-        _samples(mcmc, draws, means, learned_hyperparameters(options), *averages),
-        replace(table, notices=(*table.notices, RESIDUAL_NOTICE)),
-        describe_options(options, table.columns) | {"standardize": False, "residuals": True},
-        center=np.zeros(len(table.columns)),
-        spread=np.ones(len(table.columns)),
-        priors=fitted_priors(options),
-        replacement_scaling=None if options.replaced is None else _robust_scaling(table.values),
-        doubts=tuple(_divergence_doubts(mcmc.sampler, extra)),
-    )
-
-
-def _check_shape(tau: np.ndarray, table: Table) -> None:
-    if tau.shape[1:] != table.values.shape:
-        raise InputError(f"The run saw a table of shape {tau.shape[1:]}, not {table.values.shape}.")
-
-
-def _robust_scaling(values: Any) -> tuple[np.ndarray, np.ndarray]:
-    with jax.enable_x64(True):
-        return jax.device_get(robust_location_scale(jnp.asarray(values)))
+    return assemble_problem(samples, averaged, problem, doubts=doubts)
 
 
 def _divergence_doubts(kernel: Any, extra: Arrays) -> Iterator[str]:
@@ -114,15 +117,6 @@ def _divergence_doubts(kernel: Any, extra: Arrays) -> Iterator[str]:
             "The divergences of NUTS were not collected, so there may have been some. "
             f"Run again with mcmc.run(..., extra_fields={absent})."
         )
-
-
-def _find_options(kernel: Any) -> Options:
-    if isinstance(kernel, Options):
-        return kernel
-    for block, _ in getattr(kernel, "blocks", ()):
-        if isinstance(block, NetworkBlock):
-            return block.options
-    raise InputError("This run holds no GraphGibbs or network block. After HMCGibbs, pass network=.")
 
 
 def _samples(
@@ -144,7 +138,7 @@ def _samples(
         | {name: draws[name][chain, draw] for name in draws.keys() & {"replacement_weights", "patterns"}}
         for chain, draw in snapshot_places(num_chains, num_draws)
     ]
-    ours = "adjacency", "precision", "replacement_weights", "patterns", *CELL_SITES, *PATTERN_FIELDS
+    ours = "patterns", *MATRIX_SITES, *ROW_SITES, *PATTERN_FIELDS
     traced = {"num_edges": upper.sum(-1), "log_det_precision": np.linalg.slogdet(precision)[1]}
     traced |= {name: value for name, value in draws.items() if name not in ours}
     num_samples = num_draws if _last_chain(mcmc) is None else mcmc.num_samples
@@ -194,15 +188,20 @@ def _last_chain(mcmc: MCMC) -> Any:
     return None
 
 
-def _average_draws(options: Options, draws: Arrays) -> Arrays:
-    """HMCGibbs keeps no running sums, and not the model's means, so missing cells stay missing."""
-    if "tau" not in draws:
-        raise InputError("After HMCGibbs, the draws of 'tau' are needed. Run again without leaving them out.")
+def _average_draws(problem: Problem, draws: Arrays) -> Arrays:
+    """HMCGibbs keeps no running sums, and not the means of missing cells. So those stay missing."""
+    for name in "tau", "latent_shifts", "missing_residuals":
+        if name not in draws:
+            raise InputError(
+                f"After HMCGibbs, the draws of {name!r} are needed. Run again without leaving them out."
+            )
     precision = draws["precision"]
     tau = draws["tau"]
     unit = np.diagonal(precision, axis1=-2, axis2=-1) ** -0.5
     with jax.enable_x64(True):
-        threshold = np.asarray(outlier_threshold(np.asarray(draws.get("nu", options.nu), float)))
+        threshold = np.asarray(
+            outlier_threshold(np.asarray(draws.get("nu", problem.model.fixed.get("nu", np.inf)), float))
+        )
     terms = {
         "edge_probs": (precision != 0) & ~np.eye(unit.shape[-1], dtype=bool),
         "precision": precision,
@@ -211,7 +210,12 @@ def _average_draws(options: Options, draws: Arrays) -> Arrays:
         "tau": tau,
         "outlier_probs": tau < threshold[..., None, None],
     }
-    if options.replaced is not None:
+    if problem.model.records is not None:
         terms["replaced_probs"] = draws["replaced_cells"] > 0
         terms["outlier_probs"] |= terms["replaced_probs"]
-    return {name: term.mean(1) for name, term in terms.items()} | {"imputed": np.full_like(tau[:, 0], np.nan)}
+    given = problem.table.values + draws["latent_shifts"].mean(1) - draws["missing_residuals"].mean(1)
+    rough = problem.model.term(GivenMeans.name).first.T * problem.spread
+    return {name: term.mean(1) for name, term in terms.items()} | {
+        "imputed": np.full_like(given, np.nan),
+        "model_means": np.where(np.isnan(given), rough, given),
+    }

@@ -84,7 +84,7 @@ class GraphGibbs(KernelOptions, MCMCKernel):
             model_kwargs: NumPyro passes the keywords of `MCMC.run` here. Give an empty dict.
         """
         inputs = self._inputs(model_args, model_kwargs)
-        return over_keys(lambda state: next_state(state, inputs), state.rng_key)(state)
+        return over_keys(lambda state: next_state(state.rng_key, state.chain, inputs), state.rng_key)(state)
 
     def get_diagnostics_str(self, state: KernelState) -> str:
         return f"{state.z['num_edges']} edges"

@@ -1,4 +1,4 @@
-"""The options of `GraphGibbs`, and the way from them and a table to what a sweep takes."""
+"""The options of the NumPyro adapters, and the way from them and a table to what a sweep takes."""
 
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
@@ -24,8 +24,10 @@ from dirichlet_t.preparation.options import Options
 from dirichlet_t.preparation.prepare import prepare
 from dirichlet_t.preparation.problem import Problem
 from dirichlet_t.sampler.batching import default_platform
+from dirichlet_t.tables.review import RoughMeans
 from dirichlet_t.tables.standardize import MAD_TO_STANDARD_DEVIATION
 from dirichlet_t.tables.table import as_frame
+from dirichlet_t.terms.given import GivenMeans
 
 _SEE_FIT = "Call the kernel on a table that is not traced, or use dt.fit_many for many tables."
 
@@ -40,6 +42,10 @@ class Inputs(NamedTuple):
     data: Any
     center: Any
     spread: Any
+
+    @staticmethod
+    def of(problem: Problem) -> "Inputs":
+        return Inputs(problem.model.on(default_platform()), problem.data, problem.center, problem.spread)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -69,35 +75,37 @@ class KernelOptions(Options):
         given = {field.name: getattr(self, field.name) for field in fields(self)}
         return FitOptions.of(**OFF | given, as_is=True)
 
-    def problem(self, data: Any) -> Problem:
+    def prepare(self, data: Any, means: RoughMeans | None = None) -> Problem:
         """What `fit` would prepare from a table that it was told to take as it stands."""
+        options = self.of_fit
+        source = Source(data, options.table)
+        with jax.ensure_compile_time_eval():
+            problem = prepare(settle_source(source, options.table, [unused_columns]), options, means=means)
+        problem.choices.announce()
+        return problem
+
+    def problem(self, data: Any) -> Problem:
         frame = as_frame(data)
         if self not in _last or not _last[self][0].equals(frame):
-            options = self.of_fit
-            source = Source(data, options.table)
-            with jax.ensure_compile_time_eval():
-                problem = prepare(settle_source(source, options.table, [unused_columns]), options)
-            problem.choices.announce()
-            _last[self] = frame.copy(), problem
+            _last[self] = frame.copy(), self.prepare(data)
         return _last[self][1]
 
     def inputs(self, data: Any) -> Inputs:
-        if isinstance(data, jax.core.Tracer):
-            inputs = _traced_inputs(self.of_fit, data)
-        else:
-            problem = self.problem(data)
-            inputs = Inputs(problem.model, problem.data, problem.center, problem.spread)
-        return inputs._replace(model=inputs.model.on(default_platform()))
+        return (
+            traced_inputs(self.of_fit, data)
+            if isinstance(data, jax.core.Tracer)
+            else Inputs.of(self.problem(data))
+        )
 
 
-def _traced_inputs(options: FitOptions, table: Array) -> Inputs:
+def traced_inputs(options: FitOptions, table: Array, means: RoughMeans | None = None) -> Inputs:
     """What `prepare` does for continuous columns, in JAX. Anything else is fitted to the table's values."""
     margins = options.table.margins
     plain_words = ["continuous"] if options.chooses_margins else ["continuous", "auto"]
     if not (isinstance(margins, str) and margins in plain_words):
         raise InputError(
             "Margins are fitted to the table's values, which are not known under jax.jit or jax.vmap. If "
-            f"the columns are continuous, give the kernel margins='continuous'. {_SEE_FIT}"
+            f"the columns are continuous, give margins='continuous'. {_SEE_FIT}"
         )
     if options.table.rows.in_use or options.table.factors:
         raise InputError(
@@ -108,15 +116,21 @@ def _traced_inputs(options: FitOptions, table: Array) -> Inputs:
         raise InputError(f"The data must have at least 2 rows and 2 columns, not shape {table.shape}.")
     table = table.astype(float)
     p = table.shape[1]
-    center, spread = _robust_scaling(table) if options.standardize else (np.zeros(p), np.ones(p))
+    rough = None if means is None else means(table)
+    center, spread = np.zeros(p), np.ones(p)
+    if options.standardize:
+        center, spread = (
+            traced_scaling(table) if rough is None else (center, traced_scaling(table - rough)[1])
+        )
     data = (table - center) / spread
     checked = options.checked()
-    records = None if checked.replaced is None else Records.of(data.T, *_robust_scaling(data))
-    model = build_model(checked, data, pd.RangeIndex(p), center, spread, records=records)
-    return Inputs(model, data, center, spread)
+    records = None if checked.replaced is None else Records.of(data.T, *traced_scaling(data))
+    terms = [] if rough is None else [GivenMeans((rough / spread).T, spread)]
+    model = build_model(checked, data, pd.RangeIndex(p), center, spread, records=records, terms=terms)
+    return Inputs(model.on(default_platform()), data, center, spread)
 
 
-def _robust_scaling(table: Array) -> tuple[Array, Array]:
+def traced_scaling(table: Array) -> tuple[Any, Any]:
     """`tables.standardize.robust_scaling` for a traced table."""
     center = jnp.nan_to_num(jnp.nanmedian(table, axis=0))
     deviations = jnp.abs(table - center)

@@ -1,8 +1,6 @@
 """The distributions that stand for the network in a user's model."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import jax
@@ -12,17 +10,10 @@ from jax.scipy.linalg import solve_triangular
 from numpyro.distributions import Distribution, constraints
 from numpyro.primitives import Messenger
 
-from dirichlet_t.core.model import Model
-from dirichlet_t.core.replacements import BIN_MASSES, CONCENTRATION, Records
-from dirichlet_t.core.state import State
+from dirichlet_t.core.replacements import Records
 from dirichlet_t.errors import InputError
 from dirichlet_t.estimators.tlasso import robust_location_scale
-from dirichlet_t.likelihoods import LIKELIHOODS
-from dirichlet_t.numerics import random
-from dirichlet_t.sampler.start import state_without_rows
-from dirichlet_t.sampler.structures import STRUCTURES
 
-PRIOR_SWEEPS = 100
 SCALED_OR_MASKED = (
     "A scale or mask would reach NUTS but not the network. Call network.sample outside handlers.scale and "
     "handlers.mask. To leave cells out, make them NaN."
@@ -30,13 +21,12 @@ SCALED_OR_MASKED = (
 
 
 class _NotForGradients(constraints.ParameterFreeConstraint):
-    """Matrices with exact zeros or ties. Calling them discrete makes NUTS refuse them, as it should."""
+    """Arrays with exact zeros or ties. Calling them discrete makes NUTS refuse them, as it should."""
 
     is_discrete = True
-    event_dim = 2
 
     def __call__(self, value: Any) -> Any:
-        return jnp.isfinite(value).all((-2, -1))
+        return jnp.isfinite(value)
 
 
 class NeedsNetworkKernel(Distribution):
@@ -45,12 +35,15 @@ class NeedsNetworkKernel(Distribution):
     Its density is left out of the model. That is exact, since it cannot depend on a site of NUTS.
     """
 
-    support = _NotForGradients()
     pytree_aux_fields = ("draw",)
 
-    def __init__(self, draw: Callable[[Array], Array], shape: tuple[int, int]) -> None:
+    def __init__(self, draw: Callable[[Array], Array], shape: tuple[int, ...]) -> None:
         self.draw = draw
         super().__init__(event_shape=shape, validate_args=False)
+
+    @property
+    def support(self) -> Any:
+        return constraints.independent(_NotForGradients(), self.event_dim)
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
         if key is None:
@@ -67,7 +60,7 @@ class NeedsNetworkKernel(Distribution):
         )
 
     def log_prob(self, value: Any) -> Array:
-        return jnp.zeros(jnp.shape(value)[:-2])
+        return jnp.zeros(jnp.shape(value)[: jnp.ndim(value) - self.event_dim])
 
 
 class Unbatched(Messenger):
@@ -84,78 +77,88 @@ class Unbatched(Messenger):
 
 
 class RowsGivenDivisors(Distribution):
-    """Rows loc + X / sqrt(tau) with X ~ Normal(0, inv(Theta)).
+    """Latent rows loc + Lambda f + X / sqrt(tau) with X ~ Normal(0, inv(Theta)), given the network's `sites`.
 
-    `filled` has the residuals of NaN cells, and of those that are `replaced`. The record of a replaced cell
-    has the density of replacements, whose bins have these `weights`.
+    The density is that of the latent cells, each of which is its record plus its entry of "latent_shifts".
+    A NaN record counts as 0 there, and has no shift unless it stands for a value below a limit. A cell that
+    is missing or replaced has its residual in "missing_residuals", and the record of a replaced cell has the
+    density of replacements.
+
+    With several precision matrices, `of_row` says which one each row has. A `recorder` takes the site
+    "table_key", a draw of the latent table and its means, and returns the records.
     """
 
     support = constraints.real_vector
-    pytree_data_fields = ("loc", "precision", "tau", "filled", "replaced", "weights")
+    pytree_data_fields = ("loc", "sites", "of_row")
+    pytree_aux_fields = ("columns", "recorder")
 
     def __init__(
         self,
         loc: Array,
-        precision: Array,
-        tau: Array,
-        filled: Array,
-        replaced: Any = False,
-        weights: Array | None = None,
+        sites: dict[str, Array],
+        of_row: Any = None,
+        columns: tuple[Any, ...] | None = None,
+        recorder: Callable[..., Any] | None = None,
     ) -> None:
         self.loc = loc
-        self.precision = precision
-        self.tau = tau
-        self.filled = filled
-        self.replaced = replaced
-        self.weights = weights
+        self.sites = sites
+        self.of_row = of_row
+        self.columns = columns
+        self.recorder = recorder
         super().__init__(batch_shape=loc.shape[:1], event_shape=loc.shape[1:], validate_args=False)
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
-        inverse_factor = solve_triangular(
-            jnp.linalg.cholesky(self.precision), jnp.eye(len(self.precision)), lower=True
+        if sample_shape:
+            return jax.vmap(lambda own: self.sample(own, sample_shape[1:]))(
+                jax.random.split(key, sample_shape[0])
+            )
+        factor = jnp.linalg.cholesky(self.sites["precision"])
+        inverse = solve_triangular(
+            factor, jnp.broadcast_to(jnp.eye(factor.shape[-1]), factor.shape), lower=True
         )
-        return self.loc + jax.random.normal(key, self.shape(sample_shape)) @ inverse_factor * lax.rsqrt(
-            self.tau
+        errors = self._of_own_matrix(jax.random.normal(key, self.loc.shape) @ inverse)
+        latent = self._means + errors * lax.rsqrt(self.sites["tau"])
+        if (recorder := self.recorder) is None:
+            return latent
+        # Margins are NumPy's work. The key is positive if any column has one.
+        table_key = self.sites["table_key"]
+        return lax.cond(
+            table_key > 0,
+            lambda: jax.pure_callback(
+                recorder, latent, table_key, latent, self._means, vmap_method="sequential"
+            ),
+            lambda: latent,
         )
 
     def log_prob(self, value: Any) -> Array:
-        of_replacements = self._replacement_log_prob(value)
+        sites = self.sites
+        replaced = sites.get("replaced_cells", 0.0) > 0
+        of_replacements = self._replacement_log_prob(value, replaced)
         value = jnp.asarray(value)
-        scaled = jnp.sqrt(self.tau) * jnp.where(
-            jnp.isnan(value) | self.replaced, self.filled, value - self.loc
-        )
-        terms = jnp.log(self.tau / (2 * jnp.pi)) - (scaled @ self.precision) * scaled
-        of_cells = terms.sum(-1) / 2 + jnp.log(jnp.diag(jnp.linalg.cholesky(self.precision))).sum()
-        return of_cells + of_replacements
+        latent = jnp.nan_to_num(value) + sites["latent_shifts"]
+        is_free = (jnp.isnan(value) & (latent == 0)) | replaced
+        scaled = jnp.sqrt(sites["tau"]) * jnp.where(is_free, sites["missing_residuals"], latent - self._means)
+        factor = jnp.linalg.cholesky(sites["precision"])
+        log_units = jnp.log(jnp.diagonal(factor, axis1=-2, axis2=-1))[..., None, :]
+        of_theta = self._of_own_matrix(log_units - (scaled @ sites["precision"]) * scaled / 2)
+        return (of_theta + jnp.log(sites["tau"] / (2 * jnp.pi)) / 2).sum(-1) + of_replacements
 
-    def _replacement_log_prob(self, value: Any) -> Array | float:
+    @property
+    def _means(self) -> Array:
+        if "loadings" not in self.sites:
+            return self.loc
+        return self.loc + self.sites["factor_scores"].T @ self.sites["loadings"]
+
+    def _of_own_matrix(self, tables: Array) -> Array:
+        """(n, p), from such a table for each precision matrix."""
+        return tables if self.of_row is None else tables[self.of_row, jnp.arange(len(self.of_row))]
+
+    def _replacement_log_prob(self, value: Any, replaced: Any) -> Array | float:
         """The log density of each row's replaced records. It does not depend on `loc`, so NUTS ignores it."""
-        if self.weights is None:
+        if "replacement_weights" not in self.sites:
             return 0.0
         with jax.ensure_compile_time_eval():  # Otherwise each step of NUTS would sort the table for medians.
             table = lax.stop_gradient(jnp.asarray(value, float))
             records = Records.of(table.T, *robust_location_scale(table))
-        log_densities = records.log_density(self.weights).T
-        return jnp.where(self.replaced & ~jnp.isnan(table), log_densities, 0.0).sum(-1)
-
-
-@jax.jit
-def draw_prior_precision(model: Model, hyper: dict[str, Array], key: Array) -> Array:
-    """Theta from its prior, by sweeps without data: neither family of graphs has a direct sampler."""
-    model, structure = replace(model, fixed=hyper, packed_priors={}), STRUCTURES[model.graph]
-    p = model.num_variables
-    seed = random.seed_from(key)
-
-    def step(turn: Array, state: State) -> State:
-        return structure.update(random.fold_in(seed, turn), model, state, jnp.zeros((p, p)), jnp.zeros(()))[0]
-
-    return lax.fori_loop(0, PRIOR_SWEEPS, step, state_without_rows(model, {})).precision
-
-
-@partial(jax.jit, static_argnums=(0, 1))
-def draw_prior_tau(likelihood: str, shape: tuple[int, int], hyper: dict[str, Array], key: Array) -> Array:
-    return LIKELIHOODS[likelihood].divisors.draw_prior(key, hyper, *shape)
-
-
-def draw_prior_weights(key: Array) -> Array:
-    return jax.random.dirichlet(key, CONCENTRATION * BIN_MASSES)[None]
+        log_densities = records.log_density(self.sites["replacement_weights"][0]).T
+        return jnp.where(replaced & ~jnp.isnan(table), log_densities, 0.0).sum(-1)

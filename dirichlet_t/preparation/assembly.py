@@ -15,16 +15,18 @@ from dirichlet_t.preparation.problem import Problem
 from dirichlet_t.preparation.regression import Regression
 from dirichlet_t.preparation.shares import check_options, share_term
 from dirichlet_t.tables.review import Reviewed
+from dirichlet_t.terms.given import GivenMeans
 
 
 def build_problem(
     reviewed: Reviewed, options: Options, settings: dict[str, Any], difference_prior: Any = None
 ) -> Problem:
     """For a table and options that have been checked. `settings` describe them, as a result will."""
-    table, margins, _ = reviewed
+    table, margins = reviewed.table, reviewed.margins
     center, spread = reviewed.scaling
-    if not settings["standardize"]:
+    if not settings["standardize"] or reviewed.means is not None:
         center = np.zeros_like(center)
+    if not settings["standardize"]:
         spread = np.ones_like(spread)
     data, intervals = sampled_cells(margins, table.values, center, spread, table.censoring)
     regression = Regression.of(reviewed, spread)
@@ -34,6 +36,14 @@ def build_problem(
     if options.replaced is not None:
         records = records_of(margins, data, intervals, center, spread, reviewed.present, plan.row_scaling)
     terms = regression.terms() if regression else []
+    record_scaling = plan.record_scaling
+    if reviewed.means is not None:
+        # The user's model gives every mean, and a result's new rows are residuals of that model.
+        given: Any = np.ascontiguousarray((reviewed.means / spread).T), spread
+        terms = [GivenMeans(*given)]
+        settings |= {"mean": 0.0, "residuals": True}
+        no_center = np.zeros_like(record_scaling[0])
+        record_scaling = no_center, no_center + reviewed.scaling[1]
     if "factors" in settings:
         terms.append(factor_term(reviewed, spread, settings["factors"]))
     if margins.is_part.any():
@@ -63,5 +73,5 @@ def build_problem(
         settings=settings,
         priors=fitted_priors(options, **plan.priors),
         regression=regression,
-        record_scaling=plan.record_scaling,
+        record_scaling=record_scaling,
     )

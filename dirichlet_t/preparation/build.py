@@ -25,6 +25,7 @@ from dirichlet_t.preparation.weights import check_for_weights, with_weights
 from dirichlet_t.sampler.network import Network
 from dirichlet_t.sampler.structures.decomposable.flips import correlation_weights
 from dirichlet_t.sampler.term import Term
+from dirichlet_t.terms.given import GivenMeans
 from dirichlet_t.terms.levels import Levels, MeanOfLevels
 from dirichlet_t.terms.mean import Mean
 
@@ -83,9 +84,9 @@ def build_model(
     """The model for `data` (n, p), which is the latent table less `center`, over `spread`.
 
     A sweep with replaced cells needs their `records`. `terms` are those of the mean other than mu,
-    with any `Levels` first. By default all rows have one `network`. Any other has a number or a
-    distribution for each of its own hyperparameters in `network_priors`. Sampling `weights` may have any
-    scale.
+    with any `Levels` or `GivenMeans` first. By default all rows have one `network`. Any other has a number
+    or a distribution for each of its own hyperparameters in `network_priors`. Sampling `weights` may have
+    any scale.
     """
     if weights is not None:
         check_for_weights(options)
@@ -137,6 +138,9 @@ def build_model(
 
 def _with_mean(terms: Sequence[Term], mean: tuple[str, Any, Any]) -> tuple[Term, ...]:
     """mu is updated first, or straight after the levels that it moves against."""
+    if terms and isinstance(terms[0], GivenMeans):  # which leave it nothing to explain
+        zeros = np.zeros(len(terms[0].units))
+        return _with_mean((), ("fixed", zeros, zeros)) + tuple(terms)
     if terms and isinstance(terms[0], Levels):
         return terms[0], MeanOfLevels(*mean), *terms[1:]
     return Mean(*mean), *terms

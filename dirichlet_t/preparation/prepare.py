@@ -16,12 +16,14 @@ from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.options import Options, without_replaced
 from dirichlet_t.preparation.problem import Problem
 from dirichlet_t.tables.margins.margins import Margins
-from dirichlet_t.tables.review import Request
+from dirichlet_t.tables.review import Request, RoughMeans
 
 Recall = Callable[[dict[str, Any]], Margins | None]
 
 
-def prepare(data: Any, options: FitOptions, recall: Recall | None = None) -> Problem:
+def prepare(
+    data: Any, options: FitOptions, recall: Recall | None = None, means: RoughMeans | None = None
+) -> Problem:
     """Settle what was left to the fit, check the table and the options, and build the model.
 
     No sampler is compiled.
@@ -31,6 +33,7 @@ def prepare(data: Any, options: FitOptions, recall: Recall | None = None) -> Pro
         options: The options that define the posterior.
         recall: For a run that may have begun earlier. It is given plain values that identify the table
             and the options. It returns the margins with which that run began, or None for a new run.
+        means: Only if another sampler gives the means: a rough fit of those to a latent table.
     """
     checked = options.checked()
     settled = data if isinstance(data, Settled) else settle(data, options.table)
@@ -38,6 +41,7 @@ def prepare(data: Any, options: FitOptions, recall: Recall | None = None) -> Pro
     request = Request.of(
         settled.table, chosen.margins, options.chooses_margins, settled.rows, chosen.compositional
     )
+    request = replace(request, means=means)
     with jax.enable_x64(True):
         settings = describe_options(checked, request.table.columns)
         settings.setdefault("replaced", False)

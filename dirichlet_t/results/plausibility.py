@@ -62,16 +62,12 @@ def _is_neutral(options: dict[str, Any]) -> bool:
 
 
 def _scale_remedy(options: dict[str, Any]) -> str:
-    if "margins" not in options:  # a ResidualNetwork
-        return "Use scale=None, on columns of about unit spread."
     if not options["standardize"]:
         return "Use standardize=True (--standardize) with scale=None."
     return "Use scale=None, and no slab_scale (leave out --scale and --slab-scale)."
 
 
 def _shape_remedy(options: dict[str, Any], kinds: np.ndarray) -> str:
-    if "margins" not in options:
-        return "Transform skewed columns first, or use dirichlet_t.fit, whose margins do that."
     if options["margins"] != "auto" and "continuous" in kinds:
         given = " with standardize=True and no mean" * (
             not options["standardize"] or options["mean"] != "sample"

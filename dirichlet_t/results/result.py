@@ -427,9 +427,8 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
         """
         from dirichlet_t.prediction import screening
 
-        return screening.screen(
-            self._contents, self._contents.description.new_rows(new_data, covariates), seed
-        )
+        contents = self._contents.for_new_rows
+        return screening.screen(contents, contents.description.new_rows(new_data, covariates), seed)
 
     def shared_divisors(self, row: Hashable | None = None, *, position: int | None = None) -> pd.DataFrame:
         """The p x p probabilities that two variables have the same divisor in one row.
@@ -515,10 +514,9 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
         """
         from dirichlet_t.prediction import density
 
-        rows = self._contents.description.new_rows(new_data, covariates)
-        return density.log_predictive_density(
-            self._contents, rows, seed, num_draws, num_particles, progress_bar
-        )
+        contents = self._contents.for_new_rows
+        rows = contents.description.new_rows(new_data, covariates)
+        return density.log_predictive_density(contents, rows, seed, num_draws, num_particles, progress_bar)
 
     def sample_predictive(
         self, num_draws: int, *, covariates: Any = None, seed: int = 0, replaced: bool = True
@@ -543,7 +541,9 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
         """
         from dirichlet_t.prediction import predictive
 
-        return predictive.sample_predictive(self._contents, num_draws, covariates, seed, replaced)
+        return predictive.sample_predictive(
+            self._contents.for_new_rows, num_draws, covariates, seed, replaced
+        )
 
     def plot_network(
         self,

@@ -46,6 +46,13 @@ class Contents:
         return Description(self.columns, self.coding, self.margins, self.covariates, names, implied)
 
     @property
+    def for_new_rows(self) -> "Contents":
+        """The result of a user's own model does not hold that model, so its new rows are latent residuals."""
+        if not self.info.options.get("residuals"):
+            return self
+        return replace(self, margins=Margins.continuous(len(self.columns)))
+
+    @property
     def edge_probs(self) -> np.ndarray:
         return self["chain_edge_probs"].mean(axis=0)
 

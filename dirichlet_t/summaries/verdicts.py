@@ -1,7 +1,7 @@
 """Which cells of a table are wrong and what should stand there, for the fitted rows or for new ones."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -35,6 +35,7 @@ class Verdicts:
     replaced_probs: np.ndarray
     inflated_probs: np.ndarray
     tau: np.ndarray
+    model_means: np.ndarray | None = None  # those that a user's own model gave the fitted rows
 
     @staticmethod
     def of_fit(contents: Contents) -> "Verdicts":
@@ -44,11 +45,12 @@ class Verdicts:
         )
         rows = NewRows(data, censoring, pd.DataFrame(index=contents.rows), contents.regressors)
         probabilities = contents["outlier_probs"], contents.replaced_probs, contents.inflated_probs
-        return Verdicts(contents, rows, *probabilities, contents["tau"])
+        means = contents["model_means"] if "model_means" in contents.summary else None
+        return Verdicts(contents, rows, *probabilities, contents["tau"], means)
 
     @staticmethod
     def joined(parts: list["Verdicts"]) -> "Verdicts":
-        names = [field.name for field in fields(Verdicts)][2:]
+        names = "outlier_probs", "replaced_probs", "inflated_probs", "tau"
         tables = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
         return Verdicts(parts[0].contents, NewRows.joined([part.judged for part in parts]), **tables)
 
@@ -163,11 +165,13 @@ class Verdicts:
                 trusted = ~np.isnan(latent) & ~self.wrong[rows]
                 given = self.judged.take(rows).regressors
                 of_size = contents.margins.size_loadings
+                shift = 0.0 if self.model_means is None else self.model_means[rows]
                 draws = (
-                    draw._replace(mean=draw.location(given)).with_factor(of_size) for draw in _draws(contents)
+                    draw._replace(mean=draw.location(given) + shift).with_factor(of_size)
+                    for draw in _draws(contents)
                 )
                 mean[rows], spread[rows] = expected_cells(draws, latent, trusted, self.tau[rows])
-                location[rows] = next(iter(_draws(contents))).location(given)
+                location[rows] = next(iter(_draws(contents))).location(given) + shift
         return mean, spread, location
 
 

@@ -1,7 +1,7 @@
 """From the user's data and options to a table, its margins and covariates, and what to say about them."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -20,17 +20,21 @@ from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.margins.shares import find_parts, with_parts
 from dirichlet_t.tables.margins.transforms import Knots
 from dirichlet_t.tables.margins.weighted import weighted_margins
+from dirichlet_t.tables.standardize import robust_scaling
 from dirichlet_t.tables.table import Table, unannounced_table
 from dirichlet_t.tables.weights import checked_weights, relative_weights, weight_notes
 
 _GAIN_NEEDED, _GAIN_FOR_KNOTS = 4.0, 15.0  # in log likelihood
 _NU = 5.0
 
+RoughMeans = Callable[[Any], Any]  # from a latent table to the means that a user's own model gives it
+
 
 class Reviewed(NamedTuple):
     table: Table
     margins: Margins
     covariates: Covariates | None
+    means: np.ndarray | None = None  # (n, p): roughly those of a user's own model, if that gives them
 
     @staticmethod
     def again(table: Table, margins: Margins | None, description: Description) -> "Reviewed":
@@ -40,8 +44,10 @@ class Reviewed(NamedTuple):
 
     @property
     def left(self) -> np.ndarray:
-        """Roughly what the covariates and each column's own past leave of the latent table."""
+        """Roughly what the means, the covariates and each column's own past leave of the latent table."""
         latent = self.margins.latent(self.table.values, self.table.censoring).values
+        if self.means is not None:
+            latent = latent - self.means
         if self.covariates is None:
             return latent
         rough = self.covariates.rough
@@ -61,6 +67,9 @@ class Reviewed(NamedTuple):
         center, spread = self.margins.scaling
         if self.covariates is not None:
             spread = np.where(self.margins.coarse, spread, self.covariates.rough.spread)
+        elif self.means is not None:
+            is_exact = np.isin(self.margins.kinds, ["continuous", "skewed"])
+            spread = np.where(is_exact, robust_scaling(self.left)[1], spread)
         return center, spread
 
     @property
@@ -91,6 +100,7 @@ class Request:
     weights_name: str | None = None
     parts: tuple[int, ...] = ()  # the positions of the parts of a whole
     is_from_before: bool = False  # a run that began before format 4 took spikes out of every column's past
+    means: RoughMeans | None = None
 
     @staticmethod
     def of(
@@ -150,11 +160,11 @@ class Request:
         return self._margins_of_kinds(self.kinds)
 
     def _margins_of_kinds(self, kinds: list[str]) -> Margins:
-        """Groups and time bend a column too. So with a plan, a transform must suit what the plan leaves."""
+        """Groups, time and given means bend a column too. So a transform must suit what those leave."""
         kinds = ["continuous" if j in self.parts else kind for j, kind in enumerate(kinds)]
         margins = with_parts(weighted_margins(self.table, kinds, self.table.weights), self.table, self.parts)
         doubted = (margins.kinds == "skewed") & (np.array(kinds) == "auto")
-        if self.plan is None or not doubted.any():
+        if not doubted.any() or not self._has_means(margins):
             return margins
         plain = weighted_margins(self.table, ["continuous"] * len(kinds), self.table.weights)
         knots = [isinstance(getattr(margin, "transform", None), Knots) for margin in margins.columns]
@@ -162,11 +172,25 @@ class Request:
         needless = doubted & ~(gains > np.where(knots, _GAIN_FOR_KNOTS, _GAIN_NEEDED))
         return Margins(tuple((plain if drop else margins).columns[j] for j, drop in enumerate(needless)))
 
+    def _has_means(self, margins: Margins) -> bool:
+        """Whether the rows differ in their means."""
+        if self.plan is not None or self.means is None:
+            return self.plan is not None
+        return bool(
+            np.ptp(self.means(margins.latent(self.table.values, self.table.censoring).values), axis=0).any()
+        )
+
+    def _latent(self, margins: Margins) -> tuple[np.ndarray, np.ndarray | None]:
+        """The latent table less any given means, and those means."""
+        latent = margins.latent(self.table.values, self.table.censoring).values
+        means = None if self.means is None else self.means(latent)
+        return latent if means is None else latent - means, means
+
     def _log_likelihoods(self, margins: Margins) -> np.ndarray:
         """Of each column's records, if its innovations are Student t at each group's best scale."""
-        assert self.plan is not None
-        latent = margins.latent(self.table.values, self.table.censoring).values
-        rough, innovations = self.plan.innovations(latent)
+        innovations = self._latent(margins)[0]
+        if self.plan is not None:
+            rough, innovations = self.plan.innovations(innovations)
         total = np.array(
             [
                 margin.log_slope(column[used]).sum() if margin.kind == "skewed" else 0.0
@@ -175,6 +199,8 @@ class Request:
                 )
             ]
         )
+        if self.plan is None:
+            return total + _student_log_likelihoods(innovations, robust_scaling(innovations)[1])
         for number, relative in enumerate(rough.relative_spreads):
             own = innovations[self.plan.rows.group == number]
             total += _student_log_likelihoods(relative * own, relative * rough.spread)
@@ -193,13 +219,15 @@ class Request:
     ) -> Reviewed:
         """With the rough fit of the plan under the margins, which are chosen unless they are known."""
         margins = margins or self.choose_margins()
-        if self.plan is None:
+        if self.plan is None and self.means is None:
             return Reviewed(self.table, margins, None)
-        latent = margins.latent(self.table.values, self.table.censoring).values
+        latent, means = self._latent(margins)
+        if self.plan is None:
+            return Reviewed(self.table, margins, None, means)
         rough = self.plan.innovations(latent)[0]
         measured = margins.at_risk | (self.is_from_before and replaced)
         covariates = self.plan.covariates(latent, rough, replaced, measured, notes or Notes())
-        return Reviewed(self.table, margins, covariates)
+        return Reviewed(self.table, margins, covariates, means)
 
     def review(
         self,
@@ -225,7 +253,8 @@ class Request:
                 f"{listed(self.times)} would order the rows for lags= (--lags). Without that, it is only "
                 "left out."
             )
-        covariates = self.roughly_fitted(margins, replaced, notes).covariates
+        reviewed = self.roughly_fitted(margins, replaced, notes)
+        covariates = reviewed.covariates
         if table.weights is not None:
             design = (covariates.fitted, covariates.formula.groups) if covariates else ()
             of_weights = weight_notes(str(self.weights_name), table.weights, table, *design)
@@ -234,7 +263,7 @@ class Request:
         if "continuous" in self.kinds:
             shown = self._margins_of_kinds(["auto"] * len(self.kinds))
             notes.warnings += request.warnings(table.columns, self.kinds, shown, finds_outliers)
-        return Reviewed(table.announced(notes), margins, covariates)
+        return reviewed._replace(table=table.announced(notes))
 
 
 def _student_log_likelihoods(values: np.ndarray, spread: np.ndarray) -> np.ndarray:

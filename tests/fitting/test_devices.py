@@ -154,7 +154,7 @@ def test_the_loop_lowers_for_cuda_with_every_other_choice_on():
 
 
 def test_the_composed_kernel_lowers_for_cuda():
-    network = dt.ResidualNetwork(schedule=dt.Schedule(lockstep=True))
+    network = dt.ResidualNetwork(margins="continuous", schedule=dt.Schedule(lockstep=True))
 
     def model(y):
         network.sample("y", numpyro.sample("level", dist.Normal()), obs=y)

@@ -16,7 +16,9 @@ from dirichlet_t.core.replacements import BIN_MASSES
 from tests.oracles.joint import draw_divisors
 from tests.oracles.posterior import score_graphs
 
-NETWORK = dt.ResidualNetwork(graph="decomposable", edge_prior=0.4, scale=0.6, alpha=1.0)
+NETWORK = dt.ResidualNetwork(
+    graph="decomposable", edge_prior=0.4, scale=0.6, alpha=1.0, standardize=False, margins="continuous"
+)
 X = np.array([1.0, -0.5, 1.5, 0.3, -1.2])
 Y = np.array([[0.9, 1.4, 0.2], [-0.9, -0.7, 0.1], [1.1, 1.6, 3.0], [0.6, 0.7, -0.3], [-1.0, -1.5, -0.2]])
 
@@ -65,7 +67,7 @@ def mcmc():
 
 @pytest.mark.slow
 def test_vectorized_kernel_is_exact(mcmc, exact):
-    assert set(mcmc.get_samples()) == {"slope", "precision", "adjacency"}
+    assert set(mcmc.get_samples()) == {"slope", "precision", "adjacency", "table_key"}
     result = dt.from_mcmc(mcmc, Y)
     assert {"slope", "num_clusters", "log_posterior"} <= set(result.draws)
     assert_exact(result, exact)
@@ -107,8 +109,17 @@ def test_posterior_predictive_rows_are_t(mcmc):
 
 
 @pytest.mark.slow
-def test_the_result_speaks_of_residuals_even_if_the_responses_are_positive(mcmc, tmp_path):
-    result = dt.from_mcmc(mcmc, Y + 10)
+def test_the_result_speaks_of_residuals_even_if_the_responses_are_positive(tmp_path):
+    shifted = MCMC(
+        NETWORK.kernel(
+            NUTS(lambda y: NETWORK.sample("y", 10 + numpyro.sample("level", dist.Normal()), obs=y))
+        ),
+        num_warmup=100,
+        num_samples=200,
+        progress_bar=False,
+    )
+    shifted.run(jax.random.key(0), Y + 10)
+    result = dt.from_mcmc(shifted, Y + 10)
     share = (result.sample_predictive(2000) < 0).mean()
     np.testing.assert_allclose(share, 0.5, atol=0.05)
     result.report(tmp_path / "report.html")
@@ -139,6 +150,10 @@ def test_the_log_likelihood_has_the_density_of_a_replaced_record(record):
         "precision": np.eye(3),
         "tau": np.ones(Y.shape),
         "missing_residuals": np.full(Y.shape, 0.5),
+        "latent_shifts": np.zeros(Y.shape),
+        "table_key": 0.0,
+        "network_sweeps": 0.0,
+        "scale": 1.0,
         "replaced_cells": replaced,
         "replacement_weights": np.eye(len(BIN_MASSES))[-1:],
     }
