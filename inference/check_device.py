@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import dirichlet_t as dt
-from dirichlet_t.fitting.placement import named_devices
+from dirichlet_t.running.placement import named_devices
 from inference.benchmark.timing import first_sweep_seconds, timed_fit
 from inference.methods import contaminated_table
 

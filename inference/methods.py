@@ -19,7 +19,13 @@ PAPER_METHODS = {
     "alternative t": "alternative",
     "Dirichlet t": "dirichlet",
 }
-PAPER_MODEL = {"graph": "decomposable", "edge_prior": 0.05, "standardize": False}
+PAPER_MODEL = {
+    "graph": "decomposable",
+    "edge_prior": 0.05,
+    "standardize": False,
+    "scale": 0.2,
+    "margins": "continuous",
+}
 GAUSSIAN_SCALE = 1 / 5
 
 

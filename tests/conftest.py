@@ -26,7 +26,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).parents[2] / "shared"
-FOLDERS_THAT_COMPILE = {"fitting", "kernels", "sampler", "terms", "cells", "prediction", "scikit"}
+FOLDERS_THAT_COMPILE = {"fitting", "running", "kernels", "sampler", "terms", "cells", "prediction", "scikit"}
 
 # XLA sizes its thread pool by the cores it may use. Workers that share cores would wait on each other.
 if "PYTEST_XDIST_WORKER" in os.environ and hasattr(os, "sched_setaffinity"):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import dirichlet_t as dt
-from dirichlet_t.fitting.runner import Runner
+from dirichlet_t.running.runner import Runner
 from inference import chain, check_device, contamination, means, yeast
 from inference.benchmark import __main__ as benchmark
 from inference.benchmark import accelerator, peers

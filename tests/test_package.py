@@ -20,7 +20,18 @@ import dirichlet_t as dt
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    *("__main__", "cli", "scikit", "kernels", "fitting", "results", "presentation", "prediction", "storage"),
+    *(
+        "__main__",
+        "cli",
+        "scikit",
+        "kernels",
+        "fitting",
+        "results",
+        "running",
+        "presentation",
+        "prediction",
+        "storage",
+    ),
     *("summaries", "diagnostics", "preparation", "networks", "terms", "sampler", "simulation"),
     *(
         "likelihoods",

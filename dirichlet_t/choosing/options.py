@@ -136,8 +136,6 @@ def _barred(keywords: Mapping[str, Any]) -> dict[str, str]:
     mean = keywords.get("mean", "sample")
     rule = mean if isinstance(mean, str) else "sample" if hasattr(mean, "log_prob") else "fixed"
     barred = {}
-    if not keywords.get("standardize", True):
-        barred["compositional"] = "standardize=False"
     if isinstance(margins := keywords.get("margins"), str) and margins != AUTO:
         barred["compositional"] = f"margins={margins!r}"
     if not isinstance(mean, str) or mean != "sample":

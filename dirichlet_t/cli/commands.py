@@ -81,7 +81,7 @@ def inspect(context: typer.Context, file: flags.File, **others: Any) -> None:
 
 
 @app.command()
-@flags.adding(flags.TABLE, flags.READING)
+@flags.adding(flags.FITTING, flags.TABLE, flags.READING)
 def fit(
     context: typer.Context,
     file: flags.File,
@@ -90,36 +90,13 @@ def fit(
     threshold: flags.Threshold = None,
     evidence: flags.Evidence = False,
     sensitivity: flags.Sensitivity = False,
-    likelihood: flags.Likelihood = None,
-    graph: flags.Graph = None,
-    replaced: flags.Replaced = None,
-    replaced_share: flags.ReplacedShare = None,
-    nu: flags.Nu = None,
-    alpha: flags.Alpha = None,
-    row_alpha: flags.RowAlpha = None,
-    edge_prior: flags.EdgePrior = None,
-    difference_prior: flags.DifferencePrior = None,
-    scale: flags.Scale = None,
-    delta: flags.Delta = None,
-    slab_scale: flags.SlabScale = None,
-    mean: flags.Mean = None,
-    standardize: flags.Standardize = None,
-    num_chains: flags.NumChains = None,
-    num_warmup: flags.NumWarmup = None,
-    num_samples: flags.NumSamples = None,
-    tolerance: flags.Tolerance = None,
-    device: flags.Device = None,
-    seed: flags.Seed = None,
-    checkpoint: flags.Checkpoint = None,
-    cache: flags.Cache = None,
-    progress_bar: flags.Progress = None,
     **others: Any,
 ) -> None:
     """Fit a table, write the results and a report into a folder, and print the edges."""
     with terminal.plain_messages():
-        options = values.fitting_options(context.params)
+        options = values.fitting_options(others)
         selection = values.edge_selection(fdr, threshold)
-        check_inputs_are_safe(out, (*FILE_NAMES, *OPTIONAL_NAMES), file, checkpoint)
+        check_inputs_are_safe(out, (*FILE_NAMES, *OPTIONAL_NAMES), file, options.get("checkpoint"))
         check_output_folder(out, names_for(options | {"evidence": evidence, "sensitivity": sensitivity}))
         settled = _settled(file, options, values.reading_options(context.params))
         _fit_and_write(settled, options, out, selection, evidence, sensitivity)
@@ -132,8 +109,8 @@ def _settled(data: Any, options: dict[str, Any], reading: dict[str, Any] | None 
     from dirichlet_t.tables.review import Request
 
     if "checkpoint" in options and options["checkpoint"].expanduser().exists():
-        from dirichlet_t.fitting.checkpoint import Checkpoint
-        from dirichlet_t.fitting.run_options import RunOptions
+        from dirichlet_t.running.checkpoint import Checkpoint
+        from dirichlet_t.running.run_options import RunOptions
 
         saved = Checkpoint(options["checkpoint"], RunOptions())
         settled = saved.settle(data, TableOptions.of(options), reading)
@@ -207,6 +184,7 @@ def _fit_and_write(
     sensitivity: bool = False,
 ) -> "Result":
     from dirichlet_t import fitting
+    from dirichlet_t.cli.findings import show_result
     from dirichlet_t.cli.output import rescue, write_folder
     from dirichlet_t.storage.atomic import FileInUseError
 
@@ -229,7 +207,7 @@ def _fit_and_write(
         raise
     except (OSError, InputError) as error:
         raise InputError(f"{error} {rescue(result, out)}") from None
-    terminal.show_result(result, out, selection)
+    show_result(result, out, selection)
     if result.interrupted:
         raise typer.Exit(terminal.INTERRUPTED)
     return result

@@ -24,67 +24,51 @@ File = Annotated[
     Path, typer.Argument(metavar="FILE", help="Text, a workbook, SPSS, Stata, SAS, R, Parquet or npy.")
 ]
 
-Sheet = Annotated[str | None, _reading("The worksheet or R object to read.", metavar="NAME")]
-Transpose = Annotated[bool | None, _reading("Whether each row is a variable.", "--transpose/--no-transpose")]
-Separator = Annotated[str | None, _reading("One character, or tab or space.", metavar="MARK")]
-Decimal = Annotated[str | None, _reading("The decimal mark: a point or a comma.", metavar="MARK")]
-Encoding = Annotated[str | None, _reading("Such as cp1251 or shift_jis.", metavar="NAME")]
-SkipRows = Annotated[int | None, _reading("Lines to pass over at the top.", metavar="N")]
-Header = Annotated[bool | None, _reading("Whether the first row holds names.", "--header/--no-header")]
-RowLabels = Annotated[
-    bool | None, _reading("Whether the first column labels the rows.", "--row-labels/--no-row-labels")
-]
-LabelColumn = Annotated[str | None, _reading("Another column that labels the rows.", metavar="NAME")]
-Missing = Annotated[list[str] | None, _reading("A code for a missing cell. Repeatable.", metavar="CODE")]
-Columns = Annotated[list[str] | None, _reading("The variables to keep, as a,b,c.", metavar="NAMES")]
-Exclude = Annotated[list[str] | None, _reading("The columns to leave out, as a,b,c.", metavar="NAMES")]
-HeaderRow = Annotated[
-    list[int] | None, _reading("The line of names, from 1. Repeat it to join lines.", metavar="N")
-]
-ColumnPattern = Annotated[
-    list[str] | None, _reading("Keep the columns that match, as 'LFQ*'.", metavar="TEXT")
-]
-DropRows = Annotated[
-    list[str] | None, _reading("The labels of rows to leave out, as a,b,c.", metavar="LABELS")
-]
-TextColumns = Annotated[
-    list[str] | None, _reading("Covariates whose numbers are only names.", metavar="NAMES")
-]
-Levels = Annotated[
-    list[str] | None, _reading("Answers in rising order, as low,middle,high.", metavar="WORDS")
-]
-AsIs = Annotated[
-    list[str] | None,
-    _reading("Columns that stay variables, with no value taken for a code.", metavar="NAMES"),
-]
-AllAsIs = Annotated[bool | None, _reading("Keep every column, row and value as it is.", "--all-as-is")]
-Pivot = Annotated[
-    list[str] | None, _reading("For a long table: its columns of row,variable,value.", metavar="NAMES")
-]
-
 READING = {
-    "sheet": Sheet,
-    "transpose": Transpose,
-    "separator": Separator,
-    "decimal": Decimal,
-    "encoding": Encoding,
-    "skip_rows": SkipRows,
-    "header": Header,
-    "header_row": HeaderRow,
-    "row_labels": RowLabels,
-    "label_column": LabelColumn,
-    "missing": Missing,
-    "columns": Columns,
-    "column_pattern": ColumnPattern,
-    "exclude": Exclude,
-    "drop_rows": DropRows,
-    "text_columns": TextColumns,
-    "levels": Levels,
-    "pivot": Pivot,
-    "as_is": AsIs,
-    "all_as_is": AllAsIs,
+    "sheet": Annotated[str | None, _reading("The worksheet or R object to read.", metavar="NAME")],
+    "transpose": Annotated[
+        bool | None, _reading("Whether each row is a variable.", "--transpose/--no-transpose")
+    ],
+    "separator": Annotated[str | None, _reading("One character, or tab or space.", metavar="MARK")],
+    "decimal": Annotated[str | None, _reading("The decimal mark: a point or a comma.", metavar="MARK")],
+    "encoding": Annotated[str | None, _reading("Such as cp1251 or shift_jis.", metavar="NAME")],
+    "skip_rows": Annotated[int | None, _reading("Lines to pass over at the top.", metavar="N")],
+    "header": Annotated[bool | None, _reading("Whether the first row holds names.", "--header/--no-header")],
+    "row_labels": Annotated[
+        bool | None, _reading("Whether the first column labels the rows.", "--row-labels/--no-row-labels")
+    ],
+    "label_column": Annotated[str | None, _reading("Another column that labels the rows.", metavar="NAME")],
+    "missing": Annotated[
+        list[str] | None, _reading("A code for a missing cell. Repeatable.", metavar="CODE")
+    ],
+    "columns": Annotated[list[str] | None, _reading("The variables to keep, as a,b,c.", metavar="NAMES")],
+    "exclude": Annotated[list[str] | None, _reading("The columns to leave out, as a,b,c.", metavar="NAMES")],
+    "header_row": Annotated[
+        list[int] | None, _reading("The line of names, from 1. Repeat it to join lines.", metavar="N")
+    ],
+    "column_pattern": Annotated[
+        list[str] | None, _reading("Keep the columns that match, as 'LFQ*'.", metavar="TEXT")
+    ],
+    "drop_rows": Annotated[
+        list[str] | None, _reading("The labels of rows to leave out, as a,b,c.", metavar="LABELS")
+    ],
+    "text_columns": Annotated[
+        list[str] | None, _reading("Covariates whose numbers are only names.", metavar="NAMES")
+    ],
+    "levels": Annotated[
+        list[str] | None, _reading("Answers in rising order, as low,middle,high.", metavar="WORDS")
+    ],
+    "as_is": Annotated[
+        list[str] | None,
+        _reading("Columns that stay variables, with no value taken for a code.", metavar="NAMES"),
+    ],
+    "all_as_is": Annotated[
+        bool | None, _reading("Keep every column, row and value as it is.", "--all-as-is")
+    ],
+    "pivot": Annotated[
+        list[str] | None, _reading("For a long table: its columns of row,variable,value.", metavar="NAMES")
+    ],
 }
-
 
 TABLE = {
     "margins": Annotated[
@@ -136,48 +120,76 @@ SavedResult = Annotated[
     Path, typer.Argument(metavar="RESULT", help="A result.nc that fit wrote, or its folder.")
 ]
 
-Likelihood = Annotated[
-    str | None,
-    _model(f"One of {', '.join(LIKELIHOODS)}. The default is {DEFAULT_LIKELIHOOD}.", metavar="NAME"),
-]
-Graph = Annotated[str | None, _model("general (default) or decomposable.", metavar="NAME")]
-Replaced = Annotated[
-    bool | None,
-    _model("Allow for wrong values (default for dirichlet on general graphs).", "--replaced/--no-replaced"),
-]
-ReplacedShare = Annotated[str | None, _model("Fix the share of wrong values.", metavar="X")]
-Nu = Annotated[str | None, _model("Degrees of freedom (default 3), or learn.", metavar="X")]
-Alpha = Annotated[str | None, _model("Concentration of the Dirichlet t, or learn (default).", metavar="X")]
-RowAlpha = Annotated[
-    str | None, _model("Concentration of the rows' patterns, or learn (default).", metavar="X")
-]
-EdgePrior = Annotated[str | None, _model("Prior probability of an edge, or uniform_size.", metavar="X")]
-DifferencePrior = Annotated[
-    str | None,
-    _model("The chance that a group has its own value for a pair (default: learned).", metavar="X"),
-]
-Scale = Annotated[str | None, _model("Prior scale (default: learned), or covariance.", metavar="X")]
-Delta = Annotated[str | None, _model("Prior degrees of freedom; decomposable graphs.", metavar="X")]
-SlabScale = Annotated[str | None, _model("Prior scale of an edge's strength; general graphs.", metavar="X")]
-Mean = Annotated[str | None, _model("sample (default), robust, approximate, naive or a number.", metavar="X")]
-Standardize = Annotated[
-    bool | None, _model("Scale columns by median and MAD (default).", "--standardize/--no-standardize")
-]
-
-NumChains = Annotated[int | None, _run("Chains (default 4).", metavar="N", min=1)]
-NumWarmup = Annotated[int | None, _run("Sweeps to discard (default: until settled).", metavar="N", min=0)]
-NumSamples = Annotated[int | None, _run("Sweeps to keep (default: until converged).", metavar="N", min=1)]
-Tolerance = Annotated[
-    float | None,
-    _run("The largest Monte Carlo error of an edge probability (default: 0.015 to 0.04).", metavar="X"),
-]
-Device = Annotated[
-    str | None, _run("cpu, gpu, or auto (default): a GPU where it should be quicker.", metavar="KIND")
-]
 Seed = Annotated[int | None, _run("Fixes the result (default 0).", metavar="N", min=0)]
-Checkpoint = Annotated[Path | None, _run("A file to save to and to resume from.", metavar="FILE")]
-Cache = Annotated[bool | None, _run("Keep the compiled sampler on disk (default).", "--cache/--no-cache")]
 Progress = Annotated[bool | None, _run("Show a progress bar (default).", "--progress/--no-progress")]
+
+FITTING = {
+    "likelihood": Annotated[
+        str | None,
+        _model(f"One of {', '.join(LIKELIHOODS)}. The default is {DEFAULT_LIKELIHOOD}.", metavar="NAME"),
+    ],
+    "graph": Annotated[str | None, _model("general (default) or decomposable.", metavar="NAME")],
+    "replaced": Annotated[
+        bool | None,
+        _model(
+            "Allow for wrong values (default for dirichlet on general graphs).", "--replaced/--no-replaced"
+        ),
+    ],
+    "replaced_share": Annotated[str | None, _model("Fix the share of wrong values.", metavar="X")],
+    "nu": Annotated[str | None, _model("Degrees of freedom (default 3), or learn.", metavar="X")],
+    "alpha": Annotated[
+        str | None, _model("Concentration of the Dirichlet t, or learn (default).", metavar="X")
+    ],
+    "row_alpha": Annotated[
+        str | None, _model("Concentration of the rows' patterns, or learn (default).", metavar="X")
+    ],
+    "edge_prior": Annotated[
+        str | None, _model("Prior probability of an edge, or uniform_size.", metavar="X")
+    ],
+    "difference_prior": Annotated[
+        str | None,
+        _model("The chance that a group has its own value for a pair (default: learned).", metavar="X"),
+    ],
+    "scale": Annotated[str | None, _model("Prior scale (default: learned), or covariance.", metavar="X")],
+    "delta": Annotated[str | None, _model("Prior degrees of freedom; decomposable graphs.", metavar="X")],
+    "rho": Annotated[
+        str | None, _model("Prior correlation of any two variables; decomposable graphs.", metavar="X")
+    ],
+    "slab_scale": Annotated[
+        str | None, _model("Prior scale of an edge's strength; general graphs.", metavar="X")
+    ],
+    "mean": Annotated[
+        str | None, _model("sample (default), robust, approximate, naive or a number.", metavar="X")
+    ],
+    "standardize": Annotated[
+        bool | None, _model("Scale columns by median and MAD (default).", "--standardize/--no-standardize")
+    ],
+    "num_chains": Annotated[int | None, _run("Chains (default 4).", metavar="N", min=1)],
+    "num_warmup": Annotated[
+        int | None, _run("Sweeps to discard (default: until settled).", metavar="N", min=0)
+    ],
+    "num_samples": Annotated[
+        int | None, _run("Sweeps to keep (default: until converged).", metavar="N", min=1)
+    ],
+    "tolerance": Annotated[
+        float | None,
+        _run("The largest Monte Carlo error of an edge probability (default: 0.015 to 0.04).", metavar="X"),
+    ],
+    "chain_method": Annotated[str | None, _run("auto (default), parallel or vectorized.", metavar="NAME")],
+    "schedule": Annotated[
+        list[str] | None,
+        _run("Fields of a Schedule, as extra_moves=false,recluster_every=20.", metavar="FIELDS"),
+    ],
+    "device": Annotated[
+        str | None, _run("cpu, gpu, or auto (default): a GPU where it should be quicker.", metavar="KIND")
+    ],
+    "seed": Seed,
+    "checkpoint": Annotated[Path | None, _run("A file to save to and to resume from.", metavar="FILE")],
+    "cache": Annotated[
+        bool | None, _run("Keep the compiled sampler on disk (default).", "--cache/--no-cache")
+    ],
+    "progress_bar": Progress,
+}
 
 Out = Annotated[Path, _output("The folder to write into.", metavar="DIR")]
 CellThreshold = Annotated[float, _output("List the cells at least this probable (default 0.5).", metavar="X")]

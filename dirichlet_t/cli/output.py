@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from dirichlet_t.cli import groups
 from dirichlet_t.cli.folders import FILE_NAMES, OPTIONAL_NAMES, SCREENING_NAMES, replacing_files
 from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import LIKELIHOODS
@@ -21,7 +22,6 @@ from dirichlet_t.summaries.verdicts import Verdicts
 # Where decimals have commas, spreadsheets split on semicolons, even inside the quotes of a later column.
 _FORMULA_START = re.compile(r"""(?:^|(?<=;))(?=[\s"]*[=+\-@])""")
 _LABEL_COLUMNS = "source", "target", "row", "variable", "covariate", "rows", "variables"
-_GROUP_COLUMNS = "group", "groups", "first", "second"
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
@@ -79,8 +79,7 @@ def _optional_tables(result: Result, rule: dict[str, Any], evidence: bool) -> di
         tables["coefficients.csv"] = result.coefficients()
     if options.get("lags"):
         tables["lagged_edges.csv"] = result.lagged_edges(**rule)
-    if result.groups:
-        tables |= _group_tables(result, rule)
+    tables |= groups.group_tables(result, rule)
     if "factors" in options:
         tables["factors.csv"] = result.factors().reset_index()
         tables["loadings.csv"] = _with_labels(result.loadings, "variable")
@@ -93,18 +92,6 @@ def _optional_tables(result: Result, rule: dict[str, Any], evidence: bool) -> di
         }
         tables["outlier_blocks.csv"] = blocks.assign(**lists)
     return tables
-
-
-def _group_tables(result: Result, rule: dict[str, Any]) -> dict[str, pd.DataFrame]:
-    """`differences.csv` has every pair, and says which of them the rule selects."""
-    edges = [own.edges(**rule).assign(group=label_text(label)) for label, own in result.groups.items()]
-    differences = result.differences(threshold=0)
-    return {
-        "group_edges.csv": pd.concat(edges).set_index("group").reset_index(),
-        "differences.csv": differences.assign(selected=differences.index < len(result.differences(**rule))),
-        "node_differences.csv": _with_labels(result.node_differences(), "variable"),
-        "sameness.csv": result.sameness().reset_index(),
-    }
 
 
 def _with_labels(table: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -145,7 +132,7 @@ def spreadsheet_text(label: object) -> str:
 def _write_table(table: pd.DataFrame, path: Path, mode: str = "w") -> None:
     texts = {
         name: [spreadsheet_text(label) for label in table[name]]
-        for name in (*_LABEL_COLUMNS, *_GROUP_COLUMNS)
+        for name in (*_LABEL_COLUMNS, *groups.LABEL_COLUMNS)
         if name in table
     }
     table.assign(**texts).rename(columns=spreadsheet_text).to_csv(

@@ -5,7 +5,6 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -14,17 +13,14 @@ from rich.table import Table
 from rich.text import Text
 
 from dirichlet_t.errors import DirichletTWarning
-from dirichlet_t.likelihoods import LIKELIHOODS
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from dirichlet_t.results.result import Result
 
 BAD_INPUT = 2
 INTERRUPTED = 130
 
-_SUSPECT_CELLS_SHOWN = 10
 _COLUMNS_SHOWN = 30
 _IN_DATA_UNITS = ("value", "expected", "min", "median", "max")
 _UNLIMITED_WIDTH = 10_000
@@ -79,69 +75,7 @@ def describe_shape(frame: pd.DataFrame) -> str:
     return f"{n:,} observations of {p:,} variables; missing cells: {frame.isna().to_numpy().sum():,}."
 
 
-def show_result(result: Result, out: Path, selection: dict[str, Any]) -> None:
-    """The edges on standard output, and the rest on standard error."""
-    edges = result.edges(**selection)
-    options = result.options
-    say("Each pair below stays associated when all the other variables are held fixed.", stderr=True)
-    _show_edges(edges)
-    if edges.empty:
-        say("No edge is certain enough to list. Every pair is in edge_probs.csv.", stderr=True)
-    if result.groups:
-        _show_differences(result, selection)
-    if "factors" in options:
-        say("", stderr=True)
-        say(
-            "The edges are among what these hidden factors leave. Their loadings are in loadings.csv.",
-            stderr=True,
-        )
-        show_table(result.factors().reset_index(), stderr=True)
-    if options.get("lags"):
-        say("")
-        say("Lagged edges, from the past of the source to the target:")
-        _show_edges(result.lagged_edges(**selection))
-    if LIKELIHOODS[options["likelihood"]].has_patterns:
-        say("", stderr=True)
-        say(
-            f"Blocks of rows and variables that went astray together: {len(result.outlier_blocks()):,}, in "
-            "outlier_blocks.csv.",
-            stderr=True,
-        )
-    suspects = result.outliers(threshold=0.5)
-    if not suspects.empty:
-        say("", stderr=True)
-        say(f"The most suspect cells, of {len(suspects):,} that are probably outliers:", stderr=True)
-        show_table(suspects.head(_SUSPECT_CELLS_SHOWN).drop(columns=["lower", "upper"]), stderr=True)
-    outlying = result.outlying_rows()
-    if not outlying.empty:
-        say("", stderr=True)
-        say(f"The most unusual rows, of {len(outlying):,} that are outlying as a whole:", stderr=True)
-        show_table(outlying.head(_SUSPECT_CELLS_SHOWN), stderr=True)
-    say("", stderr=True)
-    verdict = "The run converged." if result.converged else "The run did NOT converge: do not rely on it yet."
-    say(verdict, stderr=True)
-    say(f"Wrote the results to {out}. Open {out / 'report.html'} in a browser.", stderr=True)
-
-
-def _show_differences(result: Result, selection: dict[str, Any]) -> None:
-    say("Those are the edges that any group has. Each group's own are in group_edges.csv.", stderr=True)
-    overall = result.sameness().iloc[0]
-    say("")
-    say(
-        f"The probability that the groups have the same network is {overall['probability']:.3f}, with a "
-        f"Bayes factor of {overall['bayes_factor']:.3g}."
-    )
-    differences = result.differences(**selection)
-    if differences.empty:
-        say("No difference is certain enough to list. Every pair is in differences.csv.")
-        return
-    say("Pairs whose partial correlation differs, as the second group's less the first's:")
-    _show_edges(
-        differences[["source", "target", "probability", "first", "second", "difference", "lower", "upper"]]
-    )
-
-
-def _show_edges(edges: pd.DataFrame) -> None:
+def show_edges(edges: pd.DataFrame) -> None:
     from dirichlet_t.summaries.edges import LIKELY
 
     unlikely = edges["probability"] < LIKELY

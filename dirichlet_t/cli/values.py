@@ -2,10 +2,12 @@
 
 import csv
 import math
+from dataclasses import fields
 from typing import Any
 
 from dirichlet_t import arguments
-from dirichlet_t.cli.flags import READING
+from dirichlet_t.cli.flags import FITTING, READING
+from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import DEFAULT_LIKELIHOOD, LIKELIHOODS
 from dirichlet_t.tables.design import EFFECTS
@@ -13,14 +15,10 @@ from dirichlet_t.tables.margins import KINDS
 
 LISTS = ("exclude", "drop_rows", "text_columns", "levels", "pivot", "as_is")
 NONE = "none"
-FITTING = (
-    *("likelihood", "graph", "nu", "alpha", "edge_prior", "scale", "delta", "slab_scale", "mean"),
-    *("standardize", "num_chains", "num_warmup", "num_samples", "tolerance", "seed", "checkpoint"),
-    *("progress_bar", "replaced", "replaced_share", "row_alpha", "cache", "device", "difference_prior"),
-)
 CHOICES = {
     "likelihood": tuple(dict.fromkeys([DEFAULT_LIKELIHOOD, *LIKELIHOODS])),
     "graph": ("general", "decomposable"),
+    "chain_method": ("auto", "parallel", "vectorized"),
     "device": ("auto", "cpu", "gpu"),
 }
 # For each option that takes a number: the words it takes too, and the open range of the number.
@@ -33,6 +31,7 @@ NUMBERS: dict[str, tuple[tuple[str, ...], float, float]] = {
     "scale": (("covariance",), 0, math.inf),
     "replaced_share": ((), 0, 1),
     "delta": ((), 0, math.inf),
+    "rho": ((), -1, 1),
     "slab_scale": ((), 0, math.inf),
     "mean": (("sample", "robust", "approximate", "naive"), -math.inf, math.inf),
 }
@@ -58,12 +57,14 @@ def reading_options(given: dict[str, Any]) -> dict[str, Any]:
 
 def fitting_options(given: dict[str, Any]) -> dict[str, Any]:
     """The options of `fit` that were given, checked as far as they can be without loading JAX."""
-    options = {name: given[name] for name in FITTING if given[name] is not None}
+    options = {name: given[name] for name in FITTING if given[name] not in (None, [], ())}
     for name, value in options.items():
         if name in CHOICES and value not in CHOICES[name]:
             raise InputError(f"{_flag(name)} must be one of {', '.join(CHOICES[name])}, not {value!r}.")
         if name in NUMBERS:
             options[name] = _number_or_word(name, value)
+    if "schedule" in options:
+        options["schedule"] = _schedule(options["schedule"])
     if "tolerance" in options:
         arguments.tolerance("--tolerance", options["tolerance"])
     if "replaced_share" in options:
@@ -113,6 +114,19 @@ def _by_column(
     if not entries:
         return None
     return {name.strip(): kind.strip() for name, _, kind in entries} if entries[0][1] else entries[0][2]
+
+
+def _schedule(words: list[str]) -> Schedule:
+    names = [field.name for field in fields(Schedule)]
+    given: dict[str, Any] = {}
+    for entry in _names(words):
+        name, _, text = (part.strip() for part in entry.partition("="))
+        if name not in names or not text:
+            raise InputError(f"--schedule takes NAME=VALUE for any of {', '.join(names)}, not {entry!r}.")
+        given[name] = (
+            int(text) if text.isdecimal() else {"true": True, "false": False}.get(text.lower(), text)
+        )
+    return Schedule(**given)
 
 
 def with_priors(options: dict[str, Any]) -> dict[str, Any]:

@@ -37,5 +37,7 @@ class Schedule:
             arguments.whole_number("edge_proposals", self.edge_proposals, 1)
         arguments.whole_number("recluster_every", self.recluster_every, 1)
         arguments.choice("edge_weights", self.edge_weights, ("uniform", "correlation"))
+        if self.extra_moves not in (True, False):
+            raise InputError(f"extra_moves must be True or False, not {self.extra_moves!r}.")
         if self.lockstep not in (None, True, False):
             raise InputError(f"lockstep must be True, False or None, not {self.lockstep!r}.")

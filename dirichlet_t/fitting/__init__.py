@@ -1,4 +1,4 @@
-"""From a table to a `Result`: running the chains to an end."""
+"""`fit` and `fit_many`: from tables and options to results."""
 
 from dirichlet_t.fitting.fit import fit
 from dirichlet_t.fitting.many import fit_many

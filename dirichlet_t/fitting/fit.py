@@ -12,15 +12,15 @@ from numpyro.distributions import Distribution
 from dirichlet_t.choosing.settle import Settled
 from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.errors import ConvergenceWarning, InputError
-from dirichlet_t.fitting.checkpoint import Checkpoint
-from dirichlet_t.fitting.driver import sample
-from dirichlet_t.fitting.progress import Pace
-from dirichlet_t.fitting.run_options import RunOptions
 from dirichlet_t.preparation import defaults
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.prepare import prepare
 from dirichlet_t.reading.notes import Notes
 from dirichlet_t.results.result import Result
+from dirichlet_t.running.checkpoint import Checkpoint
+from dirichlet_t.running.driver import sample
+from dirichlet_t.running.progress import Pace
+from dirichlet_t.running.run_options import RunOptions
 from dirichlet_t.tables.table import Table
 
 
@@ -91,10 +91,10 @@ def fit(
         margins: One kind for all columns, or a dict from some columns to theirs. "continuous" is left as it
             is, "skewed" is transformed, "ordinal" has ordered levels, "counts" has levels for its low values
             only, and "censored" has a floor, a ceiling, or blanks for low values. "auto" judges by the
-            values, unless `mean` is given or `standardize` is off.
+            values, unless `mean` is given.
         replaced: Whether a measured cell may be a wrong value in place of the true one. True learns their
             share under Beta(1, 19), a number fixes it, and a distribution is its prior. None is True for the
-            Dirichlet t on general graphs, unless `standardize` is off, and False otherwise.
+            Dirichlet t on general graphs, unless both `mean` and `scale` are given, and False otherwise.
         covariates: What shifts the means: names of the table's columns, or a DataFrame or an array with a row
             for each of the table's. Each level of a text or a categorical has its own means, and all
             levels share one network. "auto" takes the labels that shift the means, and None takes none.
@@ -136,9 +136,8 @@ def fit(
         difference_prior: The chance that a group has its own partial correlation for a pair. None learns it
             under Beta(1, groups times variables), which allows for the many pairs that are compared.
         scale: The scale of the prior on the precision matrix, for the standardised table. Larger values
-            expect larger variances. None learns it, unless `slab_scale` is given or `standardize` is off, in
-            which case it is 0.2. Decomposable graphs also take a whole matrix, or "covariance" for the
-            sample covariance.
+            expect larger variances. None learns it, unless `slab_scale` is given, in which case it is 0.2.
+            Decomposable graphs also take a whole matrix, or "covariance" for the sample covariance.
         delta: The degrees of freedom of the hyper inverse Wishart prior on decomposable graphs.
         rho: The correlation of any two variables in the scale matrix of that prior. None is 0.
         slab_scale: The scale of the Cauchy prior on an edge's entry in the precision matrix, on general
@@ -147,8 +146,8 @@ def fit(
             or vector fixes it. All are in the data's units. The paper's shortcuts are "robust",
             "approximate" and "naive".
         schedule: How much of each update a sweep holds. The default is balanced.
-        standardize: Whether to centre and scale columns by median and MAD. Results are in the data's
-            units either way.
+        standardize: Whether to centre and scale columns by median and MAD, so that the priors suit
+            any units. Without that they apply to the data's own. Results are in the data's units either way.
         num_chains: The number of Markov chains. From 64 on they share eight starts, and need only a few
             sweeps after warm-up.
         num_warmup: The sweeps that each chain discards as burn-in. A sweep updates every unknown once. None
@@ -187,7 +186,7 @@ def fit(
     if not isinstance(data, Settled):  # whoever settled the options has said what was chosen
         problem.choices.announce()
     pace = Pace()
-    result = sample(problem, run, saver, pace)
+    result = Result(**vars(sample(problem, run, saver, pace)))
     _announce(result, problem.table, pace)
     return result
 

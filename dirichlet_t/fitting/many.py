@@ -15,15 +15,15 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from dirichlet_t.choosing.choices import LOGGER
 from dirichlet_t.errors import ConvergenceWarning, DataWarning, InputError
-from dirichlet_t.fitting.checkpoint import Checkpoint
-from dirichlet_t.fitting.dispatch import run_jobs
 from dirichlet_t.fitting.fit import fit, refuse_tracing, split_options
-from dirichlet_t.fitting.job import Job
-from dirichlet_t.fitting.run_options import RunOptions
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.prepare import prepare
 from dirichlet_t.reading.notes import listed, named
 from dirichlet_t.results.result import Result
+from dirichlet_t.running.checkpoint import Checkpoint
+from dirichlet_t.running.dispatch import run_jobs
+from dirichlet_t.running.job import Job, Outcome
+from dirichlet_t.running.run_options import RunOptions
 
 
 def fit_many(tables: Iterable[Any], executor: Executor | None = None, **options: Any) -> list[Result]:
@@ -133,8 +133,8 @@ def _outcomes(jobs: list[Job], executor: Executor | None, shows_progress: bool) 
     with Progress(*columns, console=Console(stderr=True), disable=not shows_progress) as bar:
         task = bar.add_task("tables", total=len(jobs))
 
-        def deliver(job: Job, outcome: Result | FloatingPointError) -> None:
-            outcomes[job.number] = outcome
+        def deliver(job: Job, outcome: Outcome) -> None:
+            outcomes[job.number] = outcome if isinstance(outcome, Exception) else Result(**vars(outcome))
             bar.advance(task)
 
         try:

@@ -43,15 +43,12 @@ def _given_means(inputs: Inputs, loc: Array, may_wait: Array) -> Array:
     """
     means = (loc / inputs.spread).T
     rough = inputs.model.term(GivenMeans.name).first
-
-    def distance(from_means: Array) -> Array:
-        return jnp.nanmedian(jnp.abs(inputs.data.T - from_means), axis=1, keepdims=True)
-
-    def near_or_rough() -> Array:
-        # The typical values of a coarse column can mostly equal their median, so its unit is a floor.
-        return jnp.where(distance(means) > FAR_OFF * jnp.maximum(distance(rough), 0.5), rough, means)
-
-    return jax.lax.cond(may_wait, near_or_rough, lambda: means)
+    with jax.ensure_compile_time_eval():
+        usual = jnp.nanmedian(jnp.abs(inputs.data.T - rough), axis=1)
+        if (intervals := inputs.model.intervals) is not None:  # most cells of a coarse column may be equal
+            usual = jnp.maximum(usual, intervals.spread / 2)
+    sides = jnp.sign(jnp.abs(inputs.data.T - means) - FAR_OFF * usual[:, None])
+    return jnp.where(may_wait & (jnp.nansum(sides, axis=1, keepdims=True) > 0), rough, means)
 
 
 class BlockState(NamedTuple):

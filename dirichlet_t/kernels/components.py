@@ -8,9 +8,9 @@ import numpy as np
 
 from dirichlet_t.core.model import Model
 from dirichlet_t.core.state import State
-from dirichlet_t.fitting.history import MAX_BATCHES, as_observed, series_strides
 from dirichlet_t.kernels.chains import Components
-from dirichlet_t.results.samples import Samples
+from dirichlet_t.running.history import MAX_BATCHES, as_observed, series_strides
+from dirichlet_t.running.samples import Samples
 
 
 def snapshot_places(num_chains: int, num_draws: int) -> list[tuple[int, int]]:

@@ -11,8 +11,6 @@ from numpyro.infer import MCMC
 
 from dirichlet_t.core.patterns import typical_roots
 from dirichlet_t.errors import InputError
-from dirichlet_t.fitting.collect import assemble_problem
-from dirichlet_t.fitting.history import precision_snapshot
 from dirichlet_t.kernels.blocks import PATTERN_FIELDS, SCALARS_FIELD, diverging_fields
 from dirichlet_t.kernels.chains import Components, components_of
 from dirichlet_t.kernels.components import batch_means, overall_precisions, snapshot_places, with_components
@@ -24,7 +22,9 @@ from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.outliers import outlier_threshold
 from dirichlet_t.preparation.problem import Problem
 from dirichlet_t.results.result import Result
-from dirichlet_t.results.samples import Samples
+from dirichlet_t.running.collect import assemble_problem
+from dirichlet_t.running.history import precision_snapshot
+from dirichlet_t.running.samples import Samples
 from dirichlet_t.sampler.chain import Chain
 from dirichlet_t.tables.table import as_frame
 from dirichlet_t.terms.given import GivenMeans, ModelMeans
@@ -105,7 +105,7 @@ def _result(
     samples = _samples(mcmc, draws, mu, list(model.priors), *averages)
     if components.terms or components.network is not None:
         samples = with_components(samples, model, components, draws.get("typical_roots"))
-    return assemble_problem(samples, averaged, problem, doubts=doubts)
+    return Result(**vars(assemble_problem(samples, averaged, problem, doubts=doubts)))
 
 
 def _divergence_doubts(kernel: Any, extra: Arrays) -> Iterator[str]:

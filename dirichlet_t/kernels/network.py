@@ -21,6 +21,7 @@ from dirichlet_t.kernels import blocks, prior_draws, sites
 from dirichlet_t.kernels.chains import require_double_precision
 from dirichlet_t.kernels.options import KernelOptions
 from dirichlet_t.kernels.prepared import as_recorded, prepare_table
+from dirichlet_t.kernels.site_values import count_network_values
 from dirichlet_t.kernels.user_model import UserModel
 from dirichlet_t.preparation.build import build_model
 from dirichlet_t.preparation.groups import network_without_table
@@ -110,7 +111,8 @@ class ResidualNetwork(KernelOptions):
         declare("latent_shifts", (n, p))
         declare("loadings", (self.factors, p), partial(prior_draws.loadings, (self.factors, p)))
         declare("factor_scores", (self.factors, n), partial(jax.random.normal, shape=(self.factors, n)))
-        declare("network_values", (0,))
+        if "network_values" in names:
+            declare("network_values", (count_network_values(model, self.factors),))
         declare("table_key", ())
         declare("network_sweeps", ())
         return drawn
@@ -172,5 +174,7 @@ class ResidualNetwork(KernelOptions):
         """The model of a table of these columns, as far as it is known without the table's values."""
         with jax.ensure_compile_time_eval():
             plan = network_without_table(self.groups, len(columns), self.difference_prior)
-            model = build_model(self._checked, None, columns, network=plan.network, network_priors=plan.priors)
+            model = build_model(
+                self._checked, None, columns, network=plan.network, network_priors=plan.priors
+            )
         return model.on(default_platform())

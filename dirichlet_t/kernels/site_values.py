@@ -1,16 +1,19 @@
 """A chain's state as the sites of a user's model, which are in the data's units, and the way back."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
+from dirichlet_t.core.model import Model
 from dirichlet_t.core.replacements import Replacements
 from dirichlet_t.core.state import State
 from dirichlet_t.kernels.chains import components_of
 from dirichlet_t.kernels.options import Inputs
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.sampler.location import total_offsets
+from dirichlet_t.sampler.start import state_without_rows
 from dirichlet_t.terms.factors import Factors
 from dirichlet_t.terms.given import GivenMeans, GivenValues
 
@@ -54,6 +57,13 @@ def site_values(inputs: Inputs, records: Array, state: State) -> dict[str, Array
         factors = state.terms[Factors.name]
         values |= {"loadings": factors.loadings * spread, "factor_scores": factors.scores}
     return values | state.learned
+
+
+def count_network_values(model: Model, num_factors: int) -> int:
+    """The length of "network_values", which holds the `Components` of a draw as one vector."""
+    of_network = jax.eval_shape(lambda: components_of(state_without_rows(model, {})))
+    loadings_and_variances = num_factors * (model.num_variables + 1)
+    return sum(part.size for part in jax.tree.leaves(of_network)) + loadings_and_variances
 
 
 def state_of_sites(

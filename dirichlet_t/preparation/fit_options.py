@@ -20,7 +20,8 @@ class FitOptions:
     Attributes:
         model: The keywords of `Options`, which the NumPyro adapters take too.
         table: Those that say what the table's cells, rows and columns are.
-        automatic: Whether margins, replaced cells and the neutral prior may turn themselves on.
+        automatic: Whether margins, replaced cells and the neutral prior may turn themselves on. Only an
+            old checkpoint turns that off.
         notices: What the result should say about how these options came about.
     """
 
@@ -35,13 +36,11 @@ class FitOptions:
     def of(**keywords: Any) -> "FitOptions":
         """From the keywords of `fit`."""
         model = {name: value for name, value in keywords.items() if name not in NAMES}
-        standardize = bool(model.pop("standardize", True))
         return FitOptions(
             difference_prior=model.pop("difference_prior", None),
             model=model,
             table=TableOptions.of(keywords),
-            standardize=standardize,
-            automatic=standardize,
+            standardize=bool(model.pop("standardize", True)),
         )
 
     @property
@@ -51,11 +50,17 @@ class FitOptions:
 
     @property
     def replaces_by_default(self) -> bool:
-        likelihood = self.model.get("likelihood", DEFAULT_LIKELIHOOD)
-        is_default_model = (
-            likelihood == DEFAULT_LIKELIHOOD and self.model.get("graph", "general") == "general"
+        """With both a mean and a scale, the user has stated the whole model, as the paper does."""
+        is_stated = not self._samples_mean and self.model.get("scale") is not None
+        return self.may_replace and not is_stated
+
+    @property
+    def may_replace(self) -> bool:
+        """Whether `replaced` is left open, in the one model that has replaced cells by default."""
+        model = self.model.get("likelihood", DEFAULT_LIKELIHOOD), self.model.get("graph", "general")
+        return (
+            self.automatic and model == (DEFAULT_LIKELIHOOD, "general") and self.model.get("replaced") is None
         )
-        return self.automatic and is_default_model and self.model.get("replaced") is None
 
     @property
     def _samples_mean(self) -> bool:

@@ -39,9 +39,13 @@ def plan_network(
     The largest group keeps its usual units, and so fixes those of Theta. So does every group in a column
     of two levels, which shows no spread.
     """
-    if reviewed.grouping is None:
+    covariates = reviewed.covariates
+    if covariates is None or covariates.formula.groups is None:
         return NetworkPlan(SingleNetwork(), {}, reviewed.margins.scaling)
-    of_row, own_spreads = reviewed.grouping
+    of_row = covariates.fitted.group
+    own_spreads = (
+        np.where(reviewed.margins.coarse, 1.0, covariates.rough.relative_spreads) * reviewed.scaling[1]
+    )
     sizes = np.bincount(of_row if reviewed.present is None else of_row[reviewed.present])
     is_binary = [isinstance(margin, Ordinal) and len(margin.cuts) == 1 for margin in reviewed.margins.columns]
     usual_units = (spread if standardize else own_spreads[sizes.argmax()]) / own_spreads

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -94,6 +93,7 @@ class SensitivityAnswers:
                 for variation, run in whole._refits(progress_bar).items()
             }
         if self._refitted is None:
-            # `fitting` makes results, and so lies above this package. This is the one call that goes up.
-            self._refitted = import_module("dirichlet_t.fitting.refit").refits(self._contents, progress_bar)
+            from dirichlet_t.running.refit import refits  # which loads JAX
+
+            self._refitted = refits(self._contents, progress_bar)
         return self._refitted

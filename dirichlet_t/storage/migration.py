@@ -12,8 +12,9 @@ from dirichlet_t.choosing.options import OFF
 from dirichlet_t.preparation.fitted_priors import FittedPriors
 from dirichlet_t.summaries.info import RunInfo
 from dirichlet_t.tables.coding import Coding
-from dirichlet_t.tables.margins.kinds import Ordinal
+from dirichlet_t.tables.margins.kinds import Measured, Ordinal
 from dirichlet_t.tables.margins.margins import Margins
+from dirichlet_t.tables.standardize import robust_scaling
 
 Groups = dict[str, xr.Dataset]
 
@@ -31,8 +32,9 @@ def upgraded(header: dict[str, Any], groups: Groups) -> tuple[dict[str, Any], Gr
 
 
 def _to_format_2(header: dict[str, Any], groups: Groups) -> None:
-    """Format 1 had no margins."""
-    margins = Margins.continuous(groups["/"].sizes["variable"])
+    """Format 1 had no margins: every column was continuous, and was scaled by its median and its MAD."""
+    scalings = np.transpose(robust_scaling(groups["/"]["data"].values)).tolist()
+    margins = Margins(tuple(Measured(*scaling) for scaling in scalings))
     groups["margins"] = xr.Dataset(attrs={"columns": margins.to_json()})
 
 

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.edges import Selection, select
-from dirichlet_t.summaries.evidence.factors import DEFAULT_THRESHOLD
+from dirichlet_t.summaries.evidence.factors import DEFAULT_THRESHOLD, Evidence
 from dirichlet_t.summaries.groups import group_contents, group_labels
 from dirichlet_t.summaries.labels import distinct_texts
 
@@ -21,6 +21,15 @@ _PAIRS_AT_ONCE = 4096
 def difference_probs(contents: Contents) -> np.ndarray:
     group_labels(contents)
     return contents["difference_probs"]
+
+
+def difference_findings(contents: Contents) -> dict[str, Any]:
+    """For `Sensitivity`: the verdicts on any differences, with their probabilities, errors and evidence."""
+    if contents.group_labels is None:
+        return {}
+    estimates = contents["difference_probs"], contents["difference_mcse"]
+    prior = contents["prior_of_difference"]
+    return {"difference": (VERDICTS, *estimates, Evidence.of(contents, prior, 0 * prior, estimates))}
 
 
 def select_differences(

@@ -98,3 +98,20 @@ def _average_row(contents: Contents) -> np.ndarray:
         contents.snapshots, snapshots.evenly_spaced(contents.snapshots, _DRAWS_FOR_THE_MEAN)
     )
     return sizes / sizes.sum() @ np.mean([draw.location(typical) for draw in draws], axis=0)
+
+
+def is_of_one_group(contents: Contents) -> bool:
+    return "group" in contents.info.options
+
+
+def counts_edges(contents: Contents) -> bool:
+    """Whether edge probabilities are shares of the draws, and not averages of conditional probabilities."""
+    return contents.info.options["graph"] != "general" or contents.num_groups > 1
+
+
+def require_all_groups(contents: Contents) -> None:
+    if is_of_one_group(contents):
+        raise InputError(
+            "This result holds the rows of one group only, and a refit needs them all. Call sensitivity on "
+            "the whole result, or on one of its groups before they are saved apart."
+        )

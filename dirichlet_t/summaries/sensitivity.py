@@ -8,6 +8,7 @@ import pandas as pd
 
 from dirichlet_t import arguments
 from dirichlet_t.summaries.contents import Contents
+from dirichlet_t.summaries.differences import difference_findings
 from dirichlet_t.summaries.evidence.factors import DEFAULT_THRESHOLD, VERDICTS, Evidence
 
 NUM_ERRORS = 3.0  # a smaller gap between two runs may be chance
@@ -68,14 +69,17 @@ class Sensitivity:
     @staticmethod
     def of(runs: dict[str, tuple[Contents, Evidence]]) -> "Sensitivity":
         """The first run is the fit itself."""
-        edges = [Findings.of(run.edge_probs, run["edge_mcse"], evidence) for run, evidence in runs.values()]
-        names = list(runs)[1:]
+        first, *others = (
+            {"edge": (VERDICTS, run.edge_probs, run["edge_mcse"], evidence)} | difference_findings(run)
+            for run, evidence in runs.values()
+        )
+        findings = []
+        for name, (verdicts, *fitted) in first.items():
+            varied = {
+                prior: Findings.of(*own[name][1:]) for prior, own in zip(list(runs)[1:], others, strict=True)
+            }
+            findings.append(Finding(name, verdicts, Findings.of(*fitted), varied))
         contents = next(iter(runs.values()))[0]
-        findings = [Finding("edge", VERDICTS, edges[0], dict(zip(names, edges[1:], strict=True)))]
-        if contents.group_labels is not None:
-            first, *others = (_of_differences(run) for run, _ in runs.values())
-            verdicts = "different", "undecided", "same"
-            findings.append(Finding("difference", verdicts, first, dict(zip(names, others, strict=True))))
         return Sensitivity(contents.columns, findings)
 
     def table(self, threshold: float = 0.5, include_absent: bool = False) -> pd.DataFrame:
@@ -111,12 +115,3 @@ class Sensitivity:
                 **{f"verdict[{name}]": verdicts_of(other) for name, other in varied.items()},
             }
         )
-
-
-def _of_differences(contents: Contents) -> Findings:
-    probabilities = contents["difference_probs"]
-    errors = contents["difference_mcse"]
-    prior = contents["prior_of_difference"]
-    return Findings.of(
-        probabilities, errors, Evidence.of(contents, prior, 0 * prior, (probabilities, errors))
-    )

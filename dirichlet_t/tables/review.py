@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 
 from dirichlet_t.reading.notes import Notes, listed
-from dirichlet_t.tables.description import Description
-from dirichlet_t.tables.design.groups import check_columns
+from dirichlet_t.tables.design import groups
 from dirichlet_t.tables.design.plan import Covariates, Plan
 from dirichlet_t.tables.design.request import RowOptions
 from dirichlet_t.tables.margins import request
 from dirichlet_t.tables.margins.blanks import with_low_blanks
-from dirichlet_t.tables.margins.choice import choose_margins, kind_as_option
+from dirichlet_t.tables.margins.choice import kind_as_option
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.margins.shares import find_parts, with_parts
 from dirichlet_t.tables.margins.transforms import Knots
@@ -35,12 +34,6 @@ class Reviewed(NamedTuple):
     margins: Margins
     covariates: Covariates | None
     means: np.ndarray | None = None  # (n, p): roughly those of a user's own model, if that gives them
-
-    @staticmethod
-    def again(table: Table, margins: Margins | None, description: Description) -> "Reviewed":
-        """As a saved fit was reviewed. Without `margins`, all of its columns were continuous."""
-        margins = margins or choose_margins(table, ["continuous"] * len(table.columns))
-        return Reviewed(table, margins, description.covariates)
 
     @property
     def left(self) -> np.ndarray:
@@ -78,15 +71,6 @@ class Reviewed(NamedTuple):
         if self.covariates is None or not self.covariates.formula.lags:
             return None
         return self.covariates.fitted.usable
-
-    @property
-    def grouping(self) -> tuple[np.ndarray, np.ndarray] | None:
-        """Each row's group, and each group's spread in each latent column. It is None without groups."""
-        if self.covariates is None or self.covariates.formula.groups is None:
-            return None
-        rough = self.covariates.rough
-        relative = np.where(self.margins.coarse, 1.0, rough.relative_spreads)
-        return self.covariates.fitted.group, relative * self.scaling[1]
 
 
 @dataclass(frozen=True)
@@ -152,8 +136,7 @@ class Request:
             rows = self.plan.rows
             order = rows.level if self.plan.previous is None else self.plan.previous
             digests["values of the covariates"] = _digest(np.column_stack([rows.values, rows.level, order]))
-            if self.plan.formula.groups is not None:
-                digests["groups of the rows"] = _digest(rows.group)
+            digests |= groups.digests(self.plan.formula.groups, _digest(rows.group))
         return digests
 
     def choose_margins(self) -> Margins:
@@ -244,10 +227,9 @@ class Request:
         if plan is not None:
             notes.notices += plan.notes.notices
             notes.warnings += plan.notes.warnings
-        if plan is not None and plan.formula.groups is not None:
             variables = pd.DataFrame(table.values, columns=table.columns.map(str), copy=False)
             is_plain = np.isin(margins.kinds, ["continuous", "skewed"])
-            check_columns(plan.formula.groups, plan.rows.group, variables, is_plain)
+            groups.check_columns(plan.formula.groups, plan.rows.group, variables, is_plain)
         if self.times.columns.size and not (plan and plan.formula.lags):
             notes.notices.append(
                 f"{listed(self.times)} would order the rows for lags= (--lags). Without that, it is only "

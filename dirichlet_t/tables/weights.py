@@ -10,7 +10,7 @@ from dirichlet_t.errors import InputError
 from dirichlet_t.reading.notes import Notes, named, quoted
 from dirichlet_t.tables.checks import check_table
 from dirichlet_t.tables.design.formula import Regressors
-from dirichlet_t.tables.design.groups import FEWEST_ROWS
+from dirichlet_t.tables.design.groups import check_weights
 from dirichlet_t.tables.table import Table
 
 SPARE_ROWS = 2  # beyond the coefficients of a variable's mean, as for a table without weights
@@ -109,8 +109,8 @@ def weight_notes(
             f"The weights in {quoted(name)} leave an effective sample size of {size:,.1f}, and the model "
             f"needs at least {num_coefficients + SPARE_ROWS:,}. {remedy}, or give more rows a weight."
         )
-    if rows is not None and groups is not None:
-        _check_groups(name, groups, rows.group, scaled)
+    if rows is not None:
+        check_weights(groups, rows.group, name, scaled)
     if count > LARGE_DESIGN_EFFECT * size:
         notes.warnings.append(
             f"The weights in {quoted(name)} are so uneven that {count:,} rows count as {size:,.1f}. {remedy}."
@@ -131,13 +131,3 @@ def _count_coefficients(rows: Regressors | None, kept: np.ndarray, p: int) -> in
     if rows is None:
         return 1
     return max(1, len(np.unique(rows.level[kept]))) + rows.values.shape[1] + rows.past.shape[1] // p
-
-
-def _check_groups(name: str, groups: Any, of_row: np.ndarray, scaled: np.ndarray) -> None:
-    sizes = np.bincount(of_row, scaled, minlength=len(groups.levels))
-    if (is_small := sizes < FEWEST_ROWS).any():
-        raise InputError(
-            f"With the weights in {quoted(name)}, fewer than {FEWEST_ROWS} effective rows are left for "
-            f"{named('group', np.array(groups.levels, object)[is_small])} of {quoted(groups.name)}. Merge it "
-            "with another group, or divide the weights by their mean within each group."
-        )

@@ -17,9 +17,9 @@ import numpy as np
 import pandas as pd
 from jax.experimental import topologies
 
-from dirichlet_t.fitting.padding import pad_inputs
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.prepare import prepare
+from dirichlet_t.running.padding import pad_inputs
 from dirichlet_t.sampler.chain import advance, begin
 from inference.benchmark.isolation import Figures, isolated
 from inference.methods import contaminated_table

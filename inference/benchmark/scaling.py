@@ -10,10 +10,10 @@ import pandas as pd
 
 from dirichlet_t import DirichletTWarning, fit, fit_many
 from dirichlet_t.compiling.executables import compiled
-from dirichlet_t.fitting.padding import pad_inputs
-from dirichlet_t.fitting.programs import BLOCK, begin_chains, run_block
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.prepare import prepare
+from dirichlet_t.running.padding import pad_inputs
+from dirichlet_t.running.programs import BLOCK, begin_chains, run_block
 from inference.benchmark.isolation import Figures, isolated, usable_cores
 from inference.benchmark.timing import first_sweep_seconds, timed_fit
 from inference.methods import contaminated_table

@@ -1,3 +1,4 @@
+import inspect
 import json
 import os
 import subprocess
@@ -13,6 +14,7 @@ from typer.testing import CliRunner
 
 import dirichlet_t as dt
 from dirichlet_t import cli, fitting
+from dirichlet_t.cli import flags as all_flags
 from dirichlet_t.cli import values
 from dirichlet_t.cli.folders import replacing_files
 from dirichlet_t.preparation.options import MEAN_RULES
@@ -167,6 +169,20 @@ def test_fit_passes_on_no_option_that_was_not_given(file, tmp_path, library):
     assert outcome.stdout.splitlines()[1].split() == ["[/red]a", r"c\x1b[2J", "0.988"]
     assert "most suspect cells" in outcome.stderr
     assert "The run converged" in outcome.stderr
+
+
+def test_every_option_of_fit_has_a_flag():
+    options = set(inspect.signature(dt.fit).parameters) - {"data"}
+    assert options <= all_flags.FITTING.keys() | all_flags.TABLE.keys() | all_flags.READING.keys()
+
+
+def test_a_schedule_is_given_by_its_fields(file, tmp_path, library):
+    given = "--schedule extra_moves=False,recluster_every=20 --rho -0.1 --chain-method vectorized"
+    run("fit", file, "--out", tmp_path, *given.split())
+    schedule = dt.Schedule(extra_moves=False, recluster_every=20)
+    assert library.fit.call_args.kwargs == {"schedule": schedule, "rho": -0.1, "chain_method": "vectorized"}
+    refused = run("fit", file, "--out", tmp_path, "--schedule", "moves=3")
+    assert "--schedule takes NAME=VALUE for any of edge_proposals" in refused.stderr
 
 
 def test_fit_passes_on_the_options_that_were_given(file, tmp_path, library):

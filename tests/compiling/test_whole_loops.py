@@ -44,8 +44,8 @@ for function in plain, with_unused_and_empty_inputs, around_a_factorisation, aro
     print("xla_cpu_small_call" in ours.as_text(), "xla_cpu_small_call" in theirs.as_text())
 """
 EVERY_CHOICE = """
-from dirichlet_t.fitting.driver import sample
-from dirichlet_t.fitting.run_options import RunOptions
+from dirichlet_t.running.driver import sample
+from dirichlet_t.running.run_options import RunOptions
 from tests.problems import with_every_choice
 run = RunOptions(num_chains=1, num_warmup=2, num_samples=4, progress_bar=False, cache=False)
 print(sample(with_every_choice(), run).info.num_samples)

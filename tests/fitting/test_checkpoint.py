@@ -12,9 +12,9 @@ import pandas as pd
 import pytest
 
 import dirichlet_t as dt
-from dirichlet_t.fitting import history
-from dirichlet_t.fitting.runner import Runner
 from dirichlet_t.preparation.option_values import fingerprint
+from dirichlet_t.running import history
+from dirichlet_t.running.runner import Runner
 
 MAKE_TABLE = """
 y = dt.simulate(dt.chain_precision(4), 30, kind="dirichlet", seed=0).data

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import dirichlet_t as dt
-from dirichlet_t.fitting.refit import recalled_problem
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.prepare import prepare
+from dirichlet_t.running.refit import recalled_problem
 from tests.tables.helpers import noise, ratings
 
 pytestmark = pytest.mark.filterwarnings("ignore::dirichlet_t.ConvergenceWarning")

@@ -13,10 +13,10 @@ from typer.testing import CliRunner
 
 import dirichlet_t as dt
 from dirichlet_t import cli
-from dirichlet_t.fitting.driver import sample
-from dirichlet_t.fitting.run_options import RunOptions
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.prepare import prepare
+from dirichlet_t.running.driver import sample
+from dirichlet_t.running.run_options import RunOptions
 
 PRECISION, N = dt.chain_precision(4), 360
 RUN = {
@@ -171,7 +171,9 @@ def test_the_draws_agree_with_nuts_under_the_same_priors():
     problem = prepare(y, options)
     mean, slopes = problem.model.terms
     model = replace(problem.model, terms=(mean, replace(slopes, prior_precision=np.full(4, 5.0**-2))))
-    ours = sample(replace(problem, model=model), RunOptions(num_samples=4096, progress_bar=False))
+    ours = dt.Result(
+        **vars(sample(replace(problem, model=model), RunOptions(num_samples=4096, progress_bar=False)))
+    )
     theirs = script["fit"](x, y, "classical", num_samples=3000)
     errors = np.hypot(ours.edge_mcse, theirs.edge_mcse)
     assert ((ours.edge_probs - theirs.edge_probs).abs() <= 4 * errors + 1e-3).all().all()

@@ -13,10 +13,10 @@ import pytest
 from numpyro.infer import NUTS
 
 import dirichlet_t as dt
-from dirichlet_t.fitting.padding import pad_inputs
-from dirichlet_t.fitting.programs import begin_chains, run_block
 from dirichlet_t.preparation.build import build_model
 from dirichlet_t.preparation.options import Options
+from dirichlet_t.running.padding import pad_inputs
+from dirichlet_t.running.programs import begin_chains, run_block
 from tests.problems import with_every_choice
 
 Y = dt.simulate(dt.chain_precision(4), 30, kind="classical", seed=0).data
@@ -29,7 +29,7 @@ model, run = {MODEL}, {RUN}
 """
 TWO_DEVICES = """
 from numpyro.infer import MCMC
-from dirichlet_t.fitting.devices import plan_lanes
+from dirichlet_t.running.devices import plan_lanes
 assert len({lane.device for lane in plan_lanes(4, "auto", jax.devices())}) == 2
 dt.fit(y, **model, **run).save(sys.argv[1])
 """
@@ -167,7 +167,7 @@ def test_the_composed_kernel_lowers_for_cuda():
 
 
 def test_identical_cpu_devices_share_their_programs():
-    script = "import jax; from dirichlet_t.fitting.devices import plan_lanes\n"
+    script = "import jax; from dirichlet_t.running.devices import plan_lanes\n"
     script += "print(*(lane.runs_on.id for lane in plan_lanes(4, 'auto', jax.devices())))"
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "4"}
     assert (

@@ -10,8 +10,8 @@ import pytest
 
 import dirichlet_t as dt
 from dirichlet_t.compiling import executables
-from dirichlet_t.fitting import checkpoint_file
-from dirichlet_t.fitting.runner import Runner
+from dirichlet_t.running import checkpoint_file
+from dirichlet_t.running.runner import Runner
 
 TABLES = [dt.simulate(dt.chain_precision(6), 150 + i, kind="gaussian", seed=i).data for i in range(3)]
 RUN = {"num_chains": 2, "num_warmup": 16, "num_samples": 24, "progress_bar": False}

@@ -83,7 +83,9 @@ def test_a_share_that_is_not_one_is_refused(replaced):
     [
         (TABLE, {}, True),
         (TABLE, {"replaced": False}, False),
-        (TABLE, {"standardize": False}, False),
+        (TABLE, {"standardize": False}, True),
+        (TABLE, {"mean": 0.0}, True),
+        (TABLE, {"mean": 0.0, "scale": 0.2}, False),
         (TABLE, {"likelihood": "alternative"}, False),
         (TABLE, {"graph": "decomposable"}, False),
         (TABLE, {"graph": "decomposable", "replaced": 0.1}, True),

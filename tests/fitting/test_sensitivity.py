@@ -13,10 +13,10 @@ from typer.testing import CliRunner
 import dirichlet_t as dt
 from dirichlet_t import cli
 from dirichlet_t.compiling import executables
-from dirichlet_t.fitting.driver import sample
-from dirichlet_t.fitting.refit import recalled_problem
-from dirichlet_t.fitting.run_options import RunOptions
 from dirichlet_t.preparation.variations import VARIATIONS
+from dirichlet_t.running.driver import sample
+from dirichlet_t.running.refit import recalled_problem
+from dirichlet_t.running.run_options import RunOptions
 from dirichlet_t.summaries.evidence.factors import VERDICTS
 from dirichlet_t.summaries.sensitivity import Finding, Findings, Sensitivity
 from tests.problems import NUM_ROWS, with_every_choice
@@ -119,9 +119,9 @@ def test_a_saved_result_recalls_its_model_and_its_groups_answer_too(tmp_path):
     problem = with_every_choice(
         groups=np.arange(NUM_ROWS) % 2, likelihood="classical", mean=dist.Normal(0.0, 2.0)
     )
-    sample(problem, RunOptions(num_chains=2, num_warmup=10, num_samples=20, progress_bar=False)).save(
-        tmp_path / "r.nc"
-    )
+    dt.Result(
+        **vars(sample(problem, RunOptions(num_chains=2, num_warmup=10, num_samples=20, progress_bar=False)))
+    ).save(tmp_path / "r.nc")
     loaded = dt.load(tmp_path / "r.nc")
     recalled = recalled_problem(loaded._contents)
     np.testing.assert_array_equal(recalled.data, problem.data)

@@ -7,9 +7,9 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import dirichlet_t as dt
-from dirichlet_t.fitting.refit import recalled_problem
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.prepare import prepare
+from dirichlet_t.running.refit import recalled_problem
 from tests.synthetic import dense_precisions
 
 N, P = 300, 12

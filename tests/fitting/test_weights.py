@@ -7,9 +7,9 @@ import pytest
 from scipy.special import expit
 
 import dirichlet_t as dt
-from dirichlet_t.fitting.refit import recalled_problem
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.prepare import prepare
+from dirichlet_t.running.refit import recalled_problem
 from tests.oracles.weighted import PRIOR_OF_TWO, enumerate_gaussian, integrate_two_variables
 
 RUN = {"num_warmup": 200, "progress_bar": False}

@@ -12,12 +12,12 @@ from jaxtyping import Array, Bool, Float, Int
 
 import dirichlet_t as dt
 from dirichlet_t.core.model import GraphInfo
-from dirichlet_t.fitting.checkpoint import Checkpoint
-from dirichlet_t.fitting.driver import sample
-from dirichlet_t.fitting.padding import padded_length
-from dirichlet_t.fitting.run_options import RunOptions
 from dirichlet_t.numerics import random
 from dirichlet_t.preparation.fit_options import FitOptions
+from dirichlet_t.running.checkpoint import Checkpoint
+from dirichlet_t.running.driver import sample
+from dirichlet_t.running.padding import padded_length
+from dirichlet_t.running.run_options import RunOptions
 from dirichlet_t.sampler.network import Network
 from dirichlet_t.sampler.structures import general
 
@@ -98,7 +98,7 @@ def run_with_two_networks(y, path, num_samples):
     options = FitOptions.of(likelihood="gaussian", edge_prior=0.2, scale=0.2)
     problem = checkpoint.prepare(y, options)
     model = replace(problem.model, network=TwoNetworks(LABEL))
-    return sample(replace(problem, model=model), run, checkpoint)
+    return dt.Result(**vars(sample(replace(problem, model=model), run, checkpoint)))
 
 
 @pytest.mark.filterwarnings("ignore::dirichlet_t.DirichletTWarning")

@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 import dirichlet_t as dt
-from dirichlet_t.fitting.runner import Runner
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.prepare import prepare
+from dirichlet_t.running.runner import Runner
 
 TABLE = pd.DataFrame(np.random.default_rng(0).normal(size=(20, 4)), columns=list("abcd"))
 SQUARE = np.roll(np.eye(4), 1, 0) + np.roll(np.eye(4), -1, 0)
@@ -95,7 +95,7 @@ SKEWED = pd.DataFrame(np.random.default_rng(0).lognormal(size=(200, 4)))
         ({"margins": "continuous"}, True, False),
         ({"mean": 1.0}, True, False),
         ({"mean": 1.0, "margins": "skewed"}, True, True),
-        ({"standardize": False}, False, False),
+        ({"standardize": False}, True, True),
     ],
 )
 def test_what_turns_itself_on(options, neutral, transformed):
@@ -105,9 +105,9 @@ def test_what_turns_itself_on(options, neutral, transformed):
     assert neutral or model.fixed == {"nu": 3, "edge_prior": 0.25, "scale": 0.2, "slab_scale": 2}
 
 
-def test_a_residual_network_keeps_a_fixed_scale_unless_asked():
-    assert "scale" not in dt.ResidualNetwork().sites
-    assert "scale" in dt.ResidualNetwork(scale=None).sites
+def test_a_residual_network_learns_its_scale_unless_it_is_given():
+    assert "scale" in dt.ResidualNetwork().sites
+    assert "scale" not in dt.ResidualNetwork(scale=0.2).sites
 
 
 def test_an_unused_number_is_pointed_out():

@@ -16,7 +16,7 @@ packages += [f"terms.{name}" for name in ("normal", "mean", "slopes", "levels", 
 with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages], "beartype.beartype"):
     from dirichlet_t.core.axes import map_arrays
     from dirichlet_t.core.schedule import Schedule
-    from dirichlet_t.fitting.padding import pad_inputs
+    from dirichlet_t.running.padding import pad_inputs
     from dirichlet_t.graphs import precision, sparse
     from dirichlet_t.sampler.chain import advance, begin
     from tests.problems import NUM_ROWS, with_every_choice

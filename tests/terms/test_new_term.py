@@ -11,12 +11,12 @@ import xarray as xr
 from jaxtyping import Array, Float
 
 import dirichlet_t as dt
-from dirichlet_t.fitting.checkpoint import Checkpoint
-from dirichlet_t.fitting.driver import sample
-from dirichlet_t.fitting.padding import padded_length
-from dirichlet_t.fitting.run_options import RunOptions
 from dirichlet_t.numerics import random
 from dirichlet_t.preparation.fit_options import FitOptions
+from dirichlet_t.running.checkpoint import Checkpoint
+from dirichlet_t.running.driver import sample
+from dirichlet_t.running.padding import padded_length
+from dirichlet_t.running.run_options import RunOptions
 from dirichlet_t.sampler.term import Term
 
 N, P = 30, 4
@@ -68,7 +68,7 @@ def run_with_shifts(y, prior_sd, path, num_samples):
         y, FitOptions.of(likelihood="gaussian", graph="decomposable", standardize=False)
     )
     model = replace(problem.model, terms=(*problem.model.terms, RowShifts(prior_sd)))
-    return sample(replace(problem, model=model), run, checkpoint)
+    return dt.Result(**vars(sample(replace(problem, model=model), run, checkpoint)))
 
 
 @pytest.mark.filterwarnings("ignore::dirichlet_t.DirichletTWarning")

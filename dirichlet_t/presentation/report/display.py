@@ -9,11 +9,11 @@ import jinja2
 import numpy as np
 import pandas as pd
 
+from dirichlet_t.presentation.report.groups import with_group_facts
 from dirichlet_t.summaries.contents import Contents
-from dirichlet_t.summaries.differences import select_differences
 from dirichlet_t.summaries.edges import Selection, edge_table, select_edges
 from dirichlet_t.summaries.hidden_factors import aligned, has_factors
-from dirichlet_t.summaries.labels import counted, label_text, listing, shorten
+from dirichlet_t.summaries.labels import counted, label_text, shorten
 
 _NUM_EDGES_SHOWN = 5
 _SMALLEST_WRITTEN_OUT = 1e-6
@@ -62,12 +62,7 @@ def facts(contents: Contents, selection: Selection) -> dict[str, str]:
         f"{'interrupted, ' * info.interrupted}{state}",
         "Edges": f"{len(selection):,} {selection.rule}",
     }
-    if "group" in info.options:
-        found["Data"] += f", in the group {label_text(info.options['group'])}"
-    if contents.group_labels is not None:
-        found["Edges"] += ", in any group"
-        num_differences = len(select_differences(contents))
-        found["Groups"] = f"{listing(contents.group_labels)}, with {counted(num_differences, 'difference')}"
+    found = with_group_facts(contents, found)
     if has_factors(contents):
         in_use = aligned(contents).in_use
         found["Hidden"] = f"{counted(int(in_use.sum()), 'factor')} in use, of at most {len(in_use)}"

@@ -1,5 +1,6 @@
-"""The report's part on groups."""
+"""What the report says about groups. For a fit without any, that is nothing."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -8,7 +9,7 @@ from dirichlet_t.summaries import differences
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.edges import edge_table, select_edges
 from dirichlet_t.summaries.groups import group_contents, group_labels
-from dirichlet_t.summaries.labels import distinct_texts
+from dirichlet_t.summaries.labels import counted, distinct_texts, label_text, listing
 
 
 class GroupTables(NamedTuple):
@@ -21,7 +22,9 @@ class GroupTables(NamedTuple):
     nodes: pd.DataFrame
 
 
-def group_tables(contents: Contents, rule: dict[str, Any]) -> GroupTables:
+def group_tables(contents: Contents, rule: dict[str, Any]) -> GroupTables | None:
+    if contents.group_labels is None:
+        return None
     selection = differences.select_differences(contents, **rule)
     nodes = differences.node_difference_table(contents)
     return GroupTables(
@@ -33,3 +36,29 @@ def group_tables(contents: Contents, rule: dict[str, Any]) -> GroupTables:
         sameness=differences.sameness_table(contents),
         nodes=nodes.sort_values("num_differences", ascending=False, kind="stable"),
     )
+
+
+def with_group_facts(contents: Contents, facts: dict[str, str]) -> dict[str, str]:
+    """The lines that describe a result, with what they must say of its groups."""
+    options = contents.info.options
+    if "group" in options:
+        return facts | {"Data": f"{facts['Data']}, in the group {label_text(options['group'])}"}
+    if contents.group_labels is None:
+        return facts
+    found = counted(len(differences.select_differences(contents)), "difference")
+    return facts | {
+        "Edges": f"{facts['Edges']}, in any group",
+        "Groups": f"{listing(contents.group_labels)}, with {found}",
+    }
+
+
+def group_methods(contents: Contents) -> Iterator[str]:
+    options = contents.info.options
+    if "groups" in options:
+        own = "spreads and network" if options.get("residuals") else "means, spreads and network"
+        yield (
+            f"Each of the {contents.num_groups} groups in {options['groups']} had its own {own}, with a "
+            "spike-and-slab prior on its deviations from shared partial correlations."
+        )
+    if "group" in options:
+        yield f"These results are those of the group {options['group']}."

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dirichlet_t.presentation.report.groups import group_methods
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.edges import Selection
 from dirichlet_t.summaries.hidden_factors import aligned, has_factors
@@ -169,13 +170,7 @@ def _on_the_means(contents: Contents) -> Iterator[str]:
             f"Each observation was regressed on {past}, with a spike-and-slab prior on the cross-lagged "
             "effects."
         )
-    if "groups" in options:
-        yield (
-            f"Each of the {contents.num_groups} groups in {options['groups']} had its own means, spreads and "
-            "network, with a spike-and-slab prior on its deviations from shared partial correlations."
-        )
-    if "group" in options:
-        yield f"These results are those of the group {options['group']}."
+    yield from group_methods(contents)
     if has_factors(contents):
         in_use = aligned(contents).in_use
         yield (

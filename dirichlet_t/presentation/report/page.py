@@ -142,8 +142,8 @@ def _optional_parts(contents: Contents, rule: dict[str, Any], extras: Extras) ->
         plots["sensitivity"] = partial(plot_sensitivity, extras.sensitivity, LIKELY)
     if contents.covariates is not None:
         parts["coefficients"] = coefficients.coefficient_table(contents)
-    if contents.group_labels is not None:
-        parts["groups"] = group_tables(contents, rule)
+    if tables := group_tables(contents, rule):
+        parts["groups"] = tables
         plots["groups"] = partial(plot_groups, contents, rule)
     if has_factors(contents):
         parts["factors"] = factor_table(contents)

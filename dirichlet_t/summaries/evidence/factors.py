@@ -8,6 +8,7 @@ import pandas as pd
 from dirichlet_t import arguments
 from dirichlet_t.errors import InputError
 from dirichlet_t.summaries.contents import Contents
+from dirichlet_t.summaries.groups import counts_edges
 
 VERDICTS = "present", "undecided", "absent"
 DEFAULT_THRESHOLD = 3.0
@@ -38,9 +39,7 @@ class Evidence(NamedTuple):
         info = contents.info
         free = (prior > 0) & (prior < 1)
         smallest = (
-            _SMALLEST_CHANCE
-            if info.options["graph"] == "general" and "groups" not in info.options
-            else 0.5 / (info.num_chains * info.num_samples + 1)
+            0.5 / (info.num_chains * info.num_samples + 1) if counts_edges(contents) else _SMALLEST_CHANCE
         )
         posterior = np.clip(probabilities, smallest, 1 - smallest)
         prior_at = np.where(free, prior, 0.5)

@@ -21,7 +21,9 @@ from dirichlet_t.preparation.variations import Variation
 from dirichlet_t.sampler.hyper import learn_edge_prior
 from dirichlet_t.sampler.start import first_hyperparameters, state_without_rows
 from dirichlet_t.summaries.contents import Contents
-from dirichlet_t.summaries.evidence.recorded import graph_options, group_keywords
+from dirichlet_t.summaries.evidence.groups import group_keywords
+from dirichlet_t.summaries.evidence.recorded import graph_options
+from dirichlet_t.summaries.groups import is_of_one_group
 
 AIMED_ERROR = 0.005  # relative
 AIMED_ERROR_OF_SEVERAL = 0.02  # the edges of several matrices are counted, which is less precise
@@ -55,7 +57,7 @@ def prior_edge_probs(
             for batch in range(NUM_BATCHES):
                 seeds = np.array([number, NUM_BATCHES * length + batch], np.uint64)
                 state, (in_any_group, in_one_group) = sweeps(seeds, model, state, np.int64(length))
-                mean = in_one_group if "group" in contents.info.options else in_any_group
+                mean = in_one_group if is_of_one_group(contents) else in_any_group
                 batches.append(_pooled(model, np.asarray(mean)))
         return state, batches
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.errors import InputError
-from dirichlet_t.networks.groups.network import GroupNetworks
 from dirichlet_t.preparation import defaults, prior_codec
 from dirichlet_t.preparation.options import MEAN_RULES, Options
 from dirichlet_t.summaries.contents import Contents
@@ -30,22 +29,6 @@ def graph_options(contents: Contents) -> Options:
         given["scale"] = recorded_option(contents, "scale")
         given["slab_scale"] = recorded_option(contents, "slab_scale")
     return Options(graph=graph, mean=0.0, schedule=Schedule(extra_moves=not general), **given)
-
-
-def group_keywords(contents: Contents) -> dict[str, Any]:
-    """What `build_model` needs for the prior of the groups' graphs. Their sizes play no part in it."""
-    if "groups" not in contents.info.options:
-        return {}
-    shape = contents.num_groups, len(contents.columns)
-    parts: Any = (
-        np.zeros(0, np.int32),
-        np.full(shape[0], 1 / shape[0]),
-        np.ones(shape),
-        np.zeros(shape, bool),
-        np.float64(defaults.UNIT_FREEDOM),
-    )
-    priors = {"difference_prior": recorded_option(contents, "difference_prior")}
-    return {"network": GroupNetworks(*parts), "network_priors": priors}
 
 
 def recorded_option(contents: Contents, name: str) -> Any:

@@ -1,4 +1,4 @@
-"""Checks of the groups that are to have their own networks."""
+"""The groups that are to have their own networks. They are None in a table without any."""
 
 from typing import Any
 
@@ -37,6 +37,8 @@ def check_group_count(groups: Any, p: int) -> None:
 
 def check_group_sizes(groups: Any, of_row: np.ndarray) -> list[str]:
     """Refuse a group that is too small to show its own spreads, and return a warning about small ones."""
+    if groups is None:
+        return []
     sizes = np.bincount(of_row, minlength=len(groups.levels))
     levels = np.array(groups.levels, object)
     if (sizes < FEWEST_ROWS).any():
@@ -57,6 +59,8 @@ def check_group_sizes(groups: Any, of_row: np.ndarray) -> list[str]:
 
 def check_columns(groups: Any, of_row: np.ndarray, variables: pd.DataFrame, is_measured: np.ndarray) -> None:
     """Every group must show every column, and the spread of a measured one."""
+    if groups is None:
+        return
     by_group = variables.groupby(of_row)
     is_absent = by_group.count().to_numpy() < 2
     is_constant = (by_group.nunique().to_numpy() == 1) & is_measured
@@ -72,3 +76,43 @@ def check_columns(groups: Any, of_row: np.ndarray, variables: pd.DataFrame, is_m
                 f"{place}, the value never changes in {listed(variables.columns[constant])}. Leave that out "
                 "with exclude= (--exclude), or make it 'ordinal' in margins= (--margins)."
             )
+
+
+def check_weights(groups: Any, of_row: np.ndarray, name: str, scaled: np.ndarray) -> None:
+    """`scaled` are the sampling weights of the column `name`, in effective rows."""
+    if groups is None:
+        return
+    sizes = np.bincount(of_row, scaled, minlength=len(groups.levels))
+    if (is_small := sizes < FEWEST_ROWS).any():
+        raise InputError(
+            f"With the weights in {quoted(name)}, fewer than {FEWEST_ROWS} effective rows are left for "
+            f"{named('group', np.array(groups.levels, object)[is_small])} of {quoted(groups.name)}. Merge it "
+            "with another group, or divide the weights by their mean within each group."
+        )
+
+
+def given_labels(groups: Any, of_row: np.ndarray, side: pd.DataFrame) -> pd.Index | None:
+    """The labels as the table gave them, in the order of the groups' numbers."""
+    if groups is None:
+        return None
+    first_rows = np.unique(of_row, return_index=True)[1]
+    return pd.Index(side[groups.name].iloc[first_rows].tolist(), tupleize_cols=False)
+
+
+def as_option(groups: Any) -> dict[str, str]:
+    return {} if groups is None else {"groups": groups.name}
+
+
+def digests(groups: Any, digest: str) -> dict[str, str]:
+    return {} if groups is None else {"groups of the rows": digest}
+
+
+def pooling_notices(groups: Any, categories: list[Any]) -> list[str]:
+    """A notice, if a category that could be groups only shifts the means."""
+    names = [category.name for category in categories if len(category.levels) <= MOST_GROUPS]
+    if groups is not None or not names:
+        return []
+    return [
+        f"The levels of {listed(names)} have their own means, but share one network. To ask whether their "
+        "networks differ, use groups= (--groups)."
+    ]

@@ -10,7 +10,13 @@ from dirichlet_t.errors import InputError
 from dirichlet_t.reading.notes import Notes, listed, named, quoted
 from dirichlet_t.tables.design.basis import Basis
 from dirichlet_t.tables.design.formula import Covariate, Formula, Regressors
-from dirichlet_t.tables.design.groups import MOST_GROUPS, check_group_count, check_group_sizes
+from dirichlet_t.tables.design.groups import (
+    as_option,
+    check_group_count,
+    check_group_sizes,
+    given_labels,
+    pooling_notices,
+)
 from dirichlet_t.tables.design.order import Order, Timing, find_order
 from dirichlet_t.tables.design.request import RowOptions, label_columns, side_by_side
 from dirichlet_t.tables.design.rough import Rough, fit_roughly
@@ -77,9 +83,9 @@ class Plan:
             formula = replace(formula, timing=timing)
         usable = _usable(previous, formula.lags, len(level))
         _check_counts(formula, values[usable], len(np.unique(level[usable])))
-        if formula.groups is not None:
-            notes.warnings += check_group_sizes(formula.groups, rows.group[usable])
-        notes.notices += _pooled_levels(formula)
+        notes.warnings += check_group_sizes(formula.groups, rows.group[usable])
+        categories = [category for category in formula.categories if category.name != series]
+        notes.notices += pooling_notices(formula.groups, categories)
         if dated := [covariate.name for covariate in formula.dense if covariate.date_format]:
             notes.notices.append(
                 f"Took {named('covariate', dated)} for dates, with a slope per day. For a mean on each date, "
@@ -99,7 +105,7 @@ class Plan:
     def described(self) -> dict[str, Any]:
         """As plain values for a file."""
         formula = self.formula
-        groups = {"groups": formula.groups.name} if formula.groups else {}
+        groups = as_option(formula.groups)
         covariates = [name for name in self.side if name not in (formula.series, *groups.values())]
         described = {"covariates": covariates, "lags": formula.lags, "series": formula.series} | groups
         if curves := [covariate.name for covariate in formula.dense if covariate.knots]:
@@ -139,12 +145,7 @@ class Plan:
                 f"{spikes:,} cells are spikes that the next row does not follow. As its past they weaken "
                 "the lagged coefficients. To take them out, use replaced=True (--replaced)."
             )
-        labels = None
-        if self.formula.groups is not None:
-            first_rows = np.unique(self.rows.group, return_index=True)[1]
-            labels = pd.Index(
-                self.side[self.formula.groups.name].iloc[first_rows].tolist(), tupleize_cols=False
-            )
+        labels = given_labels(self.formula.groups, self.rows.group, self.side)
         return Covariates(
             self.formula, rough, measured & without_spikes, cleaned if without_spikes else plain, labels
         )
@@ -222,21 +223,6 @@ def _formula(
     ]
     adjusts_past = options.past == "adjusted" and options.lags > 0
     return Formula(tuple(dense), factor, series, options.lags, groups=grouping, adjusts_past=adjusts_past)
-
-
-def _pooled_levels(formula: Formula) -> list[str]:
-    """A notice, if a category that could be groups only shifts the means."""
-    names = [
-        covariate.name
-        for covariate in formula.categories
-        if covariate.name != formula.series and len(covariate.levels) <= MOST_GROUPS
-    ]
-    if formula.groups is not None or not names:
-        return []
-    return [
-        f"The levels of {listed(names)} have their own means, but share one network. To ask whether their "
-        "networks differ, use groups= (--groups)."
-    ]
 
 
 def order_of(columns: pd.DataFrame, series: str | None, timing: Timing, notes: Notes) -> Order:

@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 
 import dirichlet_t as dt
-from dirichlet_t.fitting import warmup
-from dirichlet_t.fitting.length import RunLength
-from dirichlet_t.fitting.run_options import RunOptions
-from dirichlet_t.fitting.runner import Runner
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.prepare import prepare
+from dirichlet_t.running import warmup
+from dirichlet_t.running.length import RunLength
+from dirichlet_t.running.run_options import RunOptions
+from dirichlet_t.running.runner import Runner
 
 TABLE = pd.DataFrame(dt.simulate(dt.chain_precision(6), 150, kind="gaussian", seed=0).data)
 

@@ -7,7 +7,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from dirichlet_t.fitting.length import Outlook
+from dirichlet_t.running.length import Outlook
 
 
 class Pace:

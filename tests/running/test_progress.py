@@ -1,7 +1,7 @@
 from types import SimpleNamespace
 
-from dirichlet_t.fitting import progress
-from dirichlet_t.fitting.length import Outlook
+from dirichlet_t.running import progress
+from dirichlet_t.running.length import Outlook
 
 
 def test_the_bar_says_what_it_waits_for_and_how_long_is_left(monkeypatch, capsys):

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import jax
 
-from dirichlet_t.fitting.checkpoint import Checkpoint
-from dirichlet_t.fitting.driver import sample
-from dirichlet_t.fitting.placement import Placement
-from dirichlet_t.fitting.run_options import RunOptions
 from dirichlet_t.preparation.problem import Problem
-from dirichlet_t.results.result import Result
+from dirichlet_t.running.checkpoint import Checkpoint
+from dirichlet_t.running.driver import sample
+from dirichlet_t.running.placement import Placement
+from dirichlet_t.running.run_options import RunOptions
+from dirichlet_t.summaries.contents import Contents
 
-Outcome = Result | FloatingPointError
+Outcome = Contents | FloatingPointError
 
 
 class Job(NamedTuple):

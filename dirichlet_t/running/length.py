@@ -7,12 +7,12 @@ from typing import NamedTuple
 from dirichlet_t.diagnostics import many_chains
 from dirichlet_t.diagnostics.convergence import MAX_EDGE_MCSE, Standard
 from dirichlet_t.diagnostics.monte_carlo import share_of_cells_off
-from dirichlet_t.fitting import warmup
-from dirichlet_t.fitting.collect import pooled
-from dirichlet_t.fitting.cost import sweep_work
-from dirichlet_t.fitting.history import History
-from dirichlet_t.fitting.run_options import RunOptions
 from dirichlet_t.preparation.problem import Problem
+from dirichlet_t.running import warmup
+from dirichlet_t.running.collect import pooled
+from dirichlet_t.running.cost import sweep_work
+from dirichlet_t.running.history import History
+from dirichlet_t.running.run_options import RunOptions
 
 # Work is in the units of `sweep_work`, of which a core does some millions a second.
 WORK_PER_ROUND = 4e6

@@ -14,13 +14,13 @@ import numpy as np
 from dirichlet_t.compiling.executables import compiled, make_room_to_compile
 from dirichlet_t.compiling.store import Store
 from dirichlet_t.compiling.threads import worker_pool
-from dirichlet_t.fitting.history import History
-from dirichlet_t.fitting.job import Deliver, Job, Outcome
-from dirichlet_t.fitting.packing import Packing
-from dirichlet_t.fitting.placement import Placement
-from dirichlet_t.fitting.programs import begin_tables, run_tables
-from dirichlet_t.fitting.recording import on_host, record, stack
-from dirichlet_t.fitting.run import Run
+from dirichlet_t.running.history import History
+from dirichlet_t.running.job import Deliver, Job, Outcome
+from dirichlet_t.running.packing import Packing
+from dirichlet_t.running.placement import Placement
+from dirichlet_t.running.programs import begin_tables, run_tables
+from dirichlet_t.running.recording import on_host, record, stack
+from dirichlet_t.running.run import Run
 
 MOST_CELLS_AND_PAIRS = 2**24  # over all chains of a batch; a sweep holds a few dozen numbers for each
 

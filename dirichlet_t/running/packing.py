@@ -6,11 +6,11 @@ import numpy as np
 
 from dirichlet_t.core.model import Model
 from dirichlet_t.diagnostics import many_chains
-from dirichlet_t.fitting import pooling
-from dirichlet_t.fitting.history import History
-from dirichlet_t.fitting.padding import pad_inputs, resized
-from dirichlet_t.fitting.recording import Recording, stack, unstack
-from dirichlet_t.fitting.run_options import RunOptions
+from dirichlet_t.running import pooling
+from dirichlet_t.running.history import History
+from dirichlet_t.running.padding import pad_inputs, resized
+from dirichlet_t.running.recording import Recording, stack, unstack
+from dirichlet_t.running.run_options import RunOptions
 from dirichlet_t.sampler.chain import Chain
 
 

@@ -3,14 +3,14 @@
 from contextlib import suppress
 from threading import Event
 
-from dirichlet_t.fitting.checkpoint import Checkpoint
-from dirichlet_t.fitting.placement import Placement, place
-from dirichlet_t.fitting.progress import Display, Pace
-from dirichlet_t.fitting.run import Run
-from dirichlet_t.fitting.run_options import RunOptions
-from dirichlet_t.fitting.runner import Runner
 from dirichlet_t.preparation.problem import Problem
-from dirichlet_t.results.result import Result
+from dirichlet_t.running.checkpoint import Checkpoint
+from dirichlet_t.running.placement import Placement, place
+from dirichlet_t.running.progress import Display, Pace
+from dirichlet_t.running.run import Run
+from dirichlet_t.running.run_options import RunOptions
+from dirichlet_t.running.runner import Runner
+from dirichlet_t.summaries.contents import Contents
 
 
 def sample(
@@ -20,7 +20,7 @@ def sample(
     pace: Pace | None = None,
     placement: Placement | None = None,
     stop: Event | None = None,
-) -> Result:
+) -> Contents:
     """The posterior of a prepared problem. Ctrl-C is passed on only if nothing has been sampled yet.
 
     Args:

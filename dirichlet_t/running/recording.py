@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from dirichlet_t.core.model import Model
-from dirichlet_t.fitting.history import (
+from dirichlet_t.running.history import (
     EDGE_SUMS,
     History,
     Observation,
@@ -18,8 +18,8 @@ from dirichlet_t.fitting.history import (
     series_strides,
     snapshot_bulk,
 )
-from dirichlet_t.fitting.padding import resized, without_padding
-from dirichlet_t.fitting.programs import BLOCK, Trail, count_states
+from dirichlet_t.running.padding import resized, without_padding
+from dirichlet_t.running.programs import BLOCK, Trail, count_states
 
 
 class Block(NamedTuple):

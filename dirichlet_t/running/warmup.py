@@ -5,9 +5,9 @@ import numpy as np
 from dirichlet_t.core.model import Model
 from dirichlet_t.diagnostics import many_chains, mixing
 from dirichlet_t.diagnostics.scalars import SLOW_HYPERPARAMETERS
-from dirichlet_t.fitting.history import History
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.networks.single import ANNEALING
+from dirichlet_t.running.history import History
 
 SHORTEST_WITHOUT_LATENT_VALUES = 16
 SHORTEST = 32

@@ -13,13 +13,13 @@ import jax
 from dirichlet_t.choosing.options import TableOptions
 from dirichlet_t.choosing.settle import Settled, settle
 from dirichlet_t.errors import DirichletTWarning, InputError
-from dirichlet_t.fitting import checkpoint_file, old_checkpoints
-from dirichlet_t.fitting.checkpoint_file import FORMAT_VERSION, REMEDY, Header
-from dirichlet_t.fitting.history import History
-from dirichlet_t.fitting.run_options import RunOptions
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.prepare import prepare
 from dirichlet_t.preparation.problem import Problem
+from dirichlet_t.running import checkpoint_file, old_checkpoints
+from dirichlet_t.running.checkpoint_file import FORMAT_VERSION, REMEDY, Header
+from dirichlet_t.running.history import History
+from dirichlet_t.running.run_options import RunOptions
 from dirichlet_t.sampler.chain import begin
 from dirichlet_t.storage.atomic import FileInUseError, atomic_path
 from dirichlet_t.tables.margins.margins import Margins

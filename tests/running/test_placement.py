@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import dirichlet_t as dt
-from dirichlet_t.fitting import placement
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.prepare import prepare
+from dirichlet_t.running import placement
 
 GPU = SimpleNamespace(platform="gpu")
 TABLE = np.random.default_rng(0).normal(size=(100, 25))

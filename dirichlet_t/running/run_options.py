@@ -6,8 +6,8 @@ from typing import Any
 import jax
 
 from dirichlet_t import arguments
-from dirichlet_t.fitting.devices import CHAIN_METHODS
-from dirichlet_t.fitting.placement import named_devices
+from dirichlet_t.running.devices import CHAIN_METHODS
+from dirichlet_t.running.placement import named_devices
 
 DEVICES = ("auto", "cpu", "gpu")
 

@@ -9,11 +9,11 @@ import numpy as np
 from dirichlet_t.core.axes import Axes, declared_axes
 from dirichlet_t.core.state import MEAN
 from dirichlet_t.diagnostics import many_chains
-from dirichlet_t.fitting.history import EDGE_SUMS, History
 from dirichlet_t.preparation.problem import Problem
-from dirichlet_t.results.assemble import assemble
-from dirichlet_t.results.result import Result
-from dirichlet_t.results.samples import Samples
+from dirichlet_t.running.assemble import assemble
+from dirichlet_t.running.history import EDGE_SUMS, History
+from dirichlet_t.running.samples import Samples
+from dirichlet_t.summaries.contents import Contents
 
 
 def pooled(histories: list[History]) -> Samples:
@@ -50,7 +50,7 @@ def pooled(histories: list[History]) -> Samples:
 
 def assemble_problem(
     samples: Samples, averaged: dict[str, Any], problem: Problem, **of_the_run: Any
-) -> Result:
+) -> Contents:
     """Any chain's `Sums.terms` serve as `averaged`, to tell the axes. `of_the_run` go on to `assemble`."""
     return assemble(
         _described(samples, averaged, problem),

@@ -11,12 +11,12 @@ import numpy as np
 
 from dirichlet_t.compiling.threads import worker_pool
 from dirichlet_t.errors import DirichletTWarning
-from dirichlet_t.fitting import devices
-from dirichlet_t.fitting.batches import run_in_batches
-from dirichlet_t.fitting.job import Deliver, Job, run_job
-from dirichlet_t.fitting.padding import pad_inputs
-from dirichlet_t.fitting.placement import Placement, place
 from dirichlet_t.reading.notes import named
+from dirichlet_t.running import devices
+from dirichlet_t.running.batches import run_in_batches
+from dirichlet_t.running.job import Deliver, Job, run_job
+from dirichlet_t.running.padding import pad_inputs
+from dirichlet_t.running.placement import Placement, place
 
 
 def run_jobs(jobs: list[Job], executor: Executor | None, deliver: Deliver) -> None:

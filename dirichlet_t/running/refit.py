@@ -9,14 +9,16 @@ import jax
 
 from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.errors import ConvergenceWarning, DirichletTWarning, InputError
-from dirichlet_t.fitting.driver import sample
-from dirichlet_t.fitting.run_options import RunOptions
 from dirichlet_t.preparation.assembly import build_problem
 from dirichlet_t.preparation.options import RANGES, Options
 from dirichlet_t.preparation.problem import Problem
 from dirichlet_t.preparation.variations import VARIATIONS, Variation
+from dirichlet_t.running.driver import sample
+from dirichlet_t.running.run_options import RunOptions
 from dirichlet_t.summaries.contents import Contents
+from dirichlet_t.summaries.evidence.groups import recorded_difference_prior
 from dirichlet_t.summaries.evidence.recorded import recorded_option
+from dirichlet_t.summaries.groups import require_all_groups
 from dirichlet_t.tables.review import Reviewed
 from dirichlet_t.tables.table import Table
 
@@ -42,10 +44,10 @@ def refits(contents: Contents, progress_bar: bool) -> dict[Variation, Contents]:
             seed=((info.seed or 0) + number) % 2**63,
             progress_bar=progress_bar,
         )
-        result = sample(replace(problem, model=model), run)
-        if result.interrupted:
+        refitted = sample(replace(problem, model=model), run)
+        if refitted.info.interrupted:
             raise KeyboardInterrupt
-        found[variation] = result._contents
+        found[variation] = refitted
     error = max(own["edge_mcse"].max() for own in (contents, *found.values()))
     if not error <= LARGEST_ERROR:
         warnings.warn(
@@ -77,22 +79,16 @@ def recalled_problem(contents: Contents) -> Problem:
             "A result of from_mcmc does not hold the NumPyro model that made it, so it cannot be fitted "
             "again. Run your model under each prior that you want to compare."
         )
-    if "group" in recorded:
-        raise InputError(
-            "This result holds the rows of one group only, and a refit needs them all. Call sensitivity on "
-            "the whole result, or on one of its groups before they are saved apart."
-        )
+    require_all_groups(contents)
     censoring = contents["censoring"] if "censoring" in contents.summary else None
     table = Table(
         contents["data"], contents.rows, contents.columns, coding=contents.coding, censoring=censoring
     )
     if "weights" in contents.summary:
         table = replace(table, weights=contents["weights"])
-    margins = contents.margins if "margins" in recorded else None  # format 1 has none
+    reviewed = Reviewed(table, contents.margins, contents.covariates)
     with jax.enable_x64(True):
-        difference_prior = recorded_option(contents, "difference_prior") if "groups" in recorded else None
-        reviewed = Reviewed.again(table, margins, contents.description)
-        return build_problem(reviewed, _options(contents), recorded, difference_prior)
+        return build_problem(reviewed, _options(contents), recorded, recorded_difference_prior(contents))
 
 
 def _options(contents: Contents) -> Options:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from dirichlet_t.fitting.history import History
+from dirichlet_t.running.history import History
 from dirichlet_t.sampler.chain import Chain
 
 POOLED = (

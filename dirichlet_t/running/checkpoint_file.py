@@ -13,9 +13,9 @@ import numpy as np
 
 from dirichlet_t.choosing.choices import Choices
 from dirichlet_t.errors import InputError
-from dirichlet_t.fitting import old_checkpoints
-from dirichlet_t.fitting.history import History, Observation
-from dirichlet_t.fitting.pooling import NOTHING_POOLED, with_sums
+from dirichlet_t.running import old_checkpoints
+from dirichlet_t.running.history import History, Observation
+from dirichlet_t.running.pooling import NOTHING_POOLED, with_sums
 from dirichlet_t.sampler.chain import Chain
 from dirichlet_t.tables.margins.margins import Margins
 

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dirichlet_t.results import plausibility
-from dirichlet_t.results.assemble import assemble
-from dirichlet_t.results.samples import Samples
+from dirichlet_t.running import plausibility
+from dirichlet_t.running.assemble import assemble
+from dirichlet_t.running.samples import Samples
 from dirichlet_t.tables.margins.choice import choose_margins
 from dirichlet_t.tables.table import Table
 
@@ -36,10 +36,9 @@ def test_a_latent_mean_may_lie_past_a_floor_or_the_levels():
     ("options", "advice", "useless"),
     [
         (FIXED, "margins='auto'", "standardize"),
-        (FIXED | {"standardize": False}, "with standardize=True", "ordinal"),
+        (FIXED | {"mean": 0.0}, "with no mean", "ordinal"),
         (DEFAULT, "likelihood='classical'", "margins='auto'"),
         (DEFAULT | {"likelihood": "classical"}, "margins='ordinal'", "likelihood="),
-        (KERNEL, "dirichlet_t.fit", "--margins"),
     ],
 )
 def test_the_advice_depends_on_the_model(options, advice, useless):
@@ -81,5 +80,5 @@ def test_an_absurd_fit_is_not_called_converged_though_its_chains_agree(mean, fla
     result = assemble(
         samples, TABLE, FIXED | {"graph": "general", "nu": 3.0}, center=np.zeros(3), spread=np.ones(3)
     )
-    assert result.converged == (not doubt)
-    assert "".join(result.doubts).startswith(doubt)
+    assert result.info.converged == (not doubt)
+    assert "".join(result.info.doubts).startswith(doubt)

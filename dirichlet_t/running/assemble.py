@@ -1,4 +1,4 @@
-"""Build a `Result`, in the data's units, from what the chains kept."""
+"""Build the contents of a result, in the data's units, from what the chains kept."""
 
 from dataclasses import replace
 from typing import Any
@@ -12,9 +12,8 @@ from dirichlet_t.core.axes import ROWS, VARIABLES, Axes, has_entries, owners_nam
 from dirichlet_t.diagnostics.convergence import STRICT, Standard, suggested_length
 from dirichlet_t.preparation.fitted_priors import FittedPriors
 from dirichlet_t.preparation.regression import Regression
-from dirichlet_t.results import plausibility
-from dirichlet_t.results.result import Result
-from dirichlet_t.results.samples import Samples
+from dirichlet_t.running import plausibility
+from dirichlet_t.running.samples import Samples
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.hidden_factors import factor_warnings
 from dirichlet_t.summaries.info import RunInfo
@@ -45,7 +44,7 @@ def assemble(
     doubts: tuple[str, ...] = (),
     notices: tuple[str, ...] = (),
     choices: Choices | None = None,
-) -> Result:
+) -> Contents:
     """The chains saw the latent table less `center`, over `spread`.
 
     `doubts` and `notices` are any that the caller has.
@@ -129,7 +128,7 @@ def assemble(
         choices=choices or Choices(),
     )
     info = replace(info, warnings=(*info.warnings, *factor_warnings(contents)))
-    return Result(**vars(replace(contents, info=info)))
+    return replace(contents, info=info)
 
 
 def _dimensions(axes: Axes) -> tuple[str, ...]:

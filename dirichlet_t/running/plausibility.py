@@ -69,9 +69,7 @@ def _scale_remedy(options: dict[str, Any]) -> str:
 
 def _shape_remedy(options: dict[str, Any], kinds: np.ndarray) -> str:
     if options["margins"] != "auto" and "continuous" in kinds:
-        given = " with standardize=True and no mean" * (
-            not options["standardize"] or options["mean"] != "sample"
-        )
+        given = " with no mean" * (options["mean"] != "sample" and not options.get("residuals"))
         return f"If columns are skewed or have few values, use margins='auto' (--margins auto){given}."
     other = ", or likelihood='classical'" * (not LIKELIHOODS[options["likelihood"]].is_elliptical)
     return f"Use margins='ordinal' (--margins ordinal), which keeps only the order of the values{other}."

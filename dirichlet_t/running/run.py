@@ -4,14 +4,14 @@ import numpy as np
 
 from dirichlet_t.diagnostics import many_chains
 from dirichlet_t.diagnostics.convergence import Standard
-from dirichlet_t.fitting.checkpoint import Checkpoint
-from dirichlet_t.fitting.collect import assemble_problem, pooled
-from dirichlet_t.fitting.history import History
-from dirichlet_t.fitting.length import Outlook, RunLength
-from dirichlet_t.fitting.pooling import pool_into_first
-from dirichlet_t.fitting.run_options import RunOptions
 from dirichlet_t.preparation.problem import Problem
-from dirichlet_t.results.result import Result
+from dirichlet_t.running.checkpoint import Checkpoint
+from dirichlet_t.running.collect import assemble_problem, pooled
+from dirichlet_t.running.history import History
+from dirichlet_t.running.length import Outlook, RunLength
+from dirichlet_t.running.pooling import pool_into_first
+from dirichlet_t.running.run_options import RunOptions
+from dirichlet_t.summaries.contents import Contents
 
 
 class Run:
@@ -62,7 +62,7 @@ class Run:
         if self._checkpoint and self.histories:
             self._checkpoint.save(self.histories, now=True)
 
-    def result(self, notices: tuple[str, ...]) -> Result:
+    def result(self, notices: tuple[str, ...]) -> Contents:
         """A run that is not over counts as interrupted. `notices` say how the chains were run."""
         options = self.options
         return assemble_problem(

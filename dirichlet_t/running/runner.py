@@ -14,13 +14,13 @@ from dirichlet_t.compiling.garbage import collection_paused
 from dirichlet_t.compiling.store import Store
 from dirichlet_t.compiling.threads import worker_pool
 from dirichlet_t.core.model import Model
-from dirichlet_t.fitting import devices, pooling
-from dirichlet_t.fitting.devices import Lane
-from dirichlet_t.fitting.history import History
-from dirichlet_t.fitting.packing import Packing
-from dirichlet_t.fitting.programs import begin_chains, run_block
-from dirichlet_t.fitting.recording import on_host, record
-from dirichlet_t.fitting.run_options import RunOptions
+from dirichlet_t.running import devices, pooling
+from dirichlet_t.running.devices import Lane
+from dirichlet_t.running.history import History
+from dirichlet_t.running.packing import Packing
+from dirichlet_t.running.programs import begin_chains, run_block
+from dirichlet_t.running.recording import on_host, record
+from dirichlet_t.running.run_options import RunOptions
 
 
 class Runner:

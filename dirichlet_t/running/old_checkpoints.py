@@ -6,9 +6,9 @@ from typing import Any
 
 from dirichlet_t.choosing.choices import Choices
 from dirichlet_t.choosing.options import OFF, TableOptions
-from dirichlet_t.fitting.run_options import RunOptions
 from dirichlet_t.preparation import defaults
 from dirichlet_t.preparation.fit_options import FitOptions
+from dirichlet_t.running.run_options import RunOptions
 
 Parts = dict[str, dict]
 FORMAT_1_NOTICE = (
@@ -38,6 +38,10 @@ def with_defaults_of(first_format: int, options: FitOptions) -> FitOptions:
     """A run goes on with the defaults that it began with."""
     if first_format == 1:
         return replace(options, automatic=False, notices=(*options.notices, FORMAT_1_NOTICE))
+    if first_format < 4 and not options.standardize:  # which then turned those three off too
+        return replace(options, automatic=False)
+    if first_format < 4 and options.may_replace and not options.replaces_by_default:
+        options = replace(options, model=options.model | {"replaced": True})
     # Under format 2, slab_scale fixed the scale on decomposable graphs too.
     given = {name for name, value in options.model.items() if value is not None}
     if first_format == 2 and "slab_scale" in given and "scale" not in given:

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import jax
 
 from dirichlet_t.errors import InputError
-from dirichlet_t.fitting.cost import accelerator_seconds, core_seconds
-from dirichlet_t.fitting.devices import count_cores
 from dirichlet_t.preparation.problem import Problem
+from dirichlet_t.running.cost import accelerator_seconds, core_seconds
+from dirichlet_t.running.devices import count_cores
 
 LEAST_GAIN = 3  # the estimates are rough, and a sweep in lockstep may mix less well
 LOCKSTEP_NOTICE = (

@@ -1,0 +1,1 @@
+"""Running the chains of a prepared problem to an end, and gathering the contents of its result."""
