@@ -109,7 +109,7 @@ def further_lag(view: View) -> Iterator[Finding]:
 def _beyond_own_past(view: View) -> np.ndarray:
     """What the design and all of a column's own lags leave of it, in the rows that have a past, in order."""
     request = Request.of(view.table, view.options.margins, True, view.rows, view.options.compositional)
-    table, margins, covariates = request.roughly_fitted()
+    table, margins, covariates, _ = request.roughly_fitted()
     plan = request.plan
     assert plan is not None
     assert covariates is not None

@@ -74,7 +74,7 @@ def inspect(context: typer.Context, file: flags.File, **others: Any) -> None:
             settled = settle_source(source, options)
             chosen = settled.options
             request = Request.of(settled.table, chosen.margins, True, settled.rows, chosen.compositional)
-            table, margins, _ = request.review()
+            table, margins, _, _ = request.review()
             shown, notices, described = table.as_frame(), list(table.notices), margins.describe(table.columns)
         finally:  # A table that is refused is shown too.
             terminal.show_contents(shown, notices, described)

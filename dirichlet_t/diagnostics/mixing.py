@@ -1,4 +1,7 @@
-"""R-hat, effective size and Monte Carlo error of (chain, draw) arrays, after Vehtari and others (2021)."""
+"""R-hat, effective size and Monte Carlo error of (chain, draw) arrays, after Vehtari and others (2021).
+
+arviz-stats gives the same numbers. But it takes 1.4 s to import, which every first fit would wait for.
+"""
 
 import numpy as np
 import pandas as pd

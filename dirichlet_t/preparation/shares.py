@@ -24,7 +24,7 @@ def share_term(reviewed: Reviewed, spread: np.ndarray) -> Shares:
 
     A row with no positive part has no size to find. Its prior is narrow, or its parts would wander far.
     """
-    table, margins, _ = reviewed
+    table, margins, _, _ = reviewed
     whole = margins.whole
     assert whole is not None
     has_size = (table.values[:, margins.is_part] > 0).any(axis=1)

@@ -1,4 +1,8 @@
-"""Dates and times of day in text. One format must fit a whole column, so all cells are read alike."""
+"""Dates and times of day in text. One format must fit a whole column, so all cells are read alike.
+
+pandas parses them, but is told the formats to try. Left to guess, it misreads Jan-21, 202101, 2021M01 and
+times in a named zone, and it takes 01/02 and 13/02 of one column in different orders.
+"""
 
 import re
 from functools import lru_cache

@@ -1,66 +1,46 @@
 """Bytes to lines of text: compression, encodings and line ends."""
 
-import bz2
-import codecs
-import gzip
 import io
-import lzma
-import re
-import zlib
-from collections import deque
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import charset_normalizer
+from xopen import xopen
+
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.limits import MAX_BYTES, MAX_LINE_LENGTH, too_large
 from dirichlet_t.reading.notes import Notes
 
 _CHUNK = 1 << 20
-_COMPRESSIONS: dict[bytes, Any] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9](1AY|\x17rE)": bz2.open,
-    rb"\xfd7zXZ": lzma.open,
-}
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_LEGACY_ENCODINGS = ("cp1252", "latin-1")
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+_NOT_TEXT = (
+    "The file is not text, or is damaged: it holds zero bytes. Save the table as CSV, xlsx, Parquet or npy, "
+    "or name its encoding with encoding= (--encoding)."
+)
 
 
-def settle_encoding(path: Path, given: str | None, notes: Notes) -> str:
-    """The first likely encoding in which the whole file can be read."""
-    for encoding in (given,) if given else _likely_encodings(path):
-        try:
-            deque(read_chunks(path, encoding), maxlen=0)
-        except UnicodeError:
-            continue
-        if given is None and encoding in _LEGACY_ENCODINGS:
-            notes.notices.append(
-                f"The file is not UTF-8, and was read as {encoding} (Western European). "
-                "If names look wrong, give the encoding with encoding= (--encoding)."
-            )
-        return encoding
-    raise InputError(f"The file is not valid {encoding}. Give its encoding with encoding= (--encoding).")
-
-
-def _likely_encodings(path: Path) -> tuple[str, ...]:
-    """The encodings to try, in order."""
+def find_encoding(path: Path, notes: Notes) -> str:
+    """A file may be too long to hold, so it is judged by its first stretch that is not plain ASCII."""
     with decompressed(path) as stream:
-        start = stream.read(4096)
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if start.startswith(mark):
-            return (encoding,)
-    # Digits and separators in UTF-16 have a zero in every other byte.
-    for encoding, high_bytes in ("utf-16-le", start[1::2]), ("utf-16-be", start[::2]):
-        if high_bytes.count(0) > len(high_bytes) / 2:
-            return (encoding,)
-    return ("utf-8",) if start.startswith(codecs.BOM_UTF8) else ("utf-8", *_LEGACY_ENCODINGS)
+        while (stretch := stream.read(_CHUNK)).isascii() and b"\0" not in stretch:
+            if not stretch or stream.tell() > MAX_BYTES:
+                return "utf-8"
+        stretch += b"" if b"\0" in stretch else stream.readline(_CHUNK)  # so that no character is cut in two
+    # Tables look like noise beside prose, so no amount of that may rule an encoding out.
+    best = charset_normalizer.from_bytes(stretch, cp_isolation=_ENCODINGS, threshold=math.inf).best()
+    if best is None:
+        raise InputError(_NOT_TEXT)
+    encoding = best.encoding.replace("_", "-")
+    if not encoding.startswith("utf"):
+        notes.notices.append(
+            f"The file is not UTF-8, and was read as {encoding} (Western European). "
+            "If names look wrong, give the encoding with encoding= (--encoding)."
+        )
+    return encoding
 
 
 def read_chunks(path: Path, encoding: str) -> Iterator[str]:
@@ -72,10 +52,7 @@ def read_chunks(path: Path, encoding: str) -> Iterator[str]:
             chunk += rest_of_line
             total += len(chunk)
             if "\0" in chunk:
-                raise InputError(
-                    "The file is not text, or is damaged: it holds zero bytes. Save the table as CSV, xlsx, "
-                    "Parquet or npy, or name its encoding with encoding= (--encoding)."
-                )
+                raise InputError(_NOT_TEXT)
             if len(rest_of_line) == MAX_LINE_LENGTH:
                 raise too_large(f"The file has a line of more than {MAX_LINE_LENGTH:,} characters")
             if total > MAX_BYTES:
@@ -95,7 +72,7 @@ def optional_library(name: str, form: str) -> Any:
     except ImportError:
         raise InputError(
             f"The file is {form}, which needs the extra 'formats'. Install dirichlet-t[formats] as you "
-            f"installed dirichlet-t, or run: pip install {name.replace('_', '-')}"
+            f"installed dirichlet-t, or run: pip install {name}"
         ) from None
 
 
@@ -114,11 +91,15 @@ def refusing_damage(form: str) -> Iterator[None]:
 
 @contextmanager
 def decompressed(path: Path) -> Iterator[Any]:
-    with path.open("rb") as stream:
-        start = stream.read(8)
-    opener = next((opener for magic, opener in _COMPRESSIONS.items() if re.match(magic, start)), open)
-    try:
-        with opener(path, "rb") as stream:
+    """xopen is not told the file's name, so that its content decides: a browser may have unpacked a .gz."""
+    with (
+        path.open("rb") as named,
+        open(named.fileno(), "rb", closefd=False) as unnamed,
+        refusing_damage("a compressed file"),
+        xopen(unnamed, "rb", threads=0) as stream,
+    ):
+        try:
             yield stream
-    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
-        raise InputError(f"The compressed file is damaged or cut short ({error}). Copy it again.") from None
+        except UnicodeError as error:
+            remedy = "Give its encoding with encoding= (--encoding)."
+            raise InputError(f"The file is not valid text ({error}). {remedy}") from None

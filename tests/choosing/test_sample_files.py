@@ -137,13 +137,13 @@ def test_newest_rows_first_are_put_in_order(shared, number):
 @pytest.mark.parametrize("number", ["22a", "22b", "22c"])
 def test_a_diary_starts_anew_each_day(shared, number):
     options = {"lags": 1, "series": "subject", "time": ["day", "beep"]}
-    table, _, covariates = prepare(sample(shared, number), **options)
+    table, _, covariates, _ = prepare(sample(shared, number), **options)
     assert (covariates.fitted.usable == (table.side["beep"] > 1)).all()
     assert table.warnings == ()
 
 
 def test_a_date_beside_a_time_of_day(shared):
-    table, _, covariates = prepare(sample(shared, "27"), lags=1)
+    table, _, covariates, _ = prepare(sample(shared, "27"), lags=1)
     assert (table.values.shape, covariates.fitted.usable.sum(), table.warnings) == ((400, 4), 399, ())
 
 

@@ -37,7 +37,7 @@ def test_answers_that_carry_their_number(write, style, worded):
 def test_numbered_labels_and_groups_stay_text(write):
     frame = noise(n=40, p=3).assign(arm=np.resize(["1 - placebo", "2 - low", "3 - high"], 40))
     frame.index = [f"{k}. {chr(65 + k % 26) * (1 + k // 26)}" for k in range(40)]
-    table, _, covariates = prepare(write(frame.to_csv()), covariates="arm")
+    table, _, covariates, _ = prepare(write(frame.to_csv()), covariates="arm")
     assert list(table.rows) == list(frame.index)
     assert covariates.formula.num_levels == 3
 
@@ -98,7 +98,7 @@ def test_a_non_answer_in_words_is_missing_in_files_frames_and_new_rows(write, wr
     path = write(frame.to_csv(index=False))
     assert Notes.attached_to(dt.read_table(path)).codes == codes
     for source in frame, path:
-        table, margins, _ = prepare(source)
+        table, margins, _, _ = prepare(source)
         np.testing.assert_array_equal(table.values, wanted)
         assert "9 cells are missing in column 'b'" in " ".join(table.notices)
     description = Description(table.columns, table.coding, margins, None)
@@ -151,7 +151,7 @@ def test_the_measures_of_spss(tmp_path):
     assert "as_is=['a']" in " ".join(Notes.attached_to(dt.read_table(path)).notices)
     for options in {"as_is": "a"}, {"as_is": True}, {"columns": list("abcd")}:
         np.testing.assert_array_equal(prepare(dt.read_table(path, **options)).table.values, frame)
-    table, margins, covariates = prepare(path, covariates="a")
+    table, margins, covariates, _ = prepare(path, covariates="a")
     assert (table.warnings, covariates.formula.num_levels, margins.kinds[-1]) == ((), 5, "ordinal")
     (new,) = Description(table.columns, table.coding, margins, covariates).new_rows(path)
     np.testing.assert_array_equal(new.regressors.values, covariates.fitted.values)
@@ -213,7 +213,7 @@ def test_categories_keep_their_kind_through_arrow_and_parquet(tmp_path):
     frame.to_parquet(tmp_path / "table")
     words = frame.assign(grade=wide.rename_categories(str))
     for source in tmp_path / "table", pa.table(words).to_pandas(types_mapper=pd.ArrowDtype):
-        _, margins, covariates = prepare(source, covariates="batch")
+        _, margins, covariates, _ = prepare(source, covariates="batch")
         assert (margins.kinds[-1], covariates.formula.num_levels) == ("ordinal", 3)
 
 
@@ -247,7 +247,7 @@ def test_repeated_names_in_an_r_file():
 
 
 def test_odd_columns_of_an_r_file():
-    table, _, covariates = prepare(R_FILES / "odd_columns.rds", covariates="batch")
+    table, _, covariates, _ = prepare(R_FILES / "odd_columns.rds", covariates="batch")
     values = pd.DataFrame(table.values, columns=table.columns)
     assert list(values) == ["a", "b", "c", "pair.low", "pair.high", "count", "answer"]
     np.testing.assert_array_equal(values["count"][:3], [np.nan, 2**40, 3])

@@ -209,7 +209,7 @@ def test_polars_and_arrow_tables_work_as_frames(convert, survey):
     np.testing.assert_array_equal(table.values, survey)
 
 
-@pytest.mark.parametrize(("form", "library"), [("sav", "pyreadstat"), ("ods", "python_calamine")])
+@pytest.mark.parametrize(("form", "library"), [("sav", "pyreadstat")])
 def test_a_missing_library_names_its_extra(tmp_path, survey, monkeypatch, form, library):
     WRITERS[form](survey, tmp_path / "table")
     monkeypatch.setitem(sys.modules, library, None)

@@ -54,7 +54,7 @@ def test_bad_options_are_refused_before_compiling(monkeypatch, side, options, me
 
 def test_the_past_starts_anew_after_a_gap_but_not_after_a_weekend():
     days = pd.bdate_range("2021-01-04", periods=N + 30).delete(range(100, 130))
-    table, _, covariates = prepare(noise().set_axis(days), lags=2)
+    table, _, covariates, _ = prepare(noise().set_axis(days), lags=2)
     assert np.flatnonzero(~covariates.fitted.usable).tolist() == [0, 1, 100, 101]
     assert any("gap in time" in notice for notice in table.notices)
 

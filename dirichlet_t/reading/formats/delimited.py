@@ -10,7 +10,7 @@ from typing import Any
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.cells import Source
-from dirichlet_t.reading.decoding import read_chunks, read_lines, settle_encoding
+from dirichlet_t.reading.decoding import find_encoding, read_chunks, read_lines
 from dirichlet_t.reading.genomics import GCT_MARKS
 from dirichlet_t.reading.grid import read_grid
 from dirichlet_t.reading.limits import MAX_CELLS_WITH_TEXT, too_large
@@ -28,7 +28,7 @@ _DATA_LINE = re.compile(r"\n[,;|\t ]*[^,;|\t \n#!]")
 
 def read_delimited(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Source]:
     options.refuse("sheet", form="a text file")
-    encoding = settle_encoding(path, options.encoding, notes)
+    encoding = options.encoding or find_encoding(path, notes)
     separator = options.separator or detect_separator(
         islice(read_lines(path, encoding), options.lines_above, None)
     )

@@ -1,4 +1,8 @@
-"""The data frames and matrices among parsed R objects. Nothing else is converted."""
+"""The data frames and matrices among parsed R objects. Nothing else is converted.
+
+rdata converts each vector, but not the whole file. It would drop one of two columns that share a name, and
+fail on a column that is a matrix, or on a workspace that also holds a function.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace

@@ -1,6 +1,9 @@
-"""Workbooks: xlsx, xls and ods. Their libraries are slow to import, so each waits until it is needed."""
+"""Workbooks: xlsx, xls and ods. Their libraries are slow to import, so each waits until it is needed.
 
-import io
+python-calamine reads xls and ods, but not xlsx. It gives a formula that was never calculated as an empty
+cell, which would be lost in silence. And it holds a sheet whole, so that one remark in ZZ100000 takes 2 GB.
+"""
+
 import re
 import warnings
 import zipfile
@@ -14,7 +17,7 @@ from xml.parsers import expat
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading import limits
 from dirichlet_t.reading.cells import Source
-from dirichlet_t.reading.decoding import optional_library, refusing_damage
+from dirichlet_t.reading.decoding import refusing_damage
 from dirichlet_t.reading.formats.sheets import Sheet, read_sheets
 from dirichlet_t.reading.notes import Notes
 from dirichlet_t.reading.numerals import UNCALCULATED
@@ -31,7 +34,7 @@ def read_zipped(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Sour
             yield from _read_xlsx(path, options, notes, _survey_xlsx(archive))
         elif "content.xml" in archive.namelist():
             _survey_ods(archive, notes)
-            yield from _read_ods(path, options, notes)
+            yield from _read_with_calamine(path, options, notes)
         else:
             raise InputError("The file is a zip archive, but not a workbook. Unpack it, or save it as CSV.")
 
@@ -93,10 +96,11 @@ def _survey_xlsx(archive: zipfile.ZipFile) -> set[int | None]:
     return ({None} if absent else set()) | ({0} if stale and zeros else set())
 
 
-def _read_ods(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Source]:
-    calamine = optional_library("python_calamine", "an ods workbook")
+def _read_with_calamine(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Source]:
+    import python_calamine as calamine
+
     with path.open("rb") as stream:
-        book = calamine.CalamineWorkbook.from_filelike(stream)
+        book = calamine.CalamineWorkbook.from_filelike(stream, load_merged_cells=False)
 
     def values(name: str) -> Any:
         return book.get_sheet_by_name(name).to_python(skip_empty_area=False)
@@ -142,29 +146,7 @@ def _survey_ods(archive: zipfile.ZipFile, notes: Notes) -> None:
 
 
 def read_xls(path: Path, options: ReadOptions, notes: Notes) -> Iterator[Source]:
-    """A sheet of this format holds at most 65,536 rows of 256 cells, and one is loaded at a time."""
-    import xlrd
-
-    def value(cell: Any) -> Any:
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code[cell.value]
-        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
-
-    def values(name: str) -> Iterator[Any]:
-        try:
-            yield from (map(value, cells) for cells in book.sheet_by_name(name).get_rows())
-        finally:
-            book.unload_sheet(name)
-
+    """A sheet of this format holds at most 65,536 rows of 256 cells."""
     limits.check_bytes(path.stat().st_size)
-    with (
-        refusing_damage("an xls or a password-protected workbook"),
-        xlrd.open_workbook(path, logfile=io.StringIO(), on_demand=True, ragged_rows=True) as book,
-    ):
-        sheets = {}
-        for name in book.sheet_names():
-            sheets[name] = Sheet(book.sheet_by_name(name).visibility == 0, partial(values, name))
-            book.unload_sheet(name)
-        yield from read_sheets(sheets, options, notes)
+    with refusing_damage("an xls or a password-protected workbook"):
+        yield from _read_with_calamine(path, options, notes)
