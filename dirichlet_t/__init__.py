@@ -8,21 +8,11 @@ from importlib.util import find_spec as _find_spec
 
 import lazy_loader as _lazy_loader
 
-from dirichlet_t.compiling import source as _source  # noqa: F401 (it notes the source before any is loaded)
-from dirichlet_t.compiling.garbage import collection_paused as _collection_paused
-
 __version__ = "0.3.0"
-_find, _, __all__ = _lazy_loader.attach_stub(__name__, __file__)
+__getattr__, _, __all__ = _lazy_loader.attach_stub(__name__, __file__)
 if _find_spec("sklearn") is None:  # `import *` and `help` must work without that extra
     __all__.remove("NetworkEstimator")
 
 
 def __dir__() -> list[str]:
     return list(__all__)
-
-
-def __getattr__(name: str) -> object:
-    with _collection_paused():
-        found = _find(name)
-    globals()[name] = found  # so that the next use of the name does not come here
-    return found

@@ -44,3 +44,12 @@ def test_groups():
     assert largest_error(script.result, "means", means) < 0.5
     assert script.result.compare(adjacency).roc_auc == 1
     assert np.abs(script.result.imputed - means[group]).to_numpy()[np.isnan(y)].mean() < 0.6
+
+
+def test_dose_response():
+    script = run("dose_response")
+    lower, upper = np.quantile(script.result.draws["midpoint"], [0.005, 0.995])
+    assert 1.2 < lower < script.MIDPOINT < upper < 3.3
+    assert script.result.differences()[["source", "target"]].values.tolist() == [["marker_a", "fatigue"]]
+    chain = np.eye(6, k=1, dtype=bool) | np.eye(6, k=-1, dtype=bool)
+    assert ((script.result.groups["younger"].edge_probs.to_numpy() > 0.5) == chain).all()

@@ -74,7 +74,8 @@ def check_output_folder(out: Path, names: Sequence[str] = FILE_NAMES) -> None:
         they, were = ("them", "were") if foreign[1:] else ("it", "was")
         raise InputError(
             f"This run would overwrite {', '.join(foreign)} in {str(out)!r}, which {were} not written by "
-            f"dirichlet-t or {were} edited since. Move or rename {they}, or choose another --out."
+            f"this version of dirichlet-t or {were} edited since. Move or rename {they}, or choose another "
+            "--out."
         )
 
 

@@ -8,7 +8,6 @@ import hashlib
 import json
 from pathlib import Path
 
-from dirichlet_t.cli.unlisted import recognised_files
 from dirichlet_t.storage.atomic import atomic_path
 
 MANIFEST = ".dirichlet-t-files.json"
@@ -20,7 +19,7 @@ def earlier_files(folder: Path) -> dict[str, str]:
         return {}
     files = {path.name: path for path in folder.iterdir() if path.is_file() and not path.is_symlink()}
     if MANIFEST not in files:
-        return {name: digest(files[name]) for name in recognised_files(files)}
+        return {}
     listed = _read(files[MANIFEST])
     present = {name: digest(files[name]) for name, _ in listed if name in files}
     return dict(present.items() & listed)

@@ -4,12 +4,11 @@ NumPyro orders a distribution's parameters by string hashes, which change from r
 program would change with them, and miss the compilation cache.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import jax
-import numpy as np
-from numpyro.distributions import Distribution, biject_to
+from numpyro.distributions import Distribution
 
 
 @jax.tree_util.register_dataclass
@@ -34,19 +33,3 @@ class PackedPrior:
     def __reduce__(self) -> tuple[Any, ...]:
         """`structure` holds for this process alone. In another it could swap the parameters in silence."""
         return PackedPrior.of, (self.unpack(),)
-
-    def program(self) -> str:
-        """All that a sweep can take from this prior, as text. Its parameters may be mere shapes."""
-
-        def use(parameters: dict[str, Any], free: Any) -> Any:
-            prior = replace(self, parameters=parameters).unpack()
-            constrain = biject_to(prior.support)
-            return (
-                prior.log_prob(constrain(free)),
-                constrain.log_abs_det_jacobian(free, constrain(free)),
-                constrain.inv(free),
-            )
-
-        traced = jax.make_jaxpr(use)(self.parameters, 0.0)
-        kind = self.structure.node_data()[0]
-        return f"{kind.__mro__} {traced} {[np.asarray(constant).tolist() for constant in traced.consts]}"

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax.flatten_util import ravel_pytree
 from numpyro.infer import MCMC
@@ -71,7 +72,7 @@ def from_mcmc(mcmc: MCMC, data: Any, *, network: ResidualNetwork | None = None) 
     components = Components({}, None, None)
     if "network_values" in draws:
         unravel = ravel_pytree(components_of(jax.tree.map(lambda part: part[0], chain.state)))[1]
-        components = jax.device_get(jax.vmap(jax.vmap(unravel))(draws["network_values"]))
+        components = jax.device_get(jax.vmap(jax.vmap(unravel))(jnp.asarray(draws["network_values"])))
     return _result(mcmc, problem, draws, components, tuple(_divergence_doubts(mcmc.sampler, extra)))
 
 
@@ -100,7 +101,7 @@ def _result(
     mu = np.zeros(draws["precision"].shape[:-1])
     if isinstance(mcmc.sampler, GraphGibbs):
         mu = (draws.pop("mean") - problem.center) / problem.spread
-    averaged = {GivenMeans.name: ModelMeans(problem.data)} if chain is None else chain.sums.terms
+    averaged = {GivenMeans.name: ModelMeans(jnp.zeros((0, 0)))} if chain is None else chain.sums.terms
     averages = (_average_draws(problem, draws), []) if chain is None else _chain_means(chain)
     samples = _samples(mcmc, draws, mu, list(model.priors), *averages)
     if components.terms or components.network is not None:

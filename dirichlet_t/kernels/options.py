@@ -125,7 +125,7 @@ def traced_inputs(options: FitOptions, table: Array, means: RoughMeans | None = 
     data = (table - center) / spread
     checked = options.checked()
     records = None if checked.replaced is None else Records.of(data.T, *traced_scaling(data))
-    terms = [] if rough is None else [GivenMeans((rough / spread).T, spread)]
+    terms = [] if rough is None else [GivenMeans((rough / spread).T, jnp.asarray(spread))]
     model = build_model(checked, data, pd.RangeIndex(p), center, spread, records=records, terms=terms)
     return Inputs(model.on(default_platform()), data, center, spread)
 

@@ -1,5 +1,7 @@
 """A chain's state as the sites of a user's model, which are in the data's units, and the way back."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -37,7 +39,7 @@ def free_cells(inputs: Inputs, state: State) -> Array:
     return unrecorded if state.replacements is None else unrecorded | state.replacements.mask
 
 
-def site_values(inputs: Inputs, records: Array, state: State) -> dict[str, Array]:
+def site_values(inputs: Inputs, records: Any, state: State) -> dict[str, Array]:
     """A model declares only those that its options call for."""
     spread = inputs.spread
     values = {
@@ -66,9 +68,7 @@ def count_network_values(model: Model, num_factors: int) -> int:
     return sum(part.size for part in jax.tree.leaves(of_network)) + loadings_and_variances
 
 
-def state_of_sites(
-    inputs: Inputs, records: Array, like: State, sites: dict[str, Array], means: Array
-) -> State:
+def state_of_sites(inputs: Inputs, records: Any, like: State, sites: dict[str, Array], means: Array) -> State:
     """For one network without factors: Theta's zeros are the graph, and tau's ties are the clusters.
 
     `like` is any state of the model, and `means` are the given ones, (p, n) on the sampled scale.

@@ -16,7 +16,6 @@ from scipy.special import logit, logsumexp
 
 from dirichlet_t import arguments
 from dirichlet_t.compiling.executables import compiled, cpu_if_any
-from dirichlet_t.compiling.store import Store
 from dirichlet_t.compiling.threads import worker_pool
 from dirichlet_t.core.replacements import Records
 from dirichlet_t.distributions.densities import spherical_t_log_prob
@@ -107,7 +106,6 @@ class _Scorer:
         self._regressors = rows.regressors
         self._seed = seed
         self._size = size
-        self._store = Store.of_user()
         self._device = cpu_if_any()
         self._latent = latent = contents.margins.latent(rows.records, rows.censoring, new=True)
         self.exact = latent.lower == latent.upper
@@ -181,7 +179,7 @@ class _Scorer:
             rows = jax.tree.map(partial(_cells_at, order, batch), particles.Rows(*tables))
             seed = shared_seed or generator.integers(2**64, dtype=np.uint64)
             inputs = seed, rows, whitener, divisors, np.arange(self._size, dtype=np.uint64), loadings
-            found.append(compiled(estimate, inputs, self._device, self._store)(*inputs))
+            found.append(compiled(estimate, inputs, self._device)(*inputs))
         return np.concatenate(found)[: len(positions)]
 
 

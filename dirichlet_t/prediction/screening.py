@@ -15,7 +15,6 @@ from dirichlet_t import arguments
 from dirichlet_t.cells.hidden import update_cells
 from dirichlet_t.cells.replaced import first_replacements
 from dirichlet_t.compiling.executables import compiled, cpu_if_any
-from dirichlet_t.compiling.store import Store
 from dirichlet_t.compiling.threads import worker_pool
 from dirichlet_t.core.axes import ROWS, Axes, map_arrays
 from dirichlet_t.core.intervals import Intervals
@@ -61,14 +60,13 @@ def screen_rows(
     draws = {own: _draws(own) for own in each_network(contents)}
     size = _FEWEST_IN_BATCH if alone else max(_FEWEST_IN_BATCH, _CELLS_IN_BATCH // len(contents.columns))
     batches = enumerate(_batches(stream, size))
-    store = Store.of_user()
 
     def judge(batch: tuple[int, NewRows]) -> Verdicts:
         number, rows = batch
         tables = np.empty((4, *rows.records.shape))
         for own, positions in by_network(contents, rows.regressors, len(rows.records)):
             seeds = seed, 0 if alone else number
-            tables[:, positions] = _judge(own, draws[own], seeds, size, store, rows.take(positions), alone)
+            tables[:, positions] = _judge(own, draws[own], seeds, size, rows.take(positions), alone)
         return Verdicts(contents, rows, *tables)
 
     with worker_pool(min(_NUM_THREADS, os.cpu_count() or 1)) as pool:
@@ -98,7 +96,6 @@ def _judge(
     draws: list[snapshots.Snapshot],
     seeds: tuple[int, int],
     size: int,
-    store: Store | None,
     rows: NewRows,
     alone: bool,
 ) -> np.ndarray:
@@ -141,7 +138,7 @@ def _judge(
     spreads = np.sqrt(np.diag(covariance) if alone else np.maximum(variances, 1))
     inputs: tuple[Any, ...] = model, latent.values, offsets, precision, correlations, spreads
     with jax.enable_x64(True):
-        state = compiled(_start, inputs, device, store)(*inputs)
+        state = compiled(_start, inputs, device)(*inputs)
         for turn, draw in enumerate(draws):
             names = (
                 *LIKELIHOODS[model.likelihood].hyperparameters,
@@ -164,7 +161,7 @@ def _judge(
                 latent.lower < latent.upper,
                 loadings_of(draw.with_factor(of_size)),
             )
-            state, means = compiled(_sweeps_row_by_row if alone else _sweeps, inputs, device, store)(*inputs)
+            state, means = compiled(_sweeps_row_by_row if alone else _sweeps, inputs, device)(*inputs)
             sums.append(means)
         tables = np.mean(jax.device_get(sums[WARMUP_DRAWS:]), axis=0)[:, :, : len(records)].transpose(0, 2, 1)
     if regressors is not None:

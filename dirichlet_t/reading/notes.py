@@ -111,13 +111,6 @@ def number_text(number: float) -> str:
     return str(np.float32(number)) if is_single else f"{number + 0.0:.12g}"
 
 
-def missing_option(codes: Iterable[float]) -> str:
-    """The option that makes these codes missing, in Python and for the command."""
-    texts = list(map(number_text, codes))
-    option = texts[0] if len(texts) == 1 else f"[{', '.join(texts)}]"
-    return f"missing={option} in read_table ({' '.join(f'--missing={text}' for text in texts)})"
-
-
 def as_is_option(names: Iterable[object]) -> str:
     """The option that keeps these columns as they are written, in Python and for the command."""
     texts = list(map(str, names))

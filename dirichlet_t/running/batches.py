@@ -12,7 +12,6 @@ import jax
 import numpy as np
 
 from dirichlet_t.compiling.executables import compiled, make_room_to_compile
-from dirichlet_t.compiling.store import Store
 from dirichlet_t.compiling.threads import worker_pool
 from dirichlet_t.running.history import History
 from dirichlet_t.running.job import Deliver, Job, Outcome
@@ -61,7 +60,7 @@ class Batch:
         ]
         self._tables = [min(table, len(jobs) - 1) for table in range(size)]
         self._numbers = list(range(jobs[0].options.num_chains))
-        self._store = Store.of_user() if jobs[0].options.cache else None
+        self._cache = jobs[0].options.cache
         self.waiting = list(range(len(jobs)))
 
     def advance(self) -> list[tuple[Job, Outcome]]:
@@ -99,7 +98,7 @@ class Batch:
             for table in self._tables
         ]
         inputs = self._on_device(each)
-        chains = compiled(begin_tables, inputs, self._device, self._store)(*inputs)
+        chains = compiled(begin_tables, inputs, self._device, self._cache)(*inputs)
         chains = on_host(self._packings[0].as_kept(chains, axis=1))
         new = [table for table, run in enumerate(self._runs) if not run.histories]
         return {table: self._packings[table].first_histories(on_host(chains, table)) for table in new}
@@ -115,7 +114,7 @@ class Batch:
             chains = packing.chains(self._runs[table].histories, self._numbers)
             each.append((*packing.inputs(self._numbers), chains))
         *inputs, chains = self._on_device(each)
-        program = compiled(run_tables, (*inputs, chains, np.int64(0)), self._device, self._store)
+        program = compiled(run_tables, (*inputs, chains, np.int64(0)), self._device, self._cache)
         recordings = [
             self._packings[table].recording(run.histories, num_sweeps, table) for table, run in runs.items()
         ]

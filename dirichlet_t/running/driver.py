@@ -32,7 +32,6 @@ def sample(
     placement = placement or place(problem, options.device, options.num_chains)
     runner = Runner(problem.model, problem.data, options, placement.devices)
     display = Display(options.progress_bar, pace or Pace(), options.num_samples is None)
-    runner.on_compiling = display.compiling
     with suppress(KeyboardInterrupt), display:
         if not run.histories:
             run.reached(runner.begin(run.length.first_warmup))

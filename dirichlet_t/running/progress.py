@@ -44,7 +44,7 @@ class Display:
             console=Console(stderr=True),
             disable=not shown,
         )
-        self._task = self._bar.add_task("loading the sampler", total=None, left="")
+        self._task = self._bar.add_task("compiling the sampler", total=None, left="")
         self._pace = pace
         self._open_ended = open_ended
 
@@ -54,9 +54,6 @@ class Display:
 
     def __exit__(self, *_: Any) -> None:
         self._bar.stop()
-
-    def compiling(self) -> None:
-        self._bar.update(self._task, description="compiling the sampler for this size of table")
 
     def reached(self, step: int, num_warmup: int, outlook: Outlook) -> None:
         self._pace.reached(step)

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -10,8 +10,6 @@ import jax
 import numpy as np
 
 from dirichlet_t.compiling.executables import compiled, make_room_to_compile
-from dirichlet_t.compiling.garbage import collection_paused
-from dirichlet_t.compiling.store import Store
 from dirichlet_t.compiling.threads import worker_pool
 from dirichlet_t.core.model import Model
 from dirichlet_t.running import devices, pooling
@@ -31,22 +29,16 @@ class Runner:
         self._packing = Packing(model, data, run, places[0].platform)
         self._lanes = devices.plan_lanes(run.num_chains, run.chain_method, places)
         self._num_threads = devices.count_threads(len(self._lanes), *data.shape)
-        self._store = Store.of_user() if run.cache else None
-        self.on_compiling: Callable[[], None] = lambda: None
+        self._cache = run.cache
         make_room_to_compile()
 
     def begin(self, num_warmup: int) -> list[History]:
-        """Start every chain. If that must be compiled, another thread compiles the sweeps meanwhile."""
+        """Start every chain. Another thread compiles the sweeps meanwhile."""
         packing = self._packing
-        compiling: list[Future[None]] = []
 
         def begin_lane(lane: Lane) -> list[History]:
-            def on_compiling() -> None:
-                self.on_compiling()
-                compiling.append(pool.submit(compile_sweeps, lane))
-
             inputs = jax.device_put(packing.first_inputs(lane.chains, num_warmup), lane.runs_on)
-            chains = compiled(begin_chains, inputs, lane.runs_on, self._store, on_compiling)(*inputs)
+            chains = compiled(begin_chains, inputs, lane.runs_on, self._cache)(*inputs)
             return packing.first_histories(on_host(packing.as_kept(chains)))
 
         def compile_sweeps(lane: Lane) -> None:
@@ -55,7 +47,8 @@ class Runner:
                 count = np.int64(0)
                 self._sweeps(lane, (*inputs, packing.as_kept(begin_chains.eval_shape(*inputs, count)), count))
 
-        with collection_paused(), ThreadPoolExecutor(1) as pool:
+        with ThreadPoolExecutor(1) as pool:
+            compiling = [pool.submit(compile_sweeps, lane) for lane in self._lanes]
             histories = self._on_lanes(begin_lane)
             for task in compiling:
                 task.result()
@@ -75,7 +68,7 @@ class Runner:
         return self._on_lanes(advance_lane)
 
     def _sweeps(self, lane: Lane, inputs: tuple[Any, ...]) -> Callable[..., Any]:
-        return compiled(run_block, inputs, lane.runs_on, self._store, self.on_compiling)
+        return compiled(run_block, inputs, lane.runs_on, self._cache)
 
     def _on_lanes(self, work: Callable[[Lane], list[History]]) -> list[History]:
         def in_double_precision(lane: Lane) -> list[History]:

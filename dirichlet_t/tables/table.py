@@ -77,11 +77,6 @@ class Table:
         )
 
 
-def as_table(data: Any) -> Table:
-    """The table as it stands, for a caller that has no margins."""
-    return without_margins(unannounced_table(data, categories=False))
-
-
 def without_margins(table: Table) -> Table:
     """Refuse censored cells, and give the table's warnings with those about coarse columns."""
     if table.censoring is not None:

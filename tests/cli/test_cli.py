@@ -323,7 +323,7 @@ def test_fit_from_end_to_end(file, tmp_path):
     ]
     assert list(dt.load(tmp_path / "out" / "result.nc").edge_probs.columns) == NAMES
     assert len(list((tmp_path / "out").iterdir())) == 11
-    assert len(list((tmp_path / "cache").rglob("*.program"))) == 2
+    assert len(list((tmp_path / "cache").rglob("*-cache"))) == 2
     first = dt.load(tmp_path / "out" / "result.nc").edge_probs
     subprocess.check_output(command, env=environment)
     assert dt.load(tmp_path / "out" / "result.nc").edge_probs.equals(first)

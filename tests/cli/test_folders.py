@@ -132,19 +132,11 @@ def test_a_manifest_speaks_only_for_its_own_folder(out, sampler):
     assert earlier_files(out) == {}
 
 
-def test_a_fit_without_a_manifest_is_recognised_by_its_result_and_its_headers(out, result):
+def test_without_a_manifest_every_file_is_the_users(out, result):
     write_folder(result, out)
     (out / MANIFEST).unlink()
-    (out / "factors.csv").write_text(FACTORS)
-    (out / "loadings.csv").write_text(OWN)
-    for name in "factors.csv", "loadings.csv":
-        os.utime(out / name, ((out / "result.nc").stat().st_mtime,) * 2)
-    assert set(earlier_files(out)) == {*FILE_NAMES, "factors.csv"}
-    edit_later(out / "nodes.csv")
-    with pytest.raises(InputError, match=r"overwrite nodes\.csv in"):
+    with pytest.raises(InputError, match=r"overwrite edges\.csv, "):
         check_output_folder(out)
-    (out / "result.nc").write_text("another program's")
-    assert earlier_files(out) == {}
 
 
 def test_a_result_that_the_user_saved_is_the_users(out, result):
@@ -153,13 +145,10 @@ def test_a_result_that_the_user_saved_is_the_users(out, result):
         check_output_folder(out)
 
 
-@pytest.mark.parametrize("has_manifest", [True, False])
-def test_screening_twice_into_one_folder(out, result, has_manifest):
+def test_screening_twice_into_one_folder(out, result):
     result.save("result.nc")
     verdicts = Verdicts.of_fit(netcdf.read("result.nc"))
     write_screening([verdicts], out, 0.5)
-    if not has_manifest:
-        (out / MANIFEST).unlink()
     check_output_folder(out, SCREENING_NAMES)
     _, num_flagged = write_screening([verdicts], out, 0)
     assert len(pd.read_csv(out / "outliers.csv")) == num_flagged > 200

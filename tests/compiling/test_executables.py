@@ -1,91 +1,70 @@
 import os
-import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from threading import Barrier
 
 import jax
-import numpy as np
-import numpyro.distributions as dist
 import pytest
 
-from dirichlet_t.compiling import executables, identity, source
-from dirichlet_t.compiling.store import Store
-from dirichlet_t.core.packed_prior import PackedPrior
+from dirichlet_t.compiling import executables
+from dirichlet_t.compiling.cache import cache_folder, persistent_cache
 
 PROGRAM = """
 import sys, jax, numpy as np
 from dirichlet_t.compiling.executables import compiled
-from dirichlet_t.compiling.store import Store
-jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+jax.monitoring.register_event_listener(lambda event, **_: event.endswith("/cache_hits") and print("loaded"))
 def factor(matrix):
     lower = jax.numpy.linalg.cholesky(matrix)
     return jax.scipy.linalg.solve_triangular(lower, matrix, lower=True).sum() + 1
 matrix, before = 4 * np.eye(3, dtype=np.float32), dict(jax.config.values)
 with jax.default_device(sys.argv[1]):
-    run = compiled(factor, (matrix,), jax.devices()[0], Store.of_user(), lambda: print("compiling"))
+    run = compiled(factor, (matrix,), jax.devices()[0])
 print(run(matrix))
 assert dict(jax.config.values) == before
 """
-
-
-def double(x):
-    return 2 * x
 
 
 def count_mappings():
     return executables.MAPPINGS.read_bytes().count(b"\n")
 
 
-def name_for(*arguments):
-    return identity.program_name(double, arguments, jax.devices()[0])
+@pytest.mark.parametrize(
+    ("environment", "expected"),
+    [
+        ({"XDG_CACHE_HOME": "xdg"}, "xdg/dirichlet-t/programs"),
+        ({"XDG_CACHE_HOME": "xdg", "JAX_COMPILATION_CACHE_DIR": "jax"}, "jax/dirichlet-t-programs"),
+        ({"DIRICHLET_T_CACHE_DIR": "own", "JAX_COMPILATION_CACHE_DIR": "jax"}, "own/dirichlet-t-programs"),
+        ({"DIRICHLET_T_CACHE_DIR": ""}, None),
+        ({"XDG_CACHE_HOME": "table.csv"}, None),
+    ],
+)
+def test_the_place_of_the_cache(tmp_path, monkeypatch, environment, expected):
+    (tmp_path / "table.csv").touch()
+    for name in "JAX_COMPILATION_CACHE_DIR", "DIRICHLET_T_CACHE_DIR":
+        monkeypatch.delenv(name, raising=False)
+    for name, folder in environment.items():
+        monkeypatch.setenv(name, folder and str(tmp_path / folder))
+    assert cache_folder() == (expected and tmp_path / expected)
 
 
-@pytest.mark.slow
-def test_processes_share_a_program_and_mend_a_damaged_one(tmp_path):
-    """JAX's own cache is on too, and must not be what mends ours."""
-
-    def run(_=None):
-        environment = os.environ | {
-            "DIRICHLET_T_CACHE_DIR": str(tmp_path),
-            "JAX_COMPILATION_CACHE_DIR": str(tmp_path),
-        }
-        return subprocess.check_output(
-            [sys.executable, "-c", PROGRAM, "cpu"], env=environment, text=True
-        ).split()
-
-    with ThreadPoolExecutor(2) as pool:
-        assert [said[-1] for said in pool.map(run, range(2))] == ["7.0", "7.0"]
-    (entry,) = tmp_path.rglob("*.program")
-    entry.write_bytes(entry.read_bytes()[:-20])
-    assert run() == ["compiling", "7.0"]
-    assert run() == ["7.0"]
+def test_a_folder_that_others_can_write_is_not_used(tmp_path, monkeypatch):
+    monkeypatch.setenv("DIRICHLET_T_CACHE_DIR", str(tmp_path))
+    cache_folder().chmod(0o777)
+    assert cache_folder() is None
 
 
-def test_a_sealed_entry_that_cannot_be_loaded_is_compiled_again(tmp_path):
-    store, x = Store(tmp_path), np.arange(7.0)
-    store.write(name_for(x), b"not a program")
-    assert executables.compiled(double, (x,), jax.devices()[0], store)(x)[3] == 6
-    assert len(store.read(name_for(x))) > 100
+def test_threads_that_compile_together_leave_the_users_settings():
+    before, together = dict(jax.config.values), Barrier(3)
 
+    def folder_in_force(_):
+        with persistent_cache():
+            together.wait()
+            return jax.config.values["jax_compilation_cache_dir"]
 
-@pytest.mark.parametrize("part", ["_software", "_processor"])
-def test_another_version_or_processor_has_another_name(monkeypatch, part):
-    before = name_for(np.zeros(2))
-    monkeypatch.setattr(identity, part, lambda: ("another",))
-    assert name_for(np.zeros(2)) != before
-
-
-def test_shapes_and_the_code_of_a_prior_change_the_name_and_values_do_not():
-    def gamma_times(power):
-        class Tempered(dist.Gamma):
-            def log_prob(self, value):
-                return power * super().log_prob(value)
-
-        return PackedPrior.of(Tempered(np.float64(1), np.float64(1)))
-
-    assert name_for(np.zeros(2)) == name_for(np.ones(2)) != name_for(np.ones(3))
-    assert name_for(gamma_times(2)) == name_for(gamma_times(2)) != name_for(gamma_times(3))
+    with ThreadPoolExecutor(3) as pool:
+        assert set(pool.map(folder_in_force, range(3))) == {str(cache_folder())}
+    assert dict(jax.config.values) == before
 
 
 @pytest.mark.skipif(not executables.MOST_MAPPINGS.exists(), reason="needs Linux's limit on mappings")
@@ -101,29 +80,10 @@ def test_compiled_code_is_released_only_near_the_limit(monkeypatch):
     assert count_mappings() < before - 20
 
 
-def test_a_stored_program_loads_for_its_device_whatever_the_default(tmp_path):
+def test_a_second_process_loads_the_program_for_its_device_whatever_the_default(tmp_path):
     """The default here is a GPU that does not exist, so lowering anything for it would fail."""
     environment = os.environ | {"DIRICHLET_T_CACHE_DIR": str(tmp_path)}
-    for default, expected in ("cpu", ["compiling", "7.0"]), ("gpu", ["7.0"]):
+    del environment["JAX_COMPILATION_CACHE_DIR"]
+    for default, expected in ("cpu", ["7.0"]), ("gpu", ["loaded", "7.0"]):
         command = [sys.executable, "-c", PROGRAM, default]
         assert subprocess.check_output(command, env=environment, text=True).split() == expected
-
-
-UPDATED = """
-import pathlib, jax, numpy as np, dirichlet_t
-from dirichlet_t.compiling.executables import compiled
-from dirichlet_t.compiling.store import Store
-from dirichlet_t.answer import answer
-path = pathlib.Path(dirichlet_t.__file__).with_name("answer.py")
-path.write_text(path.read_text().replace("+ 1", "+ 2"))
-print(compiled(answer, (np.float32(0),), jax.devices()[0], Store.of_user())(np.float32(0)))
-"""
-
-
-def test_an_update_under_an_open_interpreter_leaves_no_stale_program(tmp_path):
-    shutil.copytree(source.PACKAGE, tmp_path / "dirichlet_t", ignore=shutil.ignore_patterns("__pycache__"))
-    (tmp_path / "dirichlet_t" / "answer.py").write_text("def answer(x): return x + 1")
-    environment = os.environ | {"DIRICHLET_T_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(tmp_path)}
-    for expected in "1.0", "2.0":
-        command = [sys.executable, "-B", "-c", UPDATED]
-        assert subprocess.check_output(command, env=environment, cwd=tmp_path, text=True).strip() == expected

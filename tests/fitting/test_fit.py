@@ -76,7 +76,7 @@ def test_the_seed_fixes_the_result_and_nothing_recompiles(plain, log_compiles, c
 def test_a_program_from_disk_gives_the_same_result(plain, log_compiles, caplog):
     executables._loaded.clear()
     np.testing.assert_equal(dt.fit(TABLE, **RUN).draws, plain.draws)
-    assert "jit(program_" not in caplog.text
+    assert caplog.text.count("Persistent compilation cache hit") >= 2
 
 
 @pytest.mark.slow

@@ -15,8 +15,8 @@ from dirichlet_t.errors import DataWarning, InputError
 from dirichlet_t.reading.notes import Notes
 from dirichlet_t.reading.odd_rows import odd_row_positions
 from dirichlet_t.reading.read import read_frame, read_table
-from dirichlet_t.tables.table import as_table, unannounced_table
-from tests.tables.helpers import chosen, settled
+from dirichlet_t.tables.table import unannounced_table
+from tests.tables.helpers import as_table, chosen, settled
 from tests.tables.helpers import said as reasons
 
 pytestmark = pytest.mark.filterwarnings("error::dirichlet_t.errors.DataWarning")

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.read import read_table
-from dirichlet_t.tables.table import as_table
+from tests.tables.helpers import as_table
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::dirichlet_t.errors.DataWarning")
 

@@ -10,7 +10,7 @@ import pytest
 from dirichlet_t.errors import DataWarning, InputError
 from dirichlet_t.reading.notes import Notes
 from dirichlet_t.reading.read import read_table
-from dirichlet_t.tables.table import as_table
+from tests.tables.helpers import as_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 

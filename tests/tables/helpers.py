@@ -10,6 +10,7 @@ from dirichlet_t.choosing.options import OFF, TableOptions
 from dirichlet_t.choosing.settle import settle
 from dirichlet_t.tables.design.request import RowOptions
 from dirichlet_t.tables.review import Request
+from dirichlet_t.tables.table import unannounced_table, without_margins
 
 N, P = 200, 8
 
@@ -56,3 +57,8 @@ def chosen(data, **options):
 def said(data, **options):
     """The reasons for the choices."""
     return " ".join(settled(data, **options).choices.main_sentences)
+
+
+def as_table(data):
+    """The table as it stands, with its warnings given."""
+    return without_margins(unannounced_table(data, categories=False))

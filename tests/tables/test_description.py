@@ -13,9 +13,8 @@ from dirichlet_t.storage import netcdf
 from dirichlet_t.tables.coding import Coding
 from dirichlet_t.tables.description import Description
 from dirichlet_t.tables.margins.margins import Margins
-from dirichlet_t.tables.table import as_table
 from tests.synthetic import make_parts, make_result
-from tests.tables.helpers import noise, prepare
+from tests.tables.helpers import as_table, noise, prepare
 
 VALUES = np.random.default_rng(0).normal(size=(30, 4))
 

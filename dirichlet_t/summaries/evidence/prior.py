@@ -11,7 +11,6 @@ import numpy as np
 from jax import Array, lax
 
 from dirichlet_t.compiling.executables import compiled, make_room_to_compile
-from dirichlet_t.compiling.store import Store
 from dirichlet_t.compiling.threads import worker_pool
 from dirichlet_t.core.model import Model
 from dirichlet_t.core.state import State
@@ -47,9 +46,7 @@ def prior_edge_probs(
         model = (variation and variation.of(model)) or model
         states = [jax.device_get(_start(model, number)) for number in range(NUM_CHAINS)]
     make_room_to_compile()
-    sweeps = compiled(
-        _sweeps, (np.zeros(2, np.uint64), model, states[0], np.int64(0)), device, Store.of_user()
-    )
+    sweeps = compiled(_sweeps, (np.zeros(2, np.uint64), model, states[0], np.int64(0)), device)
 
     def run(length: int, number: int, state: State) -> tuple[State, list[np.ndarray]]:
         batches = []
