@@ -27,7 +27,7 @@ UNITS = np.array([1e-3, 1.0, 1.0, 1e3])
 def mixed_table(n=120):
     """Columns in wild units, one skewed and one ordinal, with a wrong cell and missing ones."""
     latent = dt.simulate(dt.chain_precision(4), n, kind="gaussian", seed=2).data
-    table = pd.DataFrame((latent + [50, 0, 0, 50]) * UNITS, columns=list("abcd"))
+    table = pd.DataFrame((latent + np.array([50, 0, 0, 50])) * UNITS, columns=list("abcd"))
     table["b"] = np.exp(1.5 * latent[:, 1])
     table["c"] = 1.0 + np.digitize(latent[:, 2], [-0.3, 0.4, 1.0])
     table.loc[5, "d"] += 9e3
