@@ -3,6 +3,8 @@
 Run it with `python models/regression.py`.
 """
 
+from typing import Any
+
 import jax
 import numpy as np
 import numpyro
@@ -19,8 +21,8 @@ def model(network: dt.ResidualNetwork, x: np.ndarray, y: np.ndarray) -> None:
     network.sample("y", x @ coefficients, obs=y)
 
 
-def fit(x: np.ndarray, y: np.ndarray, likelihood: str = "dirichlet", num_samples: int = 2000) -> dt.Result:
-    network = dt.ResidualNetwork(likelihood=likelihood)
+def fit(x: np.ndarray, y: np.ndarray, num_samples: int = 2000, **options: Any) -> dt.Result:
+    network = dt.ResidualNetwork(**options)
     kernel = network.kernel(NUTS(lambda x, y: model(network, x, y)))
     mcmc = MCMC(kernel, num_warmup=300, num_samples=num_samples, num_chains=2, chain_method="vectorized")
     mcmc.run(jax.random.key(0), x, y)

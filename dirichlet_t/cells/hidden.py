@@ -56,7 +56,7 @@ def update_cells(
             drawn = mean + (random.normal(node_seed, (n,)) * lax.rsqrt(own) - pull) / root
         else:
             conditional = materialize((mean - pull / root, lax.rsqrt(own) / root))
-            drawn = _update_in_intervals(node_seed, model, node, *conditional, take(cells, node))
+            drawn = update_in_intervals(node_seed, model, node, *conditional, take(cells, node))
         return put(cells, node, jnp.where(hidden[node], drawn, cells[node]))
 
     if not model.lockstep:
@@ -68,20 +68,24 @@ def update_cells(
     return state._replace(cells=lax.cond(hidden.any(), visit_all, lambda: state.cells))
 
 
-def _update_in_intervals(
+def update_in_intervals(
     seed: Seed,
     model: Model,
     node: Index,
     center: Float[Array, " n"],
     spread: Float[Array, " n"],
     current: Float[Array, " n"],
+    is_due: Bool[Array, " n"] | None = None,
 ) -> Float[Array, " n"]:
+    """One variable's cells under these normals. Any that is not due keeps its value."""
     draw_seed, pin_seed = random.split(seed)
     intervals = model.intervals
     assert intervals is not None
     lower = take(intervals.lower, node)
     upper = take(intervals.upper, node)
     drawn = _draw_between(draw_seed, center, spread, lower, upper)
+    if is_due is not None:
+        drawn = jnp.where(is_due, drawn, current)
     if intervals.pins is None:
         return drawn
     pin = jax.tree.map(lambda part: take(part, node), intervals.pins)

@@ -20,7 +20,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from dirichlet_t.core.model import Model, hyperparameters
-from dirichlet_t.core.replacements import BIN_MASSES, Records, Replacements
+from dirichlet_t.core.replacements import BIN_MASSES, Records, Replacements, row_shares
 from dirichlet_t.core.state import State
 from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics import random
@@ -158,7 +158,7 @@ def review_records(
     assert records is not None
     assert replacements is not None
     p, n = state.root.shape
-    share = hyperparameters(model, state)["replaced"]
+    share = row_shares(records, replacements, hyperparameters(model, state)["replaced"])
     values = jnp.where(replacements.mask, records.values, state.cells)
     recorded, log_odds, log_scales = materialize(
         (

@@ -23,6 +23,7 @@ OFF: dict[str, Any] = {
     "covariates": None,
     "effects": "line",
     "past": "recorded",
+    "varying": False,
     "compositional": False,
     "factors": 0,
 }
@@ -54,6 +55,7 @@ class TableOptions:
     covariates: Any = None
     effects: Any = "line"
     past: str = "recorded"
+    varying: bool = False
     compositional: Any = False
     factors: int = 0
     groups: Any = None
@@ -136,6 +138,8 @@ def _barred(keywords: Mapping[str, Any]) -> dict[str, str]:
     mean = keywords.get("mean", "sample")
     rule = mean if isinstance(mean, str) else "sample" if hasattr(mean, "log_prob") else "fixed"
     barred = {}
+    if keywords.get("graph", "general") != "general":
+        barred["varying"] = "graph='decomposable'"
     if isinstance(margins := keywords.get("margins"), str) and margins != AUTO:
         barred["compositional"] = f"margins={margins!r}"
     if not isinstance(mean, str) or mean != "sample":

@@ -14,6 +14,7 @@ from dirichlet_t.choosing import (
     depth,
     effects,
     factors,
+    groups,
     keys,
     labels,
     redundancy,
@@ -61,9 +62,11 @@ DETECTORS: tuple[Detector, ...] = (
     effects.passing_shifts,
     unused_columns,
     time.further_lag,
+    time.own_networks,
     depth.varying_depth,
     factors.hidden_factors,
     refusals.refuse_unseen_pairs,
+    groups.refuse_within_groups,
     refusals.refuse_selected_rows,
 )
 # These find one thing at a time, and run again on what that leaves.

@@ -16,10 +16,14 @@ from dirichlet_t.errors import InputError
 from dirichlet_t.reading.notes import as_is_option, listed, named, quoted
 from dirichlet_t.tables.design.groups import MOST_GROUPS
 from dirichlet_t.tables.design.plan import MOST_SOURCES, Plan
+from dirichlet_t.tables.design.times import time_like_columns
 from dirichlet_t.tables.review import Request
 from dirichlet_t.tables.standardize import normal_scores
 
 MOST_LAGS = 3
+FEWEST_VARYING = 10  # series, each of at least the next number of rows
+FEWEST_OWN_ROWS = 10
+MOST_VARYING = 30  # variables; the work grows with their fourth power
 _MOSTLY_USABLE = 0.9  # of the rows must keep a past, for a further lag to be worth the rows that it costs
 
 
@@ -45,7 +49,7 @@ def subjects(view: View) -> Iterator[Finding]:
     yield Finding(
         {"series": name},
         evidence,
-        "Each has means of its own. To pool them, use series=None (--series none).",
+        "Each has means and spreads of its own. To pool them, use series=None (--series none).",
     )
 
 
@@ -65,6 +69,23 @@ def fixed_in_series(view: View) -> Iterator[Finding]:
         )
 
 
+def own_networks(view: View) -> Iterator[Finding]:
+    """`varying`, where there are enough subjects and rows to tell. What does not vary is still pooled."""
+    options = view.options
+    if "varying" not in options.left or "varying" in options.barred or options.series is None:
+        return
+    panel = Plan.of(view.table, view.rows).panel
+    num_long = np.sum(panel.sizes >= FEWEST_OWN_ROWS)
+    if not panel.against_varying and num_long >= FEWEST_VARYING and len(view.table.columns) <= MOST_VARYING:
+        own = "lagged effects and partial correlations" if options.lags else "partial correlations"
+        yield Finding(
+            {"varying": True},
+            f"{num_long:,} series have at least {FEWEST_OWN_ROWS} rows, which can show how they differ.",
+            f"So each has {own} of its own, pooled towards the common ones. For one network in all, use "
+            "varying=False (--no-varying).",
+        )
+
+
 def order_in_time(view: View) -> Iterator[Finding]:
     """`lags` if the rows follow each other, and `time` wherever there are lags."""
     options = view.options
@@ -79,6 +100,13 @@ def order_in_time(view: View) -> Iterator[Finding]:
     settings = {"time": time} if "time" in options.left else {}
     if options.lags:
         yield from _time_for_given_lags(layout, names, settings)
+    elif settings and _has_two_waves(layout, names):
+        yield Finding(
+            {"lags": 1} | settings,
+            f"The subjects were measured in two waves of {listed(names)}.",
+            "So the second is regressed on the first, as in the cross-lagged panel model. To take the waves as "
+            "repeats, use lags=0 (--lags 0).",
+        )
     elif found.is_serial and (settings or options.time is not None or _is_found_unasked(view, names)):
         order = f"In the order of {listed(names)}, each" if names else "Each"
         typical = np.mean(np.sort(found.correlations)[::-1][: max(2, len(found.correlations) // 2)])
@@ -88,6 +116,13 @@ def order_in_time(view: View) -> Iterator[Finding]:
             "So each is regressed on its past, and the edges are those within a step. To take the rows as "
             "independent, use lags=0 (--lags 0).",
         )
+
+
+def _has_two_waves(layout: Layout, names: tuple[str, ...]) -> bool:
+    """Two rows show no autocorrelation about a subject's own mean, whether or not one follows the other."""
+    if layout.subject is None or not names or np.bincount(layout.series).max() != 2:
+        return False
+    return set(names) <= set(time_like_columns(layout.columns, layout.series))
 
 
 def further_lag(view: View) -> Iterator[Finding]:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from dirichlet_t.cli import groups
+from dirichlet_t.cli import groups, subjects
 from dirichlet_t.cli.terminal import say, show_edges, show_table
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.results.result import Result
@@ -31,6 +31,7 @@ def show_result(result: Result, out: Path, selection: dict[str, Any]) -> None:
         say("")
         say("Lagged edges, from the past of the source to the target:")
         show_edges(result.lagged_edges(**selection))
+    subjects.show_subjects(result, selection)
     if LIKELIHOODS[options["likelihood"]].has_patterns:
         say("", stderr=True)
         say(

@@ -87,6 +87,9 @@ TABLE = {
     "time": Annotated[
         list[str] | None, _table("The column that orders the rows, or several, as day,beep.", metavar="NAMES")
     ],
+    "varying": Annotated[
+        bool | None, _table("Whether each series has networks of its own.", "--varying/--no-varying")
+    ],
     "factors": Annotated[str | None, _table("At most so many hidden factors, such as batches.", metavar="N")],
     "compositional": Annotated[
         list[str] | None, _table("The columns that are parts of one whole, or all.", metavar="NAMES")

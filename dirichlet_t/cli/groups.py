@@ -18,8 +18,8 @@ def show_differences(result: Result, selection: dict[str, Any]) -> None:
     overall = result.sameness().iloc[0]
     say("")
     say(
-        f"The probability that the groups have the same network is {overall['probability']:.3f}, with a "
-        f"Bayes factor of {overall['bayes_factor']:.3g}."
+        f"The probability that the groups have the same network is {overall['probability']:.3f}. The "
+        f"Bayes factor for a difference is {overall['bayes_factor_for_difference']:.3g}."
     )
     differences = result.differences(**selection)
     if differences.empty:

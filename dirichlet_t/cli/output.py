@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from dirichlet_t.cli import groups
+from dirichlet_t.cli import groups, subjects
 from dirichlet_t.cli.folders import FILE_NAMES, OPTIONAL_NAMES, SCREENING_NAMES, replacing_files
 from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import LIKELIHOODS
@@ -79,7 +79,8 @@ def _optional_tables(result: Result, rule: dict[str, Any], evidence: bool) -> di
         tables["coefficients.csv"] = result.coefficients()
     if options.get("lags"):
         tables["lagged_edges.csv"] = result.lagged_edges(**rule)
-    tables |= groups.group_tables(result, rule)
+        tables["lagged_nodes.csv"] = _with_labels(result.lagged_nodes(), "variable")
+    tables |= groups.group_tables(result, rule) | subjects.subject_tables(result, rule)
     if "factors" in options:
         tables["factors.csv"] = result.factors().reset_index()
         tables["loadings.csv"] = _with_labels(result.loadings, "variable")
@@ -132,7 +133,7 @@ def spreadsheet_text(label: object) -> str:
 def _write_table(table: pd.DataFrame, path: Path, mode: str = "w") -> None:
     texts = {
         name: [spreadsheet_text(label) for label in table[name]]
-        for name in (*_LABEL_COLUMNS, *groups.LABEL_COLUMNS)
+        for name in (*_LABEL_COLUMNS, *(*groups.LABEL_COLUMNS, *subjects.LABEL_COLUMNS))
         if name in table
     }
     table.assign(**texts).rename(columns=spreadsheet_text).to_csv(

@@ -78,11 +78,11 @@ def table_options(given: dict[str, Any]) -> dict[str, Any]:
     """The options of `fit` that say what the table holds. Those that were not given are left out."""
     reading = reading_options(given)
     options = {name: reading[name] for name in ("missing", "exclude", "drop_rows", "as_is")}
-    options |= {name: given[name] for name in ("groups", "weights", "past")}
+    options |= {name: given[name] for name in ("groups", "weights", "past", "varying")}
     options |= {name: _count(name, given[name]) for name in ("lags", "factors")}
     options["margins"] = _by_column("margins", given["margins"], KINDS, "a=ordinal,b=skewed")
     options["effects"] = _by_column("effects", given["effects"], ("auto", *EFFECTS), "age=curve,dose=levels")
-    options = {name: value for name, value in options.items() if value not in (None, [])}
+    options = {name: value for name, value in options.items() if value is not None and value != []}
     for name in "series", "imputation":
         if given[name] is not None:
             options[name] = None if given[name] == NONE else given[name]

@@ -16,6 +16,7 @@ Tree = TypeVar("Tree")
 Axes = tuple[str, ...]
 VARIABLES = "p"
 ROWS = "n"
+SUBJECTS = "subject"
 
 
 @cache

@@ -14,7 +14,7 @@ from dirichlet_t.core.patterns import typical_roots
 from dirichlet_t.core.replacements import Records
 from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.core.state import MEAN, State
-from dirichlet_t.graphs.precision import DensePrecision, Precision, precision_operator
+from dirichlet_t.graphs.precision import Precision
 from dirichlet_t.numerics.shapes import Hyper, Scalar
 
 
@@ -61,6 +61,11 @@ class Model:
 
     def term(self, name: str) -> Any:
         return next(term for term in self.terms if term.name == name)
+
+    @property
+    def mover_of_cells(self) -> Any:
+        """The term whose offsets depend on the latent cells, or None."""
+        return next((term for term in self.terms if term.moves_cells), None)
 
     def counted(self, summands: Shaped[Array, "*some n"]) -> Shaped[Array, "*some n"]:
         """With zeros in the rows that are not present. A sum that informs a parameter needs `weighted`."""
@@ -111,15 +116,12 @@ def as_reported(model: Model, state: State) -> State:
 
 
 def row_operator(model: Model, state: State) -> Precision:
-    network = model.network
-    return precision_operator(
-        network.precisions(state), network.any_adjacency(state), model.lockstep, network.matrix_of_row
-    )
+    return model.network.operator(state, model.lockstep)
 
 
 def dense_operator(model: Model, state: State) -> Precision:
     """For a single product, which is not worth a list of the edges."""
-    return DensePrecision(model.network.precisions(state), model.network.matrix_of_row)
+    return model.network.operator(state, lockstep=True)
 
 
 def edge_log_odds(model: Model, state: State) -> Float[Array, "p p"]:

@@ -41,6 +41,7 @@ class Records(NamedTuple):
     bins: Int[Array, "p n"]
     log_shape: Float[Array, "p n"]  # log b; minus infinity for a record that is not exact
     num_at_risk: Scalar
+    parts: Bool[Array, "part n"] | None = None  # the rows of each part of the table that has its own share
 
     @staticmethod
     def of(
@@ -78,11 +79,19 @@ class Records(NamedTuple):
         return self.log_shape + jnp.log(bin_factors(weights))[self.bins]
 
 
+def row_shares(records: Records, replacements: "Replacements", share: Scalar) -> Float[Array, "*#n"]:
+    """eps for each row. It is the hyperparameter `share`, unless the table has parts."""
+    if replacements.shares is None or records.parts is None:
+        return share
+    return (replacements.shares[:, None] * records.parts).sum(0)
+
+
 class Replacements(NamedTuple):
     """A chain's view of them."""
 
     mask: Bool[Array, "p n"]  # the records that are replacements
     weights: Float[Array, " bins"]  # w
+    shares: Float[Array, " part"] | None = None  # eps in each of `Records.parts`, if there are such
 
 
 def bin_factors(weights: Float[Array, " bins"]) -> Float[Array, " bins"]:

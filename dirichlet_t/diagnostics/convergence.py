@@ -22,10 +22,14 @@ RIVAL_FACTORS = (
     "The chains have found different hidden factors, and a longer run may not reconcile them. If all the "
     "factors are in use, try more (factors=, --factors). Do not report the edges that are in doubt."
 )
-OF_GROUPS = {
+FURTHER_PROBABILITIES = {
     "difference": "some differences between the groups",
     "group_edge": "some edges of single groups",
     "sameness": "the probability that the groups are the same",
+    "group_lagged": "some lagged edges of single groups",
+    "between_edge": "some edges between subjects",
+    "variation": "some probabilities that a partial correlation varies",
+    "lag_variation": "some probabilities that a lagged effect varies",
 }
 
 
@@ -123,7 +127,7 @@ def diagnose(
         flat = errors_of(means.reshape(len(means), -1), batches)
         term_mcse[kind] = flat.reshape(means.shape[1:])
         if count := np.sum(~(term_mcse[kind] <= limit)):
-            where = OF_GROUPS.get(kind, f"{count} {kind} {'edge' if count == 1 else 'edges'}")
+            where = FURTHER_PROBABILITIES.get(kind, f"{count} {kind} {'edge' if count == 1 else 'edges'}")
             doubts.append(f"The Monte Carlo error is above {limit:g} in {where}. Run longer (num_samples).")
 
     unsettled = scalar_checks.unsettled(checks)

@@ -11,7 +11,7 @@ MIN_ESS = 100
 MIN_DRAWS = 8
 
 # Each of these is tied to thousands of latent values, and so moves far more slowly than the edges do.
-SLOW_HYPERPARAMETERS = ("alpha", "row_alpha", "replaced", "nu")
+SLOW_HYPERPARAMETERS = ("alpha", "row_alpha", "replaced", "nu", "subject_spread", "subject_variable_spread")
 MAX_ROUGH_R_HAT = 1.5
 MIN_ROUGH_ESS = 8
 MAX_DRIFT = 1.0  # posterior standard deviations

@@ -37,6 +37,7 @@ def fit(
     past: str = "auto",
     series: Any = "auto",
     time: Any = "auto",
+    varying: bool | str = "auto",
     groups: Any = None,
     factors: int | str = "auto",
     compositional: Any = "auto",
@@ -46,8 +47,8 @@ def fit(
     exclude: Any = (),
     drop_rows: Any = (),
     as_is: Any = (),
-    nu: float | Distribution = 3.0,
-    alpha: float | Distribution = defaults.ALPHA_PRIOR,
+    nu: float | Distribution | None = None,
+    alpha: float | Distribution | None = None,
     row_alpha: float | Distribution = defaults.ROW_ALPHA_PRIOR,
     edge_prior: Any = None,
     difference_prior: float | Distribution | None = None,
@@ -103,11 +104,14 @@ def fit(
         lags: How many rows back the means depend on, for rows in order of time. Edges are then within a step.
         past: What a row is regressed on, beside covariates: the rows before it as they were "recorded", or
             "adjusted" for their own covariates.
-        series: A column that says which rows are one subject or run. Each has its own means and its own past.
+        series: A column that says which rows are one subject or run. Each has its own past, means and
+            spreads. The means are random effects, whose network is `Result.between`.
         time: The column that orders the rows for `lags`, or several from coarse to fine. With ["day", "beep"]
             the past starts anew each day, and a date beside a time of day is one time. "index" stands for row
             labels that have no name. "auto" looks for dates and counters, None for dates only, and False
             takes the rows as they stand.
+        varying: Whether each series has lagged effects and partial correlations of its own, pooled towards
+            the common ones. "auto" is True for at most 30 variables, if 10 series have 10 rows or more.
         groups: A column whose levels each get their own means, spreads and network: its name, or a label for
             each row. The groups share whatever the data do not tell apart. It needs general graphs.
         factors: The largest number of hidden factors, such as batches or a market, that may move many columns
@@ -125,9 +129,11 @@ def fit(
             rows of totals.
         as_is: The columns that stay variables, with no value taken for a code. True does that for all
             columns, and keeps all rows.
-        nu: The degrees of freedom of the t likelihoods. Smaller values expect wilder outliers.
+        nu: The degrees of freedom of the t likelihoods. Smaller values expect wilder outliers. None is 3,
+            but where subjects have random means it is learned under Gamma(2, 0.1).
         alpha: The concentration of the Dirichlet t. Near 0 a row's cells share one weight, and for large
-            values each has its own. By default it is learned under Gamma(1, 1).
+            values each has its own. None learns it under Gamma(1, 1), but is 1 where subjects have random
+            means.
         row_alpha: The concentration of the rows' patterns in the doubly Dirichlet t. By default it is
             learned under Gamma(1, 0.1).
         edge_prior: The prior probability of an edge, which is the paper's d. None is 5 / p, up to 0.25. On

@@ -1,6 +1,7 @@
 """What `fit` keeps of the network and the terms of the mean, worked out from the draws of a kernel."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import jax
@@ -39,15 +40,13 @@ def with_components(samples: Samples, model: Model, draws: Components, typical: 
         kept = [term.snapshot(draw.terms[term.name]) for term in model.terms if term.name in draw.terms]
         if draw.network is not None:
             state = _state(draw)
-            kept.append(
-                model.network.snapshot(
-                    state if typical is None else model.network.in_units(state, typical[place])
-                )
+            kept += model.network.snapshots(
+                state if typical is None else model.network.in_units(state, typical[place])
             )
         snapshots.append(seen | {name: part for own in kept for name, part in as_observed(own).items()})
     estimates = list(draws.terms.values())
     if draws.network is not None:
-        estimates.append(jax.vmap(jax.vmap(lambda draw: model.network.estimates(_state(draw))))(draws))
+        estimates += jax.vmap(jax.vmap(partial(_averaged, model)))(draws).values()
     batches = {
         name.removesuffix("_probs"): batch_means(np.asarray(part))
         for own in estimates
@@ -60,6 +59,11 @@ def with_components(samples: Samples, model: Model, draws: Components, typical: 
 def overall_precisions(model: Model, draws: Components) -> np.ndarray:
     """(chain, draw, p, p) for a network that has values of its own."""
     return np.asarray(jax.vmap(jax.vmap(lambda draw: model.network.overall_precision(_state(draw))))(draws))
+
+
+def _averaged(model: Model, draw: Components) -> dict[str, Any]:
+    state = _state(draw)
+    return model.network.averaged(state, model.network.estimates(state))
 
 
 def _state(draw: Components) -> State:

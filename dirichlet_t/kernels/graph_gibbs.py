@@ -22,10 +22,10 @@ class GraphGibbs(KernelOptions, MCMCKernel):
     """Sample a graphical model with NumPyro's own `MCMC`, for its chain methods and its summaries.
 
     It samples the posterior of `fit`, with the same defaults. It takes these options, which `fit` describes:
-    `likelihood`, `graph`, `margins`, `replaced`, `covariates`, `lags`, `series`, `groups`, `factors`, `nu`,
-    `alpha`, `row_alpha`, `edge_prior`, `difference_prior`, `scale`, `delta`, `rho`, `slab_scale`, `mean`,
-    `schedule` and `standardize`. Unlike `fit` it does not inspect the table, so it sets nothing aside and
-    adds no term by itself. It needs 64-bit floats.
+    `likelihood`, `graph`, `margins`, `replaced`, `covariates`, `lags`, `series`, `varying`, `groups`,
+    `factors`, `nu`, `alpha`, `row_alpha`, `edge_prior`, `difference_prior`, `scale`, `delta`, `rho`,
+    `slab_scale`, `mean`, `schedule` and `standardize`. Unlike `fit` it does not inspect the table, so it sets
+    nothing aside and adds no term by itself. It needs 64-bit floats.
 
     The samples are "adjacency", "precision" and "mean", in the data's units, and the scalars of
     `Result.draws`. `from_mcmc` turns a finished run into a `Result`.

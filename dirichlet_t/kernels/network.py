@@ -44,6 +44,7 @@ class ResidualNetwork(KernelOptions):
     covariates: Any = field(default=None, init=False, repr=False)
     lags: int = field(default=0, init=False, repr=False)
     series: Any = field(default=None, init=False, repr=False)
+    varying: bool = field(default=False, init=False, repr=False)
 
     def __post_init__(self) -> None:
         if isinstance(self.groups, pd.Series):  # the rows that a model observes have no labels
@@ -161,7 +162,7 @@ class ResidualNetwork(KernelOptions):
         if self.factors:
             names += ["loadings", "factor_scores"]
         plan = network_without_table(self.groups, 2, self.difference_prior)
-        if self.factors or plan.network.Kept is not None:
+        if self.factors or plan.network.kept_kinds:
             names.append("network_values")
         learned = [name for name, prior in plan.priors.items() if not np.isscalar(prior)]
         return [*names, *learned_hyperparameters(self._checked), *learned]

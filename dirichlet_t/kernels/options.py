@@ -52,12 +52,15 @@ class Inputs(NamedTuple):
 class KernelOptions(Options):
     """The options as the user gave them. `FitOptions` fills in the same defaults as it does for `fit`."""
 
+    nu: Any = None
+    alpha: Any = None
     scale: Any = None
     standardize: bool = True
     margins: Any = "auto"
     covariates: Any = None
     lags: int = 0
     series: Any = None
+    varying: bool = False
     groups: Any = None
     difference_prior: float | Distribution | None = None
     factors: int = 0

@@ -53,7 +53,7 @@ def site_values(inputs: Inputs, records: Any, state: State) -> dict[str, Array]:
         "network_values": ravel_pytree(components_of(state))[0],
     }
     if state.replacements is not None:
-        mask, weights = state.replacements
+        mask, weights, _ = state.replacements
         values |= {"replaced_cells": mask.T.astype(float), "replacement_weights": weights[None]}
     if Factors.name in state.terms:
         factors = state.terms[Factors.name]

@@ -19,12 +19,13 @@ from dirichlet_t.compiling.executables import compiled, cpu_if_any
 from dirichlet_t.compiling.threads import worker_pool
 from dirichlet_t.core.replacements import Records
 from dirichlet_t.distributions.densities import spherical_t_log_prob
+from dirichlet_t.errors import InputError
 from dirichlet_t.prediction import particles
 from dirichlet_t.prediction.predictive import LARGEST_SEED, pattern_shares, scale_matrix
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
-from dirichlet_t.summaries.groups import by_network
 from dirichlet_t.summaries.hidden_factors import has_factors
+from dirichlet_t.summaries.networks import by_network
 from dirichlet_t.summaries.snapshots import Snapshot
 from dirichlet_t.tables.description import NewRows
 from dirichlet_t.tables.margins.kinds import Latent
@@ -75,6 +76,11 @@ def log_predictive_density(
     rows = NewRows.joined(list(stream))
     if rows.regressors is not None:
         rows = rows.take(rows.regressors.usable)
+        if rows.regressors is not None and (rows.regressors.level >= contents.snapshots.sizes["level"]).any():
+            raise InputError(
+                "Some rows belong to a subject whom the fit never saw. Its means would have to come from "
+                "those same rows, which would flatter their density. Score later rows of the fitted subjects."
+            )
     size = arguments.whole_number("num_particles", num_particles, 16)
     parts = list(by_network(contents, rows.regressors, len(rows.records)))
     scorers = [_Scorer(own, rows.take(positions), seed, size, alone) for own, positions in parts]

@@ -14,7 +14,7 @@ from dirichlet_t.likelihoods import Likelihood
 from dirichlet_t.prediction.records import as_records
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
-from dirichlet_t.summaries.groups import by_network
+from dirichlet_t.summaries.networks import by_network
 from dirichlet_t.summaries.snapshots import Snapshot
 
 LARGEST_SEED = 2**63 - 1

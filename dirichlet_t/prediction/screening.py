@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -27,9 +28,11 @@ from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.likelihoods.outliers import disagreeing_cells, inflated_cells
 from dirichlet_t.networks.single import SingleNetwork
 from dirichlet_t.numerics import random
+from dirichlet_t.prediction.new_subjects import with_new_subjects
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
-from dirichlet_t.summaries.groups import by_network, each_network
+from dirichlet_t.summaries.networks import by_network
+from dirichlet_t.summaries.subjects import has_subjects
 from dirichlet_t.summaries.verdicts import Screening, Verdicts
 from dirichlet_t.tables.description import NewRows
 from dirichlet_t.tables.margins.kinds import Latent
@@ -42,6 +45,7 @@ SETTLING_SWEEPS, KEPT_SWEEPS = 2, 10  # under each draw
 _CELLS_IN_BATCH = 2**12
 _FEWEST_IN_BATCH = 32
 _NUM_THREADS = 4
+_NETWORKS_KEPT = 32
 
 
 def screen(contents: Contents, stream: Iterable[NewRows], seed: int, alone: bool = False) -> Screening:
@@ -57,8 +61,11 @@ def screen_rows(
     not depend on its place or on the other rows, not even within the Monte Carlo error.
     """
     seed = arguments.whole_number("seed", seed, 0, 2**63 - 1)
-    draws = {own: _draws(own) for own in each_network(contents)}
+    draws = lru_cache(maxsize=_NETWORKS_KEPT)(_draws)
     size = _FEWEST_IN_BATCH if alone else max(_FEWEST_IN_BATCH, _CELLS_IN_BATCH // len(contents.columns))
+    if has_subjects(contents):
+        stream = [NewRows.joined(list(stream))]
+        contents, size = with_new_subjects(contents, stream[0], seed), min(size, 2 * _FEWEST_IN_BATCH)
     batches = enumerate(_batches(stream, size))
 
     def judge(batch: tuple[int, NewRows]) -> Verdicts:
@@ -66,7 +73,7 @@ def screen_rows(
         tables = np.empty((4, *rows.records.shape))
         for own, positions in by_network(contents, rows.regressors, len(rows.records)):
             seeds = seed, 0 if alone else number
-            tables[:, positions] = _judge(own, draws[own], seeds, size, rows.take(positions), alone)
+            tables[:, positions] = _judge(own, draws(own), seeds, size, rows.take(positions), alone)
         return Verdicts(contents, rows, *tables)
 
     with worker_pool(min(_NUM_THREADS, os.cpu_count() or 1)) as pool:

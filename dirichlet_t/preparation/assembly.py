@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpyro.distributions import Distribution
 
 from dirichlet_t.preparation import option_values
 from dirichlet_t.preparation.build import build_model
@@ -14,6 +15,7 @@ from dirichlet_t.preparation.prior_codec import fitted_priors
 from dirichlet_t.preparation.problem import Problem
 from dirichlet_t.preparation.regression import Regression
 from dirichlet_t.preparation.shares import check_options, share_term
+from dirichlet_t.preparation.subjects import PanelRegression, as_sampled
 from dirichlet_t.tables.review import Reviewed
 from dirichlet_t.terms.given import GivenMeans
 
@@ -28,13 +30,20 @@ def build_problem(
         center = np.zeros_like(center)
     if not settings["standardize"]:
         spread = np.ones_like(spread)
-    data, intervals = sampled_cells(margins, table.values, center, spread, table.censoring)
-    regression = Regression.of(reviewed, spread)
-    plan = plan_network(reviewed, spread, settings["standardize"], difference_prior)
+    sampled = as_sampled(reviewed)
+    data, intervals = sampled_cells(margins, sampled.table.values, center, spread, sampled.table.censoring)
+    plan = plan_network(sampled, spread, settings["standardize"], difference_prior)
     settings = settings | {name: option_values.describe(prior) for name, prior in plan.priors.items()}
+    priors = fitted_priors(options, **plan.priors)
+    regression = Regression.of(reviewed, spread)
+    if sampled is not reviewed:
+        regression = PanelRegression.of_panel(reviewed, sampled, center, spread)
+        plan = regression.network(plan)
     records = None
     if options.replaced is not None:
         records = records_of(margins, data, intervals, center, spread, reviewed.present, plan.row_scaling)
+        if isinstance(options.replaced, Distribution):
+            records = records._replace(parts=plan.parts)
     terms = regression.terms() if regression else []
     record_scaling = plan.record_scaling
     if reviewed.means is not None:
@@ -45,10 +54,10 @@ def build_problem(
         no_center = np.zeros_like(record_scaling[0])
         record_scaling = no_center, no_center + reviewed.scaling[1]
     if "factors" in settings:
-        terms.append(factor_term(reviewed, spread, settings["factors"]))
+        terms.append(factor_term(sampled, spread, settings["factors"]))
     if margins.is_part.any():
         check_options(options)
-        terms.append(share_term(reviewed, spread))
+        terms.append(share_term(sampled, spread))
     model = build_model(
         options,
         data,
@@ -71,7 +80,8 @@ def build_problem(
         table=table,
         margins=margins,
         settings=settings,
-        priors=fitted_priors(options, **plan.priors),
+        priors=priors,
+        covariates=reviewed.covariates,
         regression=regression,
         record_scaling=record_scaling,
     )

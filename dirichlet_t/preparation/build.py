@@ -28,6 +28,7 @@ from dirichlet_t.sampler.term import Term
 from dirichlet_t.terms.given import GivenMeans
 from dirichlet_t.terms.levels import Levels, MeanOfLevels
 from dirichlet_t.terms.mean import Mean
+from dirichlet_t.terms.subject_means import MeanOfSubjects, SubjectMeans
 
 
 def describe_options(options: Options, columns: pd.Index) -> dict[str, Any]:
@@ -84,7 +85,7 @@ def build_model(
     """The model for `data` (n, p), which is the latent table less `center`, over `spread`.
 
     A sweep with replaced cells needs their `records`. `terms` are those of the mean other than mu,
-    with any `Levels` or `GivenMeans` first. By default all rows have one `network`. Any other has a number
+    with any levels or given means first. By default all rows have one `network`. Any other has a number
     or a distribution for each of its own hyperparameters in `network_priors`. Sampling `weights` may have
     any scale.
     """
@@ -141,6 +142,8 @@ def _with_mean(terms: Sequence[Term], mean: tuple[str, Any, Any]) -> tuple[Term,
     if terms and isinstance(terms[0], GivenMeans):  # which leave it nothing to explain
         zeros = np.zeros(len(terms[0].units))
         return _with_mean((), ("fixed", zeros, zeros)) + tuple(terms)
+    if terms and isinstance(terms[0], SubjectMeans):
+        return terms[0], MeanOfSubjects(*mean), *terms[1:]
     if terms and isinstance(terms[0], Levels):
         return terms[0], MeanOfLevels(*mean), *terms[1:]
     return Mean(*mean), *terms

@@ -4,6 +4,7 @@ import numpyro.distributions as dist
 
 from dirichlet_t.distributions.log_uniform import LogUniform
 
+NU = 3.0
 ALPHA_PRIOR = dist.Gamma(1.0, 1.0, validate_args=False)
 ROW_ALPHA_PRIOR = dist.Gamma(1.0, 0.1, validate_args=False)
 REPLACED_PRIOR = dist.Beta(1.0, 19.0, validate_args=False)
@@ -15,6 +16,15 @@ NONE_REPLACEABLE_NOTICE = (
     "No cell can count as replaced, since every column is ordinal. "
     "For counts with many values, use margins='skewed' (--margins skewed)."
 )
+
+# Where subjects have random means. If the tails are lighter than nu says, the rest of the model takes up the
+# misfit: subjects seem to differ, and short series seem to have less of a past. So nu is learned. A large nu
+# leaves the data almost silent about alpha, so that is fixed at its prior mean.
+FOR_SUBJECTS = {"nu": dist.Gamma(2.0, 0.1, validate_args=False), "alpha": 1.0}
+SUBJECT_NOTICES = {
+    "nu": "With subjects, nu is learned. To fix it, use nu=3 (--nu 3).",
+    "alpha": "With subjects, alpha is 1. To learn it, use alpha=Gamma(1, 1) (--alpha learn).",
+}
 
 # With a fixed scale.
 SCALE = 0.2

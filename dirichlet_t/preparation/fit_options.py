@@ -1,13 +1,13 @@
 """The options of `fit` that define a posterior, and the defaults that they turn on."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from numpyro.distributions import Distribution
 
 from dirichlet_t.choosing.options import NAMES, TableOptions
 from dirichlet_t.errors import InputError
-from dirichlet_t.likelihoods import DEFAULT_LIKELIHOOD
+from dirichlet_t.likelihoods import DEFAULT_LIKELIHOOD, LIKELIHOODS
 from dirichlet_t.preparation import defaults, option_values
 from dirichlet_t.preparation.options import Options
 from dirichlet_t.tables.design.request import RowOptions
@@ -67,9 +67,24 @@ class FitOptions:
         mean = self.model.get("mean", "sample")
         return isinstance(mean, str) and mean == "sample"
 
+    def _is_open(self, name: str) -> bool:
+        """Whether this is an option whose default depends on the table, and was not given."""
+        return name in defaults.FOR_SUBJECTS and self.model.get(name) is None
+
+    def for_subjects(self) -> "FitOptions":
+        """With the defaults of a table whose subjects have random means."""
+        used = LIKELIHOODS[self.model.get("likelihood", DEFAULT_LIKELIHOOD)].hyperparameters
+        chosen = {
+            name: value
+            for name, value in defaults.FOR_SUBJECTS.items()
+            if name in used and self._is_open(name)
+        }
+        notices = (*self.notices, *(defaults.SUBJECT_NOTICES[name] for name in chosen))
+        return replace(self, model=self.model | chosen, notices=notices)
+
     def checked(self) -> Options:
         """The options of the model, with the defaults of `fit` filled in."""
-        keywords = dict(self.model)
+        keywords = {name: value for name, value in self.model.items() if not self._is_open(name)}
         if self.replaces_by_default:
             keywords["replaced"] = True
         if keywords.get("scale") is None:
@@ -77,6 +92,10 @@ class FitOptions:
         options = Options(**keywords)
         if self.table.rows.in_use:
             self._check_for_rows(options)
+        if self.table.varying and options.graph != "general":
+            raise InputError(
+                "varying needs graph='general', since each subject moves entries of Theta freely."
+            )
         self._check_for_groups(options)
         self._check_for_factors(options)
         return options

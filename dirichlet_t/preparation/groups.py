@@ -23,12 +23,14 @@ class NetworkPlan(NamedTuple):
         priors: A number or a distribution for each hyperparameter of the network's own.
         record_scaling: The centre and the spread of the density of replacements: (p,), or (group, p).
         row_scaling: The same for each row, (n, p). It is None if that of the margins serves all rows.
+        parts: The rows of each part of the table that learns its own share of replaced cells, (part, n).
     """
 
     network: Network
     priors: dict[str, Any]
     record_scaling: tuple[np.ndarray, np.ndarray]
     row_scaling: tuple[np.ndarray, np.ndarray] | None = None
+    parts: Any = None
 
 
 def plan_network(
@@ -54,6 +56,7 @@ def plan_network(
         *_group_networks(of_row, sizes, usual_units, is_binary, difference_prior),
         (centers, spreads),
         (centers[of_row], spreads[of_row]),
+        of_row == np.arange(len(sizes))[:, None] if covariates.formula.has_group_shares else None,
     )
 
 
@@ -93,7 +96,7 @@ def _record_scaling(reviewed: Reviewed, of_row: np.ndarray) -> tuple[np.ndarray,
     """A column with ties or limits keeps the scaling of its margin."""
     table, margins = reviewed.table, reviewed.margins
     latent = margins.latent(table.values, table.censoring).values
-    is_plain = np.isin(margins.kinds, ["continuous", "skewed"])
+    is_plain = margins.is_exact
     scalings = [
         np.where(is_plain, robust_scaling(latent[of_row == number]), margins.scaling)
         for number in range(of_row.max() + 1)

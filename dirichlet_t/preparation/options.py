@@ -37,7 +37,7 @@ class Options:
 
     likelihood: str = DEFAULT_LIKELIHOOD
     graph: str = "general"
-    nu: float | Distribution = 3.0
+    nu: float | Distribution = defaults.NU
     alpha: float | Distribution = defaults.ALPHA_PRIOR
     row_alpha: float | Distribution = defaults.ROW_ALPHA_PRIOR
     edge_prior: Any = None

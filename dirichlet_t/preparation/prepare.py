@@ -1,5 +1,6 @@
 """`prepare`: the one way from a user's table and options to a `Problem`."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import jax
 
 from dirichlet_t.choosing.settle import Settled, settle, with_margins
+from dirichlet_t.errors import InputError
 from dirichlet_t.likelihoods import LIKELIHOODS
 from dirichlet_t.preparation import defaults, option_values
 from dirichlet_t.preparation.assembly import build_problem
@@ -15,6 +17,7 @@ from dirichlet_t.preparation.factors import check_number
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.options import Options, without_replaced
 from dirichlet_t.preparation.problem import Problem
+from dirichlet_t.tables.design.plan import against_varying
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.review import Request, RoughMeans
 
@@ -42,6 +45,14 @@ def prepare(
         settled.table, chosen.margins, options.chooses_margins, settled.rows, chosen.compositional
     )
     request = replace(request, means=means)
+    if chosen.varying and (obstacle := against_varying(request.plan)):
+        raise InputError(
+            f"Subjects cannot have networks of their own, since {obstacle}. Or leave varying= out."
+        )
+    if request.plan is not None and request.plan.formula.has_random_means:
+        options = options.for_subjects()
+        with warnings.catch_warnings(action="ignore"):  # they have been given once
+            checked = options.checked()
     with jax.enable_x64(True):
         settings = describe_options(checked, request.table.columns)
         settings.setdefault("replaced", False)

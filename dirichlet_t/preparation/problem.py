@@ -9,6 +9,7 @@ from dirichlet_t.choosing.choices import Choices
 from dirichlet_t.core.model import Model
 from dirichlet_t.preparation.fitted_priors import FittedPriors
 from dirichlet_t.preparation.regression import Regression
+from dirichlet_t.tables.design.plan import Covariates
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.table import Table
 
@@ -18,11 +19,12 @@ class Problem:
     """What `prepare` returns: all that is needed to run chains, and to turn their draws into a result.
 
     Attributes:
-        data: The latent table less `center`, over `spread`, with NaN in its missing cells.
+        data: The latent table less `center`, over `spread`, with NaN in its missing cells. It ends with
+            a row of those for each step in time that was not recorded.
         table: The table as it was recorded, with the notices and warnings about it.
         settings: The options in force, as plain values for a file.
         priors: Those priors on which the prior probability of an edge depends.
-        regression: None if every row has the same mean.
+        covariates, regression: None if every row has the same mean.
         record_scaling: The centre and the spread of the density of replacements.
         choices: What the fit chose for the options that were left to it.
     """
@@ -35,6 +37,7 @@ class Problem:
     margins: Margins
     settings: dict[str, Any]
     priors: FittedPriors
+    covariates: Covariates | None
     regression: Regression | None
     record_scaling: tuple[np.ndarray, np.ndarray]
     choices: Choices = field(default_factory=Choices)

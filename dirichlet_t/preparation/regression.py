@@ -5,11 +5,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from dirichlet_t.core.strata import Strata
 from dirichlet_t.sampler.term import Term
 from dirichlet_t.tables.design.basis import Basis
 from dirichlet_t.tables.design.plan import Covariates
 from dirichlet_t.tables.review import Reviewed
 from dirichlet_t.tables.weights import are_equal, scaled_weights
+from dirichlet_t.terms.group_slopes import GroupSlopes
 from dirichlet_t.terms.lags import Lags
 from dirichlet_t.terms.levels import Levels
 from dirichlet_t.terms.slopes import Slopes
@@ -26,7 +28,11 @@ class Regression:
         (past - past_means[level] - directions @ past_slopes) / spread.
     """
 
-    KINDS: ClassVar[tuple[type[Term], ...]] = (Levels, Slopes, Lags)  # `in_data_units` gives all three
+    KEPT: ClassVar[tuple[type, ...]] = (
+        Levels.Kept,
+        Slopes.Kept,
+        Lags.Kept,
+    )  # `in_data_units` gives all three
 
     covariates: Covariates
     basis: Basis
@@ -41,7 +47,8 @@ class Regression:
         covariates = reviewed.covariates
         if covariates is None:
             return None
-        values, level, past, usable, _ = covariates.fitted
+        values, level, past, *_ = covariates.fitted
+        usable = covariates.counted
         basis = Basis.of(covariates.formula, values, level, usable)
         means = basis.averager @ past
         slopes = basis.directions[usable].T @ (past - means[level])[usable] / usable.sum()
@@ -63,30 +70,59 @@ class Regression:
 
     def terms(self) -> list[Term]:
         """Those of the three that the covariates call for. Each starts at the rough fit."""
-        formula = self.covariates.formula
+        return [*self._level_terms(), *self._slope_terms(), *self._lag_terms()]
+
+    @property
+    def _source(self) -> Any:
+        """For each row that the chains see, the fitted row whose covariates it has."""
+        return slice(None)
+
+    @property
+    def _prior_precision(self) -> Any:
+        return (self.spread / self.prior_scale()) ** 2
+
+    def _first_levels(self) -> Any:
         rough = self.covariates.rough
-        _, level, past, usable, _ = self.covariates.fitted
-        directions = self.basis.directions
-        prior_precision: Any = (self.spread / self.prior_scale()) ** 2
-        terms: list[Term] = []
-        if formula.factor:
-            levels = (rough.levels + self.basis.level_means @ rough.slopes) / self.spread
-            terms.append(Levels.of(level, usable, prior_precision, _packed(levels - self._shares @ levels)))
-        if directions.size:
-            slopes = np.linalg.solve(self.basis.transform, rough.slopes) / self.spread
-            terms.append(Slopes(_packed(directions.T), prior_precision, _packed(slopes)))
-        if formula.lags:
-            left = past - self.past_means[level] - directions @ self.past_slopes
-            left /= np.tile(self.spread, formula.lags)
-            own_past = np.eye(len(self.spread), past.shape[1]) * rough.persistence[:, None]
-            terms.append(Lags(_packed(left.T), _packed(own_past)))
-        return terms
+        levels = (rough.levels + self.basis.level_means @ rough.slopes) / self.spread
+        return _packed(levels - self._shares @ levels)
+
+    def _level_terms(self) -> list[Term]:
+        if not self.covariates.formula.factor:
+            return []
+        level, counted = self.covariates.fitted.level[self._source], self.covariates.counted[self._source]
+        return [Levels.of(level, counted, self._prior_precision, self._first_levels())]
+
+    def _slope_terms(self) -> list[Term]:
+        directions = self.basis.directions[self._source]
+        if not directions.size:
+            return []
+        slopes = np.linalg.lstsq(self.basis.transform, self.covariates.rough.slopes)[0] / self.spread
+        parts = _packed(directions.T), self._prior_precision, _packed(slopes)
+        if not self.covariates.formula.has_group_slopes:
+            return [Slopes(*parts)]
+        group = self.covariates.fitted.group[self._source]
+        return [GroupSlopes(*parts, Strata.of(0 * group, group, ~self.covariates.counted[self._source]))]
+
+    def _lag_terms(self) -> list[Term]:
+        _, level, past, *_ = self.covariates.fitted
+        if not (lags := self.covariates.formula.lags):
+            return []
+        left = past - self.past_means[level] - self.basis.directions @ self.past_slopes
+        left /= np.tile(self.spread, lags)
+        own_past = np.eye(len(self.spread), past.shape[1]) * self.covariates.rough.persistence[:, None]
+        return [Lags(_packed(left.T), _packed(own_past))]
 
     def in_data_units(self, seen: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         """A snapshot whose coefficients apply to `Regressors`, and whose mu is the mean of the average row.
 
         With sampling weights, that average is weighted. mu and Theta stay on the sampled scale.
         """
+        return self._converted(seen, self.past_means)
+
+    def _converted(
+        self, seen: dict[str, np.ndarray], past_means: np.ndarray, further_slopes: np.ndarray | None = None
+    ) -> dict[str, np.ndarray]:
+        """`further_slopes` are those of covariates that are constant within levels, in the data's units."""
         num_levels, num_sources = self.past_means.shape
         p = len(self.spread)
         places = seen.get("lag_place", np.zeros(0, int))
@@ -96,11 +132,15 @@ class Regression:
 
         slopes = seen.get("slopes", np.zeros((1, len(self.past_slopes), p)))[0] * self.spread
         slopes = self.basis.transform @ (slopes - self.past_slopes @ lagged.T)
+        if further_slopes is not None:
+            slopes += further_slopes
+        if "group_slopes" in seen:
+            seen = seen | {"group_slopes": self.basis.transform @ seen["group_slopes"] * self.spread}
 
         levels = seen.get("levels", np.zeros((1, num_levels, p)))[0]
         average = self._shares @ levels
         levels = (levels - average) * self.spread
-        levels -= self.basis.level_means @ slopes + self.past_means @ lagged.T
+        levels -= self.basis.level_means @ slopes + past_means @ lagged.T
         if (shares := self.row_shares) is not None:
             values, level, past, *_ = self.covariates.fitted
             shift = shares @ levels[level] + shares @ values @ slopes + lagged @ (shares @ past)
@@ -117,8 +157,10 @@ class Regression:
     @property
     def _shares(self) -> np.ndarray:
         """The share of the usable rows that each level has."""
-        fitted = self.covariates.fitted
-        return np.bincount(fitted.level[fitted.usable], minlength=len(self.past_means)) / fitted.usable.sum()
+        counted = self.covariates.counted
+        return (
+            np.bincount(self.covariates.fitted.level[counted], minlength=len(self.past_means)) / counted.sum()
+        )
 
 
 def _packed(array: np.ndarray) -> Any:

@@ -86,9 +86,10 @@ class GroupAnswers:
         Returns:
             The columns source, target, probability, its mcse, and the bayes_factor for a difference. The
             verdict is "different" at a factor of 3 or more, "same" at a third or less, and otherwise
-            "undecided". Each group has a column such as partial_correlation[control]. `first` and `second`
-            are the two groups that lie furthest apart, and `difference` is the second's partial correlation
-            less the first's, with an interval from `lower` to `upper`.
+            "undecided", as it is where the probability is on the other side of 0.5. Each group has a column
+            such as partial_correlation[control]. `first` and `second` are the two groups that lie furthest
+            apart, and `difference` is the second's partial correlation less the first's, with an interval
+            from `lower` to `upper`.
         """
         selection = differences.select_differences(self._contents, fdr, threshold)
         return differences.difference_table(self._contents, selection, level)
@@ -115,8 +116,8 @@ class GroupAnswers:
 
         Returns:
             The row "all", and with more than two groups a row for each two. It has the `probability` that no
-            pair differs, its mcse, its prior_probability, the bayes_factor for sameness, and a verdict as in
-            `differences`. `first`, `second`, `difference`, `lower` and `upper` compare the groups' total
+            pair differs, its mcse, its prior_probability, the bayes_factor_for_difference, and a verdict as
+            in `differences`. `first`, `second`, `difference`, `lower` and `upper` compare the groups' total
             strength, which is the sum of the sizes of all partial correlations.
         """
         return differences.sameness_table(self._contents, level)

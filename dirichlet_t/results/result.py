@@ -17,6 +17,7 @@ from dirichlet_t.presentation.report import display
 from dirichlet_t.results.groups import GroupAnswers
 from dirichlet_t.results.hidden_factors import FactorAnswers
 from dirichlet_t.results.sensitivity import SensitivityAnswers
+from dirichlet_t.results.subjects import SubjectAnswers
 from dirichlet_t.storage import netcdf
 from dirichlet_t.storage.atomic import StrPath
 from dirichlet_t.summaries import coefficients, comparison, datasets, divisors, nodes, patterns
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
     from dirichlet_t.prediction.density import PredictiveDensity
 
 
-class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
+class Result(GroupAnswers, SubjectAnswers, FactorAnswers, SensitivityAnswers):
     """The posterior of a fit, in the data's units and under its labels.
 
     `fit` and `load` make one, so you never call the class yourself. A result never changes: every table and
@@ -364,7 +365,12 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
         return coefficients.coefficient_table(self._contents, level)
 
     def lagged_edges(
-        self, *, fdr: float | None = None, threshold: float | None = None, level: float = 0.9
+        self,
+        *,
+        fdr: float | None = None,
+        threshold: float | None = None,
+        level: float = 0.9,
+        include_own: bool = False,
     ) -> pd.DataFrame:
         """The directed edges from one variable's past to another, selected as in `edges`.
 
@@ -372,15 +378,17 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
             fdr: The expected false discovery rate of the selected pairs, as in `edges`.
             threshold: Instead of `fdr`, the least posterior probability of a selected pair.
             level: The posterior probability of the credible intervals.
+            include_own: Whether to list each variable's own past first, which is always in the model.
 
         Returns:
             A row for each selected edge, which leads from the `source`, so many steps earlier as `lag` says,
             to the `target`. `probability` is the posterior inclusion probability, and `mcse` is its Monte
             Carlo standard error. `coefficient` is the posterior mean of the effect, and its credible interval
-            runs from `lower` to `upper`.
+            runs from `lower` to `upper`. `bayes_factor` is the posterior odds of the edge over its prior
+            odds.
         """
         return coefficients.lagged_table(
-            self._contents, coefficients.select_lagged(self._contents, fdr, threshold), level
+            self._contents, coefficients.select_lagged(self._contents, fdr, threshold, include_own), level
         )
 
     def outliers(self, threshold: float = DEFAULT_THRESHOLD, *, level: float = 0.9) -> pd.DataFrame:
@@ -582,7 +590,7 @@ class Result(GroupAnswers, FactorAnswers, SensitivityAnswers):
     def plot_lagged_edges(
         self, *, fdr: float | None = None, threshold: float | None = None, ax: Axes | None = None
     ) -> Axes:
-        """Draw the edges that `lagged_edges` selects, as arrows from the past.
+        """Draw the edges that `lagged_edges` selects as arrows, and each own past as a loop.
 
         Args:
             fdr: The expected false discovery rate of the selected pairs, as in `edges`.

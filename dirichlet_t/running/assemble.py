@@ -11,12 +11,12 @@ from dirichlet_t.choosing.choices import Choices
 from dirichlet_t.core.axes import ROWS, VARIABLES, Axes, has_entries, owners_name
 from dirichlet_t.diagnostics.convergence import STRICT, Standard, suggested_length
 from dirichlet_t.preparation.fitted_priors import FittedPriors
-from dirichlet_t.preparation.regression import Regression
 from dirichlet_t.running import plausibility
 from dirichlet_t.running.samples import Samples
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.hidden_factors import factor_warnings
 from dirichlet_t.summaries.info import RunInfo
+from dirichlet_t.tables.design.plan import Covariates
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.margins.tails import Tails
 from dirichlet_t.tables.table import Table
@@ -34,7 +34,7 @@ def assemble(
     center: np.ndarray,
     spread: np.ndarray,
     margins: Margins | None = None,
-    regression: Regression | None = None,
+    covariates: Covariates | None = None,
     priors: FittedPriors | None = None,
     replacement_scaling: tuple[np.ndarray, np.ndarray] | None = None,
     standard: Standard = STRICT,
@@ -122,7 +122,7 @@ def assemble(
         rows=table.rows,
         columns=table.columns,
         margins=margins,
-        covariates=regression.covariates if regression else None,
+        covariates=covariates,
         priors=priors or FittedPriors(),
         coding=table.coding,
         choices=choices or Choices(),
@@ -170,6 +170,8 @@ def _snapshots(
     if "replacement_weights" in samples.snapshots[0]:
         variables["replaced"] = ("snapshot", hyperparameter("replaced", 0.0))
         variables["replacement_weights"] = (("snapshot", "bin"), joined("replacement_weights"))
+    if "replaced_by_part" in samples.snapshots[0]:
+        variables["group_replaced"] = (("snapshot", "group"), joined("replaced_by_part"))
     for name, axes in samples.snapshot_axes.items():
         if has_entries(axes):
             variables[name] = (_dimensions(axes), joined(name))

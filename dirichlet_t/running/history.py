@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from dirichlet_t.core.axes import declared_axes, has_entries
+from dirichlet_t.core.axes import SUBJECTS, declared_axes, has_entries
 from dirichlet_t.core.model import Model
 from dirichlet_t.core.patterns import typical_roots
 from dirichlet_t.core.state import MEAN
@@ -26,6 +26,7 @@ MAX_PARTITIONS = 256
 MAX_PARTITION_CELLS = 2**23
 MAX_SNAPSHOT_NUMBERS = 2**24  # in coefficients and patterns, unless that leaves too few snapshots
 FEWEST_SNAPSHOTS = 64
+SUBJECT_WEIGHT = 3  # the subjects' own values count so many times more, which keeps a saved diary small
 
 
 def stride_for(num_samples: int, capacity: int) -> int:
@@ -51,11 +52,15 @@ def series_strides(num_samples: int, num_chains: int, num_cells: int = 1, bulk: 
 def snapshot_bulk(model: Model, state: Any) -> int:
     """About how many numbers a snapshot holds, beside those whose count follows the graph."""
     bulk = 1 if state.leaders is None else 1 + state.root.size
-    for term in model.terms:
-        if term.name != MEAN:
-            kept = term.snapshot(state.terms[term.name])
-            axes = declared_axes(term.Kept)
-            bulk += sum(part.size for name, part in kept._asdict().items() if not has_entries(axes[name]))
+    kept = [term.snapshot(state.terms[term.name]) for term in model.terms if term.name != MEAN]
+    for own in kept:
+        axes = declared_axes(own.__class__)
+        bulk += sum(part.size for name, part in as_observed(own).items() if not has_entries(axes[name]))
+    for own in [*kept, *model.network.snapshots(state)]:
+        axes = declared_axes(own.__class__)
+        bulk += SUBJECT_WEIGHT * sum(
+            part.size for name, part in as_observed(own).items() if SUBJECTS in axes[name]
+        )
     return bulk
 
 
@@ -91,6 +96,8 @@ def _snapshot(model: Model, state: Any) -> Observation:
     seen = {name: np.array([value]) for name, value in state.learned.items()}
     if state.replacements is not None:
         seen["replacement_weights"] = np.array([state.replacements.weights])
+        if state.replacements.shares is not None:
+            seen["replaced_by_part"] = np.array([state.replacements.shares])
     for term in model.terms:
         seen |= as_observed(term.snapshot(state.terms[term.name]))
     precision = model.network.overall_precision(state)
@@ -99,7 +106,7 @@ def _snapshot(model: Model, state: Any) -> Observation:
         precision, patterns = pattern_snapshot(precision, state.root, state.leaders, num_rows)
         state = model.network.in_units(state, patterns["typical_roots"][0])
         seen |= patterns
-    if (kept := model.network.snapshot(state)) is not None:
+    for kept in model.network.snapshots(state):
         seen |= as_observed(kept)
     return seen | precision_snapshot(precision)
 
@@ -108,7 +115,9 @@ def as_observed(kept: Any) -> Observation:
     """The fields of a named tuple. Any that is no list of entries gets a first axis to be joined along."""
     axes = declared_axes(kept.__class__)
     return {
-        name: np.array(part if has_entries(axes[name]) else [part]) for name, part in kept._asdict().items()
+        name: np.array(part if has_entries(axes[name]) else [part])
+        for name, part in kept._asdict().items()
+        if part is not None
     }
 
 

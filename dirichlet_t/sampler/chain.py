@@ -38,7 +38,12 @@ class Sums(NamedTuple):
 
     def of_terms(self) -> dict[str, Any]:
         """The arrays of all the terms, by the names of their fields."""
-        return {name: array for part in self.terms.values() for name, array in part._asdict().items()}
+        return {
+            name: array
+            for part in self.terms.values()
+            for name, array in part._asdict().items()
+            if array is not None
+        }
 
     def by_name(self) -> dict[str, Any]:
         own = {name: array for name, array in self._asdict().items() if name != "terms" and array is not None}

@@ -1,5 +1,6 @@
 """The part of a sweep that weighs the cells: divisors, replaced records, and their hyperparameters."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -61,6 +62,13 @@ def update_divisors(
         if not set(HELD) <= set(after.learned):
             return after
         held = {name: jnp.where(holding, before.learned[name], after.learned[name]) for name in HELD}
+        if (
+            after.replacements is not None
+            and before.replacements is not None
+            and before.replacements.shares is not None
+        ):
+            shares = jnp.where(holding, before.replacements.shares, after.replacements.shares)  # type: ignore[arg-type]
+            after = after._replace(replacements=after.replacements._replace(shares=shares))
         return after._replace(learned=after.learned | held)
 
     def next_pass(turn: Index, state: State) -> State:
@@ -79,7 +87,9 @@ def _one_pass(
 ) -> State:
     """Draw tau and which records are replaced, and then their hyperparameters."""
     tau_seed, *shared_seeds = seeds
-    state = LIKELIHOODS[model.likelihood].divisors.update(tau_seed, model, state, precision, regroup)
+    # A row cannot judge its records alone if later rows depend on them.
+    of_rows = model if model.mover_of_cells is None else replace(model, records=None)
+    state = LIKELIHOODS[model.likelihood].divisors.update(tau_seed, of_rows, state, precision, regroup)
     return update_given_divisors(shared_seeds, model, state, precision)
 
 

@@ -15,7 +15,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from dirichlet_t.core.model import GraphInfo, Model, count_rows
 from dirichlet_t.core.state import State
-from dirichlet_t.graphs.precision import Precision, scatter_by_group
+from dirichlet_t.graphs.precision import Precision, precision_operator, scatter_by_group
 from dirichlet_t.numerics.shapes import Scalar, Seed
 
 Arrays = dict[str, np.ndarray]
@@ -61,6 +61,21 @@ class Network(ABC):
     def any_adjacency(self, state: State) -> Bool[Array, "p p"]:
         """The pairs that are joined in any of the `precisions`."""
         return state.adjacency
+
+    def operator(self, state: State, lockstep: bool) -> Precision:
+        """The `precisions` in the form in which the updates of the rows use them."""
+        return precision_operator(
+            self.precisions(state), self.any_adjacency(state), lockstep, self.matrix_of_row
+        )
+
+    def deviations_and_units(
+        self, state: State
+    ) -> tuple[Float[Array, "matrix p p"], Float[Array, "matrix p"]]:
+        """For subjects to be pooled towards them: each of the `precisions` as E (Theta + Delta) E."""
+        return jnp.zeros((1, *state.precision.shape)), jnp.ones((1, len(state.precision)))
+
+    def with_deviations(self, state: State, deviations: Float[Array, "matrix p p"]) -> State:
+        return state
 
     # The chain's start and its moves.
 
@@ -111,6 +126,10 @@ class Network(ABC):
     def scaled_prior(self, model: Model, state: State, precision: Precision) -> Callable[[Scalar], Scalar]:
         """The log prior of the state `times` a, plus the log of that map's Jacobian, given log a."""
 
+    def further_scaled_prior(self, state: State, log_factor: Scalar) -> Scalar | float:
+        """Likewise for any values that `times` moves, but whose prior does not follow the scale c."""
+        return 0.0
+
     def rescale(self, seed: Seed, model: Model, state: State, shares: Float[Array, "p n"]) -> State:
         """Any further move that trades a scale of the network's against that of the divisors."""
         return state
@@ -156,6 +175,14 @@ class Network(ABC):
     def snapshot(self, state: State) -> Any:
         """What a result keeps of a state on the host, beside its `overall_precision`, or None."""
         return None
+
+    @property
+    def kept_kinds(self) -> list[Any]:
+        return [] if self.Kept is None else [self.Kept]
+
+    def snapshots(self, state: State) -> list[Any]:
+        """One for each of the `kept_kinds`. Only a network that holds another needs several."""
+        return [] if self.Kept is None else [self.snapshot(state)]
 
     def prior_summary(self, model: Model) -> Any:
         """A named tuple of what a result needs to know of the prior, or None."""

@@ -51,7 +51,8 @@ def _move(
     rate = nu / 2 * (shares * state.root**2).sum()
 
     def log_density(log_factor: Scalar) -> Scalar:
-        return log_prior(log_factor) - power * log_factor - rate * jnp.exp(-log_factor)
+        log_priors = log_prior(log_factor) + model.network.further_scaled_prior(state, log_factor)
+        return log_priors - power * log_factor - rate * jnp.exp(-log_factor)
 
     width = 10 * lax.rsqrt(power + len(state.mean))
     log_factor = slice_step(seed, log_density, jnp.zeros(()), width, model.lockstep)

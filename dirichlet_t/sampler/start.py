@@ -69,6 +69,9 @@ def start(rng_key: PRNGKeyArray, model: Model, data: Float[Array, "n p"]) -> Sta
         replacements=replacements,
         offsets=offsets,
     )
+    if replacements is not None and model.records is not None and model.records.parts is not None:
+        shares = jnp.full(len(model.records.parts), state.learned["replaced"])
+        state = state._replace(replacements=replacements._replace(shares=shares))
     state = LIKELIHOODS[model.likelihood].divisors.start(state)
     return model.network.start(model, state)
 

@@ -58,6 +58,8 @@ def sweep(
     easing = _Easing(annealing, holding, warming)
     drawn = hidden if state.replacements is None else hidden | state.replacements.mask
     state = state._replace(cells=jnp.where(drawn, state.cells, data.T))
+    if model.mover_of_cells is not None:
+        state = model.mover_of_cells.refreshed(model, state)
     rounds = model.schedule.recluster_every
     if rounds == 1:
         return _round(seed, model, state, hidden, easing, True)
@@ -86,7 +88,8 @@ def _round(
     state = update_divisors(seeds, model, state, precision, regroup, easing.holding, easing.warming)
     precision = precision.with_matrix(model.network.precisions(state))  # its scale has moved with tau's
     state = update_location(mean_seed, model, state, precision)
-    return update_cells(cell_seed, model, state, precision, hidden), info
+    draw_cells = update_cells if model.mover_of_cells is None else model.mover_of_cells.update_cells
+    return draw_cells(cell_seed, model, state, precision, hidden), info
 
 
 def _update_network(

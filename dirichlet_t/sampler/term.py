@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 from numpyro.distributions import Distribution
 
 from dirichlet_t.core.model import Model
@@ -29,12 +29,15 @@ class Term(ABC):
         name: Tells the term from the others of a model.
         stream: The number of the random stream that its updates draw from. No two terms may share one.
         Kept: The named tuple that `snapshot` returns. Its fields become variables of a result's snapshots.
-            A field whose length changes from draw to draw has an axis whose name ends in "_entry".
+            A field whose length changes from draw to draw has an axis whose name ends in "_entry". A field
+            that is None is left out.
+        moves_cells: Whether the offsets depend on the latent cells. Such a term draws those itself.
     """
 
     name: ClassVar[str]
     stream: ClassVar[int]
     Kept: ClassVar[Any]
+    moves_cells: ClassVar[bool] = False
 
     @abstractmethod
     def start(self, seed: Seed, data: Float[Array, "n p"]) -> Any:
@@ -66,6 +69,16 @@ class Term(ABC):
         a part of the scores mixes slowly beside factors without this move.
         """
         return values, scores
+
+    def refreshed(self, model: Model, state: State) -> State:
+        """For a term that `moves_cells`: the state with the offsets that its cells give."""
+        raise NotImplementedError
+
+    def update_cells(
+        self, seed: Seed, model: Model, state: State, precision: Precision, hidden: Bool[Array, "p n"]
+    ) -> State:
+        """For such a term: draw the `hidden` cells, and which records are replaced."""
+        raise NotImplementedError
 
     def snapshot(self, values: Any) -> Any:
         """What a result keeps of one draw. The values are on the host."""

@@ -10,6 +10,7 @@ from dirichlet_t.tables.design.formula import Formula, Regressors
 from dirichlet_t.tables.design.plan import Covariates
 from dirichlet_t.tables.design.rough import Rough
 
+_LABELS = "group_labels", "subject_labels"
 _DIMENSIONS = {
     "values": ("row", "term"),
     "level": ("row",),
@@ -29,18 +30,22 @@ def encode(covariates: Covariates) -> xr.Dataset:
         "terms": covariates.formula.to_json(),
         "without_spikes": covariates.without_spikes.astype(np.int8),
     }
-    if covariates.group_labels is not None:
-        attributes["group_labels"] = json.dumps(encode_index(covariates.group_labels))
+    for name in _LABELS:
+        if (labels := getattr(covariates, name)) is not None:
+            attributes[name] = json.dumps(encode_index(labels))
+    if covariates.links is not None:
+        variables["links"] = (("link", "row"), covariates.links)
     return xr.Dataset(variables, attrs=attributes)
 
 
 def decode(stored: xr.Dataset) -> Covariates:
     arrays = {str(name): array.values for name, array in stored.items()}
-    labels = stored.attrs.get("group_labels")
+    labels = {name: decode_index(json.loads(stored.attrs[name])) for name in _LABELS if name in stored.attrs}
     return Covariates(
         Formula.from_json(stored.attrs["terms"]),
         Rough(*(arrays[name] for name in Rough._fields)),
         np.asarray(stored.attrs["without_spikes"], bool),
         Regressors(*(arrays[name] for name in Regressors._fields)),
-        labels and decode_index(json.loads(labels)),
+        **labels,
+        links=arrays.get("links"),
     )

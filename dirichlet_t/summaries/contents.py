@@ -98,7 +98,7 @@ class Contents:
     def of_rows(self, positions: np.ndarray) -> "Contents":
         """With only these of the fitted rows."""
         covariates = self.covariates and replace(
-            self.covariates, fitted=self.covariates.fitted.take(positions)
+            self.covariates, fitted=self.covariates.fitted.take(positions), links=None
         )
         return replace(
             self,

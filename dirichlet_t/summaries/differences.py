@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
-from dirichlet_t.summaries.edges import Selection, select
+from dirichlet_t.summaries.edges import LIKELY, Selection, select
 from dirichlet_t.summaries.evidence.factors import DEFAULT_THRESHOLD, Evidence
 from dirichlet_t.summaries.groups import group_contents, group_labels
 from dirichlet_t.summaries.labels import distinct_texts
@@ -29,7 +29,11 @@ def difference_findings(contents: Contents) -> dict[str, Any]:
         return {}
     estimates = contents["difference_probs"], contents["difference_mcse"]
     prior = contents["prior_of_difference"]
-    return {"difference": (VERDICTS, *estimates, Evidence.of(contents, prior, 0 * prior, estimates))}
+    found = Evidence.of(contents, prior, 0 * prior, estimates)
+    factors = _undisputed(found.factors, estimates[0])
+    return {
+        "difference": (VERDICTS, *estimates, Evidence(prior, factors, found.errors * factors / found.factors))
+    }
 
 
 def select_differences(
@@ -59,7 +63,7 @@ def difference_table(contents: Contents, selection: Selection, level: float = 0.
             "probability": selection.probabilities,
             "mcse": contents["difference_mcse"][pairs],
             "bayes_factor": factors,
-            "verdict": _verdicts(factors),
+            "verdict": _verdicts(factors, selection.probabilities),
             **_for_each_group(contents, "partial_correlation", means),
             **_comparison(contents, first, second, _gaps(means, first, second), bounds),
         }
@@ -71,7 +75,7 @@ def count_verdicts(contents: Contents) -> dict[str, int]:
     factors = _bayes_factors(
         contents, contents["difference_probs"][pairs], contents["prior_of_difference"][pairs]
     )
-    return _verdicts(factors).value_counts().to_dict()
+    return _verdicts(factors, contents["difference_probs"][pairs]).value_counts().to_dict()
 
 
 def node_difference_table(contents: Contents, level: float = 0.9) -> pd.DataFrame:
@@ -101,13 +105,13 @@ def sameness_table(contents: Contents, level: float = 0.9) -> pd.DataFrame:
     gaps = _gaps(np.repeat(totals[:, None], len(first), axis=1), first, second)
     probabilities = contents["sameness_probs"][:count]
     priors = contents["prior_of_sameness"][:count]
-    factors = _bayes_factors(contents, probabilities, priors)
+    factors = 1 / _bayes_factors(contents, probabilities, priors)
     columns = {
         "probability": probabilities,
         "mcse": contents["sameness_mcse"][:count],
         "prior_probability": priors,
-        "bayes_factor": factors,
-        "verdict": _verdicts(1 / factors),
+        "bayes_factor_for_difference": factors,
+        "verdict": _verdicts(factors, 1 - probabilities),
         **_comparison(contents, first, second, gaps.mean(axis=1), snapshots.interval(gaps.T, level)),
     }
     names = ["all", *(f"{texts[a]} and {texts[b]}" for a, b in zip(first[1:], second[1:], strict=True))]
@@ -149,8 +153,15 @@ def _bayes_factors(contents: Contents, posterior: np.ndarray, prior: np.ndarray)
     return np.where(is_free, posterior / (1 - posterior) * (1 - prior) / prior, 1.0)
 
 
-def _verdicts(factors: np.ndarray) -> pd.Categorical:
-    """From Bayes factors in favour of a difference."""
+def _undisputed(factors: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    """Bayes factors for a difference, kept short of a verdict that its probability contradicts."""
+    short = DEFAULT_THRESHOLD - _ROUNDING
+    return np.where(probabilities < LIKELY, np.minimum(factors, short), np.maximum(factors, 1 / short))
+
+
+def _verdicts(factors: np.ndarray, probabilities: np.ndarray) -> pd.Categorical:
+    """From the Bayes factors and the probabilities of a difference."""
+    factors = _undisputed(factors, probabilities)
     classes = 1 - (factors >= DEFAULT_THRESHOLD) + (factors <= 1 / DEFAULT_THRESHOLD)
     return pd.Categorical.from_codes(classes, VERDICTS)
 

@@ -38,7 +38,18 @@ class Selection:
 
 def select_edges(contents: Contents, fdr: float | None = None, threshold: float | None = None) -> Selection:
     sources, targets = np.triu_indices(len(contents.columns), 1)
-    return select(sources, targets, contents.edge_probs[sources, targets], fdr, threshold)
+    probabilities = contents.edge_probs[sources, targets]
+    if "selecting_probs" not in contents.summary:
+        return select(sources, targets, probabilities, fdr, threshold)
+    # These contents hold one of several networks, which are cut together so that what they share is listed
+    # alike.
+    together = contents["probs_of_all_groups"][:, sources, targets].ravel()
+    cut = select(together, together, together, fdr, threshold)
+    chosen = np.flatnonzero(
+        contents["selecting_probs"][sources, targets] >= cut.probabilities.min(initial=np.inf)
+    )
+    chosen = chosen[np.argsort(-probabilities[chosen], kind="stable")]
+    return Selection(sources[chosen], targets[chosen], probabilities[chosen], cut.rule)
 
 
 def select(

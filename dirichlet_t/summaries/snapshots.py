@@ -151,5 +151,41 @@ def partial_correlations(snapshots: xr.Dataset) -> csr_array:
     )
 
 
+def dense_precisions(snapshots: xr.Dataset) -> np.ndarray:
+    """(snapshot, p, p) draws of Theta."""
+    owners, sources, targets, values = _entries(snapshots)
+    diagonal = snapshots["diagonal"].values
+    draws = diagonal[:, :, None] * np.eye(diagonal.shape[1])
+    draws[owners, sources, targets] = draws[owners, targets, sources] = values
+    return draws
+
+
+def with_precisions(snapshots: xr.Dataset, draws: np.ndarray) -> xr.Dataset:
+    """With these (snapshot, p, p) draws in the place of Theta's."""
+    places = np.nonzero(np.triu(draws, 1))
+    parts = zip(("snapshot", "source", "target", "value"), (*places, draws[places]), strict=True)
+    entries = {f"entry_{part}": ("entry", values) for part, values in parts}
+    diagonal = snapshots["diagonal"].dims, np.diagonal(draws, axis1=1, axis2=2).copy()
+    return snapshots.drop_dims("entry").assign(entries | {"diagonal": diagonal})
+
+
+def dense_lagged(snapshots: xr.Dataset) -> np.ndarray:
+    """(snapshot, p, source) draws of the lagged coefficients, for a fit that sampled its past."""
+    p, num_sources = snapshots.sizes["variable"], snapshots.sizes["source"]
+    draws = np.zeros((count(snapshots), p * num_sources))
+    draws[snapshots["lag_snapshot"].values, snapshots["lag_place"].values] = snapshots["lag_value"].values
+    return draws.reshape(len(draws), p, num_sources)
+
+
+def with_lagged_changes(snapshots: xr.Dataset, changes: np.ndarray) -> xr.Dataset:
+    """With these (snapshot, p, source) added to the lagged coefficients. Each level keeps its means."""
+    draws = (dense_lagged(snapshots) + changes).reshape(len(changes), -1)
+    places = np.nonzero(draws)
+    parts = zip(("snapshot", "place", "value"), (*places, draws[places]), strict=True)
+    entries = {f"lag_{part}": ("lag_entry", values) for part, values in parts}
+    levels = snapshots["levels"] - snapshots["past_centers"].values @ changes.mT
+    return snapshots.drop_dims("lag_entry").assign(entries | {"levels": levels})
+
+
 def _entries(snapshots: xr.Dataset) -> list[np.ndarray]:
     return [snapshots[f"entry_{part}"].values for part in ("snapshot", "source", "target", "value")]

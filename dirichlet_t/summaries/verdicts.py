@@ -14,8 +14,8 @@ from dirichlet_t.likelihoods import count_main_cells
 from dirichlet_t.summaries import snapshots
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.expected import expected_cells
-from dirichlet_t.summaries.groups import by_network
 from dirichlet_t.summaries.labels import counted
+from dirichlet_t.summaries.networks import by_network
 from dirichlet_t.tables.description import NewRows
 from dirichlet_t.tables.margins.tails import Tails
 
@@ -157,8 +157,9 @@ class Verdicts:
         """
         mean, spread, location = np.full((3, *self.data.shape), np.nan)
         size = max(1, _CELLS_AT_ONCE // self.data.shape[1])
-        for contents, own in by_network(self.contents, self.judged.regressors, len(wanted)):
-            positions = own[wanted[own]]
+        chosen = np.flatnonzero(wanted)
+        for contents, own in by_network(self.contents, self.judged.take(chosen).regressors, len(chosen)):
+            positions = chosen[own]
             for start in range(0, len(positions), size):
                 rows = positions[start : start + size]
                 latent = contents.margins.latent(self.data[rows]).values

@@ -68,12 +68,16 @@ class Description:
     def new_rows(self, new_data: Any, covariates: Any = None, **reading: Any) -> Iterator[NewRows]:
         """Of a frame, an array or a file.
 
-        A file comes a stretch at a time, unless its rows must be put in order or matched with `covariates`.
+        A file comes a stretch at a time, unless it has subjects, a past, or `covariates` to be matched with.
         """
         if not isinstance(new_data, str | os.PathLike):
             return iter([self._coded(new_data, covariates)])
         frames: Iterable[pd.DataFrame] = self._file_frames(new_data, reading)
-        if self._lags or covariates is not None:
+        if (
+            self._lags
+            or covariates is not None
+            or (self.covariates and self.covariates.formula.has_random_means)
+        ):
             frames = [pd.concat(frames)]
         return (self._coded(frame, covariates) for frame in frames)
 

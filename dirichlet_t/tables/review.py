@@ -12,6 +12,7 @@ from dirichlet_t.reading.notes import Notes, listed
 from dirichlet_t.tables.design import groups
 from dirichlet_t.tables.design.plan import Covariates, Plan
 from dirichlet_t.tables.design.request import RowOptions
+from dirichlet_t.tables.design.subjects import unchanging_cells
 from dirichlet_t.tables.margins import request
 from dirichlet_t.tables.margins.blanks import with_low_blanks
 from dirichlet_t.tables.margins.choice import kind_as_option
@@ -61,14 +62,17 @@ class Reviewed(NamedTuple):
         if self.covariates is not None:
             spread = np.where(self.margins.coarse, spread, self.covariates.rough.spread)
         elif self.means is not None:
-            is_exact = np.isin(self.margins.kinds, ["continuous", "skewed"])
-            spread = np.where(is_exact, robust_scaling(self.left)[1], spread)
+            spread = np.where(self.margins.is_exact, robust_scaling(self.left)[1], spread)
         return center, spread
 
     @property
     def present(self) -> np.ndarray | None:
         """Which rows count, or None if all do. A row that lacks a past does not."""
-        if self.covariates is None or not self.covariates.formula.lags:
+        if (
+            self.covariates is None
+            or not self.covariates.formula.lags
+            or self.covariates.formula.samples_past
+        ):
             return None
         return self.covariates.fitted.usable
 
@@ -138,6 +142,11 @@ class Request:
             digests["values of the covariates"] = _digest(np.column_stack([rows.values, rows.level, order]))
             digests |= groups.digests(self.plan.formula.groups, _digest(rows.group))
         return digests
+
+    @property
+    def _is_undeclared(self) -> np.ndarray:
+        """The columns whose kind was left to the fit. A run that began before format 4 goes on as it did."""
+        return (np.array(self.kinds) == "auto") & (not self.is_from_before)
 
     def choose_margins(self) -> Margins:
         return self._margins_of_kinds(self.kinds)
@@ -228,8 +237,18 @@ class Request:
             notes.notices += plan.notes.notices
             notes.warnings += plan.notes.warnings
             variables = pd.DataFrame(table.values, columns=table.columns.map(str), copy=False)
-            is_plain = np.isin(margins.kinds, ["continuous", "skewed"])
-            groups.check_columns(plan.formula.groups, plan.rows.group, variables, is_plain)
+            groups.check_columns(
+                plan.formula.groups, plan.rows.group, variables, margins.is_exact | self._is_undeclared
+            )
+        if plan is not None and plan.formula.has_random_means:
+            is_repeat = unchanging_cells(table.values, plan.rows.level, margins.is_exact)
+            if is_repeat.any():
+                notes.notices.append(
+                    "Some subjects give one value throughout in "
+                    f"{listed(table.columns[is_repeat.any(axis=0)])}. That shows nothing of how it moves, so "
+                    f"the {is_repeat.sum():,} repeats count as missing. To keep them, make those columns "
+                    "'ordinal' or 'censored' in margins= (--margins)."
+                )
         if self.times.columns.size and not (plan and plan.formula.lags):
             notes.notices.append(
                 f"{listed(self.times)} would order the rows for lags= (--lags). Without that, it is only "

@@ -88,7 +88,7 @@ class Lags(Term):
         weights = precision.diagonal * roots**2
         diagonals = weights @ past.T**2
         share = hyperparameters(model, state)["lag_prior"]
-        odds = jnp.where(_is_own(p, len(past)), jnp.inf, share / (1 - share))
+        odds = jnp.where(is_own_past(p, len(past)), jnp.inf, share / (1 - share))
 
         def visit(j: Index, loop: _Loop) -> _Loop:
             lagged, probs, residuals, ledger = loop
@@ -108,16 +108,14 @@ class Lags(Term):
         start = state.terms[self.name].lagged, jnp.zeros(odds.shape), state.residuals, ledger
         lagged, probs, *_ = lax.fori_loop(np.int32(0), np.int32(p), visit, start)
         state = state.with_term(self.name, LagValues(lagged, probs))
-        return learn(
-            prior_seed, model, state, ("lag_prior",), lambda hyper: _log_pattern_prior(hyper, lagged)
-        )
+        return learn(prior_seed, model, state, ("lag_prior",), lambda hyper: log_pattern_prior(hyper, lagged))
 
     def offset(self, values: LagValues) -> Float[Array, "p n"]:
         return values.lagged @ self.past
 
     def log_prior(self, values: LagValues, hyper: Hyper) -> Scalar:
         log_slabs = jnp.where(values.lagged != 0, log_slab(values.lagged, jnp.asarray(SLAB_SCALE)), 0.0)
-        return log_slabs.sum() + _log_pattern_prior(hyper, values.lagged)
+        return log_slabs.sum() + log_pattern_prior(hyper, values.lagged)
 
     def traced(self, values: LagValues) -> dict[str, Array]:
         """Each source enters its own variable, which is no edge."""
@@ -166,13 +164,13 @@ def _draw_row(
     return problem.draw(tableau), 1 / (1 + 1 / problem.inclusion_odds(tableau)), tableau.ledger
 
 
-def _log_pattern_prior(hyper: Hyper, lagged: Float[Array, "p m"]) -> Scalar:
+def log_pattern_prior(hyper: Hyper, lagged: Float[Array, "p m"]) -> Scalar:
     """The log of d^k (1 - d)^(N - k), where k of the N entries for others' pasts are present."""
     p, m = lagged.shape
     share = hyper["lag_prior"]
-    count = ((lagged != 0) & ~_is_own(p, m)).sum()
+    count = ((lagged != 0) & ~is_own_past(p, m)).sum()
     return count * jnp.log(share) + (m * (p - 1) - count) * jnp.log1p(-share)
 
 
-def _is_own(p: int, m: int) -> Bool[Array, "p m"]:
+def is_own_past(p: int, m: int) -> Bool[Array, "p m"]:
     return jnp.arange(p)[:, None] == jnp.arange(m) % p

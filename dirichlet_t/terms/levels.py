@@ -93,25 +93,31 @@ class Levels(Term):
         subject's mean from above only, and draws of the mean and the cells in turn would creep through its
         prior. A column with a pin is left alone, since the pin would see the shift.
         """
-        intervals = model.intervals
-        if intervals is None:
+        if model.intervals is None:
             return state
         levels = state.terms[self.name].levels
-        counts = model.counted(jnp.ones(len(self.of_row), bool))
+        lowest, highest = self.room_to_shift(model, state, self.of_row, len(levels))
+        root = jnp.sqrt(self.prior_precision)
+        drawn = truncated_normal(seed, root * (levels + lowest), root * (levels + highest)) / root
+        shifts = jnp.where(lowest < highest, jnp.clip(drawn - levels, lowest, highest), 0.0)
+        cells = state.cells + model.counted(take(shifts, self.of_row).T)
+        return state._replace(cells=cells).with_term(self.name, LevelValues(levels + shifts))
+
+    @staticmethod
+    def room_to_shift(
+        model: Model, state: State, of_row: Int[Array, " n"], count: int
+    ) -> tuple[Float[Array, "level p"], Float[Array, "level p"]]:
+        """The least and the most that can be added to all the latent cells of a level in a column."""
+        intervals = model.intervals
+        assert intervals is not None
+        counts = model.counted(jnp.ones(len(of_row), bool))
         binds = counts if state.replacements is None else counts & ~state.replacements.mask
         room_below = jnp.where(binds, intervals.lower - state.cells, -jnp.inf)
         room_above = jnp.where(binds, intervals.upper - state.cells, jnp.inf)
-        lowest = jnp.full_like(levels, -jnp.inf).at[self.of_row].max(room_below.T)
-        highest = jnp.full_like(levels, jnp.inf).at[self.of_row].min(room_above.T)
-
-        root = jnp.sqrt(self.prior_precision)
-        drawn = truncated_normal(seed, root * (levels + lowest), root * (levels + highest)) / root
-        can_move = lowest < highest
-        if intervals.pins is not None:
-            can_move &= intervals.pins.strength == 0
-        shifts = jnp.where(can_move, jnp.clip(drawn - levels, lowest, highest), 0.0)
-        cells = state.cells + model.counted(take(shifts, self.of_row).T)
-        return state._replace(cells=cells).with_term(self.name, LevelValues(levels + shifts))
+        boundless = jnp.full((count, len(state.mean)), jnp.inf)
+        lowest, highest = (-boundless).at[of_row].max(room_below.T), boundless.at[of_row].min(room_above.T)
+        is_free = True if intervals.pins is None else intervals.pins.strength == 0
+        return jnp.where(is_free, lowest, 0.0), jnp.where(is_free, highest, 0.0)
 
     def trade(
         self,

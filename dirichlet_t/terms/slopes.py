@@ -71,7 +71,9 @@ class Slopes(Term):
         information, gradient = trade_conditional(loading, self.prior_precision, values.slopes)
         overlaps = directions @ directions.T + information * jnp.eye(len(directions))
         shifts = draw_step(seed, overlaps, gradient - model.weighted(self.directions) @ scores)
-        return SlopeValues(values.slopes - jnp.outer(shifts, loading)), scores + shifts @ self.directions
+        return values._replace(
+            slopes=values.slopes - jnp.outer(shifts, loading)
+        ), scores + shifts @ self.directions
 
     def offset(self, values: SlopeValues) -> Float[Array, "p n"]:
         return values.slopes.T @ self.directions

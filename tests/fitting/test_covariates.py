@@ -165,16 +165,15 @@ def test_the_draws_agree_with_nuts_under_the_same_priors():
     x, y, _, _ = script["simulate"](n=40, p=4)
     orthogonal, triangle = np.linalg.qr(x)
     x = orthogonal * np.sign(np.diag(triangle)) * np.sqrt(len(x))
-    options = FitOptions.of(
-        covariates=x[:, 1:], mean=dist.Normal(0, 5), likelihood="classical", standardize=False
-    )
+    shared = {"likelihood": "classical", "standardize": False, "margins": "continuous", "replaced": False}
+    options = FitOptions.of(covariates=x[:, 1:], mean=dist.Normal(0, 5), **shared)
     problem = prepare(y, options)
     mean, slopes = problem.model.terms
     model = replace(problem.model, terms=(mean, replace(slopes, prior_precision=np.full(4, 5.0**-2))))
     ours = dt.Result(
         **vars(sample(replace(problem, model=model), RunOptions(num_samples=4096, progress_bar=False)))
     )
-    theirs = script["fit"](x, y, "classical", num_samples=3000)
+    theirs = script["fit"](x, y, num_samples=3000, **shared)
     errors = np.hypot(ours.edge_mcse, theirs.edge_mcse)
     assert ((ours.edge_probs - theirs.edge_probs).abs() <= 4 * errors + 1e-3).all().all()
     for row in ours.coefficients().itertuples():

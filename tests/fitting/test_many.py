@@ -33,7 +33,7 @@ def assert_same(results, expected):
 
 
 def test_each_table_gets_the_result_of_fit_from_the_same_program(one_by_one, monkeypatch):
-    monkeypatch.setattr(executables, "_obtain", None)
+    monkeypatch.setattr(executables, "compiler_options", None)
     with pytest.warns(dt.ConvergenceWarning, match="3 of the 3 fits did not converge") as caught:
         assert_same(dt.fit_many(iter(TABLES), seed=5, **RUN), one_by_one)
     assert len(caught) == 1

@@ -126,7 +126,7 @@ def test_the_saved_file_the_report_and_the_plot_know_the_margins(result, tmp_pat
 
 def test_a_checkpoint_keeps_the_margins_that_it_began_with(result, tmp_path, monkeypatch):
     dt.fit(TABLE, **RUN | {"num_samples": 100}, checkpoint=tmp_path / "run.nc")
-    monkeypatch.setattr("dirichlet_t.tables.review.choose_margins", None)
+    monkeypatch.setattr("dirichlet_t.tables.review.Request.choose_margins", None)
     assert dt.fit(TABLE, **RUN, checkpoint=tmp_path / "run.nc").edge_probs.equals(result.edge_probs)
     with pytest.raises(dt.InputError, match="other margins"):
         dt.fit(TABLE, **RUN, margins={"height": "ordinal"}, checkpoint=tmp_path / "run.nc")

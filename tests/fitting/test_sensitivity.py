@@ -59,7 +59,7 @@ def test_a_borderline_edge_is_listed_and_follows_the_prior_odds(borderline):
 def test_a_loaded_result_gives_the_same_and_compiles_nothing(borderline, tmp_path, monkeypatch):
     expected = borderline.sensitivity(progress_bar=False)
     borderline.save(tmp_path / "result.nc")
-    monkeypatch.setattr(executables, "_load", None)
+    monkeypatch.setattr(executables, "compiler_options", None)
     pd.testing.assert_frame_equal(dt.load(tmp_path / "result.nc").sensitivity(progress_bar=False), expected)
 
 

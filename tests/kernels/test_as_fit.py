@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::dirichlet_t.ConvergenceWarning"
 
 UNITS = np.array([1e-3, 0.1, 1.0, 1e3])
 Y = 50 * UNITS + UNITS * dt.simulate(dt.chain_precision(4), 60, kind="contaminated", seed=1).data
-NO_TERMS = {"covariates": None, "series": None, "lags": 0, "factors": 0}
+NO_TERMS = {"covariates": None, "series": None, "lags": 0, "factors": 0, "varying": False}
 
 
 def both_results(table, **options):

@@ -9,7 +9,7 @@ import dirichlet_t as dt
 from dirichlet_t.preparation.options import Options
 from tests.oracles.posterior import enumerate_decomposable
 
-MODEL = {"likelihood": "gaussian", "graph": "decomposable", "edge_prior": 0.3, "mean": 0.0}
+MODEL = {"likelihood": "gaussian", "graph": "decomposable", "edge_prior": 0.3, "mean": 0.0, "scale": 0.2}
 KERNEL = dt.GraphGibbs(**MODEL, standardize=False)
 Y = dt.simulate(dt.chain_precision(4), 30, kind="gaussian", seed=0).data
 

@@ -36,8 +36,10 @@ def mixed_table(n=120):
 
 
 def with_free_mean(network):
+    """The parameters have one scale, as NUTS needs, but it starts 50 spreads away from two of them."""
+
     def model(y):
-        network.sample("y", numpyro.sample("mu", dist.Normal(0, 1e6).expand([y.shape[1]]).to_event(1)), obs=y)
+        network.sample("y", UNITS * numpyro.sample("mu", dist.Normal(0, 1e3).expand([4]).to_event(1)), obs=y)
 
     return model
 
@@ -77,11 +79,10 @@ def test_a_free_mean_gives_the_posterior_of_fit(route):
     ours = dt.from_mcmc(mcmc, table, network=network)
     theirs = dt.fit(table, **NO_TERMS, num_warmup=400, num_samples=2000, progress_bar=False)
     assert_same_edges(ours, theirs)
-    errors = 1 / np.sqrt(
-        len(table) * np.diag(theirs.precision)
-    )  # less than the posterior spreads of the means
-    assert (np.abs(ours.draws["mu"].mean((0, 1)) - theirs.mean) < 0.3 * errors).all()
-    np.testing.assert_allclose(ours.draws["mu"].std((0, 1))[[0, 3]] / errors[[0, 3]], 1.25, atol=0.35)
+    errors = (len(table) * np.diag(theirs.precision)) ** -0.5  # less than the means' posterior spreads
+    means = UNITS * ours.draws["mu"]
+    assert (np.abs(means.mean((0, 1)) - theirs.mean) < 0.3 * errors).all()
+    np.testing.assert_allclose(means.std((0, 1))[[0, 3]] / errors[[0, 3]], 1.25, atol=0.35)
     cells = [result.outliers().set_index(["row", "variable"]).loc[5, "d"] for result in (ours, theirs)]
     assert cells[0]["expected"] == pytest.approx(cells[1]["expected"], abs=0.3 * UNITS[3])
     if route == "HMCGibbs":
@@ -94,7 +95,7 @@ def test_a_free_mean_gives_the_posterior_of_fit(route):
     def new_rows():
         predictive = Predictive(
             lambda: network.sample(
-                "y", numpyro.sample("mu", dist.Normal().expand([4]).to_event(1)) + jnp.zeros((20, 4))
+                "y", UNITS * numpyro.sample("mu", dist.Normal().expand([4]).to_event(1)) + jnp.zeros((20, 4))
             ),
             samples,
         )

@@ -114,7 +114,7 @@ def statistics(state):
         found["log scale"] = jnp.log(state.learned["scale"])
         found["relative diagonal"] = jnp.log(state.learned["scale"] * jnp.trace(state.precision))
     if state.replacements is not None:
-        mask, weights = state.replacements
+        mask, weights, _ = state.replacements
         found["replacements"] = mask.sum()
         found["replaced neighbours"] = (mask[:, None] * mask * partial[..., None] ** 2).sum()
         found["replaced roots"] = (mask * log_root).sum()

@@ -120,7 +120,7 @@ def test_a_named_encoding(clean, write):
     clean.columns = ["рост", "вес", "пульс", "доза"]
     path = write(clean.to_csv().encode("cp1251"))
     assert_same(read_table(path, encoding="cp1251"), clean)
-    with pytest.raises(InputError, match="not valid utf-8"):
+    with pytest.raises(InputError, match=r"not valid text.*utf-8.*encoding="):
         read_table(path, encoding="utf-8")
 
 

@@ -36,7 +36,7 @@ def test_a_latent_mean_may_lie_past_a_floor_or_the_levels():
     ("options", "advice", "useless"),
     [
         (FIXED, "margins='auto'", "standardize"),
-        (FIXED | {"mean": 0.0}, "with no mean", "ordinal"),
+        (FIXED | {"mean": "naive"}, "with no mean", "ordinal"),
         (DEFAULT, "likelihood='classical'", "margins='auto'"),
         (DEFAULT | {"likelihood": "classical"}, "margins='ordinal'", "likelihood="),
     ],

@@ -61,7 +61,9 @@ def result_for(table, **parts):
 def described(table, **options):
     reviewed = prepare(table, **options)
     names = tuple(options.get("covariates", ()))
-    return reviewed, Description(reviewed.table.columns, reviewed.table.coding, *reviewed[1:], names)
+    return reviewed, Description(
+        reviewed.table.columns, reviewed.table.coding, reviewed.margins, reviewed.covariates, names
+    )
 
 
 def every_kind(seed, n=60):

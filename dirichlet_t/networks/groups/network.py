@@ -46,6 +46,12 @@ class GroupNetworks(Network):
     def any_adjacency(self, state: State) -> Bool[Array, "p p"]:
         return state.adjacency | (state.network.deviations != 0).any(0)
 
+    def deviations_and_units(self, state: State) -> tuple[Float[Array, "group p p"], Float[Array, "group p"]]:
+        return state.network
+
+    def with_deviations(self, state: State, deviations: Float[Array, "group p p"]) -> State:
+        return state._replace(network=state.network._replace(deviations=deviations))
+
     def start(self, model: Model, state: State) -> State:
         return moves.start(model, state)
 

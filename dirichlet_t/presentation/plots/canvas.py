@@ -10,6 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, Locator
 
+from dirichlet_t.errors import InputError
 from dirichlet_t.summaries.labels import label_text, shorten
 
 # The user's axes, an empty figure to size and fill, or None for a new figure in pyplot.
@@ -37,6 +38,20 @@ def sized_figure(figure: Figure | None, width: float, height: float) -> Figure:
 
 def axes_on(canvas: Canvas, width: float, height: float) -> Axes:
     return canvas if isinstance(canvas, Axes) else sized_figure(canvas, width, height).add_subplot()
+
+
+def panels(
+    canvas: Sequence[Axes] | np.ndarray | Figure | None, count: int, inches: float, meaning: str
+) -> np.ndarray:
+    if canvas is not None and not isinstance(canvas, Figure):
+        axes = np.ravel(np.array(canvas, object))
+        if len(axes) != count:
+            raise InputError(f"ax must hold {count} axes: {meaning}.")
+        return axes
+    num_columns = 2 if count in (2, 4) else 3
+    num_rows = -(-count // num_columns)
+    figure = sized_figure(canvas, num_columns * inches, num_rows * inches + 1.0)
+    return np.array([figure.add_subplot(num_rows, num_columns, place + 1) for place in range(count)])
 
 
 def size_in_points(ax: Axes) -> np.ndarray:

@@ -7,8 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dirichlet_t.errors import InputError
-from dirichlet_t.presentation.plots.canvas import plain, sized_figure
+from dirichlet_t.presentation.plots.canvas import panels, plain
 from dirichlet_t.presentation.plots.network import LEGEND_STYLE, Frame, clear, legend_entries
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.differences import furthest_apart, select_differences
@@ -44,7 +43,9 @@ def plot_groups(
     values.append(second - first)
 
     frame = Frame.of(contents, selections)
-    axes = _panels(canvas, len(titles), _PANEL_SHARE * frame.inches)
+    axes = panels(
+        canvas, len(titles), _PANEL_SHARE * frame.inches, "one for each group, and one for the differences"
+    )
     for ax, title in zip(axes, titles, strict=True):
         clear(ax, title)
     if not len(frame.nodes):
@@ -59,15 +60,3 @@ def plot_groups(
     for ax, selection, signed in zip(axes, selections, values, strict=True):
         frame.draw(ax, drawing, selection, signed, num_edges)
     return axes
-
-
-def _panels(canvas: Sequence[Axes] | np.ndarray | Figure | None, count: int, inches: float) -> np.ndarray:
-    if canvas is not None and not isinstance(canvas, Figure):
-        axes = np.ravel(np.array(canvas, object))
-        if len(axes) != count:
-            raise InputError(f"ax must hold {count} axes: one for each group, and one for the differences.")
-        return axes
-    num_columns = 2 if count == 4 else 3
-    num_rows = -(-count // num_columns)
-    figure = sized_figure(canvas, num_columns * inches, num_rows * inches + 1.0)
-    return np.array([figure.add_subplot(num_rows, num_columns, place + 1) for place in range(count)])

@@ -92,9 +92,18 @@ class Frame(NamedTuple):
         return arrange_nodes(self.adjacency, self.names, size_in_points(ax))
 
     def draw(
-        self, ax: Axes, drawing: Drawing, selection: Selection, signed: np.ndarray, num_edges: int
+        self,
+        ax: Axes,
+        drawing: Drawing,
+        selection: Selection,
+        signed: np.ndarray,
+        num_edges: int,
+        faint: bool = True,
     ) -> None:
-        """`signed` gives each pair's colour and width. `num_edges` is that for which the legend was made."""
+        """`signed` gives each pair's colour and width. `num_edges` is that for which the legend was made.
+
+        A variable without an edge is drawn `faint`, unless that is off.
+        """
         ends = np.searchsorted(self.nodes, [selection.sources, selection.targets])
         paths = drawing.paths(self.names, size_in_points(ax), *ends)
         _draw_edges(ax, paths, selection.probabilities, signed, num_edges)
@@ -102,7 +111,7 @@ class Frame(NamedTuple):
         fills = [self.colours.fills[node] for node in self.nodes]
         if drawing.font_size is not None:
             for place, name, fill, degree in zip(drawing.places, self.names, fills, degrees, strict=True):
-                _draw_name(ax, place, name, fill, drawing.font_size, faint=degree == 0)
+                _draw_name(ax, place, name, fill, drawing.font_size, faint=faint and degree == 0)
             return
         colours = [fill.colour for fill in fills] if self.colours.is_chosen else INK
         size = 22 if self.colours.is_chosen else 7

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from dirichlet_t.presentation.report.groups import with_group_facts
+from dirichlet_t.presentation.report.subjects import subject_facts
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.edges import Selection, edge_table, select_edges
 from dirichlet_t.summaries.hidden_factors import aligned, has_factors
@@ -22,7 +23,7 @@ _LARGEST_WRITTEN_OUT = 1e12
 
 def as_text(contents: Contents) -> str:
     selection = select_edges(contents)
-    lines = [f"{name + ':':<8}{fact}" for name, fact in facts(contents, selection).items()]
+    lines = [f"{name + ':':<7} {fact}" for name, fact in facts(contents, selection).items()]
     for edge in _first_edges(contents, selection).itertuples():
         source, target = (shorten(label_text(end), 30) for end in (edge.source, edge.target))
         lines.append(
@@ -62,7 +63,7 @@ def facts(contents: Contents, selection: Selection) -> dict[str, str]:
         f"{'interrupted, ' * info.interrupted}{state}",
         "Edges": f"{len(selection):,} {selection.rule}",
     }
-    found = with_group_facts(contents, found)
+    found = with_group_facts(contents, found) | subject_facts(contents)
     if has_factors(contents):
         in_use = aligned(contents).in_use
         found["Hidden"] = f"{counted(int(in_use.sum()), 'factor')} in use, of at most {len(in_use)}"

@@ -48,7 +48,8 @@ def with_group_facts(contents: Contents, facts: dict[str, str]) -> dict[str, str
     found = counted(len(differences.select_differences(contents)), "difference")
     return facts | {
         "Edges": f"{facts['Edges']}, in any group",
-        "Groups": f"{listing(contents.group_labels)}, with {found}",
+        "Groups": f"{listing(contents.group_labels)}, with {found}. "
+        f"The probability that no pair differs is {contents['sameness_probs'][0]:.2f}",
     }
 
 

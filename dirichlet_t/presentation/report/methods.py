@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dirichlet_t.presentation.report.groups import group_methods
+from dirichlet_t.presentation.report.subjects import subject_methods
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.edges import Selection
 from dirichlet_t.summaries.hidden_factors import aligned, has_factors
@@ -158,8 +159,7 @@ def _on_the_means(contents: Contents) -> Iterator[str]:
         yield f"We adjusted the means for {_joined(options['covariates'])}."
     if options.get("curves"):
         yield f"We modelled {_joined(options['curves'])} by natural cubic splines."
-    if options.get("series"):
-        yield f"Each level of {options['series']} had its own means."
+    yield from subject_methods(contents)
     if contents.lags:
         past = (
             "the previous observation" if contents.lags == 1 else f"the {contents.lags} previous observations"
@@ -170,6 +170,10 @@ def _on_the_means(contents: Contents) -> Iterator[str]:
             f"Each observation was regressed on {past}, with a spike-and-slab prior on the cross-lagged "
             "effects."
         )
+    if contents.covariates and contents.covariates.formula.samples_past:
+        yield "The lagged predictors were latent values, and first observations had their own distribution."
+    if contents.covariates and contents.covariates.formula.timing.usual_step:
+        yield "Steps in time that were not recorded counted as missing observations."
     yield from group_methods(contents)
     if has_factors(contents):
         in_use = aligned(contents).in_use

@@ -29,6 +29,7 @@ from dirichlet_t.presentation.report.evidence import evidence_part
 from dirichlet_t.presentation.report.groups import group_tables
 from dirichlet_t.presentation.report.methods import methods_paragraph, setting_text
 from dirichlet_t.presentation.report.network import draw_network
+from dirichlet_t.presentation.report.subjects import subject_parts
 from dirichlet_t.storage.atomic import StrPath, atomic_path
 from dirichlet_t.summaries import coefficients, divisors, nodes, patterns, snapshots
 from dirichlet_t.summaries.communities import bridge_table, community_table
@@ -145,12 +146,15 @@ def _optional_parts(contents: Contents, rule: dict[str, Any], extras: Extras) ->
     if tables := group_tables(contents, rule):
         parts["groups"] = tables
         plots["groups"] = partial(plot_groups, contents, rule)
+    parts["subjects"], of_subjects = subject_parts(contents, rule)
+    plots |= of_subjects
     if has_factors(contents):
         parts["factors"] = factor_table(contents)
         plots["loadings"] = partial(plot_loadings, contents)
     if contents.lags:
         lagged = coefficients.select_lagged(contents, **rule)
         parts["lagged"] = coefficients.lagged_table(contents, lagged)
+        parts["lagged_nodes"] = coefficients.lagged_node_table(contents)
         plots["lagged"] = partial(plot_lagged_edges, contents, lagged)
     if "patterns" in contents.snapshots:
         blocks = patterns.find_blocks(contents)

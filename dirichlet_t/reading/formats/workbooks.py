@@ -100,7 +100,7 @@ def _read_with_calamine(path: Path, options: ReadOptions, notes: Notes) -> Itera
     import python_calamine as calamine
 
     with path.open("rb") as stream:
-        book = calamine.CalamineWorkbook.from_filelike(stream, load_merged_cells=False)  # type: ignore[call-arg]
+        book = calamine.CalamineWorkbook.from_filelike(stream)
 
     def values(name: str) -> Any:
         return book.get_sheet_by_name(name).to_python(skip_empty_area=False)

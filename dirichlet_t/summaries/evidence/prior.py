@@ -22,6 +22,7 @@ from dirichlet_t.sampler.start import first_hyperparameters, state_without_rows
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.evidence.groups import group_keywords
 from dirichlet_t.summaries.evidence.recorded import graph_options
+from dirichlet_t.summaries.evidence.subjects import with_subjects
 from dirichlet_t.summaries.groups import is_of_one_group
 
 AIMED_ERROR = 0.005  # relative
@@ -42,7 +43,12 @@ def prior_edge_probs(
     p = len(contents.columns)
     device = jax.local_devices()[0]
     with jax.enable_x64(True):
-        model = build_model(graph_options(contents), None, contents.columns, **group_keywords(contents))
+        model = build_model(
+            graph_options(contents),
+            None,
+            contents.columns,
+            **with_subjects(contents, group_keywords(contents)),
+        )
         model = (variation and variation.of(model)) or model
         states = [jax.device_get(_start(model, number)) for number in range(NUM_CHAINS)]
     make_room_to_compile()

@@ -14,12 +14,15 @@ _COLLINEAR = 1e-6  # what is left of a column's spread once the others are taken
 
 
 class Basis(NamedTuple):
-    """directions = (values - level_means[level]) @ transform. They are orthonormal over the usable rows."""
+    """directions = (values - level_means[level]) @ transform. They are orthonormal over the usable rows.
+
+    Where the levels are random effects, a covariate may be constant within them. It gets no direction.
+    """
 
     averager: csr_array  # (levels, n): takes each level's mean over its usable rows
     level_means: np.ndarray  # (levels, q)
-    transform: np.ndarray  # (q, q)
-    directions: np.ndarray  # (n, q)
+    transform: np.ndarray  # (q, directions)
+    directions: np.ndarray  # (n, directions)
 
     @staticmethod
     def of(formula: Formula, values: np.ndarray, level: np.ndarray, usable: np.ndarray) -> "Basis":
@@ -30,15 +33,21 @@ class Basis(NamedTuple):
         )
         level_means = averager @ values
         within = values - level_means[level]
-        triangle = np.asarray(np.linalg.qr(within[usable] / np.sqrt(len(rows)), mode="r"))
-        _refuse_collinear(formula, triangle, values[usable].std(axis=0))
+        spreads = values[usable].std(axis=0)
+        varies = (np.abs(within).max(axis=0) > _COLLINEAR * spreads) | (not formula.has_random_means)
+        triangle = np.asarray(np.linalg.qr(within[usable][:, varies] / np.sqrt(len(rows)), mode="r"))
+        _refuse_collinear(formula, varies, triangle, spreads[varies])
         triangle *= np.sign(np.diag(triangle))[:, None]
-        transform = solve_triangular(triangle, np.eye(len(triangle))) if triangle.size else np.zeros((0, 0))
+        transform = np.zeros((len(varies), varies.sum()))
+        if triangle.size:
+            transform[varies] = solve_triangular(triangle, np.eye(len(triangle)))
         return Basis(averager, level_means, transform, within @ transform)
 
 
-def _refuse_collinear(formula: Formula, triangle: np.ndarray, spreads: np.ndarray) -> None:
-    owners = np.array([covariate.name for covariate in formula.dense for _ in covariate.names])
+def _refuse_collinear(
+    formula: Formula, chosen: np.ndarray, triangle: np.ndarray, spreads: np.ndarray
+) -> None:
+    owners = np.array([covariate.name for covariate in formula.dense for _ in covariate.names])[chosen]
     for k in np.flatnonzero(np.abs(np.diag(triangle)) <= _COLLINEAR * spreads)[:1]:
         weights = solve_triangular(triangle[:k, :k], triangle[:k, k]) if k else np.zeros(0)
         others = dict.fromkeys(owners[:k][np.abs(weights) * spreads[:k] > _COLLINEAR * spreads[k]])

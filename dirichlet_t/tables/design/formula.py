@@ -67,6 +67,14 @@ class Covariate:
         """With a level for the rows that have no label, if there are such."""
         return replace(self, levels=(*self.levels, BLANK)) if self.levels and column.isna().any() else self
 
+    def with_further_levels(self, column: pd.Series) -> "Covariate":
+        """With those of this column that it lacks, after its own."""
+        found = Covariate.of(self.name, column, as_category=True).with_one_spelling().levels
+        further = (
+            level for level, place in zip(found, places_among(found, self.levels), strict=True) if place < 0
+        )
+        return replace(self, levels=(*self.levels, *further))
+
     def with_one_spelling(self) -> "Covariate":
         """With the first of any levels that differ only in capitals or spaces."""
         first = {spelling(level): level for level in reversed(self.levels)}
@@ -153,6 +161,15 @@ class Formula:
     timing: Timing = field(default_factory=Timing)
     groups: Covariate | None = None  # also among the others, unless the factor's levels tell its groups apart
     adjusts_past: bool = False  # whether rows are regressed on what the covariates leave of their past
+    has_random_means: bool = False  # whether the factor is the series, whose means are random effects
+    varying: bool = False  # whether each series has networks of its own
+    samples_past: bool = False  # whether the past is the latent cells, and first rows count too
+    has_group_slopes: bool = False
+    has_group_shares: bool = False  # whether any groups each have their own share of replaced cells
+
+    @property
+    def has_strata(self) -> bool:
+        return self.has_random_means or self.samples_past
 
     @property
     def needed(self) -> list[str]:
@@ -199,7 +216,5 @@ class Formula:
         }
         dense = tuple(map(covariate, stored["dense"]))
         groups = stored.get("groups") and covariate(stored["groups"])
-        adjusts_past = stored.get("adjusts_past", False)
-        return Formula(
-            dense, factor, stored["series"], stored["lags"], Timing(**timing), groups, adjusts_past
-        )
+        flags = {name: value for name, value in stored.items() if isinstance(value, bool)}
+        return Formula(dense, factor, stored["series"], stored["lags"], Timing(**timing), groups, **flags)

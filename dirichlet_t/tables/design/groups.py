@@ -12,6 +12,7 @@ MOST_GROUPS = 20
 MOST_CANDIDATES = 4000  # entries that one column's update chooses among: variables times (groups + 1)
 FEWEST_ROWS = 5
 FEW_ROWS = 30
+LAG_DIFFERENCE_CHANCE = 0.05  # the prior chance that a group has its own value for a lagged coefficient
 
 
 def check_group_count(groups: Any, p: int) -> None:
@@ -57,13 +58,30 @@ def check_group_sizes(groups: Any, of_row: np.ndarray) -> list[str]:
     ]
 
 
-def check_columns(groups: Any, of_row: np.ndarray, variables: pd.DataFrame, is_measured: np.ndarray) -> None:
-    """Every group must show every column, and the spread of a measured one."""
+def check_repeats(groups: Any, of_row: np.ndarray, factor: Any, level: np.ndarray) -> None:
+    """Refuse means for subjects who mostly have one row in each group, as before and after a treatment.
+
+    A subject's rows then show only their difference, whose covariance is the sum of those of the groups.
+    """
+    if groups is None or factor is None:
+        return
+    sizes = pd.crosstab(level, of_row).to_numpy()
+    if np.mean((sizes.max(axis=1) == 1) & (sizes.sum(axis=1) > 1)) > 0.5:
+        raise InputError(
+            f"Most levels of {quoted(factor.name)} have a single row in each group of {quoted(groups.name)}. With "
+            "means of their own, the groups' networks could not be told apart. Leave "
+            f"{quoted(factor.name)} out of series= and covariates= (--series, --covariates). The groups can be "
+            "compared without it."
+        )
+
+
+def check_columns(groups: Any, of_row: np.ndarray, variables: pd.DataFrame, must_vary: np.ndarray) -> None:
+    """Every group must show every column, and the spread of any that `must_vary`."""
     if groups is None:
         return
     by_group = variables.groupby(of_row)
     is_absent = by_group.count().to_numpy() < 2
-    is_constant = (by_group.nunique().to_numpy() == 1) & is_measured
+    is_constant = (by_group.nunique().to_numpy() == 1) & must_vary
     for level, absent, constant in zip(groups.levels, is_absent, is_constant, strict=True):
         place = f"In the group {quoted(level)} of {quoted(groups.name)}"
         if absent.any():

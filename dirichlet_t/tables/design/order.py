@@ -9,6 +9,7 @@ import pandas as pd
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.notes import Notes, listed, named, quoted
+from dirichlet_t.tables.design.grid import MOST_STEPS, count_steps, usual_step
 from dirichlet_t.tables.design.times import (
     Times,
     dated_columns,
@@ -22,6 +23,10 @@ _GAP = 1.5  # in usual steps
 _IRREGULAR_GAP = 5.0  # lets weekends and holidays pass
 
 
+class RepeatedTimeError(InputError):
+    """Two rows of one series have the same time."""
+
+
 @dataclass(frozen=True)
 class Timing:
     """How rows are put in order. A fit records what it found, so that new rows are ordered alike.
@@ -32,6 +37,9 @@ class Timing:
         date_format: That of the fitted dates, if they were text.
         longest_step: Between the times in `found`. After a longer one the past starts anew.
         as_they_stand: Whether each row follows the one above it, whatever dates there are.
+        may_bridge: Whether uneven steps may be put on a grid.
+        usual_step: That of the grid, if there is one.
+        within: The column of groups, if each of them has times of its own.
     """
 
     given: tuple[str, ...] = ()
@@ -39,11 +47,15 @@ class Timing:
     date_format: str = ""
     longest_step: float | None = None
     as_they_stand: bool = False
+    may_bridge: bool = False
+    usual_step: float | None = None
+    within: str | None = None
 
 
 class Order(NamedTuple):
     previous: np.ndarray  # the position of the row before each, or -1
     sequence: np.ndarray  # the positions of the rows, series by series and in order of time
+    steps: np.ndarray  # how many usual steps each row comes after the one before
     timing: Timing
     doubt: str = ""  # why the dates may give another order
 
@@ -97,22 +109,36 @@ def _in_order(times: Times, series: np.ndarray, timing: Timing, columns: pd.Data
     steps = np.diff(times.moments[sequence])
     if (repeats := joined & (steps == 0)).any():
         time = listed(columns[list(times.names)].iloc[sequence[repeats.argmax()]])
-        raise InputError(
+        raise RepeatedTimeError(
             f"Two rows of one series have the time {time}. If they belong to different subjects or runs, "
             "name that column in series= (--series). If another column tells their times apart, name both "
             "in time= (--time). Otherwise drop one."
         )
-    longest = timing.longest_step if times.names == timing.found else None
+    is_known = times.names == timing.found and timing.longest_step is not None
+    longest, usual = (timing.longest_step, timing.usual_step) if is_known else (None, None)
     if longest is None and times.names and joined.any():
         longest = _longest_step(steps[joined], is_nested=bool(times.stretches.any()))
+        if timing.may_bridge and not _are_working_days(times) and (usual := usual_step(steps[joined])):
+            longest = (MOST_STEPS + 0.49) * usual
     if longest is not None:
         joined &= steps <= longest
-    previous = np.full(len(series), -1)
+    previous, counts = np.full(len(series), -1), np.ones(len(series), int)
     previous[sequence[1:][joined]] = sequence[:-1][joined]
+    if usual is not None:
+        counts[sequence[1:][joined]] = count_steps(steps[joined], usual)
     date_format = times.dates.format if times.dates else ""
-    return Order(
-        previous, sequence, replace(timing, found=times.names, date_format=date_format, longest_step=longest)
+    timing = replace(
+        timing, found=times.names, date_format=date_format, longest_step=longest, usual_step=usual
     )
+    return Order(previous, sequence, counts, timing)
+
+
+def _are_working_days(times: Times) -> bool:
+    """Then a weekend is no step, as on a stock exchange."""
+    if times.dates is None or times.stretches.any() or (times.moments % 1).any():
+        return False
+    days = times.dates.times.dt.day_of_week
+    return bool((days < 5).all() and days.nunique() == 5)
 
 
 def _longest_step(steps: np.ndarray, is_nested: bool) -> float:
@@ -155,6 +181,11 @@ def _describe(times: Times, order: Order, series: np.ndarray, columns: pd.DataFr
         )
     if times.stretches.any():
         notes.notices.append(f"The past starts anew at each change in {listed(times.names[:-1])}.")
+    if (num_uneven := np.sum(order.steps > 1)) > 0:
+        notes.notices.append(
+            f"The steps in time are uneven: {num_uneven:,} rows come 2 to {MOST_STEPS} usual steps after the "
+            "one before. The steps between count as missing rows, so the past counts for less after them."
+        )
     after_gap = same_series & (np.diff(times.stretches[sequence]) == 0) & (order.previous[sequence[1:]] < 0)
     if after_gap.any():
         notes.notices.append(

@@ -39,6 +39,7 @@ class RowOptions:
     weights: Any = None
     effects: Any = "line"
     past: str = "recorded"
+    varying: bool = False
     first_format: int | None = None
 
     def __post_init__(self) -> None:
@@ -46,6 +47,8 @@ class RowOptions:
         if isinstance(self.weights, list | tuple | pd.Index):  # these are values, even if they all differ
             object.__setattr__(self, "weights", np.array(self.weights, object))
         arguments.choice("past, unless it is 'auto',", self.past, PASTS)
+        if not isinstance(self.varying, bool | np.bool_):
+            raise InputError(f"varying must be True, False or 'auto', not {self.varying!r}.")
         if not isinstance(self.effects, Mapping):
             arguments.choice("effects, unless it is 'auto' or a dict,", self.effects, ["line"])
         for name, effect in self.effects.items() if isinstance(self.effects, Mapping) else ():

@@ -83,7 +83,7 @@ def fit_roughly(
     center, total = robust_scaling(latent)
     summer = csr_array((np.ones(n), (level, np.arange(n))), shape=(len(basis.level_means), n))
     levels = np.zeros((len(basis.level_means), p))
-    slopes = np.zeros((len(basis.transform), p))
+    slopes = np.zeros((basis.directions.shape[1], p))
     residuals = np.nan_to_num(latent - center)
     width = total
     telling = seen & (sizes[level] > 1)[:, None]

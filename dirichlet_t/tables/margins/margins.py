@@ -38,6 +38,11 @@ class Margins:
         return np.array([not isinstance(margin, Ordinal) or bool(margin.large) for margin in self.columns])
 
     @property
+    def is_exact(self) -> np.ndarray:
+        """The columns in which every record gives a value, and none only an interval."""
+        return np.isin(self.kinds, ["continuous", "skewed"])
+
+    @property
     def coarse(self) -> np.ndarray:
         """The columns with so many intervals that their typical values understate the latent spread."""
         return np.array(

@@ -1,0 +1,1 @@
+"""Networks of subjects, who have their own spreads and may have their own partial correlations."""
