@@ -1,5 +1,9 @@
 """The studies and the benchmark, at their quick settings."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -43,11 +47,19 @@ def test_the_check_of_a_device_says_when_there_is_none(capsys):
     assert "JAX sees no GPU" in capsys.readouterr().err
 
 
+def test_the_check_of_a_device_needs_no_library_for_files():
+    absent = "h5netcdf", "xopen", "platformdirs", "rdata", "python_calamine", "openpyxl", "sklearn", "arviz"
+    script = f"import sys; sys.modules.update(dict.fromkeys({absent}))\n"
+    script += "import dirichlet_t as dt, inference.check_device; dt.fit_many, dt.Result"
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=Path(__file__).parents[1])
+
+
 @pytest.mark.release
-def test_the_check_of_a_device_passes_on_a_cpu(capsys):
-    check_device.main(["--device", "cpu", "--quick"])
+def test_the_check_of_a_device_passes_on_a_cpu(capsys, tmp_path):
+    check_device.main(["--device", "cpu", "--quick", "--minutes", "60", "--out", str(tmp_path)])
     printed = capsys.readouterr().out
-    assert "All exact cases pass" in printed
+    assert "All parts that ran pass" in printed
+    assert (tmp_path / "device_rates.json").exists()
     assert "times the CPU" in printed
 
 

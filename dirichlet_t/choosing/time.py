@@ -33,7 +33,9 @@ def subjects(view: View) -> Iterator[Finding]:
         return
     layout = find_layout(view)
     name = layout.subject
-    if name is None:
+    if (
+        name is None or name == view.rows.side(view.table)[2]
+    ):  # groups have pasts and means of their own anyway
         return
     scores = adjusted_scores(view)
     label = layout.columns[name]
@@ -93,7 +95,7 @@ def order_in_time(view: View) -> Iterator[Finding]:
     if not (seeks_lags or (options.lags and "time" in options.left)):
         return
     layout = find_layout(view)
-    if options.series is None:
+    if options.series is None and layout.subject != view.rows.side(view.table)[2]:
         layout = layout._replace(subject=None)
     names, found = layout.order(adjusted_scores(view))
     time: Any = (names[0] if len(names) == 1 else list(names)) if names else False
@@ -104,8 +106,8 @@ def order_in_time(view: View) -> Iterator[Finding]:
         yield Finding(
             {"lags": 1} | settings,
             f"The subjects were measured in two waves of {listed(names)}.",
-            "So the second is regressed on the first, as in the cross-lagged panel model. To take the waves as "
-            "repeats, use lags=0 (--lags 0).",
+            "So the second is regressed on the first, as in the cross-lagged panel model. To take the waves "
+            "as repeats, use lags=0 (--lags 0).",
         )
     elif found.is_serial and (settings or options.time is not None or _is_found_unasked(view, names)):
         order = f"In the order of {listed(names)}, each" if names else "Each"

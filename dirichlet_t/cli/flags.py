@@ -129,7 +129,11 @@ Progress = Annotated[bool | None, _run("Show a progress bar (default).", "--prog
 FITTING = {
     "likelihood": Annotated[
         str | None,
-        _model(f"One of {', '.join(LIKELIHOODS)}. The default is {DEFAULT_LIKELIHOOD}.", metavar="NAME"),
+        _model(
+            f"One of {', '.join(LIKELIHOODS)}. The default is {DEFAULT_LIKELIHOOD}, or gaussian for "
+            "yes-or-no items.",
+            metavar="NAME",
+        ),
     ],
     "graph": Annotated[str | None, _model("general (default) or decomposable.", metavar="NAME")],
     "replaced": Annotated[

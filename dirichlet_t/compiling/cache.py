@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import jax
-import platformdirs
 from jax.experimental.compilation_cache import compilation_cache
 
 MAX_BYTES = 500_000_000
@@ -55,6 +54,8 @@ def cache_folder() -> Path | None:
         return None
     try:
         if chosen is None or "://" in chosen:
+            import platformdirs
+
             folder = platformdirs.user_cache_path("dirichlet-t", appauthor=False) / "programs"
         else:
             folder = Path(chosen).expanduser() / "dirichlet-t-programs"

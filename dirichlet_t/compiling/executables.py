@@ -4,7 +4,7 @@ import gc
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Hashable
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +52,19 @@ def cpu_if_any() -> Any:
         return jax.local_devices(backend="cpu")[0]
     except RuntimeError:
         return jax.local_devices()[0]
+
+
+def on_the_cpu() -> AbstractContextManager[Any]:
+    """For work before and after sampling. The first array on a GPU reserves most of its memory."""
+    return jax.default_device(cpu_if_any())
+
+
+def device_like(platform: str) -> Any:
+    """A device of the kind on which a fit ran, or else the CPU."""
+    try:
+        return jax.local_devices(backend=platform)[0]
+    except RuntimeError:
+        return cpu_if_any()
 
 
 def make_room_to_compile() -> None:

@@ -14,6 +14,10 @@ from dirichlet_t.diagnostics.monte_carlo import SlowPart, edge_errors
 from dirichlet_t.diagnostics.scalars import MAX_R_HAT, MIN_ESS, MIN_ROUGH_ESS
 
 MAX_EDGE_MCSE = 0.05
+FEWEST_VARIABLES_TO_EXCUSE = 128
+DOUBTFUL = 0.05, 0.95
+DOUBTFUL_PER_EXCUSED = 50
+EXCUSED_MULTIPLE = 2  # of the limit, which even an excused pair must meet
 MAX_CHAIN_GAP = 0.3
 NUM_NAMED = 5
 FEWEST_TO_SHOW_DEPENDENCE = 32  # draws in a chain; a shorter run gets the errors of plain batch means
@@ -37,7 +41,7 @@ class Standard(NamedTuple):
     """What a run must meet to count as converged."""
 
     largest_error: float = MAX_EDGE_MCSE
-    allows_rough: bool = False
+    allows_rough: bool = False  # in a slow hyperparameter, and in a few edges of a wide table
 
     @staticmethod
     def of_fit(tolerance: float | None) -> "Standard":
@@ -63,21 +67,24 @@ class Diagnosis:
     doubts: tuple[str, ...]
     needs: dict[str, float]  # for each unsettled scalar, how many times as long the run should be
     growth: float | None  # the same for all doubts together; None if a longer run would remove none
+    edge_error: float  # the one that is held to the limit: see `judged_error`
+    excuses: tuple[str, ...]  # the notice that names any excused pairs
 
     @property
     def largest_error(self) -> float:
-        return float(max(errors.max() for errors in (self.edge_mcse, *self.term_mcse.values())))
+        return float(max([self.edge_error, *(errors.max() for errors in self.term_mcse.values())]))
 
     @property
     def notices(self) -> list[str]:
         rough = self.checks.sel(quantity=self.checks["rough"])
         if not rough.sizes["quantity"]:
-            return []
+            return [*self.excuses]
         return [
+            *self.excuses,
             f"The run gives only a rough estimate of {', '.join(rough['quantity'].values)}, from as few as "
             f"{np.floor(rough['ess'].min()):.0f} effective draws. The chains agree on this and do not drift, "
             "and the Monte Carlo errors of the edges allow for it. To wait for a precise estimate, give "
-            "tolerance= (--tolerance)."
+            "tolerance= (--tolerance).",
         ]
 
 
@@ -119,8 +126,14 @@ def diagnose(
     edge_mcse = np.zeros((len(columns), len(columns)))
     edge_mcse[upper] = errors
     doubts = []
-    if not (errors <= limit).all():
+    excuses: tuple[str, ...] = ()
+    may_excuse = standard.allows_rough and len(columns) >= FEWEST_VARIABLES_TO_EXCUSE
+    edge_error = judged_error(errors, chain_means.mean(0)) if may_excuse else float(errors.max())
+    if not edge_error <= limit:
         doubts.append(f"{_edge_doubt(columns, errors, limit)} {_edge_remedy(chain_means, graph)}")
+    elif errors.max() > limit:
+        remedy = "The run did not wait for so few. To wait for all, give tolerance= (--tolerance)."
+        excuses = (f"{_edge_doubt(columns, errors, limit)} {remedy}",)
 
     term_mcse = {}
     for kind, (means, batches) in (others or {}).items():
@@ -134,7 +147,7 @@ def diagnose(
     needs = _needs(unsettled, scalars, standard)
     if needs:
         doubts.append(_scalar_doubt(unsettled, scalars))
-    largest = max(np.nanmax(part, initial=0.0) for part in (errors, *term_mcse.values()))
+    largest = max(np.nanmax(part, initial=0.0) for part in (np.array([edge_error]), *term_mcse.values()))
     growth = max(LEAST_GROWTH, (largest / limit) ** 2, *needs.values()) if doubts else None
     if (checks["r_hat"].to_series().filter(like="factor_") > scalar_checks.MAX_ROUGH_R_HAT).any():
         doubts.append(RIVAL_FACTORS)
@@ -142,7 +155,21 @@ def diagnose(
         doubts.append(
             "One chain cannot show whether another seed would agree. Run at least two (num_chains)."
         )
-    return Diagnosis(edge_mcse + edge_mcse.T, term_mcse, checks, tuple(doubts), needs, growth)
+    return Diagnosis(
+        edge_mcse + edge_mcse.T, term_mcse, checks, tuple(doubts), needs, growth, edge_error, excuses
+    )
+
+
+def judged_error(errors: np.ndarray, probabilities: np.ndarray) -> float:
+    """The largest error, once a few of the doubtful pairs have been allowed a wider limit.
+
+    The errors are themselves estimates, so among hundreds the largest is too large by chance alone.
+    """
+    num_doubtful = np.sum((probabilities > DOUBTFUL[0]) & (probabilities < DOUBTFUL[1]))
+    in_order = np.sort(errors)
+    return float(
+        np.maximum(in_order[-1 - num_doubtful // DOUBTFUL_PER_EXCUSED], in_order[-1] / EXCUSED_MULTIPLE)
+    )
 
 
 def suggested_length(num_samples: int, growth: float) -> int:

@@ -10,6 +10,7 @@ import jax
 from numpyro.distributions import Distribution
 
 from dirichlet_t.choosing.settle import Settled
+from dirichlet_t.compiling.executables import cpu_if_any, on_the_cpu
 from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.errors import ConvergenceWarning, InputError
 from dirichlet_t.preparation import defaults
@@ -27,7 +28,7 @@ from dirichlet_t.tables.table import Table
 def fit(
     data: Any,
     *,
-    likelihood: str = "dirichlet",
+    likelihood: str | None = None,
     graph: str = "general",
     margins: str | Mapping[Any, str] = "auto",
     replaced: bool | float | Distribution | None = None,
@@ -87,7 +88,8 @@ def fit(
     Args:
         data: A DataFrame, a 2-D array or a path. Rows are observations, and NaN cells are sampled.
         likelihood: "dirichlet", "alternative", "classical", "gaussian", or "doubly_dirichlet" for patterns
-            of outliers that rows share.
+            of outliers that rows share. None is "dirichlet", but "gaussian" if all columns are ordinal and
+            most cells are in their lowest or highest level, as yes-or-no answers are.
         graph: "general", or "decomposable" for the paper's model.
         margins: One kind for all columns, or a dict from some columns to theirs. "continuous" is left as it
             is, "skewed" is transformed, "ordinal" has ordered levels, "counts" has levels for its low values
@@ -161,7 +163,9 @@ def fit(
         num_samples: The sweeps that each chain keeps. None runs until the diagnostics pass, or to a cap.
         tolerance: The largest Monte Carlo error of an edge probability. None chooses from 0.015 to 0.04, by
             the cost of a sweep, and may stop while a slow hyperparameter such as alpha is known only
-            roughly. A number also waits for 100 effective draws and an R-hat of 1.05 in every scalar.
+            roughly. From 128 variables on, it also lets one doubtful pair in fifty have twice the error. A
+            number holds for every pair, and waits for 100 effective draws and an R-hat of 1.05 in every
+            scalar.
         chain_method: "parallel" gives each chain a thread, and "vectorized" runs the chains of a
             device in one program. "auto" is the first on a CPU and the second elsewhere.
         device: "cpu", "gpu", or a JAX device. "auto" takes an accelerator only if it should be clearly
@@ -182,13 +186,11 @@ def fit(
     keywords = dict(locals())
     refuse_tracing("fit", data, seed)
     options, run = split_options(keywords)
-    saver = None
-    if checkpoint is None:
-        problem = prepare(data, options)
-    else:
-        saver = Checkpoint(checkpoint, run)
-        problem = saver.prepare(data, options)
-        run = saver.run
+    run.require_device()
+    saver = None if checkpoint is None else Checkpoint(checkpoint, run)
+    with on_the_cpu():
+        problem = prepare(data, options) if saver is None else saver.prepare(data, options)
+    run = run if saver is None else saver.run
     if not isinstance(data, Settled):  # whoever settled the options has said what was chosen
         problem.choices.announce()
     pace = Pace()
@@ -207,7 +209,7 @@ def split_options(keywords: Mapping[str, Any]) -> tuple[FitOptions, RunOptions]:
 
 def refuse_tracing(name: str, *given: Any) -> None:
     """Under `jit`, even a new array is a tracer."""
-    if any(isinstance(value, jax.core.Tracer) for value in (*given, jax.device_put(0))):
+    if any(isinstance(value, jax.core.Tracer) for value in (*given, jax.device_put(0, cpu_if_any()))):
         raise InputError(
             f"{name} checks the table and decides when to stop in Python, so it cannot run under jax.jit or "
             "jax.vmap. For many tables, call dt.fit_many(tables). For a pure function, use the init and "

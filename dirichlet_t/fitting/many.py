@@ -14,6 +14,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from dirichlet_t.choosing.choices import LOGGER
+from dirichlet_t.compiling.executables import on_the_cpu
 from dirichlet_t.errors import ConvergenceWarning, DataWarning, InputError
 from dirichlet_t.fitting.fit import fit, refuse_tracing, split_options
 from dirichlet_t.preparation.fit_options import FitOptions
@@ -21,7 +22,7 @@ from dirichlet_t.preparation.prepare import prepare
 from dirichlet_t.reading.notes import listed, named
 from dirichlet_t.results.result import Result
 from dirichlet_t.running.checkpoint import Checkpoint
-from dirichlet_t.running.dispatch import run_jobs
+from dirichlet_t.running.dispatch import check_executor, run_jobs
 from dirichlet_t.running.job import Job, Outcome
 from dirichlet_t.running.run_options import RunOptions
 
@@ -42,6 +43,7 @@ def fit_many(tables: Iterable[Any], executor: Executor | None = None, **options:
         tables: Each is anything that `fit` takes. An array with three axes has a table for each first index.
         executor: Any `concurrent.futures` executor, such as ``client.get_executor()`` of a Dask cluster. It
             is sent one task for each table. A table that it loses is fitted in this process, with a warning.
+            `device` then means a worker's. A pool of processes must start them by "spawn".
         **options: Those of `fit`, for all of the tables. Any that is left at "auto" is chosen for each table.
             `checkpoint` is a folder, which gets a file for each table. The progress bar counts tables.
 
@@ -55,13 +57,11 @@ def fit_many(tables: Iterable[Any], executor: Executor | None = None, **options:
     """
     refuse_tracing("fit_many", tables, options.get("seed"))
     model_options, run, folder = _split(options)
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}.")
-    if executor is not None and isinstance(run.device, jax.Device):
-        raise InputError("A JAX device cannot be sent to an executor. Give device='cpu' or device='gpu'.")
+    check_executor(executor, run)
     if jax.process_count() > 1:
         raise InputError("fit_many does not run under jax.distributed. For several hosts, give executor=.")
-    jobs = _prepare_all(_as_list(tables), model_options, run, folder)
+    with on_the_cpu():
+        jobs = _prepare_all(_as_list(tables), model_options, run, folder)
     _announce_choices(jobs)
     _announce(DataWarning, "drew warnings", [job.problem.table.warnings for job in jobs], "info.warnings")
 

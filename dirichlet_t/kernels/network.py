@@ -37,7 +37,9 @@ class ResidualNetwork(KernelOptions):
     which `fit` describes: `likelihood`, `graph`, `margins`, `replaced`, `groups`, `factors`, `nu`, `alpha`,
     `row_alpha`, `edge_prior`, `difference_prior`, `scale`, `delta`, `rho`, `slab_scale`, `schedule` and
     `standardize`. Here `groups` is a label for each row, and your model gives all the means, those of the
-    groups too. It needs 64-bit floats. docs/composition.md has a whole example.
+    groups too. The default `likelihood` is the Dirichlet t even for yes-or-no items, where `fit` takes
+    the Gaussian, since the sites are declared before the columns are seen. It needs 64-bit floats.
+    docs/composition.md has a whole example.
     """
 
     mean: Any = field(default="sample", init=False, repr=False)
@@ -102,7 +104,7 @@ class ResidualNetwork(KernelOptions):
 
         stack = () if model.network.matrix_of_row is None else (model.network.num_matrices,)
         declare("precision", (*stack, p, p), partial(prior_draws.precision, model, hyper))
-        declare("tau", (n, p), partial(prior_draws.tau, self.likelihood, (n, p), hyper))
+        declare("tau", (n, p), partial(prior_draws.tau, self.of_fit.checked().likelihood, (n, p), hyper))
         errors = sites.RowsGivenDivisors(jnp.zeros((n, p)), dict(drawn), model.network.matrix_of_row)
         declare("missing_residuals", (n, p), errors.sample)
         declare("replacement_weights", (1, len(BIN_MASSES)), prior_draws.replacement_weights)

@@ -52,6 +52,7 @@ class Inputs(NamedTuple):
 class KernelOptions(Options):
     """The options as the user gave them. `FitOptions` fills in the same defaults as it does for `fit`."""
 
+    likelihood: Any = None
     nu: Any = None
     alpha: Any = None
     scale: Any = None

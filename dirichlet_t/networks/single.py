@@ -21,6 +21,8 @@ ANNEALING = Annealing(share=0.8, first_weight=150)
 class SingleNetwork(Network):
     """Its prior and its moves are those of the model's family of graphs."""
 
+    has_plain_prior = True
+
     def start(self, model: Model, state: State) -> State:
         return STRUCTURES[model.graph].start(model, state)
 

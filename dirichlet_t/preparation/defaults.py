@@ -17,6 +17,12 @@ NONE_REPLACEABLE_NOTICE = (
     "For counts with many values, use margins='skewed' (--margins skewed)."
 )
 
+COARSE_NOTICE = (
+    "Most cells are in the lowest or the highest level of their column, where no value can stand out. So the "
+    "likelihood is Gaussian, as in a multivariate probit model. For the t, use likelihood='dirichlet' "
+    "(--likelihood dirichlet)."
+)
+
 # Where subjects have random means. If the tails are lighter than nu says, the rest of the model takes up the
 # misfit: subjects seem to differ, and short series seem to have less of a past. So nu is learned. A large nu
 # leaves the data almost silent about alpha, so that is fixed at its prior mean.

@@ -57,10 +57,21 @@ class FitOptions:
     @property
     def may_replace(self) -> bool:
         """Whether `replaced` is left open, in the one model that has replaced cells by default."""
-        model = self.model.get("likelihood", DEFAULT_LIKELIHOOD), self.model.get("graph", "general")
+        model = self._likelihood, self.model.get("graph", "general")
         return (
             self.automatic and model == (DEFAULT_LIKELIHOOD, "general") and self.model.get("replaced") is None
         )
+
+    @property
+    def leaves_likelihood_open(self) -> bool:
+        """Whether neither a likelihood was given, nor anything that belongs to a t likelihood."""
+        names = "likelihood", "nu", "alpha", "replaced", "schedule"
+        return self.automatic and all(self.model.get(name) is None for name in names)
+
+    @property
+    def _likelihood(self) -> str:
+        given = self.model.get("likelihood")
+        return DEFAULT_LIKELIHOOD if given is None else given
 
     @property
     def _samples_mean(self) -> bool:
@@ -73,7 +84,7 @@ class FitOptions:
 
     def for_subjects(self) -> "FitOptions":
         """With the defaults of a table whose subjects have random means."""
-        used = LIKELIHOODS[self.model.get("likelihood", DEFAULT_LIKELIHOOD)].hyperparameters
+        used = LIKELIHOODS[self._likelihood].hyperparameters
         chosen = {
             name: value
             for name, value in defaults.FOR_SUBJECTS.items()
@@ -82,9 +93,15 @@ class FitOptions:
         notices = (*self.notices, *(defaults.SUBJECT_NOTICES[name] for name in chosen))
         return replace(self, model=self.model | chosen, notices=notices)
 
+    def for_coarse_columns(self) -> "FitOptions":
+        """With the default of a table whose cells say almost nothing about their divisors."""
+        notices = (*self.notices, defaults.COARSE_NOTICE)
+        return replace(self, model=self.model | {"likelihood": "gaussian"}, notices=notices)
+
     def checked(self) -> Options:
         """The options of the model, with the defaults of `fit` filled in."""
         keywords = {name: value for name, value in self.model.items() if not self._is_open(name)}
+        keywords["likelihood"] = self._likelihood
         if self.replaces_by_default:
             keywords["replaced"] = True
         if keywords.get("scale") is None:

@@ -49,10 +49,17 @@ def prepare(
         raise InputError(
             f"Subjects cannot have networks of their own, since {obstacle}. Or leave varying= out."
         )
+    margins = None
+    # A user's model declares its sites before the margins are known, and an earlier run keeps its model.
+    if options.leaves_likelihood_open and means is None and settled.rows.first_format is None:
+        with jax.enable_x64(True):
+            margins = request.choose_margins()
+        if margins.are_open_ended:
+            options = options.for_coarse_columns()
     if request.plan is not None and request.plan.formula.has_random_means:
         options = options.for_subjects()
-        with warnings.catch_warnings(action="ignore"):  # they have been given once
-            checked = options.checked()
+    with warnings.catch_warnings(action="ignore"):  # they have been given once
+        checked = options.checked()
     with jax.enable_x64(True):
         settings = describe_options(checked, request.table.columns)
         settings.setdefault("replaced", False)
@@ -65,9 +72,8 @@ def prepare(
         if options.difference_prior is not None:
             fingerprints["prior of a difference"] = option_values.fingerprint(options.difference_prior)
 
-        margins = recall(settings | fingerprints) if recall else None
-        if margins is None:
-            margins = request.choose_margins()
+        recalled = recall(settings | fingerprints) if recall else None
+        margins = recalled or margins or request.choose_margins()
 
         notices = _notices(options, checked, margins)
         if not margins.at_risk.any():

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import charset_normalizer
-from xopen import xopen
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.limits import MAX_BYTES, MAX_LINE_LENGTH, too_large
@@ -92,6 +91,8 @@ def refusing_damage(form: str) -> Iterator[None]:
 @contextmanager
 def decompressed(path: Path) -> Iterator[Any]:
     """xopen is not told the file's name, so that its content decides: a browser may have unpacked a .gz."""
+    from xopen import xopen
+
     with (
         path.open("rb") as named,
         open(named.fileno(), "rb", closefd=False) as unnamed,

@@ -21,6 +21,7 @@ from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.margins.tails import Tails
 from dirichlet_t.tables.table import Table
 
+ROUNDING = 1e-12
 CELLS = ("row", "variable")
 PAIRS = ("variable", "variable_2")
 DIMENSIONS = {VARIABLES: "variable", ROWS: "row"}  # the names that results give to the axes of a state
@@ -40,6 +41,7 @@ def assemble(
     standard: Standard = STRICT,
     tolerance: float | None = None,
     seed: int | None = None,
+    device: str = "cpu",
     interrupted: bool = False,
     doubts: tuple[str, ...] = (),
     notices: tuple[str, ...] = (),
@@ -62,7 +64,7 @@ def assemble(
         "imputed": (CELLS, imputed),
         "tau": (CELLS, means["tau"]),
         "outlier_probs": (CELLS, means["outlier_probs"]),
-        "chain_edge_probs": (("chain", *PAIRS), samples.means["edge_probs"]),
+        "chain_edge_probs": (("chain", *PAIRS), _within_bounds(samples.means["edge_probs"])),
         "edge_mcse": (PAIRS, diagnosis.edge_mcse),
         "precision": (PAIRS, means["precision"] / np.outer(spread, spread)),
         "partial_correlations": (PAIRS, means["partial_correlations"]),
@@ -100,6 +102,7 @@ def assemble(
     info = RunInfo(
         options=options,
         seed=seed,
+        device=device,
         num_chains=len(samples.means["edge_probs"]),
         num_warmup=samples.num_warmup,
         num_samples=samples.num_samples,
@@ -129,6 +132,20 @@ def assemble(
     )
     info = replace(info, warnings=(*info.warnings, *factor_warnings(contents)))
     return replace(contents, info=info)
+
+
+def _within_bounds(chain_probs: np.ndarray) -> np.ndarray:
+    """A control variate can carry an estimate a little past 0 or 1, where the truth cannot lie.
+
+    The chains are then drawn towards their mean, which itself changes only if it is outside too.
+    """
+    outside = ((chain_probs < -ROUNDING) | (chain_probs > 1 + ROUNDING)).any(0)
+    some = chain_probs[:, outside]
+    deviations, mean = some - some.mean(0), some.mean(0).clip(0, 1)
+    room = np.where(deviations > 0, 1 - mean, mean) / np.maximum(np.abs(deviations), ROUNDING)
+    bounded = chain_probs.copy()
+    bounded[:, outside] = (mean + room.min(0, initial=1.0) * deviations).clip(0, 1)
+    return bounded
 
 
 def _dimensions(axes: Axes) -> tuple[str, ...]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from dirichlet_t.compiling.executables import compiled, make_room_to_compile
 from dirichlet_t.compiling.threads import worker_pool
+from dirichlet_t.running.cost import chains_that_fit
 from dirichlet_t.running.history import History
 from dirichlet_t.running.job import Deliver, Job, Outcome
 from dirichlet_t.running.packing import Packing
@@ -27,7 +28,8 @@ MOST_CELLS_AND_PAIRS = 2**24  # over all chains of a batch; a sweep holds a few 
 def run_in_batches(jobs: list[Job], placement: Placement, deliver: Deliver) -> None:
     """Each device takes its share of the batches, which are of one size so that they share a program."""
     n, p = jobs[0].problem.data.shape
-    most_tables = max(1, MOST_CELLS_AND_PAIRS // (jobs[0].options.num_chains * p * (n + p)))
+    room = chains_that_fit(jobs[0].problem.model, (n, p), placement.devices[0])
+    most_tables = max(1, min(room, MOST_CELLS_AND_PAIRS // (p * (n + p))) // jobs[0].options.num_chains)
     places = placement.devices[:1] if placement.devices[0].platform == "cpu" else placement.devices
     num_batches = max(-(-len(jobs) // most_tables), len(places))
     size = -(-len(jobs) // num_batches)
@@ -66,7 +68,8 @@ class Batch:
     def advance(self) -> list[tuple[Job, Outcome]]:
         """Go on to the next pause of any table. Return the tables that ended there."""
         with jax.enable_x64(True):
-            reached = self._sweep() if all(run.histories for run in self._runs) else self._begin()
+            has_begun = all(self._runs[table].histories for table in self.waiting)
+            reached = self._sweep() if has_begun else self._begin()
         finished: dict[int, Outcome] = {}
         for table in self.waiting:
             run = self._runs[table]
@@ -77,8 +80,12 @@ class Batch:
                 finished[table] = error
             if run.is_over:
                 run.save()
-                finished[table] = run.result(self._notices)
+                finished[table] = run.result(self._device, self._notices)
         self.waiting = [table for table in self.waiting if table not in finished]
+        if self.waiting:  # a table that failed at its start has no chains, so another fills its place
+            self._tables = [
+                table if self._runs[table].histories else self.waiting[0] for table in self._tables
+            ]
         return [(self._jobs[table], outcome) for table, outcome in finished.items()]
 
     def save(self) -> None:

@@ -12,6 +12,7 @@ import jax
 
 from dirichlet_t.choosing.options import TableOptions
 from dirichlet_t.choosing.settle import Settled, settle
+from dirichlet_t.compiling.executables import on_the_cpu
 from dirichlet_t.errors import DirichletTWarning, InputError
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.prepare import prepare
@@ -81,7 +82,7 @@ class Checkpoint:
         """What the file holds of each chain, or None if the run is new."""
         if self._is_new:
             return None
-        with jax.enable_x64(True):
+        with jax.enable_x64(True), on_the_cpu():
             shapes = begin.eval_shape(jax.random.key(0), problem.model, problem.data, 0)
         return checkpoint_file.read_histories(self._path, shapes)
 

@@ -51,6 +51,8 @@ def write_checkpoint(path: Path, header: Header, histories: list[History]) -> No
             group.attrs.update(step=int(chain.step), num_warmup=int(chain.num_warmup))
             _write(group, "state", _by_path(chain.state))
             _write(group, "sums", _by_path(chain.sums))
+            if chain.moments is not None:
+                _write(group, "moments", _by_path(chain.moments))
             _write(group, "trace", history.trace)
             _write(group, "warmup", history.warmup)
             series = group.create_group("series", track_order=True)
@@ -103,9 +105,11 @@ def _read_history(group: Any, like: Chain, format_version: int) -> History:
     if "inflated_probs" not in stored["sums"]:  # a run that began in format 2 keeps its measure of outliers
         like = with_sums(like, {"inflated_probs": None})
     counts: Any = [np.int64(_attributes(group)[name]) for name in ("step", "num_warmup")]
-    chain = Chain(
-        _filled(like.state, stored["state"]), counts[0], counts[1], _filled(like.sums, stored["sums"])
-    )
+    moments = jax.tree.map(lambda wanted: np.zeros(wanted.shape, wanted.dtype), like.moments)
+    if "moments" in stored:  # without them, no pair counts as doubtful
+        moments = _filled(like.moments, stored["moments"])
+    state, sums = _filled(like.state, stored["state"]), _filled(like.sums, stored["sums"])
+    chain = Chain(state, counts[0], counts[1], sums, moments)
     return History(chain, stored["trace"], series, stored.get("warmup", {}))
 
 

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import sys
 from collections import Counter
 from typing import Any, NamedTuple, TypeVar
 
@@ -28,15 +29,19 @@ class Lane(NamedTuple):
         return jax.local_devices(backend="cpu")[0] if self.device.platform == "cpu" else self.device
 
 
-def plan_lanes(num_chains: int, chain_method: str, devices: list[Any]) -> list[Lane]:
-    """This process's share of the chains, dealt out over these devices of all processes."""
+def plan_lanes(num_chains: int, chain_method: str, devices: list[Any], room: int = sys.maxsize) -> list[Lane]:
+    """This process's share of the chains, dealt out over these devices of all processes.
+
+    A device has `room` for so many chains at once. More are split into lanes that take turns.
+    """
     _check_equal_hosts(jax.devices())
     vectorized = is_vectorized(chain_method, devices[0])
     lanes: list[Lane] = []
     for place, device in enumerate(devices):
         chains = list(range(place, num_chains, len(devices)))
         if chains and device.process_index == jax.process_index():
-            lanes += [Lane(chains, device)] if vectorized else [Lane([chain], device) for chain in chains]
+            count = -(-len(chains) // room) if vectorized else len(chains)
+            lanes += [Lane(some.tolist(), device) for some in np.array_split(chains, count)]
     return lanes
 
 

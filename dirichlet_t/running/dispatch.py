@@ -1,8 +1,9 @@
 """Where the tables of `fit_many` run: on threads, in batches under `vmap`, or on a user's executor."""
 
+import os
 import warnings
 from collections import defaultdict
-from concurrent.futures import Executor, Future, as_completed
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, as_completed
 from threading import Event
 from typing import Any
 
@@ -10,13 +11,44 @@ import jax
 import numpy as np
 
 from dirichlet_t.compiling.threads import worker_pool
-from dirichlet_t.errors import DirichletTWarning
+from dirichlet_t.errors import DirichletTWarning, InputError
 from dirichlet_t.reading.notes import named
 from dirichlet_t.running import devices
 from dirichlet_t.running.batches import run_in_batches
+from dirichlet_t.running.cost import chains_that_fit
 from dirichlet_t.running.job import Deliver, Job, run_job
 from dirichlet_t.running.padding import pad_inputs
 from dirichlet_t.running.placement import Placement, place
+from dirichlet_t.running.run_options import RunOptions
+
+_IMPORTED_BY = os.getpid()
+
+
+def check_executor(executor: Executor | None, run: RunOptions) -> None:
+    """Refuse, before any table is read, what could not run the jobs."""
+    if executor is None:
+        run.require_device()
+    elif not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}.")
+    elif isinstance(run.device, jax.Device):
+        raise InputError("A JAX device cannot be sent to an executor. Give device='cpu' or device='gpu'.")
+    elif isinstance(executor, ProcessPoolExecutor) and _is_forked(executor):
+        raise InputError(
+            "The workers of this pool are forked from this process, and JAX would deadlock in them. Make the "
+            "pool with ProcessPoolExecutor(mp_context=multiprocessing.get_context('spawn'))."
+        )
+
+
+def _is_forked(pool: ProcessPoolExecutor) -> bool:
+    """A forked worker inherits this module from this process. A broken pool is dealt with job by job."""
+    try:
+        return pool.submit(_importer).result() == os.getpid()
+    except RuntimeError:
+        return False
+
+
+def _importer() -> int:
+    return _IMPORTED_BY
 
 
 def run_jobs(jobs: list[Job], executor: Executor | None, deliver: Deliver) -> None:
@@ -27,7 +59,9 @@ def run_jobs(jobs: list[Job], executor: Executor | None, deliver: Deliver) -> No
     for group in _by_program(jobs):
         options = group[0].options
         placement = place(group[0].problem, options.device, len(group) * options.num_chains)
-        if devices.is_vectorized(options.chain_method, placement.devices[0]):
+        device, problem = placement.devices[0], group[0].problem
+        has_room = chains_that_fit(problem.model, problem.data.shape, device) >= options.num_chains
+        if has_room and devices.is_vectorized(options.chain_method, device):
             run_in_batches(group, placement, deliver)
         else:
             threaded += [(job, placement) for job in group]

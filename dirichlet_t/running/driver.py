@@ -43,4 +43,4 @@ def sample(
     run.save()
     if not run.num_samples:
         raise KeyboardInterrupt
-    return run.result(placement.notices)
+    return run.result(placement.devices[0], placement.notices)

@@ -6,10 +6,11 @@ import jax
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.preparation.problem import Problem
-from dirichlet_t.running.cost import accelerator_seconds, core_seconds
+from dirichlet_t.running.cost import Rates, accelerator_seconds, core_seconds
 from dirichlet_t.running.devices import count_cores
 
 LEAST_GAIN = 3  # the estimates are rough, and a sweep in lockstep may mix less well
+USUAL_SWEEPS = 500  # of a run, over which the time to compile is spread
 LOCKSTEP_NOTICE = (
     "The sweeps ran in lockstep, which suits an accelerator and samples the same posterior. For the other "
     "form, give schedule=Schedule(lockstep=False)."
@@ -62,8 +63,10 @@ def _quicker_devices(problem: Problem, num_chains: int) -> tuple[list[Any], tupl
     name = preferred[0].platform.upper()
     lockstep = problem.model.schedule.lockstep
     if lockstep is None:
-        on_cpu = core_seconds(problem) * -(-num_chains // count_cores())
-        pays = on_cpu > LEAST_GAIN * accelerator_seconds(problem, -(-num_chains // len(preferred)))
+        rates = Rates.of_this_machine()
+        on_cpu = core_seconds(problem, rates) * -(-num_chains // count_cores())
+        here = accelerator_seconds(problem, -(-num_chains // len(preferred)), preferred[0], rates)
+        pays = on_cpu > LEAST_GAIN * here + rates.seconds_to_compile / USUAL_SWEEPS
         verdict = "should" if pays else "should not"
         reason = (
             f"by an estimate, the {name} {verdict} be clearly quicker for {num_chains} chains of this size"

@@ -7,6 +7,7 @@ from typing import Any
 
 import jax
 
+from dirichlet_t.compiling.executables import device_like, on_the_cpu
 from dirichlet_t.core.schedule import Schedule
 from dirichlet_t.errors import ConvergenceWarning, DirichletTWarning, InputError
 from dirichlet_t.preparation.assembly import build_problem
@@ -29,7 +30,7 @@ LARGEST_ERROR = 0.1  # of an edge probability, beyond which a real change could 
 def refits(contents: Contents, progress_bar: bool) -> dict[Variation, Contents]:
     """Each has a seed of its own, so that its Monte Carlo errors are independent of the others'."""
     problem = recalled_problem(contents)
-    with jax.enable_x64(True):
+    with jax.enable_x64(True), on_the_cpu():
         models = {variation: variation.of(problem.model) for variation in VARIATIONS}
     _say_what_is_left_out([variation for variation, model in models.items() if model is None])
     info = contents.info
@@ -42,6 +43,7 @@ def refits(contents: Contents, progress_bar: bool) -> dict[Variation, Contents]:
             num_warmup=info.num_warmup,
             num_samples=math.ceil(SHARE_OF_THE_RUN * info.num_samples),
             seed=((info.seed or 0) + number) % 2**63,
+            device=device_like(info.device),
             progress_bar=progress_bar,
         )
         refitted = sample(replace(problem, model=model), run)
@@ -87,7 +89,7 @@ def recalled_problem(contents: Contents) -> Problem:
     if "weights" in contents.summary:
         table = replace(table, weights=contents["weights"])
     reviewed = Reviewed(table, contents.margins, contents.covariates)
-    with jax.enable_x64(True):
+    with jax.enable_x64(True), on_the_cpu():
         return build_problem(reviewed, _options(contents), recorded, recorded_difference_prior(contents))
 
 

@@ -1,7 +1,10 @@
 """One problem's chains on their way to a result. Whoever advances them hands in their histories."""
 
+from typing import Any
+
 import numpy as np
 
+from dirichlet_t.compiling.executables import on_the_cpu
 from dirichlet_t.diagnostics import many_chains
 from dirichlet_t.diagnostics.convergence import Standard
 from dirichlet_t.preparation.problem import Problem
@@ -62,16 +65,18 @@ class Run:
         if self._checkpoint and self.histories:
             self._checkpoint.save(self.histories, now=True)
 
-    def result(self, notices: tuple[str, ...]) -> Contents:
+    def result(self, device: Any, notices: tuple[str, ...]) -> Contents:
         """A run that is not over counts as interrupted. `notices` say how the chains were run."""
         options = self.options
-        return assemble_problem(
-            pooled(self.histories),
-            self.histories[0].chain.sums.terms,
-            self.problem,
-            standard=Standard.of_fit(options.tolerance),
-            tolerance=self.length.tolerance if options.num_samples is None else options.tolerance,
-            seed=options.seed,
-            interrupted=not self.is_over,
-            notices=notices,
-        )
+        with on_the_cpu():
+            return assemble_problem(
+                pooled(self.histories),
+                self.histories[0].chain.sums.terms,
+                self.problem,
+                standard=Standard.of_fit(options.tolerance),
+                tolerance=self.length.tolerance if options.num_samples is None else options.tolerance,
+                seed=options.seed,
+                device=device.platform,
+                interrupted=not self.is_over,
+                notices=notices,
+            )

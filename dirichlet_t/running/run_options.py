@@ -30,8 +30,6 @@ class RunOptions:
         arguments.choice("chain_method", self.chain_method, CHAIN_METHODS)
         if not isinstance(self.device, jax.Device):
             arguments.choice("device, unless it is a JAX device,", self.device, DEVICES)
-        if self.device != "auto":
-            named_devices(self.device)
         self.seed = arguments.whole_number("seed", self.seed, 0)
         self.num_chains = arguments.whole_number("num_chains", self.num_chains, 1)
         if self.num_warmup is not None:
@@ -40,6 +38,11 @@ class RunOptions:
             self.num_samples = arguments.whole_number("num_samples", self.num_samples, 1)
         if self.tolerance is not None:
             self.tolerance = arguments.tolerance("tolerance", self.tolerance)
+
+    def require_device(self) -> None:
+        """Refuse a device that this process lacks. Tables sent to an executor need the workers' instead."""
+        if self.device != "auto":
+            named_devices(self.device)
 
     @property
     def identity(self) -> dict[str, Any]:

@@ -3,7 +3,9 @@
 import itertools
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import partial
+from threading import Lock
 from typing import Any
 
 import jax
@@ -13,6 +15,7 @@ from dirichlet_t.compiling.executables import compiled, make_room_to_compile
 from dirichlet_t.compiling.threads import worker_pool
 from dirichlet_t.core.model import Model
 from dirichlet_t.running import devices, pooling
+from dirichlet_t.running.cost import chains_that_fit
 from dirichlet_t.running.devices import Lane
 from dirichlet_t.running.history import History
 from dirichlet_t.running.packing import Packing
@@ -27,7 +30,10 @@ class Runner:
     def __init__(self, model: Model, data: np.ndarray, run: RunOptions, places: list[Any]) -> None:
         """The chains are dealt out over the devices in `places`."""
         self._packing = Packing(model, data, run, places[0].platform)
-        self._lanes = devices.plan_lanes(run.num_chains, run.chain_method, places)
+        room = min(chains_that_fit(model, data.shape, device) for device in places)
+        self._lanes = devices.plan_lanes(run.num_chains, run.chain_method, places, room)
+        is_crowded = run.num_chains > room * len(places)
+        self._turns = {device: Lock() if is_crowded else nullcontext() for device in places}
         self._num_threads = devices.count_threads(len(self._lanes), *data.shape)
         self._cache = run.cache
         make_room_to_compile()
@@ -72,7 +78,7 @@ class Runner:
 
     def _on_lanes(self, work: Callable[[Lane], list[History]]) -> list[History]:
         def in_double_precision(lane: Lane) -> list[History]:
-            with jax.enable_x64(True):  # the setting belongs to a thread
+            with self._turns[lane.device], jax.enable_x64(True):  # the setting belongs to a thread
                 return work(lane)
 
         kept: Callable[..., list[History]] = (

@@ -14,12 +14,15 @@ from dirichlet_t.likelihoods.outliers import (
     inflated_or_replaced,
     tells_cells_from_rows,
 )
+from dirichlet_t.numerics import random
 from dirichlet_t.numerics.shapes import Index, Scalar
+from dirichlet_t.sampler import doubtful
 from dirichlet_t.sampler.network import partial_correlations
 from dirichlet_t.sampler.start import start
 from dirichlet_t.sampler.sweep import Info, sweep
 
 HELD_SWEEPS = 8
+HURRIED_SWEEPS = 64  # by then the clusters of a wide table have formed
 HIGHEST_FIRST_POWER = 0.2
 
 
@@ -55,6 +58,7 @@ class Chain(NamedTuple):
     step: Index  # sweeps done, warm-up included
     num_warmup: Index
     sums: Sums
+    moments: doubtful.Moments | None = None  # from which a wide table's doubtful pairs are found
 
 
 @jax.jit
@@ -66,7 +70,13 @@ def chain_at(state: State, model: Model, num_warmup: Index | int) -> Chain:
     info = Info(state.precision, {}, model.network.estimates(state))
     like = _summands(model, state, info, tells_cells_from_rows(model))
     sums = jax.tree.map(jnp.zeros_like, like)
-    return Chain(state, jnp.zeros((), jnp.int64), jnp.asarray(num_warmup, jnp.int64), sums)
+    return Chain(
+        state,
+        jnp.zeros((), jnp.int64),
+        jnp.asarray(num_warmup, jnp.int64),
+        sums,
+        doubtful.Moments.first(model),
+    )
 
 
 @jax.jit
@@ -77,10 +87,17 @@ def advance(
     annealing = _annealing(model, chain)
     holding = chain.step < jnp.minimum(HELD_SWEEPS, chain.num_warmup // 2)
     kept = chain.step >= chain.num_warmup
-    state, info = sweep(rng_key, model, chain.state, data, annealing, holding, ~kept)
+    hurrying = ~kept & (chain.step < HURRIED_SWEEPS)
+    state, info = sweep(rng_key, model, chain.state, data, annealing, holding, hurrying)
+    moments = chain.moments
+    if moments is not None and not model.lockstep:
+        seed = random.seed_from(jax.random.fold_in(rng_key, 1))
+        corrections = doubtful.corrections(seed, model, chain.state, moments.doubtful() & kept)
+        moments = moments.updated(info.edge_probs, chain.step, ~kept)
+        info = info._replace(edge_probs=info.edge_probs + doubtful.WEIGHT * corrections)
     summands = _summands(model, state, info, chain.sums.inflated_probs is not None)
     sums = jax.tree.map(lambda total, summand: total + jnp.where(kept, summand, 0.0), chain.sums, summands)
-    return Chain(state, chain.step + 1, chain.num_warmup, sums), info.scalars
+    return Chain(state, chain.step + 1, chain.num_warmup, sums, moments), info.scalars
 
 
 def _annealing(model: Model, chain: Chain) -> Scalar | float:

@@ -25,15 +25,16 @@ MOST_PASSES = 12
 class Passes(NamedTuple):
     """How often the divisors are updated for each update of the graph."""
 
-    in_warmup: int
+    at_first: int
     afterwards: int
 
 
 def count_passes(model: Model, n: int, p: int) -> Passes:
     """On a wide table, one pass over the columns of a general graph costs as much as several over the cells.
 
-    Warm-up waits for the clusters and the replaced share, so there the two get about equal time. Afterwards
-    the run waits for the edges, which gain little from further passes, and a few keep the clusters moving.
+    Early warm-up waits for the clusters and the replaced share, so there the two get about equal time.
+    Afterwards the run waits for the edges, which gain little from further passes, and a few keep the clusters
+    moving.
     """
     is_balanced = model.schedule.extra_moves and model.schedule.recluster_every == 1
     is_slow = model.graph == "general" and LIKELIHOODS[model.likelihood].has_clusters
@@ -42,7 +43,7 @@ def count_passes(model: Model, n: int, p: int) -> Passes:
     count = min(max(int(PAIR_COST * p / n), 1), MOST_PASSES)
     if model.lockstep:  # its loops have one length
         return Passes(max(count // 2, 1), max(count // 2, 1))
-    return Passes(count, round((count / 2) ** 0.5))
+    return Passes(count, max(count // 5, 1))
 
 
 def update_divisors(
@@ -52,7 +53,7 @@ def update_divisors(
     precision: Precision,
     regroup: Flag | bool,
     holding: Flag | bool,
-    warming: Flag | bool,
+    hurrying: Flag | bool,
 ) -> State:
     """All of the sweep's passes. If both of `HELD` are learned, they keep their values while `holding`."""
 
@@ -76,9 +77,9 @@ def update_divisors(
 
     p, n = state.root.shape
     passes = count_passes(model, n, p)
-    if passes.in_warmup == 1:
+    if passes.at_first == 1:
         return one_pass(seeds, state)
-    count = passes.afterwards if passes.in_warmup == passes.afterwards else jnp.where(warming, *passes)
+    count = passes.afterwards if passes.at_first == passes.afterwards else jnp.where(hurrying, *passes)
     return lax.fori_loop(0, count, next_pass, state)
 
 

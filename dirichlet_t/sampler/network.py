@@ -39,9 +39,11 @@ class Network(ABC):
     Attributes:
         Kept: The named tuple that `snapshot` returns, or None. Its fields become variables of a result's
             snapshots.
+        has_plain_prior: Whether all rows share Theta, under the prior of the model's family of graphs.
     """
 
     Kept: ClassVar[Any] = None
+    has_plain_prior: ClassVar[bool] = False
 
     # What the rows see.
 

@@ -34,7 +34,7 @@ class _Easing(NamedTuple):
 
     annealing: Scalar | float
     holding: Flag | bool
-    warming: Flag | bool
+    hurrying: Flag | bool
 
 
 def sweep(
@@ -44,18 +44,18 @@ def sweep(
     data: Float[Array, "n p"],
     annealing: Scalar | float = 1.0,
     holding: Flag | bool = False,
-    warming: Flag | bool = False,
+    hurrying: Flag | bool = False,
 ) -> tuple[State, Info]:
     """Update everything once. `data` has NaN in missing cells.
 
     The last three arguments are for warm-up only. The network may flatten its posterior by the power
     `annealing`. While `holding`, alpha and the replaced share
     keep their values, so that the first clusters and replacements can form before they are learned from.
-    While `warming`, a wide table gets more passes over its divisors.
+    While `hurrying`, a wide table gets more passes over its divisors.
     """
     seed = random.seed_from(rng_key)
     hidden = hidden_cells(model, data)
-    easing = _Easing(annealing, holding, warming)
+    easing = _Easing(annealing, holding, hurrying)
     drawn = hidden if state.replacements is None else hidden | state.replacements.mask
     state = state._replace(cells=jnp.where(drawn, state.cells, data.T))
     if model.mover_of_cells is not None:
@@ -85,7 +85,7 @@ def _round(
     state, info = _update_network((graph_seed, density_seed), model, state, easing.annealing)
     precision = row_operator(model, state)
     seeds = [*divisor_seeds, share_seed]
-    state = update_divisors(seeds, model, state, precision, regroup, easing.holding, easing.warming)
+    state = update_divisors(seeds, model, state, precision, regroup, easing.holding, easing.hurrying)
     precision = precision.with_matrix(model.network.precisions(state))  # its scale has moved with tau's
     state = update_location(mean_seed, model, state, precision)
     draw_cells = update_cells if model.mover_of_cells is None else model.mover_of_cells.update_cells

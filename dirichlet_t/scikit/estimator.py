@@ -50,7 +50,7 @@ class NetworkEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def __init__(
         self,
         *,
-        likelihood: str = "dirichlet",
+        likelihood: str | None = None,
         graph: str = "general",
         margins: str | Mapping[Any, str] = "auto",
         replaced: Any = None,

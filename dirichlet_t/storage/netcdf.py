@@ -5,7 +5,6 @@ import json
 from pathlib import Path
 from typing import Any
 
-import h5netcdf
 import xarray as xr
 
 from dirichlet_t.choosing.choices import Choices
@@ -53,6 +52,8 @@ def save(contents: Contents, path: StrPath) -> None:
     }
     if contents.covariates is not None:
         groups["covariates"] = covariates.encode(contents.covariates)
+    import h5netcdf
+
     content = io.BytesIO()  # HDF5 can crash the process when the disk is full
     with h5netcdf.File(content, "w") as file:
         for name, group in groups.items():
@@ -112,6 +113,8 @@ def _foreign(file: Path) -> InputError:
 
 
 def _read(file: Path, header: dict) -> Contents:
+    import h5netcdf
+
     plain: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}  # labels have their own group
     with h5netcdf.File(file, "r") as opened:
         names = ["/", *opened.groups]

@@ -24,6 +24,8 @@ class RunInfo:
         doubts: The reasons not to trust the run, each with its remedy.
         notices: Each automatic choice with the option that undoes it, and what the run knows only roughly.
         warnings: What in the table suits the model badly.
+        device: The kind of device on which the chains ran, such as "cpu" or "gpu". Bayes factors and refits
+            use that kind too, if it is at hand.
         source: The name of the file that held the table, if one did.
         version: The release of the library that made the run.
     """
@@ -40,6 +42,7 @@ class RunInfo:
     doubts: tuple[str, ...] = ()
     notices: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    device: str = "cpu"
     source: str | None = None
     version: str
 

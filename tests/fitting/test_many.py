@@ -1,8 +1,9 @@
 """`fit_many`, and fits with many chains. Most share their shape, and so their program, with test_fit.py."""
 
+import multiprocessing
 import os
 import warnings
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import jax
 import numpy as np
@@ -10,7 +11,8 @@ import pytest
 
 import dirichlet_t as dt
 from dirichlet_t.compiling import executables
-from dirichlet_t.running import checkpoint_file
+from dirichlet_t.running import checkpoint_file, dispatch, runner
+from dirichlet_t.running.packing import Packing
 from dirichlet_t.running.runner import Runner
 
 TABLES = [dt.simulate(dt.chain_precision(6), 150 + i, kind="gaussian", seed=i).data for i in range(3)]
@@ -88,6 +90,50 @@ def test_bad_input_is_named_before_anything_runs(tables, options, message, monke
     monkeypatch.setattr(Runner, "begin", None)
     with pytest.raises(dt.InputError, match=message):
         dt.fit_many(tables, **options)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_pool_is_refused():
+    pool = ProcessPoolExecutor(1, multiprocessing.get_context("fork"))
+    with pool, pytest.raises(dt.InputError, match="spawn"):
+        dt.fit_many(TABLES, pool, **RUN)
+
+
+def test_the_workers_resolve_the_device(one_by_one, monkeypatch):
+    """This process has no GPU. The stand-in for a worker runs on the CPU what it was asked to run on one."""
+    asked = []
+
+    def on_a_worker(job):
+        asked.append(job.options.device)
+        job.options.device = "cpu"
+        return run_job(job)
+
+    run_job = dispatch.run_job
+    monkeypatch.setattr(dispatch, "run_job", on_a_worker)
+    with ThreadPoolExecutor(1) as workers:
+        assert_same(dt.fit_many(TABLES, workers, seed=5, device="gpu", **RUN), one_by_one)
+    assert asked == ["gpu"] * 3
+
+
+def test_chains_that_take_turns_for_lack_of_memory_give_the_same_result(one_by_one, monkeypatch):
+    for module in dispatch, runner:
+        monkeypatch.setattr(module, "chains_that_fit", lambda *_: 1)
+    assert_same(dt.fit_many(TABLES, seed=5, chain_method="vectorized", **RUN), one_by_one)
+
+
+@pytest.mark.slow
+def test_a_table_that_fails_at_its_start_does_not_hold_up_its_batch(monkeypatch):
+    first_histories = Packing.first_histories
+
+    def singular_in_the_second(self, chains):
+        if self.inputs([0])[0] == 1:
+            chains = chains._replace(state=chains.state._replace(precision=np.nan * chains.state.precision))
+        return first_histories(self, chains)
+
+    monkeypatch.setattr(Packing, "first_histories", singular_in_the_second)
+    with pytest.raises(FloatingPointError, match="table 1") as caught:
+        dt.fit_many(TABLES, likelihood="gaussian", chain_method="vectorized", **RUN)
+    assert [result is None for result in caught.value.results] == [False, True, False]
 
 
 def test_no_tables_give_no_results():

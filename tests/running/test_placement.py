@@ -1,5 +1,6 @@
 """The choice of device, on a machine whose GPU is a stand-in."""
 
+import json
 from types import SimpleNamespace
 
 import jax
@@ -9,9 +10,10 @@ import pytest
 import dirichlet_t as dt
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.prepare import prepare
-from dirichlet_t.running import placement
+from dirichlet_t.running import cost, placement
+from dirichlet_t.running.devices import plan_lanes
 
-GPU = SimpleNamespace(platform="gpu")
+GPU = SimpleNamespace(platform="gpu", process_index=0, memory_stats=lambda: {"bytes_limit": 40 * 10**9})
 TABLE = np.random.default_rng(0).normal(size=(100, 25))
 
 
@@ -59,3 +61,21 @@ def test_without_a_gpu_there_is_nothing_to_say():
 def test_a_device_that_is_not_there_is_refused(device, message):
     with pytest.raises(dt.InputError, match=message):
         dt.fit(TABLE, device=device)
+
+
+def test_measured_rates_replace_the_assumed_ones_and_compiling_counts(place, monkeypatch, tmp_path):
+    monkeypatch.setenv(cost.RATES_VARIABLE, str(tmp_path / "rates.json"))
+    with pytest.raises(dt.InputError, match="DIRICHLET_T_RATES names no file"):
+        place(1024)
+    for seconds, platform in (10, "gpu"), (1000, "cpu"):
+        (tmp_path / "rates.json").write_text(json.dumps(cost.Rates(seconds_to_compile=seconds)._asdict()))
+        assert place(1024)[0] == platform
+
+
+def test_chains_that_would_not_fit_a_gpu_go_in_batches():
+    model = prepare(TABLE, FitOptions.of()).model
+    room = cost.chains_that_fit(model, (2000, 100), GPU)
+    lanes = plan_lanes(1024, "auto", [GPU], room)
+    assert [len(lane.chains) for lane in lanes] == [256] * 4
+    assert [chain for lane in lanes for chain in lane.chains] == list(range(1024))
+    assert len(plan_lanes(1024, "auto", [GPU], cost.chains_that_fit(model, TABLE.shape, GPU))) == 1

@@ -9,8 +9,8 @@ import pytest
 from numpyro.infer import MCMC
 
 import dirichlet_t as dt
-from inference.check_device import EXACT_CASES as CASES
-from inference.check_device import LIMITS, check_case, largest_errors
+from inference.device.exact import EXACT_CASES as CASES
+from inference.device.exact import LIMITS, check_case, largest_errors
 
 pytestmark = pytest.mark.slow
 
@@ -32,6 +32,6 @@ def test_exact_cases(number):
 
 @pytest.mark.parametrize("number", [0, 8])
 def test_exact_cases_in_lockstep(number):
-    """They are slow on a CPU. `python -m inference.check_device --device cpu` runs all ten."""
+    """They are slow on a CPU. `python -m inference.check_device --device cpu --only exact` runs all ten."""
     errors = check_case(CASES[number], "cpu")
     assert (errors < LIMITS).all(), errors

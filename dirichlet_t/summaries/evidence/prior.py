@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from dirichlet_t.compiling.executables import compiled, make_room_to_compile
+from dirichlet_t.compiling.executables import compiled, device_like, make_room_to_compile, on_the_cpu
 from dirichlet_t.compiling.threads import worker_pool
 from dirichlet_t.core.model import Model
 from dirichlet_t.core.state import State
@@ -41,15 +41,15 @@ def prior_edge_probs(
     Each round is twice as long as the last, which it takes for its warm-up.
     """
     p = len(contents.columns)
-    device = jax.local_devices()[0]
-    with jax.enable_x64(True):
+    device = device_like(contents.info.device)
+    with jax.enable_x64(True), on_the_cpu():
         model = build_model(
             graph_options(contents),
             None,
             contents.columns,
             **with_subjects(contents, group_keywords(contents)),
         )
-        model = (variation and variation.of(model)) or model
+        model = ((variation and variation.of(model)) or model).on(device.platform)
         states = [jax.device_get(_start(model, number)) for number in range(NUM_CHAINS)]
     make_room_to_compile()
     sweeps = compiled(_sweeps, (np.zeros(2, np.uint64), model, states[0], np.int64(0)), device)

@@ -68,10 +68,10 @@ def check_repeats(groups: Any, of_row: np.ndarray, factor: Any, level: np.ndarra
     sizes = pd.crosstab(level, of_row).to_numpy()
     if np.mean((sizes.max(axis=1) == 1) & (sizes.sum(axis=1) > 1)) > 0.5:
         raise InputError(
-            f"Most levels of {quoted(factor.name)} have a single row in each group of {quoted(groups.name)}. With "
-            "means of their own, the groups' networks could not be told apart. Leave "
-            f"{quoted(factor.name)} out of series= and covariates= (--series, --covariates). The groups can be "
-            "compared without it."
+            f"Most levels of {quoted(factor.name)} have a single row in each group of {quoted(groups.name)}. "
+            "With means of their own, the groups' networks could not be told apart. Leave "
+            f"{quoted(factor.name)} out of series= and covariates= (--series, --covariates). The groups can "
+            "be compared without it."
         )
 
 

@@ -217,6 +217,8 @@ def _panel(
         np.zeros(len(side), int) if name is None else _codes(side, name) for name in (series, groups)
     )
     is_old = options.first_format is not None
+    if not is_old and len(set(zip(subject, group, strict=True))) == len(set(subject)) == len(set(group)):
+        subject = np.zeros_like(subject)  # each series is a whole group, and so no random effect
     return Panel.of(subject, group, len(table.columns), options.lags, options.weights is not None, is_old)
 
 

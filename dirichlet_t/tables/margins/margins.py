@@ -53,6 +53,12 @@ class Margins:
         )
 
     @property
+    def are_open_ended(self) -> bool:
+        """Whether every column is ordinal, and most cells bound their latent value from one side only."""
+        shares = [margin.inner_share for margin in self.columns if isinstance(margin, Ordinal)]
+        return not self.at_risk.any() and len(shares) == len(self.columns) and bool(np.mean(shares) < 0.5)
+
+    @property
     def is_part(self) -> np.ndarray:
         """The columns that are parts of one whole."""
         return np.array([isinstance(margin, Part) for margin in self.columns])

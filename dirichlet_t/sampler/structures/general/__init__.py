@@ -71,7 +71,10 @@ def edge_odds(model: Model, state: State) -> Float[Array, "p p"]:
 def log_prior(model: Model, state: State) -> Scalar:
     """The log density of the graph and Theta, up to a constant."""
     hyper = hyperparameters(model, state)
-    log_slabs = jnp.where(state.adjacency, log_slab(state.precision, slab_scale_of(hyper)), 0.0).sum() / 2
+    slab_scale = slab_scale_of(hyper)
+    precision = precision_operator(state.precision, state.adjacency, model.lockstep)
+    at_zero = log_slab(jnp.zeros(()), slab_scale)
+    log_slabs = precision.num_edges * at_zero + _log_slab_kernels(precision, 1 / slab_scale)
     return log_graph_prior(model, state) + _log_diagonal_prior(state, hyper) + log_slabs
 
 
