@@ -1,3 +1,7 @@
+from .assessing.case_dropping import stability as stability
+from .assessing.checking import check as check
+from .assessing.comparing import compare as compare
+from .assessing.planning import plan as plan
 from .core.schedule import Schedule as Schedule
 from .distributions import AlternativeT as AlternativeT
 from .distributions import ClassicalT as ClassicalT

@@ -25,6 +25,7 @@ LAYERS = [
         "cli",
         "scikit",
         "kernels",
+        "assessing",
         "fitting",
         "results",
         "running",

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from dirichlet_t import __version__
-from dirichlet_t.cli import flags, terminal, values
+from dirichlet_t.cli import assessments, flags, terminal, values
 from dirichlet_t.cli.folders import (
     FILE_NAMES,
     OPTIONAL_NAMES,
@@ -151,6 +151,10 @@ def screen(
         num_rows, num_flagged = write_screening(verdicts, out, threshold)
         terminal.say(f"Screened {num_rows:,} rows, and flagged {num_flagged:,} cells.")
         terminal.say(f"Wrote {', '.join(SCREENING_NAMES)} to {out}.", stderr=True)
+
+
+for assessment in assessments.check, assessments.stability, assessments.plan:
+    app.command()(assessment)
 
 
 @app.command()

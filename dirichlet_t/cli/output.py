@@ -21,7 +21,7 @@ from dirichlet_t.summaries.verdicts import Verdicts
 
 # Where decimals have commas, spreadsheets split on semicolons, even inside the quotes of a later column.
 _FORMULA_START = re.compile(r"""(?:^|(?<=;))(?=[\s"]*[=+\-@])""")
-_LABEL_COLUMNS = "source", "target", "row", "variable", "covariate", "rows", "variables"
+_LABEL_COLUMNS = "source", "target", "row", "variable", "covariate", "rows", "variables", "worst"
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
@@ -51,7 +51,7 @@ def write_folder(
     with replacing_files(out, names, outdated=OPTIONAL_NAMES) as temporaries:
         files = dict(zip(names, temporaries, strict=True))
         for name, table in tables.items():
-            _write_table(table, files[name])
+            write_table(table, files[name])
         _write_cells(result.edge_probs, files["edge_probs.csv"], corner="variable")
         _write_cells(result.nodes(), files["nodes.csv"], corner="variable")
         _write_cells(result.cleaned, files["cleaned.csv"], side=side)
@@ -114,11 +114,11 @@ def write_screening(stream: Iterable[Verdicts], out: StrPath, threshold: float) 
             flagged = flagged.drop(columns="position", errors="ignore")
             if needs_positions:
                 flagged["position"] = num_rows + verdicts.flagged_cells(threshold, in_order=True)[0]
-            _write_table(flagged, outliers_file, mode)
+            write_table(flagged, outliers_file, mode)
             _write_cells(verdicts.labelled(verdicts.outlier_probs.round(4)), probabilities_file, mode)
             _write_cells(verdicts.labelled(verdicts.cleaned()), cleaned_file, mode, side=verdicts.judged.side)
             outlying = verdicts.outlying_rows(threshold, in_order=True)
-            _write_table(outlying.assign(position=outlying["position"] + num_rows), rows_file, mode)
+            write_table(outlying.assign(position=outlying["position"] + num_rows), rows_file, mode)
             num_rows = num_rows + len(verdicts.rows)
             num_flagged = num_flagged + len(flagged)
     return num_rows, num_flagged
@@ -130,7 +130,7 @@ def spreadsheet_text(label: object) -> str:
     return text if _NUMBER.fullmatch(text) else _FORMULA_START.sub("'", text)
 
 
-def _write_table(table: pd.DataFrame, path: Path, mode: str = "w") -> None:
+def write_table(table: pd.DataFrame, path: Path, mode: str = "w") -> None:
     texts = {
         name: [spreadsheet_text(label) for label in table[name]]
         for name in (*_LABEL_COLUMNS, *(*groups.LABEL_COLUMNS, *subjects.LABEL_COLUMNS))

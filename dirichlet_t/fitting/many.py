@@ -3,7 +3,7 @@
 import inspect
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
@@ -19,12 +19,14 @@ from dirichlet_t.errors import ConvergenceWarning, DataWarning, InputError
 from dirichlet_t.fitting.fit import fit, refuse_tracing, split_options
 from dirichlet_t.preparation.fit_options import FitOptions
 from dirichlet_t.preparation.prepare import prepare
+from dirichlet_t.preparation.problem import Problem
 from dirichlet_t.reading.notes import listed, named
 from dirichlet_t.results.result import Result
 from dirichlet_t.running.checkpoint import Checkpoint
 from dirichlet_t.running.dispatch import check_executor, run_jobs
 from dirichlet_t.running.job import Job, Outcome
 from dirichlet_t.running.run_options import RunOptions
+from dirichlet_t.summaries.contents import Contents
 
 
 def fit_many(tables: Iterable[Any], executor: Executor | None = None, **options: Any) -> list[Result]:
@@ -75,6 +77,32 @@ def fit_many(tables: Iterable[Any], executor: Executor | None = None, **options:
     _announce(DataWarning, "drew warnings while running", found, "info.warnings")
     _announce(ConvergenceWarning, "did not converge", [result.doubts for result in results], "doubts")
     return results
+
+
+def fit_problems(
+    problems: list[Problem], run: RunOptions, executor: Executor | None, on_each: Callable[[], Any]
+) -> list[Contents]:
+    """`fit_many` for tables that are already prepared. `on_each` is called as each one ends."""
+    check_executor(executor, run)
+    jobs = [
+        Job(number, problem, replace(run, seed=run.seed + number), None)
+        for number, problem in enumerate(problems)
+    ]
+    found = {}
+
+    def deliver(job: Job, outcome: Outcome) -> None:
+        if isinstance(outcome, Exception):
+            raise outcome
+        found[job.number] = outcome
+        on_each()
+
+    run_jobs(jobs, executor, deliver)
+    return [found[job.number] for job in jobs]
+
+
+def counting_bar(is_shown: bool) -> Progress:
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    return Progress(*columns, console=Console(stderr=True), disable=not is_shown)
 
 
 def _split(options: dict[str, Any]) -> tuple[FitOptions, RunOptions, Path | None]:
@@ -129,8 +157,7 @@ def _prepare_all(tables: list[Any], options: FitOptions, run: RunOptions, folder
 def _outcomes(jobs: list[Job], executor: Executor | None, shows_progress: bool) -> dict[int, Any]:
     """Each table's result, or its sampler's error, by the table's number."""
     outcomes: dict[int, Any] = {}
-    columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    with Progress(*columns, console=Console(stderr=True), disable=not shows_progress) as bar:
+    with counting_bar(shows_progress) as bar:
         task = bar.add_task("tables", total=len(jobs))
 
         def deliver(job: Job, outcome: Outcome) -> None:

@@ -81,6 +81,20 @@ def log_predictive_density(
                 "Some rows belong to a subject whom the fit never saw. Its means would have to come from "
                 "those same rows, which would flatter their density. Score later rows of the fitted subjects."
             )
+    logs = log_densities(contents, rows, seed, num_draws, num_particles, progress_bar, alone)
+    return _average(logs, rows.labels)
+
+
+def log_densities(
+    contents: Contents,
+    rows: NewRows,
+    seed: int,
+    num_draws: int | None,
+    num_particles: int,
+    progress_bar: bool,
+    alone: bool = False,
+) -> np.ndarray:
+    """(draw, row), in the data's units."""
     size = arguments.whole_number("num_particles", num_particles, 16)
     parts = list(by_network(contents, rows.regressors, len(rows.records)))
     scorers = [_Scorer(own, rows.take(positions), seed, size, alone) for own, positions in parts]
@@ -90,17 +104,17 @@ def log_predictive_density(
         num_draws = NUM_SIMULATED_DRAWS if is_simulated else max(1, snapshots.count(contents.snapshots))
     chosen = snapshots.evenly_spaced(contents.snapshots, arguments.whole_number("num_draws", num_draws, 1))
 
-    def log_densities(index: int) -> np.ndarray:
+    def under_draw(index: int) -> np.ndarray:
         return np.concatenate([scorer.log_densities(index) for scorer in scorers])[order]
 
     console = Console(stderr=True)
     with worker_pool(os.cpu_count() or 1) as pool:
-        scores = pool.map(log_densities, chosen)
+        scores = pool.map(under_draw, chosen)
         logs = list(
             track(scores, "scoring", len(chosen), console=console, transient=True, disable=not progress_bar)
         )
     exact = np.concatenate([scorer.exact for scorer in scorers])[order]
-    return _average(np.array(logs) + contents.margins.log_jacobian(rows.records, exact), rows.labels)
+    return np.array(logs) + contents.margins.log_jacobian(rows.records, exact)
 
 
 class _Scorer:

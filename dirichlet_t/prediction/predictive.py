@@ -41,12 +41,12 @@ def sample_predictive(
                     continue
                 distribution = _distribution(own.likelihood, draw)
                 block = np.array(_sample(distribution, jax.random.fold_in(key, index), each))
-                block = _with_patterns(generator, own, draw, block)
+                block = with_patterns(generator, own, draw, block)
                 location = draw.location(all_regressors and all_regressors.take(places[index]))
                 block += location
                 if draw.loadings is not None:
                     block += generator.normal(size=(each, len(draw.loadings))) @ draw.loadings
-                block = _with_replacements(generator, own, draw, block) if replaced else block
+                block = with_replacements(generator, own, draw, block) if replaced else block
                 rows[places[index, is_own[index]]] = block[is_own[index]]
                 means[places[index, is_own[index]]] = np.broadcast_to(location, block.shape)[is_own[index]]
     records = as_records(contents, rows[:num_draws], means[:num_draws], generator)
@@ -64,7 +64,7 @@ def pattern_shares(contents: Contents, patterns: snapshots.Patterns) -> np.ndarr
     return weights / weights.sum()
 
 
-def _with_patterns(
+def with_patterns(
     generator: np.random.Generator, contents: Contents, draw: Snapshot, residuals: np.ndarray
 ) -> np.ndarray:
     """`residuals` are those of rows that start a pattern. Most join one instead."""
@@ -79,7 +79,7 @@ def _with_patterns(
     return np.where((chosen == len(shares) - 1)[:, None], residuals, normal) / roots[chosen]
 
 
-def _with_replacements(
+def with_replacements(
     generator: np.random.Generator, contents: Contents, draw: Snapshot, latent: np.ndarray
 ) -> np.ndarray:
     if draw.replacement_weights is not None:

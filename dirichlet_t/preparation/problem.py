@@ -27,6 +27,7 @@ class Problem:
         covariates, regression: None if every row has the same mean.
         record_scaling: The centre and the spread of the density of replacements.
         choices: What the fit chose for the options that were left to it.
+        least_rows: The table is padded to at least so many rows, so that it shares a longer one's program.
     """
 
     model: Model
@@ -41,3 +42,4 @@ class Problem:
     regression: Regression | None
     record_scaling: tuple[np.ndarray, np.ndarray]
     choices: Choices = field(default_factory=Choices)
+    least_rows: int = 0

@@ -12,17 +12,20 @@ import pandas as pd
 import xarray as xr
 
 from dirichlet_t.choosing.choices import Choices
+from dirichlet_t.errors import InputError
 from dirichlet_t.preparation.fitted_priors import FittedPriors
 from dirichlet_t.presentation.report import display
+from dirichlet_t.results.findings import Checks, Finding, Stability
 from dirichlet_t.results.groups import GroupAnswers
 from dirichlet_t.results.hidden_factors import FactorAnswers
 from dirichlet_t.results.sensitivity import SensitivityAnswers
 from dirichlet_t.results.subjects import SubjectAnswers
 from dirichlet_t.storage import netcdf
 from dirichlet_t.storage.atomic import StrPath
-from dirichlet_t.summaries import coefficients, comparison, datasets, divisors, nodes, patterns
+from dirichlet_t.summaries import coefficients, comparison, datasets, divisors, nodes, patterns, snapshots
 from dirichlet_t.summaries.communities import bridge_table, community_probs, community_table
 from dirichlet_t.summaries.contents import Contents
+from dirichlet_t.summaries.edge_differences import edge_difference_table
 from dirichlet_t.summaries.edges import edge_table, select_edges
 from dirichlet_t.summaries.evidence.factors import Evidence
 from dirichlet_t.summaries.info import RunInfo
@@ -270,6 +273,33 @@ class Result(GroupAnswers, SubjectAnswers, FactorAnswers, SensitivityAnswers):
             interval runs from `lower` to `upper`. Both count a graph without the edge as zero.
         """
         return edge_table(self._contents, select_edges(self._contents, fdr, threshold), level)
+
+    def edge_differences(
+        self,
+        *,
+        fdr: float | None = None,
+        threshold: float | None = None,
+        level: float = 0.9,
+        max_edges: int = 100,
+    ) -> Finding:
+        """Which of the selected edges are stronger than which. Strength is the size of a partial correlation.
+
+        Args:
+            fdr: The expected false discovery rate of the edges, as in `edges`.
+            threshold: Instead, the least probability of an edge.
+            level: The posterior probability of the credible intervals.
+            max_edges: Of more edges, only so many of the strongest are compared. It can be at most 300.
+
+        Returns:
+            A DataFrame with a `sentence` and `plot()`. Each row compares the edge of `source` and `target`
+            with a weaker one, of `other_source` and `other_target`. `difference` is the posterior mean of the
+            difference in strength, and its interval runs from `lower` to `upper`. `probability` is that the
+            first is the stronger, and `differs` says whether the interval excludes 0.
+        """
+        selection = select_edges(self._contents, fdr, threshold)
+        return Finding.of(
+            *edge_difference_table(self._contents, selection, level, max_edges), "edge_differences"
+        )
 
     def evidence(self, threshold: float = 3.0) -> pd.DataFrame:
         """Every pair, classed by its Bayes factor, strongest first.
@@ -762,9 +792,24 @@ class Result(GroupAnswers, SubjectAnswers, FactorAnswers, SensitivityAnswers):
 
         networks.write_graphml(self._contents, select_edges(self._contents, fdr, threshold), path)
 
-    def to_arviz(self) -> Any:
-        """The draws and the data, as `InferenceData` under ArviZ 0 and as a `DataTree` under ArviZ 1."""
-        return datasets.to_arviz(self._contents)
+    def to_arviz(self, *, log_likelihood: bool = True) -> Any:
+        """The draws and the data, as `InferenceData` under ArviZ 0 and as a `DataTree` under ArviZ 1.
+
+        Args:
+            log_likelihood: Whether to add each row's log likelihood under some thinned draws, which `az.loo`
+                needs. It takes as long as `log_predictive_density` of the whole table. A fit with weights, or
+                with means from your own model, has none.
+        """
+        contents = self._contents
+        datasets.import_arviz("to_arviz")
+        has_none = contents.info.options.get("residuals") or "weights" in contents.summary
+        if not log_likelihood or has_none or not snapshots.count(contents.snapshots):
+            return datasets.to_arviz(contents)
+        from dirichlet_t.prediction import pointwise
+
+        rows = pointwise.scored_rows(contents)
+        logs = pointwise.log_likelihood(contents, pointwise.fitted_rows(contents).take(rows))
+        return datasets.to_arviz(contents, logs, rows)
 
     def save(self, path: StrPath) -> None:
         """Write one netCDF file, which `dirichlet_t.load`, xarray and ArviZ can read.
@@ -782,6 +827,8 @@ class Result(GroupAnswers, SubjectAnswers, FactorAnswers, SensitivityAnswers):
         threshold: float | None = None,
         evidence: bool = False,
         sensitivity: bool = False,
+        checks: Checks | None = None,
+        stability: Stability | None = None,
         colors: Any = None,
         positions: Any = None,
     ) -> None:
@@ -793,12 +840,21 @@ class Result(GroupAnswers, SubjectAnswers, FactorAnswers, SensitivityAnswers):
             threshold: Instead, the least probability of an edge.
             evidence: Whether to add the Bayes factor of every pair.
             sensitivity: Whether to add the findings of `sensitivity`, which fits the table four more times.
+            checks: What ``dt.check(result)`` gave, to show it and to cite it in the methods.
+            stability: Likewise, what ``dt.stability(result)`` gave.
             colors: How to colour the variables of the network, as in `plot_network`.
             positions: Where to put them, as in `plot_network`.
         """
         from dirichlet_t.presentation.report import page
 
+        for name, given, kind in ("checks", checks, Checks), ("stability", stability, Stability):
+            if not isinstance(given, kind | None):
+                raise InputError(
+                    f"{name} must be what dt.{name.removesuffix('s')}(result) gave, not {given!r}."
+                )
         extras = page.Extras(
+            checks=checks,
+            stability=stability,
             evidence=self._evidence if evidence else None,
             sensitivity=self._sensitivity(True) if sensitivity else None,
             colors=colors,

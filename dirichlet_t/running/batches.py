@@ -58,7 +58,8 @@ class Batch:
         self._notices = notices
         self._runs = [Run(job.problem, job.options, job.checkpoint) for job in jobs]
         self._packings = [
-            Packing(job.problem.model, job.problem.data, job.options, device.platform) for job in jobs
+            Packing(job.problem.model, job.problem.data, job.options, device.platform, job.problem.least_rows)
+            for job in jobs
         ]
         self._tables = [min(table, len(jobs) - 1) for table in range(size)]
         self._numbers = list(range(jobs[0].options.num_chains))

@@ -73,7 +73,9 @@ def _by_program(jobs: list[Job]) -> list[list[Job]]:
     """The groups of jobs whose padded inputs differ in their values alone."""
     groups: dict[Any, list[Job]] = defaultdict(list)
     for job in jobs:
-        arrays, structure = jax.tree.flatten(pad_inputs(job.problem.model, job.problem.data))
+        arrays, structure = jax.tree.flatten(
+            pad_inputs(job.problem.model, job.problem.data, job.problem.least_rows)
+        )
         groups[structure, *map(np.shape, arrays)].append(job)
     return list(groups.values())
 

@@ -30,7 +30,7 @@ def sample(
     """
     run = Run(problem, options, checkpoint)
     placement = placement or place(problem, options.device, options.num_chains)
-    runner = Runner(problem.model, problem.data, options, placement.devices)
+    runner = Runner(problem.model, problem.data, options, placement.devices, problem.least_rows)
     display = Display(options.progress_bar, pace or Pace(), options.num_samples is None)
     with suppress(KeyboardInterrupt), display:
         if not run.histories:

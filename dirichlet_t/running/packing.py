@@ -15,9 +15,11 @@ from dirichlet_t.sampler.chain import Chain
 
 
 class Packing:
-    def __init__(self, model: Model, data: np.ndarray, run: RunOptions, platform: str) -> None:
+    def __init__(
+        self, model: Model, data: np.ndarray, run: RunOptions, platform: str, least_rows: int = 0
+    ) -> None:
         self._unpadded = model
-        self._model, self._data = pad_inputs(model.on(platform), data)
+        self._model, self._data = pad_inputs(model.on(platform), data, least_rows)
         self._num_rows = len(data)
         self._run = run
         self.has_many_chains = many_chains.are_many(run.num_chains)

@@ -26,9 +26,9 @@ def padded_length(n: int, p: int) -> int:
     return -(-n // step) * step
 
 
-def pad_inputs(model: Model, data: np.ndarray) -> tuple[Model, np.ndarray]:
-    n = len(data)
-    length = padded_length(*data.shape)
+def pad_inputs(model: Model, data: np.ndarray, least_rows: int = 0) -> tuple[Model, np.ndarray]:
+    n, p = data.shape
+    length = padded_length(max(n, least_rows), p)
     model = _with_rows(model, n, length)
     present: Any = np.arange(length) < n
     if model.present is not None:

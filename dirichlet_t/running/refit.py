@@ -73,13 +73,12 @@ def _say_what_is_left_out(variations: list[Variation]) -> None:
         warnings.warn(message, DirichletTWarning, stacklevel=5)
 
 
-def recalled_problem(contents: Contents) -> Problem:
-    """The problem that `prepare` built for this result."""
-    recorded = contents.info.options
+def recalled_table(contents: Contents) -> Reviewed:
+    """The table of this result, as it was ready to be fitted."""
     if contents.info.seed is None:
         raise InputError(
             "A result of from_mcmc does not hold the NumPyro model that made it, so it cannot be fitted "
-            "again. Run your model under each prior that you want to compare."
+            "again. Run your model again yourself, under each prior or on each subset."
         )
     require_all_groups(contents)
     censoring = contents["censoring"] if "censoring" in contents.summary else None
@@ -88,9 +87,16 @@ def recalled_problem(contents: Contents) -> Problem:
     )
     if "weights" in contents.summary:
         table = replace(table, weights=contents["weights"])
-    reviewed = Reviewed(table, contents.margins, contents.covariates)
+    return Reviewed(table, contents.margins, contents.covariates)
+
+
+def recalled_problem(contents: Contents, reviewed: Reviewed | None = None) -> Problem:
+    """The problem that `prepare` built for this result, or the same model for a changed table."""
+    reviewed = reviewed or recalled_table(contents)
     with jax.enable_x64(True), on_the_cpu():
-        return build_problem(reviewed, _options(contents), recorded, recorded_difference_prior(contents))
+        return build_problem(
+            reviewed, _options(contents), contents.info.options, recorded_difference_prior(contents)
+        )
 
 
 def _options(contents: Contents) -> Options:

@@ -27,9 +27,11 @@ from dirichlet_t.running.run_options import RunOptions
 class Runner:
     """Advances all chains of one fit. Histories go in and come out whole, so a pause can fall anywhere."""
 
-    def __init__(self, model: Model, data: np.ndarray, run: RunOptions, places: list[Any]) -> None:
+    def __init__(
+        self, model: Model, data: np.ndarray, run: RunOptions, places: list[Any], least_rows: int = 0
+    ) -> None:
         """The chains are dealt out over the devices in `places`."""
-        self._packing = Packing(model, data, run, places[0].platform)
+        self._packing = Packing(model, data, run, places[0].platform, least_rows)
         room = min(chains_that_fit(model, data.shape, device) for device in places)
         self._lanes = devices.plan_lanes(run.num_chains, run.chain_method, places, room)
         is_crowded = run.num_chains > room * len(places)

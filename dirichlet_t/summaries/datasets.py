@@ -36,15 +36,25 @@ def bare_posterior(labelled: xr.Dataset) -> xr.Dataset:
     return _replace_in_names(labelled.drop_vars(["chain", "draw"]).drop_attrs(), _SLASH_STAND_IN, "/")
 
 
-def to_arviz(contents: Contents) -> Any:
+def import_arviz(user: str) -> Any:
     try:
         import arviz
     except ImportError as error:
-        raise ImportError("to_arviz needs ArviZ. Install it with: pip install arviz") from error
+        raise ImportError(f"{user} needs ArviZ. Install it with: pip install arviz") from error
+    return arviz
+
+
+def to_arviz(contents: Contents, log_likelihood: np.ndarray | None = None, rows: Any = None) -> Any:
+    """`log_likelihood` is (chain, draw, row), for these of the fitted `rows`."""
+    arviz = import_arviz("to_arviz")
     groups = {
         "posterior": labelled_posterior(contents),
         "observed_data": labelled_summary(contents)[["data"]],
     }
+    if log_likelihood is not None:
+        chains, draws = map(np.arange, log_likelihood.shape[:2])
+        labels = {"chain": chains, "draw": draws, "row": _coordinate(contents.rows[rows])}
+        groups["log_likelihood"] = xr.Dataset({"data": (tuple(labels), log_likelihood)}, labels)
     tree = xr.DataTree.from_dict({name: group.copy(deep=True) for name, group in groups.items()})
     return arviz.from_datatree(tree) if arviz.__version__.startswith("0.") else tree
 

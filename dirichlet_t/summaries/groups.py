@@ -139,8 +139,8 @@ def counts_edges(contents: Contents) -> bool:
 def require_all_groups(contents: Contents) -> None:
     if is_of_one_group(contents):
         raise InputError(
-            "This result holds the rows of one group only, and a refit needs them all. Call sensitivity on "
-            "the whole result, or on one of its groups before they are saved apart."
+            "This result holds the rows of one group only, and a refit needs them all. Use the whole result. "
+            "One group's sensitivity is also known until it is saved apart."
         )
 
 

@@ -53,7 +53,11 @@ def setting_text(value: Any) -> str:
 
 
 def methods_paragraph(
-    contents: Contents, selection: Selection, has_evidence: bool, sensitivity: Sensitivity | None
+    contents: Contents,
+    selection: Selection,
+    has_evidence: bool,
+    sensitivity: Sensitivity | None,
+    further: Iterable[str] = (),
 ) -> str:
     n, p = contents["data"].shape
     sentences = [
@@ -74,7 +78,26 @@ def methods_paragraph(
         )
     if sensitivity is not None:
         sentences.append(_on_sensitivity(sensitivity))
-    return " ".join(sentences)
+    return " ".join([*sentences, *further])
+
+
+def assessment_methods(checks: Any, stability: Any) -> Iterator[str]:
+    """For what `check` and `stability` gave. Either may be None."""
+    if checks is not None:
+        failed = checks.table.index[~checks.table["passed"]]
+        outcome = f"failed in {_joined(failed)}" if len(failed) else "passed all of them"
+        yield (
+            f"We made six posterior predictive checks ({_joined(checks.table.index)}), each at the 1% level "
+            f"with {checks.num_replicates:,} replicates, and the model {outcome}."
+        )
+    if stability is not None:
+        values = (
+            f"{value:.2f} for {name.replace('_', ' ')}" for name, value in stability.coefficients.items()
+        )
+        yield (
+            f"From {len(stability.subsets):,} fits to random subsets of the {stability.unit}s, the "
+            f"correlation stability coefficient (Epskamp, Borsboom and Fried 2018) was {_joined(values)}."
+        )
 
 
 def _joined(words: Iterable[str]) -> str:

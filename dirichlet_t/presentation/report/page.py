@@ -19,6 +19,7 @@ from matplotlib.image import imsave
 from dirichlet_t.presentation.plots import chains, heat_maps
 from dirichlet_t.presentation.plots.blocks import plot_blocks
 from dirichlet_t.presentation.plots.evidence import plot_evidence
+from dirichlet_t.presentation.plots.findings import plot_checks, plot_stability
 from dirichlet_t.presentation.plots.groups import plot_groups
 from dirichlet_t.presentation.plots.lagged import plot_lagged_edges
 from dirichlet_t.presentation.plots.loadings import plot_loadings
@@ -27,7 +28,7 @@ from dirichlet_t.presentation.report import display
 from dirichlet_t.presentation.report.cells import suspect_cells
 from dirichlet_t.presentation.report.evidence import evidence_part
 from dirichlet_t.presentation.report.groups import group_tables
-from dirichlet_t.presentation.report.methods import methods_paragraph, setting_text
+from dirichlet_t.presentation.report.methods import assessment_methods, methods_paragraph, setting_text
 from dirichlet_t.presentation.report.network import draw_network
 from dirichlet_t.presentation.report.subjects import subject_parts
 from dirichlet_t.storage.atomic import StrPath, atomic_path
@@ -61,6 +62,8 @@ class Extras:
 
     evidence: Evidence | None = None
     sensitivity: Sensitivity | None = None
+    checks: Any = None
+    stability: Any = None
     colors: Any = None
     positions: Any = None
 
@@ -110,7 +113,15 @@ def _page(contents: Contents, rule: dict[str, Any], extras: Extras) -> str:
         outlying_rows=Verdicts.of_fit(contents).outlying_rows(),
         tells_cells_from_rows="inflated_probs" in contents.summary,
         most=MAX_LISTED,
-        methods=methods_paragraph(contents, selection, extras.evidence is not None, extras.sensitivity),
+        methods=methods_paragraph(
+            contents,
+            selection,
+            extras.evidence is not None,
+            extras.sensitivity,
+            assessment_methods(extras.checks, extras.stability),
+        ),
+        model_checks=extras.checks,
+        stability=extras.stability,
         settings={name: setting_text(value) for name, value in contents.info.options.items()},
         pictures=_pictures(_usual_plots(contents) | plots),
         **optional,
@@ -141,6 +152,10 @@ def _optional_parts(contents: Contents, rule: dict[str, Any], extras: Extras) ->
     if extras.sensitivity is not None:
         parts["sensitivity"] = extras.sensitivity
         plots["sensitivity"] = partial(plot_sensitivity, extras.sensitivity, LIKELY)
+    if extras.checks is not None:
+        plots["checks"] = partial(plot_checks, extras.checks.table)
+    if extras.stability is not None:
+        plots["stability"] = partial(plot_stability, extras.stability.table)
     if contents.covariates is not None:
         parts["coefficients"] = coefficients.coefficient_table(contents)
     if tables := group_tables(contents, rule):
