@@ -34,7 +34,7 @@ test-slow: install  ## the longer statistical checks, the models and the manual'
 	$(PYTEST) -m "slow and not release" $(ARGS)
 
 test-browser: $(VENV)/installed-browser  ## the report in Chromium, which must be on the PATH
-	$(BIN)/python -m pytest -m browser tests/presentation/test_browser.py
+	$(BIN)/python -m pytest -m browser tests/presentation
 
 test-all: $(VENV)/installed-browser  ## those three in one run, in which a file's tests share their fits and programs
 	$(PYTEST) -m "not release" $(ARGS)

@@ -56,7 +56,8 @@ READING = {
         list[str] | None, _reading("Covariates whose numbers are only names.", metavar="NAMES")
     ],
     "levels": Annotated[
-        list[str] | None, _reading("Answers in rising order, as low,middle,high.", metavar="WORDS")
+        list[str] | None,
+        _reading("Answers in rising order, as low,middle,high. Repeat it for each scale.", metavar="WORDS"),
     ],
     "as_is": Annotated[
         list[str] | None,

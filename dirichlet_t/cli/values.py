@@ -46,6 +46,9 @@ _GAMMA_PRIORS = {"nu": (2.0, 0.1), "alpha": (1.0, 1.0), "row_alpha": (1.0, 0.1)}
 def reading_options(given: dict[str, Any]) -> dict[str, Any]:
     """The options of `read_table`, from all that a command was given."""
     options = {name: given[name] for name in READING} | {name: _names(given[name]) for name in LISTS}
+    scales = [_names([text]) for text in given["levels"] or ()]
+    if len(scales) > 1 and min(map(len, scales)) > 1:
+        options["levels"] = scales
     if (label_column := options.pop("label_column")) is not None:
         if given["row_labels"] is False:
             raise InputError("Give --label-column or --no-row-labels, not both.")

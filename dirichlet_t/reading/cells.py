@@ -12,7 +12,7 @@ import pyarrow as pa
 from pandas.api import types
 
 from dirichlet_t.errors import InputError
-from dirichlet_t.reading.answers import MOST_ANSWERS, Levels, Scale
+from dirichlet_t.reading.answers import MOST_ANSWERS, Levels, Scale, number_in
 from dirichlet_t.reading.notes import Notes, as_is_option, listed, named, quoted
 from dirichlet_t.reading.numerals import Kind, mask_codes, parse_numbers
 from dirichlet_t.reading.options import AsIs, ReadOptions, is_as_is
@@ -96,12 +96,15 @@ class Cells:
         converted = []
         found: dict[str, dict[str, float | None]] = {}
         count = 0
+        has_plain_words = False
         for j in np.flatnonzero(chosen & self.words.any(axis=0)).tolist():
             rows = self.kinds[:, j] == Kind.WORD
             places, distinct = self.original(j)[rows].astype(str).factorize()
             if len(distinct) > MOST_ANSWERS or (must_repeat and len(distinct) > len(rows) / 2):
                 continue
-            scale = Scale.of(list(distinct), keep_non_answers=is_as_is(as_is, self.columns[j]))
+            # Beside numbers, words such as "Never" and "Always" may be the ends of a scale of any length.
+            fewest_points = (2 if must_repeat else 1) if np.isnan(self.values[:, j]).all() else None
+            scale = Scale.of(list(distinct), is_as_is(as_is, self.columns[j]), fewest_points)
             is_stray = distinct.isin(scale.strays)[places]
             has_numbers = bool(scale.numbers) or not (must_repeat and np.isnan(self.values[:, j]).all())
             most_strays = _MOST_STRAYS if scale.numbers and not is_as_is(as_is, self.columns[j]) else 0
@@ -113,7 +116,8 @@ class Cells:
             cells.kinds[rows, j] = np.where(is_stray, Kind.WORD, Kind.NUMBER)
             if scale.numbers:
                 converted.append(self.columns[j])
-                example = next(f"{quoted(word)} as {number}" for word, number in scale.numbers.items())
+                example = next(f"{quoted(word)} as {number:g}" for word, number in scale.numbers.items())
+                has_plain_words |= number_in(next(iter(scale.numbers))) is None
             if scale.codes:
                 absent = np.isin(cells.values[:, j], np.array(list(scale.codes.values()), float))
                 absent[rows] |= distinct.isin(scale.codes)[places]
@@ -124,6 +128,7 @@ class Cells:
         if converted:
             notes.notices.append(
                 f"Read {example}, and other answers like it in {named('column', converted)}."
+                + " For another order, use levels= (--levels)." * has_plain_words
             )
         notes.add_non_answers(found, count)
         return cells

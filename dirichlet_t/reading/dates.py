@@ -27,6 +27,7 @@ _CLOCK = re.compile(
     r" ?(?:(?:GMT|UTC)?(?P<offset>[-+]\d\d(?::?\d\d)?)\b)? ?(?P<zone>[a-z_/]+)?",
     re.IGNORECASE,
 )
+_DOTTED_CLOCK = r"([01]?\d|2[0-3])\.([0-5]\d)(\.[0-5]\d)?"  # as Finns, Danes and Italians write it
 _SUMMER_ZONE = r"[A-Z]{1,2}DT|[CEWM]EST|BST"
 # Each pattern with what it becomes, in turn.
 _SPELLINGS = (
@@ -69,10 +70,30 @@ def as_dates(column: pd.Series, preferred: str = "") -> Dates | None:
     if column.dtype.kind in "bmc" or column.isna().all():
         return None
     if column.dtype.kind in "iuf":  # such as 202401 or 20240131
-        if not (column.min() > 1e5 and column.max() < 1e8 and (column.dropna() % 1 == 0).all()):
+        if not (column.min() > 1e5 and column.max() < 1e8 and are_whole(column)):
             return None
         column = column.astype("Int64")
-    return _written_dates(tuple(_texts(column)), preferred)
+    texts = _texts(column).str.replace(rf"(?<=\d[ T]){_DOTTED_CLOCK}$", _with_colons, regex=True)
+    return _written_dates(tuple(texts), preferred)
+
+
+def local_days(column: pd.Series, date_format: str) -> np.ndarray:
+    """For a column of dates, the day that each shows in its own time zone, counted from 1970."""
+    if column.dtype.kind == "M":
+        column = pd.to_datetime(column).dt.tz_localize(None)
+    elif pd.api.types.is_string_dtype(column.dtype):
+        column = _texts(column).str.replace(_CLOCK, "", regex=True)
+    dates = as_dates(column, date_format)
+    assert dates is not None
+    return np.floor(dates.days)
+
+
+def are_whole(column: pd.Series) -> bool:
+    return bool((column.dropna().to_numpy(float) % 1 == 0).all())
+
+
+def _with_colons(found: re.Match[str]) -> str:
+    return found[0].replace(".", ":")
 
 
 @lru_cache(maxsize=8)
@@ -102,7 +123,11 @@ def as_times_of_day(column: pd.Series) -> np.ndarray | None:
         return (column / pd.Timedelta(days=1)).to_numpy(float, na_value=np.nan)
     if column.dtype.kind in "iufbMc":
         return None
-    return _written_times(tuple(_texts(column)))
+    texts = _texts(column)
+    is_dotted = texts.str.fullmatch(_DOTTED_CLOCK).astype(bool) & (texts.str.count(r"\.") == 2)
+    if is_dotted.any() and as_dates(column) is None:  # 10.03.21 is a date, if the others can be
+        texts = texts.mask(is_dotted, texts.str.replace(".", ":"))
+    return _written_times(tuple(texts))
 
 
 @lru_cache(maxsize=8)

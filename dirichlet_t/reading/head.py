@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from dirichlet_t.errors import InputError
-from dirichlet_t.reading.answers import MOST_ANSWERS, number_in
+from dirichlet_t.reading.answers import MOST_ANSWERS, could_be_answer
 from dirichlet_t.reading.labels import reason_for_labels
 from dirichlet_t.reading.notes import listed
 from dirichlet_t.reading.numerals import Kind, kind_of, rough_value
 from dirichlet_t.reading.rows import COLUMNS_SEEN, Row, is_comment
+
+_TOP_ROWS = 10  # among which a header may stand
 
 
 class Head:
@@ -27,9 +29,7 @@ class Head:
         self.kinds[dressed] = np.where(dressed & (dressed[1:].sum(axis=0) > 0), Kind.NUMBER, Kind.WORD)[
             dressed
         ]
-        for j, cell in enumerate(self.cells[0][:COLUMNS_SEEN]):
-            if number_in(cell) is not None and not any(cell in below for below in self.cells[1:]):
-                self.kinds[0, j] = Kind.WORD  # a numbered question, not a numbered answer
+        self._find_questions()
         with_numbers = np.flatnonzero((self.kinds == Kind.NUMBER).any(axis=1) & ~self.comments)
         lengths = Counter(len(self.cells[i]) for i in with_numbers if len(self.cells[i]) > 1)
         if not lengths:
@@ -40,6 +40,18 @@ class Head:
         self.kinds = self.kinds[:, : self.width]
         numbers, words = ((self.kinds[typical] == kind).sum(axis=0) for kind in (Kind.NUMBER, Kind.WORD))
         self.numeric = (numbers >= words) & (numbers > 0)
+
+    def _find_questions(self) -> None:
+        """A name such as "2. Age" or "Item (2)" looks like an answer, but does not recur.
+
+        Below the first row, a whole row must be of that kind, since a rare answer may not recur either.
+        """
+        counts = Counter(cell for cells in self.cells for cell in set(cells[:COLUMNS_SEEN]))
+        for i, cells in enumerate(self.cells[:_TOP_ROWS]):
+            alike = [j for j, cell in enumerate(cells[:COLUMNS_SEEN]) if could_be_answer(cell)]
+            once = [j for j in alike if counts[cells[j]] == 1]
+            if i == 0 or (once == alike and len(self.cells) > _TOP_ROWS):
+                self.kinds[i, once] = Kind.WORD
 
     def _no_numbers(self) -> InputError:
         below = self.cells[len(self.cells) // 4 + 1 :]

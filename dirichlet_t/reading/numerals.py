@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dirichlet_t.errors import InputError
-from dirichlet_t.reading.answers import number_in
+from dirichlet_t.reading.answers import could_be_answer
 from dirichlet_t.reading.notes import quoted
 
 MISSING_WORDS = (
@@ -83,7 +83,7 @@ def kind_of(cell: str, missing: Sequence[str] = ()) -> Kind:
         return Kind.NUMBER
     if cell.lower() in MISSING_WORDS or cell in missing or re.match(_FAILED, cell):
         return Kind.MISSING
-    if number_in(cell) is not None:
+    if could_be_answer(cell):
         return Kind.DRESSED
     return Kind.DRESSED if re.search(_DRESS, cell) and _ANY_NUMBER.match(_undress_one(cell)) else Kind.WORD
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from dirichlet_t.errors import InputError
+from dirichlet_t.reading.answers import Scales
 from dirichlet_t.reading.numerals import Kind, kind_of
 
 AsIs = tuple[str, ...] | bool
@@ -28,7 +29,7 @@ REUSED = (
     "pivot",
     "text_columns",
 )
-_LISTS = "missing", "column_pattern", "exclude", "drop_rows", "text_columns", "levels", "pivot", "needed"
+_LISTS = "missing", "column_pattern", "exclude", "drop_rows", "text_columns", "pivot", "needed"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +51,7 @@ class ReadOptions:
     exclude: tuple[str, ...]
     drop_rows: tuple[str, ...]
     text_columns: tuple[str, ...]
-    levels: tuple[str, ...]
+    levels: Scales
     pivot: tuple[str, ...]
     as_is: AsIs = ()
     needed: tuple[str, ...] = ()  # columns to keep as they are, besides any choice of variables
@@ -65,6 +66,7 @@ class ReadOptions:
         single = "sheet", "transpose", "decimal", "encoding", "skip_rows", "header", "row_labels"
         settings: dict[str, Any] = dict.fromkeys((*single, "columns", "header_row")) | given
         settings |= {name: as_texts(given.get(name)) for name in _LISTS}
+        settings["levels"] = _as_scales(given.get("levels"))
         settings["separator"] = _as_separator(given.get("separator"))
         as_is = given.get("as_is")
         settings["as_is"] = (bool(as_is) or ()) if isinstance(as_is, bool | np.bool_) else as_texts(as_is)
@@ -77,8 +79,12 @@ class ReadOptions:
     @property
     def given(self) -> dict[str, Any]:
         """Those of `REUSED` that were given, as plain values for a file."""
-        values = {name: getattr(self, name) for name in REUSED}
-        return {name: np.asarray(value).tolist() for name, value in values.items() if value not in (None, ())}
+        values = {name: getattr(self, name) for name in REUSED if name != "levels"}
+        plain = {
+            name: np.asarray(value).tolist() for name, value in values.items() if value not in (None, ())
+        }
+        scales = list(map(list, self.levels))
+        return plain | ({"levels": scales if len(scales) > 1 else scales[0]} if scales else {})
 
     @property
     def lines_above(self) -> int:
@@ -120,13 +126,13 @@ class ReadOptions:
             raise InputError(
                 "pivot must name three columns: of the rows, of the variables and of the values."
             )
-        misplaced = [level for place, level in enumerate(self.levels, 1) if level != str(place)]
-        if len({level.casefold() for level in self.levels}) < len(self.levels) or any(
-            kind_of(level) == Kind.NUMBER for level in misplaced
-        ):
-            raise InputError(
-                f"levels must be different words, from the lowest to the highest, not {self.levels!r}."
-            )
+        for scale in self.levels:
+            misplaced = [level for place, level in enumerate(scale, 1) if level != str(place)]
+            has_repeats = len({level.casefold() for level in scale}) < len(scale)
+            if has_repeats or any(kind_of(level) == Kind.NUMBER for level in misplaced):
+                raise InputError(
+                    f"levels must be different words, from the lowest to the highest, not {scale!r}."
+                )
         self._require("row_labels", isinstance(self.row_labels, str | bool), "a column name, True or False")
 
     def _require(self, name: str, valid: bool, expected: str) -> None:
@@ -150,6 +156,13 @@ def as_texts(value: Any) -> tuple[str, ...]:
         return ()
     several = isinstance(value, Iterable) and not isinstance(value, str)
     return tuple(str(item) for item in (value if several else [value]))
+
+
+def _as_scales(value: Any) -> Scales:
+    """One list of words, or several such lists."""
+    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else as_texts(value)
+    are_lists = all(isinstance(item, Iterable) and not isinstance(item, str) for item in items)
+    return tuple(filter(None, map(as_texts, items if are_lists else [items])))
 
 
 def _as_separator(value: Any) -> Any:

@@ -38,7 +38,7 @@ def read_table(
     exclude: str | Iterable[str | int] = (),
     drop_rows: str | int | Iterable[str | int] = (),
     text_columns: str | Iterable[str] = (),
-    levels: Iterable[str] = (),
+    levels: Iterable[str] | Iterable[Iterable[str]] = (),
     pivot: Iterable[str] = (),
     as_is: str | Iterable[str] | bool = (),
 ) -> pd.DataFrame:
@@ -73,6 +73,7 @@ def read_table(
         drop_rows: The labels of the rows to leave out.
         text_columns: The columns to keep as text even if they hold numbers, such as the codes of sites.
         levels: The words of ordered answers, from the lowest to the highest. They become 1, 2 and so on.
+            For several scales, give a list of such lists. The usual English scales need none.
         pivot: For a long table, three columns: the one that names the rows, the one that names the variables,
             and the one that holds the values.
         as_is: The columns that stay variables and are read as they are written: an answer such as "6 - Not

@@ -10,8 +10,10 @@ from dirichlet_t.errors import InputError
 from dirichlet_t.fitting.fit import fit
 from dirichlet_t.prediction import density, screening
 from dirichlet_t.tables.description import NewRows
+from dirichlet_t.tables.table import in_pandas
 
 try:
+    from sklearn import clone, get_config
     from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
@@ -138,7 +140,24 @@ class NetworkEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             return cleaned
         whole = pd.DataFrame(table, copy=True)
         whole[contents.columns] = cleaned
-        return whole.to_numpy()
+        # An array could hold columns of text only by making objects of the numbers too.
+        container = getattr(self, "_container", None) or get_config()["transform_output"]
+        return whole.to_numpy() if container == "default" else whole
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Choose what `transform` returns: "default" for an array, "pandas" or "polars"."""
+        if transform is not None:
+            self._container = transform
+        return super().set_output(transform=transform)
+
+    def __sklearn_clone__(self) -> Self:
+        """A JAX device cannot be copied, so the clone shares it."""
+        options = self.get_params(deep=False)
+        device = options.pop("device")
+        twin = type(self)(
+            **{name: clone(value, safe=False) for name, value in options.items()}, device=device
+        )
+        return twin.set_output(transform=getattr(self, "_container", None))
 
     def score_samples(self, X: Any) -> np.ndarray:
         """The log posterior predictive density of each row, in the data's units.
@@ -176,9 +195,9 @@ class NetworkEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return table, NewRows.joined(list(self.result_._contents.description.new_rows(table)))
 
     def _checked(self, X: Any, reset: bool) -> Any:
-        """A DataFrame keeps its labels, categories and columns of text. Anything else must be numbers."""
-        if isinstance(X, pd.DataFrame):
-            return validate_data(self, X, reset=reset, skip_check_array=True)
+        """A pandas or Polars frame keeps its labels, categories and text. Anything else must be numbers."""
+        if isinstance(frame := in_pandas(X), pd.DataFrame):
+            return validate_data(self, frame, reset=reset, skip_check_array=True)
         least = 2 if reset else 1
         return validate_data(
             self,

@@ -82,7 +82,10 @@ def _align(contents: Contents) -> Aligned:
 
 def factor_table(contents: Contents, level: float = 0.9) -> pd.DataFrame:
     found = aligned(contents)
-    shares = np.mean(found.draws**2, axis=2)
+    # Each draw is set against the variance that it implies itself, so no share can exceed 1.
+    squares = found.draws**2
+    unique = 1 - squares.sum(axis=1).mean(axis=0)
+    shares = np.mean(squares / (unique + squares.sum(axis=1, keepdims=True)), axis=2)
     lower, upper = snapshots.interval(shares, level)
     columns = {"share": shares.mean(axis=0), "lower": lower, "upper": upper}
     return pd.DataFrame(columns | {"probability": found.probabilities, "in_use": found.in_use}, found.labels)

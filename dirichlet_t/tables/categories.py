@@ -75,9 +75,13 @@ def number_like(column: pd.Series, names: tuple[str, ...]) -> pd.Series:
 
 
 def level_text(level: Any) -> str:
-    """3, 3.0 and "3" are one level, as a file cannot tell them apart."""
-    is_whole = isinstance(level, float | np.floating) and float(level).is_integer()
-    return str(int(level)) if is_whole else str(level)
+    """3, 3.0 and "3" are one level, as a file cannot tell them apart. So is 0.1 at any precision."""
+    if not isinstance(level, float | np.floating):
+        return str(level)
+    if float(level).is_integer():
+        return str(int(level))
+    is_single = abs(level) < np.finfo(np.float32).max and float(np.float32(level)) == float(level)
+    return str(np.float32(level) if is_single else level)
 
 
 def spelling(level: str) -> str:
@@ -91,7 +95,7 @@ def places_among(values: Iterable[Any], names: Sequence[str]) -> np.ndarray:
 
     def respelled(text: str) -> Any:
         try:
-            return float(TRUTH_VALUES.get(text, text))
+            return level_text(float(TRUTH_VALUES.get(text, text)))
         except ValueError:
             return spelling(text.removesuffix(" 00:00:00"))
 

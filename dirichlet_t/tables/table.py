@@ -190,7 +190,7 @@ def as_frame(data: Any) -> pd.DataFrame:
     data = in_pandas(data)
     if isinstance(data, pd.DataFrame):
         check_cells(data.size)
-        return _with_pandas_categories(data)
+        return without_arrow_types(data)
     try:
         array = np.asanyarray(data)
     except ValueError:
@@ -203,10 +203,11 @@ def as_frame(data: Any) -> pd.DataFrame:
     return pd.DataFrame(array, copy=False)
 
 
-def _with_pandas_categories(frame: pd.DataFrame) -> pd.DataFrame:
-    """In place of Arrow's dictionaries."""
+def without_arrow_types(frame: pd.DataFrame) -> pd.DataFrame:
+    """With pandas' own types, which support more operations, in place of Arrow's dictionaries and dates."""
     for j, dtype in enumerate(frame.dtypes):
-        if isinstance(dtype, pd.ArrowDtype) and pa.types.is_dictionary(dtype.pyarrow_dtype):
+        kind = dtype.pyarrow_dtype if isinstance(dtype, pd.ArrowDtype) else pa.null()
+        if pa.types.is_dictionary(kind) or pa.types.is_temporal(kind):
             frame = frame.copy(deep=False)
-            frame.isetitem(j, pa.array(frame.iloc[:, j]).to_pandas().array)
+            frame.isetitem(j, pa.array(frame.iloc[:, j]).to_pandas(date_as_object=False).array)
     return frame

@@ -117,7 +117,7 @@ def test_a_saved_result_and_its_report_keep_the_groups(result, tmp_path):
     assert dt.load(tmp_path / "patients.nc").edges().equals(result.groups["patient"].edges())
     loaded.report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert all(text in page for text in ('id="difference-table"', "patient less control", "2 groups in arm"))
+    assert all(text in page for text in ('id="difference-table"', "patient minus control", "2 groups in arm"))
 
 
 def test_the_panels_have_one_layout(result):

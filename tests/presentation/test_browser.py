@@ -244,6 +244,12 @@ def test_a_neighbourhood_among_400_variables_can_be_read(large_page, large):
     assert large_page.locator(".node.near:not(.named) text:visible").count() <= 1
 
 
+def test_a_long_table_says_so_and_can_be_opened(large_page):
+    box = large_page.locator(".scroll:has(#node-table)")
+    large_page.locator(".scroll:has(#node-table) + .hint button", has_text="Show all 400 rows").click()
+    assert box.evaluate("box => box.scrollHeight <= box.clientHeight + 1")
+
+
 def test_all_that_a_search_finds_is_offered(large_page):
     large_page.fill("#search", "血清")
     assert large_page.text_content("#choices p") == "Found 100 variables."

@@ -4,12 +4,16 @@ import inspect
 import subprocess
 import sys
 
+import jax
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
+from sklearn import clone
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.utils import estimator_checks
 from sklearn.utils.estimator_checks import check_estimator
 
 import dirichlet_t as dt
@@ -84,6 +88,45 @@ def test_it_passes_the_checks_of_scikit_learn():
     assert [
         (check["check_name"], check["exception"]) for check in outcomes if check["status"] == "failed"
     ] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "check",
+    [
+        "check_set_output_transform_pandas",
+        "check_global_output_transform_pandas",
+        "check_set_output_transform_polars",
+        "check_global_set_output_transform_polars",
+    ],
+)
+def test_it_passes_the_checks_of_pandas_and_polars_output(check):
+    estimator = dt.NetworkEstimator(
+        likelihood="gaussian", margins="continuous", num_chains=1, num_warmup=4, num_samples=8
+    )
+    getattr(estimator_checks, check)("NetworkEstimator", estimator)
+
+
+@pytest.mark.slow
+def test_labels_pass_through_and_numbers_stay_numbers():
+    table = TABLE.assign(site=["north", "south"] * 150)
+    estimator = dt.NetworkEstimator(likelihood="gaussian", covariates="site", **RUN)
+    cleaned = clone(estimator.set_output(transform="pandas")).fit_transform(table)
+    assert cleaned.dtypes.equals(table.dtypes)
+    cleaned = estimator.set_output(transform="polars").fit_transform(pl.from_pandas(table))
+    assert cleaned.schema == pl.from_pandas(table).schema
+    assert estimator.result_.edge_probs.columns.tolist() == list("abcde")
+
+
+@pytest.mark.slow
+def test_the_groups_of_an_array_are_given_by_their_position():
+    table = np.insert(TABLE.to_numpy(), 3, np.arange(300) % 2, axis=1)
+    estimator = dt.NetworkEstimator(likelihood="gaussian", groups=3, **RUN).fit(table)
+    np.testing.assert_array_equal(estimator.transform(table[:8]), table[:8])
+
+
+def test_a_clone_shares_the_device():
+    assert clone(dt.NetworkEstimator(device=jax.devices()[0])).device is jax.devices()[0]
 
 
 def test_the_rest_of_the_library_needs_no_scikit_learn():

@@ -27,6 +27,19 @@ LONGEST_NAME = 48
 _LINE_HEIGHT = 1.08
 
 
+class NarrowFigure(Figure):
+    """One whose panels stand below each other, for a phone."""
+
+
+def legend_below(figure: Any, handles: list[Any], num_columns: int, **style: Any) -> None:
+    """With fewer columns, if so many would be wider than the figure."""
+    for count in range(num_columns, 0, -1):
+        legend = figure.legend(handles=handles, ncols=count, loc="outside lower center", **style)
+        if count == 1 or legend.get_window_extent().width <= figure.bbox.width:
+            return
+        legend.remove()
+
+
 def sized_figure(figure: Figure | None, width: float, height: float) -> Figure:
     if figure is None:
         from matplotlib import pyplot
@@ -48,7 +61,7 @@ def panels(
         if len(axes) != count:
             raise InputError(f"ax must hold {count} axes: {meaning}.")
         return axes
-    num_columns = 2 if count in (2, 4) else 3
+    num_columns = 1 if isinstance(canvas, NarrowFigure) else 2 if count in (2, 4) else 3
     num_rows = -(-count // num_columns)
     figure = sized_figure(canvas, num_columns * inches, num_rows * inches + 1.0)
     return np.array([figure.add_subplot(num_rows, num_columns, place + 1) for place in range(count)])

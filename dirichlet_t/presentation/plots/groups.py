@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dirichlet_t.presentation.plots.canvas import panels, plain
+from dirichlet_t.presentation.plots.canvas import legend_below, panels, plain
 from dirichlet_t.presentation.plots.network import LEGEND_STYLE, Frame, clear, legend_entries
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.differences import furthest_apart, select_differences
@@ -37,7 +37,7 @@ def plot_groups(
     differing = select_differences(contents, **rule)
     means = contents["group_partial_correlations"][:, differing.sources, differing.targets]
     first, second = np.take_along_axis(means, furthest_apart(means), axis=0)
-    direction = f"{names[1]} less {names[0]}" if len(names) == 2 else "the later group less the earlier"
+    direction = f"{names[1]} minus {names[0]}" if len(names) == 2 else "later minus earlier group"
     selections.append(differing)
     titles.append(f"{counted(len(differing), 'difference')}: {direction}")
     values.append(second - first)
@@ -54,8 +54,8 @@ def plot_groups(
     if canvas is None or isinstance(canvas, Figure):
         is_dashed = any(selection.unlikely.any() for selection in selections)
         handles, num_columns = legend_entries(num_edges, frame.colours.legend, is_dashed)
-        axes[0].figure.legend(handles=handles, ncols=num_columns, loc="outside lower center", **LEGEND_STYLE)
-        axes[0].figure.suptitle(f"Edges and differences {differing.rule}", fontsize=10)
+        legend_below(axes[0].figure, handles, num_columns, **LEGEND_STYLE)
+        axes[0].figure.suptitle(f"Edges and differences {differing.rule}", fontsize=10, wrap=True)
     drawing = frame.arranged_for(axes[0])
     for ax, selection, signed in zip(axes, selections, values, strict=True):
         frame.draw(ax, drawing, selection, signed, num_edges)

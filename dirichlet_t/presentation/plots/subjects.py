@@ -7,7 +7,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dirichlet_t.presentation.plots.canvas import BLUE, GREY, INK, Canvas, axes_on, panels, plain
+from dirichlet_t.presentation.plots.canvas import (
+    BLUE,
+    GREY,
+    INK,
+    Canvas,
+    axes_on,
+    legend_below,
+    panels,
+    plain,
+)
 from dirichlet_t.presentation.plots.lagged import MARGIN, as_pairs, draw_lagged
 from dirichlet_t.presentation.plots.network import LEGEND_STYLE, Frame, clear, legend_entries
 from dirichlet_t.summaries import snapshots
@@ -75,8 +84,8 @@ def _draw(contents: Contents, shown: list[_Panel], canvas: Panels) -> np.ndarray
     if canvas is None or isinstance(canvas, Figure):
         is_dashed = any(panel.selection.unlikely.any() for panel in shown)
         handles, num_columns = legend_entries(num_edges, frame.colours.legend, is_dashed)
-        axes[0].figure.legend(handles=handles, ncols=num_columns, loc="outside lower center", **LEGEND_STYLE)
-        axes[0].figure.suptitle(f"Edges {shown[0].selection.rule}", fontsize=10)
+        legend_below(axes[0].figure, handles, num_columns, **LEGEND_STYLE)
+        axes[0].figure.suptitle(f"Edges {shown[0].selection.rule}", fontsize=10, wrap=True)
     drawing = frame.arranged_for(axes[0])
     for ax, (_, own, selection, is_lagged) in zip(axes, shown, strict=True):
         if is_lagged:

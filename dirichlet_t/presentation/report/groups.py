@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from dirichlet_t.summaries import differences
@@ -53,13 +54,26 @@ def with_group_facts(contents: Contents, facts: dict[str, str]) -> dict[str, str
     }
 
 
-def group_methods(contents: Contents) -> Iterator[str]:
+def group_methods(contents: Contents, rule: str) -> Iterator[str]:
+    """`rule` is that of the edges, by which differences are selected too."""
     options = contents.info.options
     if "groups" in options:
         own = "spreads and network" if options.get("residuals") else "means, spreads and network"
         yield (
             f"Each of the {contents.num_groups} groups in {options['groups']} had its own {own}, with a "
             "spike-and-slab prior on its deviations from shared partial correlations."
+        )
+    if contents.group_labels is not None and contents.regressors is not None:
+        sizes = zip(
+            distinct_texts(contents.group_labels), np.bincount(contents.regressors.group), strict=True
+        )
+        yield f"The groups were {', '.join(f'{name} (n = {size:,})' for name, size in sizes)}."
+        formula = contents.covariates.formula  # type: ignore[union-attr]
+        if formula.has_group_slopes or formula.samples_past:
+            yield "Each group also had its own regression coefficients, pooled towards those of the others."
+        yield (
+            "A pair differed if its partial correlation was not the same in all groups, and we selected "
+            f"differences {rule}."
         )
     if "group" in options:
         yield f"These results are those of the group {options['group']}."

@@ -38,6 +38,15 @@ _PRIORS = {
     "HalfNormal": "a half-normal prior with scale {scale:g}",
     "HalfCauchy": "a half-Cauchy prior with scale {scale:g}",
 }
+_CHOICES = {
+    "series": "the subjects",
+    "time": "the order in time",
+    "lags": "the number of lags",
+    "varying": "to let the subjects' networks vary",
+    "covariates": "the covariates",
+    "compositional": "the parts of a whole",
+    "factors": "the largest number of factors",
+}
 _WORDS = {"uniform_size": "had a uniform prior", "covariance": "was the sample covariance matrix"}
 _MEANS = {
     "robust": "The means were estimated by weighted averages.",
@@ -66,7 +75,8 @@ def methods_paragraph(
         f"{p:,} variables, using the Python library dirichlet-t {contents.info.version}.",
         *_on_what_was_set_aside(contents),
         *_on_the_data(contents),
-        *_on_the_means(contents),
+        *_on_the_means(contents, selection.rule),
+        *_on_the_choices(contents),
         *_on_the_priors(contents),
         *_on_the_run(contents),
         f"We selected {counted(len(selection), 'edge')} {selection.rule}.",
@@ -108,7 +118,7 @@ def _joined(words: Iterable[str]) -> str:
 def _treatment(margin: Any) -> Iterator[str]:
     """What was done to one variable, in words that end a sentence of which it is the object."""
     if margin.kind == "ordinal":
-        yield "treated {} as ordinal, by a Gaussian copula with a latent variable behind each"
+        yield "treated {} as ordinal, with a latent variable cut at the normal quantiles of the levels"
         return
     if margin.kind == "part":
         yield (
@@ -169,7 +179,7 @@ def _on_the_data(contents: Contents) -> Iterator[str]:
         yield "The model allowed any measured value to be a wrong one in place of the true one."
 
 
-def _on_the_means(contents: Contents) -> Iterator[str]:
+def _on_the_means(contents: Contents, rule: str) -> Iterator[str]:
     options = contents.info.options
     mean = options.get("mean", "sample")
     if options.get("residuals"):
@@ -197,7 +207,7 @@ def _on_the_means(contents: Contents) -> Iterator[str]:
         yield "The lagged predictors were latent values, and first observations had their own distribution."
     if contents.covariates and contents.covariates.formula.timing.usual_step:
         yield "Steps in time that were not recorded counted as missing observations."
-    yield from group_methods(contents)
+    yield from group_methods(contents, rule)
     if has_factors(contents):
         in_use = aligned(contents).in_use
         yield (
@@ -206,12 +216,21 @@ def _on_the_means(contents: Contents) -> Iterator[str]:
         )
 
 
+def _on_the_choices(contents: Contents) -> Iterator[str]:
+    if chosen := [words for name, words in _CHOICES.items() if contents.choices.get(name)]:
+        yield f"The library chose {_joined(chosen)} from the table itself."
+
+
 def _on_the_priors(contents: Contents) -> Iterator[str]:
     options = contents.info.options
     if "slab_scale" in options:
         slab = options["slab_scale"]
-        width = "that followed the scale of the diagonal" if isinstance(slab, str) else f"of scale {slab:g}"
-        yield f"The precision matrix had a spike-and-slab prior, with a Cauchy slab {width}."
+        width = f"of scale {slab.replace('scale', 'c')}" if isinstance(slab, str) else f"of scale {slab:g}"
+        yield (
+            f"The precision matrix had a spike-and-slab prior, with a Cauchy slab {width}. Its diagonal "
+            "entries were exponential with rate c / 2, where c is the scale of that prior, and it was "
+            "restricted to be positive definite."
+        )
     fixed = []
     for name, words in _HYPERPARAMETERS.items():
         value = options.get(name)

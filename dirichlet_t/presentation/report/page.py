@@ -18,6 +18,7 @@ from matplotlib.image import imsave
 
 from dirichlet_t.presentation.plots import chains, heat_maps
 from dirichlet_t.presentation.plots.blocks import plot_blocks
+from dirichlet_t.presentation.plots.canvas import NarrowFigure
 from dirichlet_t.presentation.plots.evidence import plot_evidence
 from dirichlet_t.presentation.plots.findings import plot_checks, plot_stability
 from dirichlet_t.presentation.plots.groups import plot_groups
@@ -37,13 +38,14 @@ from dirichlet_t.summaries.communities import bridge_table, community_table
 from dirichlet_t.summaries.contents import Contents
 from dirichlet_t.summaries.edges import LIKELY, edge_table, select_edges
 from dirichlet_t.summaries.evidence.factors import DEFAULT_THRESHOLD, Evidence
-from dirichlet_t.summaries.hidden_factors import factor_table, has_factors
+from dirichlet_t.summaries.hidden_factors import aligned, factor_table, has_factors
 from dirichlet_t.summaries.sensitivity import Sensitivity
 from dirichlet_t.summaries.verdicts import Verdicts
 
 MAX_PAIRS = 4000
 MAX_LISTED = 300  # rows of any other table that could be long
 LOWEST_THRESHOLD = 0.05
+_WITH_PANELS = {"groups", "networks", "subject"}
 _DOTS_PER_INCH = 170
 _CSS_PIXELS_PER_INCH = 96
 
@@ -165,6 +167,9 @@ def _optional_parts(contents: Contents, rule: dict[str, Any], extras: Extras) ->
     plots |= of_subjects
     if has_factors(contents):
         parts["factors"] = factor_table(contents)
+        found = aligned(contents)
+        loadings = pd.DataFrame(found.loadings.T, contents.columns.to_flat_index(), found.labels)
+        parts["loadings"] = loadings.loc[:, found.in_use]
         plots["loadings"] = partial(plot_loadings, contents)
     if contents.lags:
         lagged = coefficients.select_lagged(contents, **rule)
@@ -197,13 +202,15 @@ def _variables(contents: Contents) -> list[tuple[Any, ...]]:
 def _pictures(plots: Plots) -> dict[str, _Picture]:
     """Each is compressed while the next is drawn."""
     with ThreadPoolExecutor(1) as pool:
-        pending = {name: pool.submit(_compressed, _pixels(plot)) for name, plot in plots.items()}
+        pending = {name: pool.submit(_compressed, _pixels(plot, Figure)) for name, plot in plots.items()}
+        for name in plots.keys() & _WITH_PANELS:
+            pending[f"narrow {name}"] = pool.submit(_compressed, _pixels(plots[name], NarrowFigure))
     return {name: task.result() for name, task in pending.items()}
 
 
-def _pixels(plot: Callable[[Figure], Any]) -> np.ndarray:
+def _pixels(plot: Callable[[Figure], Any], kind: type[Figure]) -> np.ndarray:
     """`savefig` would draw the figure twice."""
-    canvas = FigureCanvasAgg(Figure(layout="constrained", dpi=_DOTS_PER_INCH))
+    canvas = FigureCanvasAgg(kind(layout="constrained", dpi=_DOTS_PER_INCH))
     with warnings.catch_warnings():
         # The tables give every name in the browser's fonts, whatever Matplotlib's lack.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")

@@ -13,7 +13,7 @@ from dirichlet_t.reading.arrange import positions
 from dirichlet_t.reading.notes import quoted
 from dirichlet_t.tables.design import EFFECTS
 from dirichlet_t.tables.design.times import UNNAMED_LABELS
-from dirichlet_t.tables.table import Table, in_pandas
+from dirichlet_t.tables.table import Table, in_pandas, without_arrow_types
 
 PASTS = ("recorded", "adjusted")
 _COLUMNS = ("covariates", "series", "groups", "time", "weights")
@@ -141,7 +141,7 @@ def given_apart(option: str, given: Any, rows: pd.Index, has_labels: bool = True
         is_alone = option != "covariates" and frame.shape[1] == 1
         stem = "x" if option == "covariates" else option
         frame.columns = pd.Index([option if is_alone else f"{stem}{k}" for k in frame.columns])
-    frame = frame.set_axis(rows).rename(columns=str)
+    frame = without_arrow_types(frame).set_axis(rows).rename(columns=str)
     if not frame.columns.is_unique:
         raise InputError(
             f"{option} has {quoted(frame.columns[frame.columns.duplicated()][0])} twice. Leave one out."

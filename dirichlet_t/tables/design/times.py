@@ -8,7 +8,7 @@ import pandas as pd
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.cells import is_ordered
-from dirichlet_t.reading.dates import Dates, as_dates, as_times_of_day
+from dirichlet_t.reading.dates import Dates, are_whole, as_dates, as_times_of_day, local_days
 from dirichlet_t.reading.notes import named, quoted
 
 UNNAMED_LABELS = "index"  # the name by which `time` takes labels of the rows that have none
@@ -45,15 +45,15 @@ def given_times(columns: pd.DataFrame, date_format: str = "") -> Times:
     dates = _calendar_dates(columns)
     if dates is not None:
         keys.append(_complete(dates.days, columns.iloc[:, -1]))
-    follows_date = False
+    days = None  # those of the column before, if it held dates
     for _, column in () if keys else columns.items():
         found = as_dates(column, date_format)
         clock = _hours(column) if found is None else None
-        if clock is not None and follows_date:
-            keys[-1] = np.floor(keys[-1]) + _complete(clock, column)
+        if clock is not None and days is not None:
+            keys[-1] = days + _complete(clock, column)
         else:
             keys.append(_complete(_numbers(column, found), column))
-        follows_date = found is not None
+        days = None if found is None else local_days(column, found.format)
         dates = dates or found
     coarser = np.column_stack([np.zeros(len(columns)), *keys[:-1]])
     stretches = np.unique(coarser, axis=0, return_inverse=True)[1].ravel()
@@ -135,7 +135,7 @@ def _is_time_like(column: pd.Series) -> bool:
     """A measured time, such as that of a reaction, has fractions and goes up and down."""
     if column.dtype.kind in "iuf":
         is_sorted = column.is_monotonic_increasing or column.is_monotonic_decreasing
-        is_counter = _unit(column.name) is not None and (is_sorted or (column.dropna() % 1 == 0).all())
+        is_counter = _unit(column.name) is not None and (is_sorted or are_whole(column))
         return bool(is_counter) or as_dates(column) is not None
     if _unit(column.name) or as_dates(column) is not None or _is_clock(column):
         return True

@@ -54,6 +54,22 @@ function show() {
   one("#choices").replaceChildren(...(centre ? neighbourhood(centre) : query ? choices(found) : []));
   one("#preview").replaceChildren(...(exact && !centre ? neighbourhood(exact) : []));
   showEvidence(focus);
+  remember();
+}
+
+// The view is kept with the page's place in the browser's history, so it survives a reload and the back button.
+function remember() {
+  const view = { search: search.value, threshold: slider.value, picked: nodes.indexOf(picked) };
+  history.replaceState(view, "");
+}
+
+function recall() {
+  if (history.state) {
+    search.value = history.state.search;
+    slider.value = history.state.threshold;
+    picked = nodes[history.state.picked] ?? null;
+  }
+  show();
 }
 
 function pick(node) {
@@ -126,6 +142,6 @@ for (const row of all("#node-table tbody tr")) {
     one("#network").scrollIntoView();
   });
 }
-// A browser may put back the values of the controls when the reader returns to the page.
-addEventListener("pageshow", () => setTimeout(show));
-show();
+addEventListener("hashchange", remember);
+addEventListener("pageshow", () => setTimeout(recall));
+recall();

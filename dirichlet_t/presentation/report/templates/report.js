@@ -38,6 +38,20 @@ for (const box of all(".wide, .scroll")) {
   new ResizeObserver(() => (hint.hidden = box.scrollWidth <= box.clientWidth + 1)).observe(box);
 }
 
+// So does a table that is taller than its box, and a button opens it.
+for (const box of all(".scroll")) {
+  const button = make("button", { type: "button", onclick: () => box.classList.add("whole") });
+  const hint = make("p", { className: "hint", hidden: true }, "The table goes on below. ", button);
+  box.after(hint);
+  const observer = new ResizeObserver(() => {
+    hint.hidden = box.scrollHeight <= box.clientHeight + 1;
+    button.textContent = `Show all ${counted(all("tbody tr:not([hidden])", box).length, "row")}`;
+  });
+  [box, box.firstElementChild].forEach((element) => observer.observe(element));
+}
+
+addEventListener("beforeprint", () => all("details").forEach((part) => (part.open = true)));
+
 one("#copy").hidden = false;
 one("#copy").addEventListener("click", async () => {
   getSelection().selectAllChildren(one("#methods-text"));
