@@ -48,7 +48,7 @@ smoke-lowest: $(LOWEST)/installed  ## with every dependency at its lower bound
 smoke-recent: $(RECENT)/installed  ## with the newest dependencies, and also inside NumPyro and scikit-learn
 	$(RECENT)/bin/python -m pytest $(SMOKE) tests/kernels/test_graph_gibbs.py tests/scikit
 
-check-gpu: install  ## the exact cases on a GPU, and its speed beside the CPU's
+check-gpu: install  ## the samplers on a GPU, against exact cases and the CPU
 	$(BIN)/python -m pip install --quiet --editable ".[$(CUDA)]"
 	$(BIN)/python -m inference.check_device
 
