@@ -23,7 +23,7 @@ def largest_error(result, name, truth):
 def test_robust_regression_beats_its_gaussian_twin():
     script = run("regression")
     x, y, coefficients, adjacency = script.simulate()
-    results = script.result, script.fit(x, y, "gaussian", 500)
+    results = script.result, script.fit(x, y, 500, likelihood="gaussian")
     errors = [largest_error(result, "coefficients", coefficients) for result in results]
     precisions = [result.compare(adjacency).average_precision for result in results]
     print("Largest errors:", errors, "Average precisions:", precisions)

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 
@@ -21,11 +21,21 @@ from dirichlet_t.tables.design.plan import against_varying
 from dirichlet_t.tables.margins.margins import Margins
 from dirichlet_t.tables.review import Request, RoughMeans
 
-Recall = Callable[[dict[str, Any]], Margins | None]
+
+class Earlier(NamedTuple):
+    """A run that may have begun earlier.
+
+    Attributes:
+        margins: Those with which it began, or None for a new run.
+        confirm: It is given plain values that identify the table and the options, and refuses any others.
+    """
+
+    margins: Margins | None
+    confirm: Callable[[dict[str, Any]], None]
 
 
 def prepare(
-    data: Any, options: FitOptions, recall: Recall | None = None, means: RoughMeans | None = None
+    data: Any, options: FitOptions, earlier: Earlier | None = None, means: RoughMeans | None = None
 ) -> Problem:
     """Settle what was left to the fit, check the table and the options, and build the model.
 
@@ -34,8 +44,7 @@ def prepare(
     Args:
         data: Anything that `fit` takes, or what `settle` made of that under these options.
         options: The options that define the posterior.
-        recall: For a run that may have begun earlier. It is given plain values that identify the table
-            and the options. It returns the margins with which that run began, or None for a new run.
+        earlier: For a run that has a checkpoint.
         means: Only if another sampler gives the means: a rough fit of those to a latent table.
     """
     checked = options.checked()
@@ -49,11 +58,11 @@ def prepare(
         raise InputError(
             f"Subjects cannot have networks of their own, since {obstacle}. Or leave varying= out."
         )
-    margins = None
+    margins = earlier.margins if earlier else None
     # A user's model declares its sites before the margins are known, and an earlier run keeps its model.
     if options.leaves_likelihood_open and means is None and settled.rows.first_format is None:
         with jax.enable_x64(True):
-            margins = request.choose_margins()
+            margins = margins or request.choose_margins()
         if margins.are_open_ended:
             options = options.for_coarse_columns()
     if request.plan is not None and request.plan.formula.has_random_means:
@@ -72,8 +81,9 @@ def prepare(
         if options.difference_prior is not None:
             fingerprints["prior of a difference"] = option_values.fingerprint(options.difference_prior)
 
-        recalled = recall(settings | fingerprints) if recall else None
-        margins = recalled or margins or request.choose_margins()
+        if earlier:
+            earlier.confirm(settings | fingerprints)
+        margins = margins or request.choose_margins()
 
         notices = _notices(options, checked, margins)
         if not margins.at_risk.any():

@@ -15,7 +15,7 @@ from dirichlet_t.choosing.settle import Settled, settle
 from dirichlet_t.compiling.executables import on_the_cpu
 from dirichlet_t.errors import DirichletTWarning, InputError
 from dirichlet_t.preparation.fit_options import FitOptions
-from dirichlet_t.preparation.prepare import prepare
+from dirichlet_t.preparation.prepare import Earlier, prepare
 from dirichlet_t.preparation.problem import Problem
 from dirichlet_t.running import checkpoint_file, old_checkpoints
 from dirichlet_t.running.checkpoint_file import FORMAT_VERSION, REMEDY, Header
@@ -23,7 +23,6 @@ from dirichlet_t.running.history import History
 from dirichlet_t.running.run_options import RunOptions
 from dirichlet_t.sampler.chain import begin
 from dirichlet_t.storage.atomic import FileInUseError, atomic_path
-from dirichlet_t.tables.margins.margins import Margins
 
 SAVE_TO_RUN_RATIO = 20
 
@@ -59,11 +58,11 @@ class Checkpoint:
         """The problem, with the defaults, choices and margins that any saved run began with."""
         settled = data if isinstance(data, Settled) else self.settle(data, options.table)
         options = old_checkpoints.with_defaults_of(self._header.first_format, options)
-        problem = prepare(settled, options, self._recall)
+        problem = prepare(settled, options, Earlier(self._header.margins, self._confirm))
         self._header = self._header._replace(margins=problem.margins, choices=settled.choices)
         return problem
 
-    def _recall(self, identity: dict[str, Any]) -> Margins | None:
+    def _confirm(self, identity: dict[str, Any]) -> None:
         """Refuse a file that belongs to another run."""
         self.run = old_checkpoints.with_warmup_of(self._header.first_format, self.run, identity["graph"])
         identity = identity | self.run.identity
@@ -76,7 +75,6 @@ class Checkpoint:
             if changed:
                 raise InputError(f"{self._path} belongs to a run with other {', '.join(changed)}. {REMEDY}")
         self._header = self._header._replace(identity=identity)
-        return self._header.margins
 
     def histories(self, problem: Problem) -> list[History] | None:
         """What the file holds of each chain, or None if the run is new."""

@@ -33,8 +33,8 @@ def count_passes(model: Model, n: int, p: int) -> Passes:
     """On a wide table, one pass over the columns of a general graph costs as much as several over the cells.
 
     Early warm-up waits for the clusters and the replaced share, so there the two get about equal time.
-    Afterwards the run waits for the edges, which gain little from further passes, and a few keep the clusters
-    moving.
+    Afterwards the edges gain little from further passes. But the run also waits for alpha, whose clusters
+    change more slowly the more cells they hold, so the widest tables keep several passes.
     """
     is_balanced = model.schedule.extra_moves and model.schedule.recluster_every == 1
     is_slow = model.graph == "general" and LIKELIHOODS[model.likelihood].has_clusters
@@ -43,7 +43,7 @@ def count_passes(model: Model, n: int, p: int) -> Passes:
     count = min(max(int(PAIR_COST * p / n), 1), MOST_PASSES)
     if model.lockstep:  # its loops have one length
         return Passes(max(count // 2, 1), max(count // 2, 1))
-    return Passes(count, max(count // 5, 1))
+    return Passes(count, max(count - MOST_PASSES // 2, 1))
 
 
 def update_divisors(

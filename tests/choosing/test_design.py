@@ -233,3 +233,40 @@ def test_dates_that_can_be_read_in_two_orders_are_refused():
     with pytest.raises(dt.InputError, match=r"more than one order.*time=False"):
         dt.fit(table, lags=1)
     assert settled(table, lags=1, time=False).options.time is False
+
+
+def two_waves():
+    before = plain()[: N // 2]
+    after = 0.5 * before + plain(1)[: N // 2]
+    return pd.concat([before, after], ignore_index=True).assign(
+        person=np.tile([f"p{number}" for number in range(N // 2)], 2), wave=np.repeat([1, 2], N // 2)
+    )
+
+
+def test_two_waves_get_a_past():
+    found = chosen(two_waves())
+    assert (found["series"], found["lags"]) == ("person", 1)
+
+
+@pytest.mark.parametrize("option", ["series", "covariates"])
+def test_means_for_people_with_one_row_in_each_group_are_refused(option):
+    with pytest.raises(dt.InputError, match="single row in each group"):
+        dt.fit(two_waves(), groups="wave", **{option: "person"})
+
+
+def test_groups_that_were_measured_on_the_same_dates_each_have_a_past():
+    table = serial(plain(), length=N // 2).assign(
+        day=np.tile(DATES[: N // 2], 2), arm=np.repeat(["a", "b"], N // 2)
+    )
+    assert chosen(table.sort_values("day", ignore_index=True), groups="arm")["lags"] == 1
+
+
+def test_a_sum_or_an_unseen_pair_within_one_group_is_refused():
+    table = plain().assign(arm=np.repeat(["a", "b"], N // 2))
+    first, second, third = table.columns[:3]
+    summed, unseen = table.copy(), table.copy()
+    summed.loc[N // 2 :, third] = table[first] + table[second]
+    unseen.loc[N // 2 :: 2, first] = unseen.loc[N // 2 + 1 :: 2, second] = np.nan
+    for faulty in summed, unseen:
+        with pytest.raises(dt.InputError, match="In the group 'b' of 'arm'"):
+            dt.fit(faulty, groups="arm")

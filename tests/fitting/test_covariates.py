@@ -90,7 +90,9 @@ def test_a_saved_result_keeps_it_all(result, tmp_path):
     loaded = dt.load(tmp_path / "result.nc")
     for method in "coefficients", "lagged_edges", "outliers":
         pd.testing.assert_frame_equal(getattr(loaded, method)(), getattr(result, method)())
-    assert len(loaded.plot_lagged_edges(threshold=0.5, ax=Figure().add_subplot()).texts) == 1
+    assert (
+        loaded.plot_lagged_edges(threshold=0.5, ax=Figure().add_subplot()).get_title().startswith("1 lagged")
+    )
     loaded.report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
     assert all(words in page for words in ("shift[night]", "lagged edge", "previous observation"))
@@ -120,7 +122,7 @@ def test_new_rows_are_judged_by_their_own_covariates(result, tmp_path):
     )
     assert right > wrong + 40
     with pytest.raises(dt.InputError, match="never saw 'w'"):
-        result.screen(new.assign(subject="w"))
+        result.screen(new.assign(shift="w"))
     result.save(tmp_path / "result.nc")
     new.to_csv(tmp_path / "new.csv")
     arguments = ["screen", tmp_path / "result.nc", tmp_path / "new.csv", "--out", tmp_path / "out"]

@@ -161,7 +161,7 @@ def test_only_wide_tables_with_clusters_get_several_passes():
     def count(n, p, **options):
         return divisors.count_passes(build_model(Options(**options), None, pd.RangeIndex(2)), n, p)
 
-    assert [count(200, 1000), count(200, 400), count(200, 200)] == [(12, 2), (5, 1), (2, 1)]
+    assert [count(200, 1000), count(200, 400), count(200, 200)] == [(12, 6), (5, 1), (2, 1)]
     assert count(200, 1000, schedule=Schedule(lockstep=True)) == (6, 6)
     assert count(1000, 400) == count(20, 100) == (1, 1)
     assert count(200, 1000, likelihood="classical") == count(200, 1000, graph="decomposable") == (1, 1)
