@@ -1,6 +1,7 @@
 """A small problem that takes every optional path of the sweep that one model can take."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import numpyro.distributions as dist
@@ -12,8 +13,11 @@ from dirichlet_t.preparation.prepare import prepare
 NUM_ROWS = 33
 
 
-def with_every_choice(**options):
-    """Missing, pinned and replaced cells, slopes, levels, lags, factors and shared patterns."""
+def with_every_choice(first_format=None, **options):
+    """Missing, pinned and replaced cells, slopes, levels, lags, factors and shared patterns.
+
+    With a `first_format`, the subjects have fixed means and a recorded past, as a weighted table's do.
+    """
     y = dt.simulate(dt.chain_precision(5), NUM_ROWS, kind="classical", seed=0).data
     y[:, 0] = y[:, 0] > 0
     y[4, 2] = np.nan
@@ -30,4 +34,5 @@ def with_every_choice(**options):
     }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", dt.DataWarning)
-        return prepare(y, FitOptions.of(**chosen | options))
+        given = FitOptions.of(**chosen | options)
+        return prepare(y, replace(given, table=replace(given.table, first_format=first_format)))

@@ -123,3 +123,8 @@ def test_benchmark(tmp_path):
     for part in "columns", "cells":
         assert pd.read_csv(tmp_path / f"{part}.csv")["average precision"].iloc[0] > 0.5
     assert pd.read_csv(tmp_path / "groups.csv")["precision"].iloc[0] > 0.5
+    default, off = pd.read_csv(tmp_path / "choices.csv")["false share"]
+    assert default < off
+    subjects = pd.read_csv(tmp_path / "subjects.csv").iloc[0]
+    assert subjects["error of fit"] < subjects["error of separate regressions"]
+    assert pd.read_csv(tmp_path / "wide.csv")["true edges"].iloc[0] >= 7

@@ -65,7 +65,7 @@ def compare(
     """
     if not isinstance(results, Mapping) or not results:
         raise InputError(
-            "Give a dict from names to results, as in dt.compare({'t': one, 'gaussian': other})."
+            "Give a dict from names to results, as in dt.compare({'robust': one, 'plain': other})."
         )
     num_folds = arguments.whole_number("num_folds", num_folds, 0)
     run = RunOptions(

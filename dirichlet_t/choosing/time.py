@@ -24,6 +24,7 @@ MOST_LAGS = 3
 FEWEST_VARYING = 10  # series, each of at least the next number of rows
 FEWEST_OWN_ROWS = 10
 MOST_VARYING = 30  # variables; the work grows with their fourth power
+_MOST_AT_THE_ENDS = 0.5
 _MOSTLY_USABLE = 0.9  # of the rows must keep a past, for a further lag to be worth the rows that it costs
 
 
@@ -78,14 +79,30 @@ def own_networks(view: View) -> Iterator[Finding]:
         return
     panel = Plan.of(view.table, view.rows).panel
     num_long = np.sum(panel.sizes >= FEWEST_OWN_ROWS)
-    if not panel.against_varying and num_long >= FEWEST_VARYING and len(view.table.columns) <= MOST_VARYING:
-        own = "lagged effects and partial correlations" if options.lags else "partial correlations"
+    if panel.against_varying or num_long < FEWEST_VARYING or len(view.table.columns) > MOST_VARYING:
+        return
+    if coarse := view.table.columns[_share_at_the_ends(view.table.values) > _MOST_AT_THE_ENDS].tolist():
         yield Finding(
-            {"varying": True},
-            f"{num_long:,} series have at least {FEWEST_OWN_ROWS} rows, which can show how they differ.",
-            f"So each has {own} of its own, pooled towards the common ones. For one network in all, use "
-            "varying=False (--no-varying).",
+            {"varying": False},
+            f"Most values are the lowest or the highest in {named('column', coarse)}, and those say little "
+            "of how the series differ.",
+            "So all share one network. For a network of each, use varying=True (--varying), and expect a "
+            "long run.",
         )
+        return
+    own = "lagged effects and partial correlations" if options.lags else "partial correlations"
+    yield Finding(
+        {"varying": True},
+        f"{num_long:,} series have at least {FEWEST_OWN_ROWS} rows, which can show how they differ.",
+        f"So each has {own} of its own, pooled towards the common ones. For one network in all, use "
+        "varying=False (--no-varying).",
+    )
+
+
+def _share_at_the_ends(values: np.ndarray) -> np.ndarray:
+    """Of each column's recorded cells. Such a cell bounds its latent value from one side only."""
+    is_at_an_end = (values == np.nanmin(values, axis=0)) | (values == np.nanmax(values, axis=0))
+    return is_at_an_end.sum(axis=0) / np.isfinite(values).sum(axis=0)
 
 
 def order_in_time(view: View) -> Iterator[Finding]:

@@ -112,6 +112,8 @@ def diagnose(
     limit = standard.largest_error
 
     def errors_of(chain_means: np.ndarray, batches: np.ndarray | None) -> np.ndarray:
+        if batches is None and not many_chains.are_many(len(chain_means)):  # `MCMC` kept only the averages
+            return edge_errors(chain_means, chain_means[:, None], correlated=False)
         if batches is None:
             return many_chains.edge_errors(chain_means, num_warmup, num_draws)
         num_batched = round(batched_share * num_draws)

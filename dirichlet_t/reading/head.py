@@ -7,11 +7,14 @@ import numpy as np
 
 from dirichlet_t.errors import InputError
 from dirichlet_t.reading.answers import MOST_ANSWERS, could_be_answer
+from dirichlet_t.reading.common_scales import is_scale_word
 from dirichlet_t.reading.labels import reason_for_labels
+from dirichlet_t.reading.non_answers import non_answers
 from dirichlet_t.reading.notes import listed
 from dirichlet_t.reading.numerals import Kind, kind_of, rough_value
 from dirichlet_t.reading.rows import COLUMNS_SEEN, Row, is_comment
 
+_MOST_STRAYS = 0.05  # for each word of a common scale
 _TOP_ROWS = 10  # among which a header may stand
 
 
@@ -30,6 +33,7 @@ class Head:
             dressed
         ]
         self._find_questions()
+        self._find_unknown_scales()
         with_numbers = np.flatnonzero((self.kinds == Kind.NUMBER).any(axis=1) & ~self.comments)
         lengths = Counter(len(self.cells[i]) for i in with_numbers if len(self.cells[i]) > 1)
         if not lengths:
@@ -52,6 +56,15 @@ class Head:
             once = [j for j in alike if counts[cells[j]] == 1]
             if i == 0 or (once == alike and len(self.cells) > _TOP_ROWS):
                 self.kinds[i, once] = Kind.WORD
+
+    def _find_unknown_scales(self) -> None:
+        """Words such as "never" are no numbers in a column that also has many words of no common scale."""
+        top = len(self.cells) // 4 + 1
+        for j in np.flatnonzero((self.kinds[top:] == Kind.WORD).any(axis=0)).tolist():
+            known = [i for i, cells in enumerate(self.cells) if j < len(cells) and is_scale_word(cells[j])]
+            others = [self.cells[i][j] for i in top + np.flatnonzero(self.kinds[top:, j] == Kind.WORD)]
+            if known and len(others) - len(non_answers(others)) > _MOST_STRAYS * len(known):
+                self.kinds[known, j] = Kind.WORD
 
     def _no_numbers(self) -> InputError:
         below = self.cells[len(self.cells) // 4 + 1 :]

@@ -192,7 +192,11 @@ class NetworkEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _new_rows(self, X: Any) -> tuple[Any, NewRows]:
         check_is_fitted(self)
         table = self._checked(X, reset=False)
-        return table, NewRows.joined(list(self.result_._contents.description.new_rows(table)))
+        description = self.result_._contents.description
+        is_by_position = isinstance(table, pd.DataFrame) and not description.columns.isin(table.columns).all()
+        if is_by_position and not hasattr(self, "feature_names_in_"):  # scikit-learn has warned of the names
+            table = table.set_axis(range(table.shape[1]), axis=1)
+        return table, NewRows.joined(list(description.new_rows(table)))
 
     def _checked(self, X: Any, reset: bool) -> Any:
         """A pandas or Polars frame keeps its labels, categories and text. Anything else must be numbers."""

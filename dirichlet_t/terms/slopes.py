@@ -62,10 +62,10 @@ class Slopes(Term):
         self,
         seed: Seed,
         model: Model,
-        values: SlopeValues,
+        values: Any,
         loading: Float[Array, " p"],
         scores: Float[Array, " n"],
-    ) -> tuple[SlopeValues, Float[Array, " n"]]:
+    ) -> tuple[Any, Float[Array, " n"]]:
         """Add a multiple of each direction to the scores."""
         directions = model.root_weighted(self.directions)
         information, gradient = trade_conditional(loading, self.prior_precision, values.slopes)
@@ -78,7 +78,7 @@ class Slopes(Term):
     def offset(self, values: SlopeValues) -> Float[Array, "p n"]:
         return values.slopes.T @ self.directions
 
-    def log_prior(self, values: SlopeValues, hyper: Hyper) -> Scalar:
+    def log_prior(self, values: Any, hyper: Hyper) -> Scalar:
         return -jnp.sum(self.prior_precision * values.slopes**2) / 2
 
     @staticmethod

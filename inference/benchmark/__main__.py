@@ -9,12 +9,15 @@ from pathlib import Path
 from inference.benchmark import (
     accelerator,
     cells,
+    choices,
     columns,
     efficiency,
     groups,
     race,
     scaling,
+    subjects,
     tables,
+    wide,
 )
 from inference.benchmark.isolation import usable_cores
 from inference.findings import Findings
@@ -29,7 +32,10 @@ PARTS = (
     "columns",
     "cells",
     "groups",
+    "choices",
+    "subjects",
     "tables",
+    "wide",
 )
 
 
@@ -53,6 +59,9 @@ def main(argv: list[str] | None = None) -> None:
         "columns": lambda: columns.compare(arguments.quick),
         "cells": lambda: cells.compare(arguments.quick, arguments.robpy),
         "groups": lambda: groups.compare(arguments.quick),
+        "choices": lambda: choices.compare(arguments.quick),
+        "subjects": lambda: subjects.compare(arguments.quick),
+        "wide": lambda: wide.compare(arguments.quick),
         "tables": lambda: tables.compare(arguments.table, arguments.quick),
     }
     for part in arguments.only:

@@ -146,11 +146,11 @@ def test_a_diary_is_found_whatever_its_columns_are_called(form, tmp_path):
         "index": diary().set_index(["a", "b", "c"]),
         "gaps": diary().sample(frac=0.8, random_state=0),
     }[form]
-    assert chosen(data) == {"series": "a", "time": ["b", "c"], "lags": 1}
+    assert chosen(data) == {"series": "a", "time": ["b", "c"], "lags": 1, "varying": True}
 
 
 def test_given_lags_get_their_series_and_time():
-    assert chosen(diary(), lags=1) == {"series": "a", "time": ["b", "c"]}
+    assert chosen(diary(), lags=1) == {"series": "a", "time": ["b", "c"], "varying": True}
 
 
 def test_what_never_changes_within_a_subject_is_left_out():
@@ -270,3 +270,12 @@ def test_a_sum_or_an_unseen_pair_within_one_group_is_refused():
     for faulty in summed, unseen:
         with pytest.raises(dt.InputError, match="In the group 'b' of 'arm'"):
             dt.fit(faulty, groups="arm")
+
+
+def test_subjects_share_their_network_where_most_of_a_column_is_at_its_floor():
+    table = diary()
+    first = table.columns[0]
+    table[first] = np.digitize(table[first], table[first].quantile([0.7, 0.85, 0.95]))
+    assert "varying" not in chosen(table)
+    assert "varying=True (--varying)" in said(table)
+    assert settled(table, varying=True).options.varying

@@ -7,7 +7,7 @@ import pytest
 from dirichlet_t.errors import InputError
 from tests.tables.helpers import chosen, prepare, settled, warned
 
-DIARY = {"series": "subject", "time": ["day", "beep"], "lags": 1}
+DIARY = {"series": "subject", "time": ["day", "beep"], "lags": 1, "varying": True}
 DATED = {"time": "Date", "lags": 1}
 
 # The shape of the table that is fitted, and what is chosen for it. Three dots stand for any value.
@@ -23,7 +23,7 @@ RESPONSES = {
     "04d": ((300, 10), {"missing": [0]}),
     "05a": ((30, 10), {"drop_rows": list(range(30, 300))}),
     "05b": ((18, 20), {"drop_rows": [4, 8, 12, 15, 16, 22]}),
-    "05c": ((300, 10), {"series": "person"}),
+    "05c": ((300, 10), {"series": "person", "varying": True}),
     "06a": ((300, 10), {"compositional": True}),
     "06b": ((60, 3), {"exclude": ["scale"]}),
     "06c": ((300, 10), {"compositional": True}),
@@ -33,6 +33,7 @@ RESPONSES = {
     "10": ((20, 4), {}),
     "11": ((20, 15), {}),
     "12": ((24, 3), {}),
+    "13a": ((30, 4), {}),
     "13b": ((20, 3), {}),
     "13e": ((10, 3), {}),
     "14": ((300, 10), {"factors": 1}),
@@ -66,16 +67,15 @@ RESPONSES = {
     "32": ((400, 8), {}),
     "33": ((300, 5), {"exclude": ...}),
     "36": ((400, 8), {"missing": [0]}),
-    "37a": ((400, 8), {"series": "participant"}),
+    "37a": ((400, 8), {"series": "participant", "varying": True}),
     "37b": ((150, 8), {"imputation": ".imp", "exclude": [".id"]}),
     "38b": ((400, 8), {"missing": ...}),
-    "43b": ((576, 4), {"series": "subjno", "time": ["dayvar", "beepvar"], "lags": 1}),
+    "43b": ((576, 4), {"series": "subjno", "time": ["dayvar", "beepvar"], "lags": 1, "varying": True}),
     "45": ((400, 9), {}),
 }
 REFUSALS = {
     "09a": "correlation or covariance matrix",
     "09b": "weights",
-    "13a": "are words",
     "13c": "is long",
     "13d": "is 3 x 1",
     "16a": "declares 60 genes",

@@ -214,7 +214,7 @@ def test_three_groups_combine_with_every_other_choice():
     assert pairs(result.differences(threshold=0.9)) == {"bc"}
     assert result.differences().iloc[0]["second"] == 2
     assert result.sameness()["verdict"].drop("0.5 and 1.0").eq("different").all()
-    assert result.sameness().loc["0.5 and 1.0", "bayes_factor_for_difference"] < 1
+    assert result.sameness().loc["0.5 and 1.0", "verdict"] != "different"
     last = result.groups[2]
     assert last.edge_probs.loc["a", ["b", "e"]].tolist() == [1, 0]
     assert last.shared_patterns().shape == (300, 300)

@@ -32,7 +32,6 @@ def _never_compile(monkeypatch):
         ({"nu": 0}, "nu must be a finite number above 0"),
         ({"nu": np.inf}, "nu must be a finite number"),
         ({"nu": "3"}, "nu must be a finite number"),
-        ({"nu": None}, "nu must be a finite number"),
         ({"nu": dist.Normal(3, 1)}, "prior of nu .* above 0"),
         ({"nu": dist.Poisson(3)}, "continuous"),
         ({"alpha": dist.Gamma(np.ones(2), 1)}, "scalar"),

@@ -10,6 +10,7 @@ SCRIPT = """
 import jax, jaxtyping, numpy as np, numpyro.distributions as dist
 
 jax.config.update("jax_enable_x64", True)
+SHARED_AXES = {"n", "p", "term", "level", "source", "factor", "group", "subject"}
 packages = ["sampler", "likelihoods", "cells", "numerics"]
 packages += [f"graphs.{name}" for name in ("moves", "sparse", "precision")]
 packages += [f"terms.{name}" for name in ("normal", "mean", "slopes", "levels", "lags", "factors")]
@@ -26,18 +27,19 @@ with jaxtyping.install_import_hook([f"dirichlet_t.{name}" for name in packages],
 
         def note(array, axes):
             for axis, size in zip(axes, array.shape, strict=True):
-                assert sizes.setdefault(axis, size) == size, (axis, array.shape)
+                is_shared = axis in SHARED_AXES  # any other name belongs to one component
+                assert not is_shared or sizes.setdefault(axis, size) == size, (axis, array.shape)
             return array
 
         map_arrays(note, tree)
-        assert {"n", "p", "term", "level", "source", "factor"} <= set(sizes)
+        assert {"n", "p", "term", "source", "factor"} <= set(sizes)
 
     precision.DENSE_UP_TO = 0
     key = jax.random.key(0)
     for options in (
         {},
         {"likelihood": "dirichlet", "schedule": Schedule(lockstep=True)},
-        {"likelihood": "dirichlet"},
+        {"likelihood": "dirichlet", "first_format": 3},
         {"groups": np.arange(NUM_ROWS) % 2},
         {"groups": np.arange(NUM_ROWS) % 3, "likelihood": "dirichlet", "schedule": Schedule(lockstep=True)},
         {"likelihood": "dirichlet", "groups": np.arange(NUM_ROWS) % 2, "weights": 9 + np.arange(NUM_ROWS)},

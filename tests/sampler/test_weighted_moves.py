@@ -38,7 +38,7 @@ def with_rows(tree, rows):
 @pytest.fixture(scope="module")
 def weighted():
     """A model with every choice, and an arbitrary state of it."""
-    problem = with_every_choice(likelihood="dirichlet", groups=np.arange(NUM_ROWS) // 22)
+    problem = with_every_choice(first_format=3, likelihood="dirichlet", groups=np.arange(NUM_ROWS) // 22)
     weights = 1.0 * COPIES * problem.model.present
     records = problem.model.records.of_weighted_rows(weights)
     model = replace(problem.model, weights=weights, present=weights > 0, records=records)

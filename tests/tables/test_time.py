@@ -129,11 +129,26 @@ def test_counters_draw_a_warning_where_only_dates_are_looked_for(table):
     assert warned(table, lags=1, series="subject", time=["day", "beep"]) == ""
 
 
-def test_the_past_starts_anew_each_day_and_after_an_absent_beep():
+def beeps_back(table, counts):
+    earlier = [
+        (subject, day, beep - count) for (subject, day, beep), count in zip(table.index, counts, strict=True)
+    ]
+    return table.index.get_indexer(earlier).tolist()
+
+
+def test_the_past_starts_anew_each_day_and_after_one_of_a_few_absent_beeps():
+    table = diary().sample(frac=0.95, random_state=0)
+    found = plan(table, series="subject", time=["day", "beep"])
+    assert found.previous.tolist() == beeps_back(table, [1] * len(table))
+
+
+def test_many_absent_beeps_are_bridged_within_the_day():
     table = diary().sample(frac=0.7, random_state=0)
-    previous = plan(table, series="subject", time=["day", "beep"]).previous
-    wanted = table.index.get_indexer([(subject, day, beep - 1) for subject, day, beep in table.index])
-    assert previous.tolist() == wanted.tolist()
+    found = plan(table, series="subject", time=["day", "beep"])
+    beeps = table.index.to_frame()["beep"]
+    gaps = beeps.sort_index().groupby(level=["subject", "day"]).diff().reindex(table.index)
+    assert found.steps.tolist() == gaps.fillna(1).tolist()
+    assert found.previous.tolist() == beeps_back(table, found.steps)
 
 
 def test_a_calendar_in_several_columns_is_one_time():

@@ -126,7 +126,7 @@ class SubjectNetworks(Network):
         annealing: Scalar | float = 1.0,
     ) -> tuple[State, GraphInfo]:
         """The common network comes first, since on decomposable graphs it is drawn with Theta summed out."""
-        common_seed, first_seed, scale_seed = random.split(seed, 3)
+        common_seed, first_seed, scale_seed, trade_seed = random.split(seed, 4)
         strata = self.strata
         count = len(strata.subject)
         scaled = scatter * self._scale_products(state)
@@ -159,7 +159,16 @@ class SubjectNetworks(Network):
             state = scales.update_scales(
                 scale_seed, model, state, forms, strata.by_subject(num_rows, len(logs))
             )
+            state = self._trade_scales(trade_seed, model, state)
         return state, info
+
+    def _trade_scales(self, seed: Seed, model: Model, state: State) -> State:
+        common_prior = self.scaled_prior(model, state, self.operator(state, model.lockstep))
+        factor = scales.draw_trade(
+            seed, model, state, lambda log: common_prior(log) + self.further_scaled_prior(state, log)
+        )
+        state = self.times(state, factor)
+        return state._replace(network=state.network._replace(scales=state.network.scales / jnp.sqrt(factor)))
 
     def _first_prior(self) -> tuple[int, Float[Array, "group p p"]]:
         """The freedom and the rate of the Wishart prior on Omega."""

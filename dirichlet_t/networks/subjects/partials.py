@@ -25,6 +25,7 @@ from dirichlet_t.sampler import pooled
 SLABS = np.array([0.0, 0.25, 0.6])  # the spike, and the standard deviations of the slabs
 CHANCES_OF_SLABS = np.array([0.0, 0.9, 0.1])
 DIFFERENCE_SLAB = 0.2
+NEWTON_STEPS = 3
 NEAREST_TO_THE_BOUNDARY = 0.98  # for a point of expansion, in half widths of the interval
 
 
@@ -80,15 +81,19 @@ class _Likelihood(NamedTuple):
         """For each level, a series about the subjects' likely values. It ignores their current ones."""
 
         def pooled_mean(weights: Array, weighted: Array) -> Array:
-            means = (is_in_group * weighted).sum(1) / ((is_in_group * weights).sum(1) + 1)
-            return materialize((is_in_group * means[:, None]).sum(0))
+            means = (weighted @ members.T) / (weights @ members.T + 1)
+            return materialize(means @ members)
 
+        members = is_in_group.astype(float)
+        variances = pooled.SPREADS[:, None] ** 2
         tilt = -self.products * self.reach / jnp.maximum(self.num_rows, 1)
         modes = self.middle + self.reach * 2 * tilt / (1 + jnp.sqrt(1 + 4 * tilt**2))
-        weights = self.num_rows / self.reach**2
-        first = materialize(self.expanded(pooled_mean(weights, weights * modes)))
-        center = pooled_mean(first.information, first.gradient)
-        return materialize(self.expanded(first.posterior(center, pooled.SPREADS[:, None] ** 2)[0]))
+        normal = materialize(self.expanded(modes))
+        for _ in range(NEWTON_STEPS):
+            of_centers = normal.widened(variances)
+            center = pooled_mean(of_centers.information, of_centers.gradient)
+            normal = materialize(self.expanded(normal.posterior(center, variances)[0]))
+        return normal
 
 
 def update_partials(
@@ -122,7 +127,9 @@ def update_partials(
         counts -= pooled.count_levels(class_of(chance, entry.common), entry.level, shape)
         kinds = chance * CHANCES_OF_SLABS + (1 - chance) * (SLABS == 0)
         log_levels = pooled.log_level_weights(counts)[(SLABS > 0).astype(int)]
-        log_levels = jnp.where((chance > 0) | (pooled.SPREADS == 0), log_levels, -jnp.inf)
+        log_levels = jnp.where(
+            ((chance > 0) & ~jnp.asarray(is_early)) | (pooled.SPREADS == 0), log_levels, -jnp.inf
+        )
         entry_prior = pooled.EntryPrior(
             jnp.log(kinds)[:, None] + log_levels,
             prior.width * SLABS,
@@ -194,7 +201,7 @@ def _move(
     subject's score.
 
     At the start of warm-up the values may lie where the approximation is poor, and would never leave. So
-    while it `is_early`, any legal proposal is taken.
+    while it `is_early`, no entry varies and any legal proposal is taken.
     """
     entry_seed, spare_seed, accept_seed, score_seed, own_seed = random.split(seed, 5)
     normal = exact.approximated(is_in_group)

@@ -8,6 +8,8 @@ The joint prior is restricted to entries of E_s between 1 / `MOST` and `MOST`. O
 always gives one value would get an unbounded weight.
 """
 
+from collections.abc import Callable
+
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -19,7 +21,7 @@ from dirichlet_t.distributions.log_uniform import LogUniform
 from dirichlet_t.numerics import random
 from dirichlet_t.numerics.indexing import put, take
 from dirichlet_t.numerics.shapes import Hyper, Index, Scalar, Seed
-from dirichlet_t.numerics.slice import draw_hyperparameter
+from dirichlet_t.numerics.slice import draw_hyperparameter, slice_step
 from dirichlet_t.sampler.hyper import learn
 
 NAMES = "subject_spread", "subject_variable_spread"
@@ -62,6 +64,22 @@ def update_scales(
         logs += (new / old - 1) * part
         state = state.learn(name, new)
     return state._replace(network=state.network._replace(scales=jnp.exp(logs)))
+
+
+def draw_trade(seed: Seed, model: Model, state: State, scaled_prior: Callable[[Scalar], Scalar]) -> Scalar:
+    """A factor a by which to multiply the common precisions, while every E_s is divided by its root.
+
+    No row's precision changes, so only the priors matter. Updates of either part given the other barely move
+    in this direction.
+    """
+    hyper, logs = hyperparameters(model, state), jnp.log(state.network.scales)
+
+    def log_density(log_factor: Scalar) -> Scalar:
+        moved = logs - log_factor / 2
+        total = log_prior(hyper, moved) + scaled_prior(log_factor)
+        return jnp.where(jnp.abs(moved).max() < np.log(MOST), total, -jnp.inf)
+
+    return jnp.exp(slice_step(seed, log_density, jnp.zeros(()), 10 / np.sqrt(len(logs)), model.lockstep))
 
 
 def log_prior(hyper: Hyper, logs: Float[Array, "subject p"]) -> Scalar:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from dirichlet_t.reading.common_scales import is_scale_word
 from dirichlet_t.reading.non_answers import non_answers
 from dirichlet_t.reading.notes import Notes, as_is_option, named, number_text
 from dirichlet_t.reading.numerals import Kind, kind_of, mask_codes
@@ -128,7 +129,7 @@ def _as_words(labels: Labels) -> dict[float, str]:
     counts = Counter(label.strip() for label in labels.values())
     return {
         code: label.strip()
-        if kind_of(label.strip()) == Kind.WORD and counts[label.strip()] == 1
+        if (is_scale_word(label) or kind_of(label.strip()) == Kind.WORD) and counts[label.strip()] == 1
         else f"{label.strip()} (code {number_text(code)})".strip()
         for code, label in labels.items()
     }
