@@ -8,7 +8,7 @@ from importlib.util import find_spec as _find_spec
 
 import lazy_loader as _lazy_loader
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __getattr__, _, __all__ = _lazy_loader.attach_stub(__name__, __file__)
 if _find_spec("sklearn") is None:  # `import *` and `help` must work without that extra
     __all__.remove("NetworkEstimator")

@@ -56,8 +56,6 @@ def folder(table, fitted, tmp_path, monkeypatch):
         table.to_csv(name, index=False)
     table[:20].to_csv("new.csv", index=False)
     table.assign(weight=70).to_excel("trial.xlsx", sheet_name="week 4", index=False)
-    when = pd.MultiIndex.from_product([["a", "b"], range(20), range(5)], names=["subject", "day", "beep"])
-    table.iloc[:, :4].set_index(when).to_csv("diary.csv")
     fitted.save("result.nc")
 
 
@@ -68,7 +66,7 @@ def names_given_to(page, table, fitted, request):
         return {"scheduler_address": request.getfixturevalue("cluster").scheduler_address}
     if "import dirichlet_t as dt" in code:
         return {}
-    if page.stem == "choosing":
+    if page.stem == "margins":
         table = table.assign(stage=pd.qcut(table["stage"], 4, labels=False), dose=table["dose"].clip(-0.5))
     tables = {"table": table, "data": table, "new_rows": table[:10]}
     return {"dt": dt, "result": fitted, "other_result": fitted, **tables}
@@ -90,18 +88,12 @@ def test_pages(page, table, fitted, folder, request, capsys):
     exec(code, names)
     assert bool(capsys.readouterr().out) == ("print(" in code)
 
-    if "table" in names:
-        pd.DataFrame(names["table"]).rename(columns=as_header).to_csv("table.csv", index=False)
     if not any(arguments[0] == "fit" for arguments in commands(page)):  # the page speaks of an earlier fit
         Path("results").mkdir()
         fitted.save("results/result.nc")
     for arguments in commands(page):
         outcome = CliRunner().invoke(cli.app, arguments, catch_exceptions=False)
         assert outcome.exit_code == 0, outcome.output
-
-
-def as_header(label):
-    return label if isinstance(label, str) else f"x{label}"
 
 
 def test_the_script_for_several_hosts_runs_on_one(folder):

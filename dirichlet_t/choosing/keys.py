@@ -90,7 +90,7 @@ def sampling_weights(view: View) -> Iterator[Finding]:
 
 
 def given_columns(view: View) -> pd.DataFrame:
-    """All that is no variable, with what the user gave apart from the table."""
+    """The columns that are not variables, with what the user gave apart from the table."""
     given = view.rows.side(view.table)[0], view.rows.times(view.table)
     return side_by_side(view.others, *given).reset_index(drop=True)
 

@@ -28,7 +28,7 @@ class Layout(NamedTuple):
     """How the rows are arranged.
 
     Attributes:
-        columns: All that is no variable.
+        columns: The columns that are not variables.
         key: The columns that together tell the rows apart, as subject, day and beep do. It may be empty.
         subject: The column whose levels are subjects or runs, if there is one.
         timings: Each set of columns that could hold the time, from coarse to fine.

@@ -1,4 +1,4 @@
-"""The columns that are no variables, and for which no choice found a use."""
+"""The columns that are not variables, and for which no choice found a use."""
 
 from collections import defaultdict
 from collections.abc import Iterator

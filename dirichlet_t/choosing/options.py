@@ -44,7 +44,7 @@ class TableOptions:
         left: The names of the options that are left to the fit.
         barred: For each of those that another option rules out, that other option as the user wrote it.
         kept: The columns that other options name as variables, or True if one has an entry for each.
-        set_aside: The columns that were found to be no variables, each with the end of a sentence on why.
+        set_aside: The columns that were found not to be variables, each with the end of a sentence on why.
         first_format: The format of the checkpoint with which the run began, if that is an earlier one.
     """
 

@@ -81,7 +81,7 @@ class Settled:
 
     Attributes:
         table: Its notices end with the sentences of the choices.
-        side: The columns of the data that are no variables, in the table's rows.
+        side: The columns of the data that are not variables, in the table's rows.
     """
 
     table: Table

@@ -46,7 +46,7 @@ class View:
 
     @property
     def others(self) -> pd.DataFrame:
-        """The labels of the rows, unless they only number them, and the columns that are no variables."""
+        """The labels of the rows, unless they only number them, and the columns that are not variables."""
         rows = self.table.rows
         is_numbered = rows.name is None and rows.nlevels == 1 and rows.dtype.kind == "i" and rows.is_unique
         labels = label_columns(rows).iloc[:, int(is_numbered) :].rename(columns={"": UNNAMED_LABELS})

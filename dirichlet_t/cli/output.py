@@ -37,7 +37,7 @@ def write_folder(
 ) -> None:
     """Write `FILE_NAMES` and those `OPTIONAL_NAMES` that apply. An earlier set goes whole, or stays.
 
-    `side` has the columns of the input that are no variables, which `cleaned.csv` keeps.
+    `side` has the columns of the input that are not variables, which `cleaned.csv` keeps.
     """
     rule: dict[str, Any] = {"fdr": fdr, "threshold": threshold}
     optional = _optional_tables(result, rule, evidence)

@@ -36,7 +36,7 @@ class Model:
     pair_weights: Float[Array, " pairs"] | None = None  # cumulative weights with which pairs are proposed
     intervals: Intervals | None = None  # None if every cell is exact or missing
     records: Records | None = None  # None if no record can have been replaced
-    present: Bool[Array, " n"] | None = None  # the rows that count, unless all do. Others teach nothing.
+    present: Bool[Array, " n"] | None = None  # the rows that count, unless all do. Others add no likelihood.
     weights: Float[Array, " n"] | None = None  # the power w of each row's likelihood; None if all are 1
     neutral: bool = field(default=False, metadata={"static": True})  # the scale c moves with Theta and tau
 
@@ -50,7 +50,7 @@ class Model:
 
     @property
     def lockstep(self) -> bool:
-        """Whether the sweep has a fixed shape. docs/architecture.md lists what then differs."""
+        """Whether the sweep has a fixed shape. docs/methods.md says what then differs."""
         return bool(self.schedule.lockstep)
 
     def on(self, platform: str) -> "Model":

@@ -4,7 +4,7 @@ In units z of a column's spread about its centre, h starts from the shape
 
     b(z) = (Normal(z; 0, 1) + Cauchy(z; 0, 3)) / 2:  a value from another row, or a wild one.
 
-The line is cut into a centre, 0, and outer bins k of mass B_k under b. The table teaches weights
+The line is cut into a centre, 0, and outer bins k of mass B_k under b. The fit learns weights
 w ~ Dirichlet(8 B), and in bin k
 
     h(z) = b(z) (f + (1 - f) (w_0 + w_k / B_k)),   without the last term in the centre.

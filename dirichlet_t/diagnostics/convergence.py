@@ -137,13 +137,16 @@ def diagnose(
         remedy = "The run did not wait for so few. To wait for all, give tolerance= (--tolerance)."
         excuses = (f"{_edge_doubt(columns, errors, limit)} {remedy}",)
 
-    term_mcse = {}
+    term_mcse, imprecise = {}, []
     for kind, (means, batches) in (others or {}).items():
         flat = errors_of(means.reshape(len(means), -1), batches)
         term_mcse[kind] = flat.reshape(means.shape[1:])
         if count := np.sum(~(term_mcse[kind] <= limit)):
-            where = FURTHER_PROBABILITIES.get(kind, f"{count} {kind} {'edge' if count == 1 else 'edges'}")
-            doubts.append(f"The Monte Carlo error is above {limit:g} in {where}. Run longer (num_samples).")
+            edges_of_kind = f"{count} {kind} {'edge' if count == 1 else 'edges'}"
+            imprecise.append(FURTHER_PROBABILITIES.get(kind, edges_of_kind))
+    if imprecise:
+        where = ", and in ".join(imprecise)
+        doubts.append(f"The Monte Carlo error is above {limit:g} in {where}. Run longer (num_samples).")
 
     unsettled = scalar_checks.unsettled(checks)
     needs = _needs(unsettled, scalars, standard)

@@ -113,7 +113,8 @@ def fit(
             labels that have no name. "auto" looks for dates and counters, None for dates only, and False
             takes the rows as they stand.
         varying: Whether each series has lagged effects and partial correlations of its own, pooled towards
-            the common ones. "auto" is True for at most 30 variables, if 10 series have 10 rows or more.
+            the common ones. "auto" is True for at most 30 variables, if 10 series have 10 rows or more, and
+            no column has most of its values at its floor or ceiling.
         groups: A column whose levels each get their own means, spreads and network: its name, or a label for
             each row. The groups share whatever the data do not tell apart. It needs general graphs.
         factors: The largest number of hidden factors, such as batches or a market, that may move many columns

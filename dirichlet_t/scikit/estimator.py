@@ -131,7 +131,7 @@ class NetworkEstimator(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
         Returns:
             An array of the shape of `X`, or a DataFrame after ``set_output(transform="pandas")``. Columns
-            that are no variables, such as covariates, pass through unchanged.
+            that are not variables, such as covariates, pass through unchanged.
         """
         table, rows = self._new_rows(X)
         contents = self.result_._contents

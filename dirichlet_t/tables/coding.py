@@ -102,7 +102,7 @@ class Coding:
             There are none if the categories were rising numbers, which keep their values.
         codes: The codes for a missing cell that hold in single columns, by the column's name.
         blank_limits: For each position whose blanks stand for low values, the limit below which they lie.
-        all_columns: The names of all the columns that were given, if some of them are no variables.
+        all_columns: The names of all the columns that were given, if some of them are not variables.
     """
 
     reading: dict[str, Any] = field(default_factory=dict)

@@ -31,7 +31,7 @@ _NO_COVARIATES = "The fit had no covariates. Leave covariates= out."
 class NewRows(NamedTuple):
     records: np.ndarray  # (n, p)
     censoring: np.ndarray  # (n, p), as `Table.censoring`
-    side: pd.DataFrame  # the columns that came with the rows and are no variables, under the rows' labels
+    side: pd.DataFrame  # the columns that came with the rows and are not variables, under the rows' labels
     regressors: Regressors | None
 
     @property
@@ -150,7 +150,7 @@ class Description:
         return NewRows(values, censoring, others, regressors)
 
     def _with_names(self, new_data: Any) -> Any:
-        """An array that is as wide as the data were has their columns, of which some are no variables."""
+        """An array that is as wide as the data were has their columns, of which some are not variables."""
         names = self.coding.all_columns
         if isinstance(new_data, pd.DataFrame) or np.shape(np.asarray(new_data, object))[1:] != (len(names),):
             return new_data

@@ -39,7 +39,7 @@ class Table:
         warnings: the `DataWarning`s that it drew.
         source: the name of the file it came from, if that is known.
         coding: how its cells became numbers.
-        side: the columns that are no variables: those set aside by name, and those of text.
+        side: the columns that are not variables: those set aside by name, and those of text.
         censoring: (n, p), with -1 where a cell was written as below its value and 1 as above; or None.
         items: the columns of text that share their few words, as the items of a scale do.
         unsaid: the warnings that have yet to be announced, and are not among `warnings`.

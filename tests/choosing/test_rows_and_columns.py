@@ -1,4 +1,4 @@
-"""Rows that are no observations, and columns that are no variables."""
+"""Rows that are no observations, and columns that are not variables."""
 
 import numpy as np
 import pandas as pd

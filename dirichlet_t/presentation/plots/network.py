@@ -154,7 +154,7 @@ def clear(ax: Axes, title: str) -> None:
     """Make the axes a blank unit square."""
     ax.set(xlim=(0, 1), ylim=(0, 1))
     ax.set_axis_off()
-    ax.set_title(title, fontsize=10)
+    ax.set_title(title, fontsize=10, wrap=True)
 
 
 def _draw_edges(

@@ -42,7 +42,7 @@ _CHOICES = {
     "series": "the subjects",
     "time": "the order in time",
     "lags": "the number of lags",
-    "varying": "to let the subjects' networks vary",
+    "varying": "the variation between subjects",
     "covariates": "the covariates",
     "compositional": "the parts of a whole",
     "factors": "the largest number of factors",
@@ -218,12 +218,18 @@ def _on_the_means(contents: Contents, rule: str) -> Iterator[str]:
 
 def _on_the_choices(contents: Contents) -> Iterator[str]:
     if chosen := [words for name, words in _CHOICES.items() if contents.choices.get(name)]:
-        yield f"The library chose {_joined(chosen)} from the table itself."
+        yield f"From the table itself, the library chose {_joined(chosen)}."
 
 
 def _on_the_priors(contents: Contents) -> Iterator[str]:
     options = contents.info.options
-    if "slab_scale" in options:
+    if contents.covariates and contents.covariates.formula.varying:
+        yield (
+            "The common partial correlations had a spike-and-slab prior, with a mixture of two normal slabs. "
+            "The diagonal entries of the precision matrix were exponential with rate c / 2, where c is the "
+            "scale of that prior, and every subject's matrix was restricted to be positive definite."
+        )
+    elif "slab_scale" in options:
         slab = options["slab_scale"]
         width = f"of scale {slab.replace('scale', 'c')}" if isinstance(slab, str) else f"of scale {slab:g}"
         yield (
@@ -281,6 +287,6 @@ def _on_sensitivity(sensitivity: Sensitivity) -> str:
         parts.append("the prior odds of an edge")
     count = len(sensitivity.table())
     return (
-        f"Halving or doubling {' or '.join(parts)} changed whether an edge was supported, beyond Monte "
-        f"Carlo error, for {counted(count, 'pair') if count else 'no pair'} of variables."
+        f"Halving or doubling {' or '.join(parts)} changed the finding for "
+        f"{counted(count, 'pair') if count else 'no pair'} of variables, beyond Monte Carlo error."
     )

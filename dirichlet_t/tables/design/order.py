@@ -61,7 +61,7 @@ class Order(NamedTuple):
 
 
 def find_order(columns: pd.DataFrame, series: np.ndarray, timing: Timing, notes: Notes) -> Order:
-    """`columns` are the labels of the rows and all else that is no variable. `series` numbers the series."""
+    """`columns` are the row labels and the columns that are not variables. `series` numbers the series."""
     if timing.as_they_stand:
         columns = columns[[]]
     names = list(timing.given) or dated_columns(columns, series)

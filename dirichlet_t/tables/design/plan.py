@@ -320,7 +320,7 @@ def _formula(
 
 
 def order_of(columns: pd.DataFrame, series: str | None, timing: Timing, notes: Notes) -> Order:
-    """`columns` are all that is no variable, and `series` names one of them."""
+    """`columns` are those that are not variables, and `series` names one of them."""
     names = [name for name in (series, timing.within) if name is not None]
     keys = np.column_stack([np.zeros(len(columns), int), *(_codes(columns, name) for name in names)])
     codes = np.unique(keys, axis=0, return_inverse=True)[1].ravel()

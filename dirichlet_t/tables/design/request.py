@@ -66,7 +66,7 @@ class RowOptions:
 
     @property
     def names(self) -> list[str]:
-        """The columns of the table that are no variables."""
+        """The columns of the table that are not variables."""
         return [name for option in _COLUMNS for name in _names(getattr(self, option)) or ()]
 
     def effect_of(self, covariate: str) -> str:

@@ -54,7 +54,7 @@ def count_full_passes(target: Target) -> Index:
 
 
 def count_extra_passes(target: Target, affinity: Affinity) -> Index:
-    """Where many variables have a close partner, rival sets of edges are the slowest part of the chain.
+    """Where many variables have a close partner, competing sets of edges are the slowest part of the chain.
 
     They gain from more passes for each draw of the divisors, unless the table is so wide that one pass
     is most of a sweep already. The count depends on X alone.

@@ -1,10 +1,10 @@
 """Hand all of a variable's edges into a tight clique over to another variable.
 
-A variable that depends on a contrast of correlated variables needs several edges at once, so a rival
-for that role cannot take them one by one. For a clique K, write U for the rest of its columns of Theta,
-A for the inverse of Theta without K, and V = Theta_KK - U'AU. With V held, U has a Gaussian likelihood.
-Row k of U, which is u, is cleared, and a multiple c of it goes to an empty row l. That row is chosen
-with c integrated out.
+A variable that depends on a contrast of correlated variables needs several edges at once, so another
+variable cannot take over that role one edge at a time. For a clique K, write U for the rest of its columns of
+Theta, A for the inverse of Theta without K, and V = Theta_KK - U'AU. With V held, U has a Gaussian
+likelihood. Row k of U, which is u, is cleared, and a multiple c of it goes to an empty row l. That row is
+chosen with c integrated out.
 """
 
 import jax.numpy as jnp
