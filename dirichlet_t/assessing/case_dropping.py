@@ -78,7 +78,11 @@ def stability(
         )
     groups = 0 * units if contents.regressors is None else contents.regressors.group
     whole, problem = statistics(contents), recalled_problem(contents, reviewed)
-    length = {"num_chains": 1, "num_warmup": first_warmup(problem.model), "num_samples": num_samples}
+    length: dict[str, Any] = {
+        "num_chains": 1,
+        "num_warmup": first_warmup(problem.model),
+        "num_samples": num_samples,
+    }
     run = RunOptions(**length, device=device, seed=seed, progress_bar=False)
     generator = np.random.default_rng(run.seed)
     found = []

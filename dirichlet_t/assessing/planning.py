@@ -85,7 +85,7 @@ def plan(
         ):  # short runs are enough here
             results = fit_many(tables, executor, **settings)
         counts = np.array([_count(contents_of(result), truth, fdr, threshold) for result in results])
-        rows[size] = _shares(*counts.T, truth.sum())
+        rows[size] = _shares(counts[:, 0], counts[:, 1], truth.sum())
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("rows")
     return Finding.of(table, _sentence(table, int(truth.sum())), "plan")
 

@@ -70,7 +70,7 @@ def plan(
         words = " ".join(sizes).replace(",", " ").split()
         if not all(map(str.isdecimal, words)):
             raise InputError("--sizes must list whole numbers, as in --sizes 100,200,400.")
-        run = values.edge_selection(fdr, threshold)
+        run: dict[str, Any] = values.edge_selection(fdr, threshold)
         run |= {"device": device, "seed": seed or 0, "progress_bar": progress_bar is not False}
         fitted = _opened(result, out, "plan")
         from dirichlet_t.assessing import planning

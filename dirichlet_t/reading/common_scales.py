@@ -22,8 +22,13 @@ _SCALES: list[dict[str, float]] = [
     _bipolar("disagree", "agree", "strongly"),
     _bipolar("dissatisfied", "satisfied", "very"),
     _bipolar("unlikely", "likely", "very"),
-    {"never": 1, "almost never": 1.5, "rarely": 2, "seldom": 2, "sometimes": 3, "occasionally": 3}
-    | {
+    {
+        "never": 1,
+        "almost never": 1.5,
+        "rarely": 2,
+        "seldom": 2,
+        "sometimes": 3,
+        "occasionally": 3,
         "fairly often": 3.5,
         "often": 4,
         "frequently": 4,

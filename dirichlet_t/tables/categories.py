@@ -1,5 +1,6 @@
 """Columns whose type says that they are ordered levels: ordered categoricals, and booleans."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -80,13 +81,15 @@ def level_text(level: Any) -> str:
         return str(level)
     if float(level).is_integer():
         return str(int(level))
-    is_single = abs(level) < np.finfo(np.float32).max and float(np.float32(level)) == float(level)
+    is_single = abs(float(level)) < float(np.finfo(np.float32).max) and float(np.float32(level)) == float(
+        level
+    )
     return str(np.float32(level) if is_single else level)
 
 
 def spelling(level: str) -> str:
     """What the spellings of one level share. Capitals count in one or two letters, as in the genotype Aa."""
-    text = " ".join(level.split())
+    text = " ".join(unicodedata.normalize("NFKC", level).split())
     return text.casefold() if len(text) > 2 else text
 
 

@@ -6,6 +6,7 @@ import pytest
 
 import dirichlet_t as dt
 from dirichlet_t.choosing.labels import advantage_as_cause
+from dirichlet_t.tables.design.plan import Plan
 from dirichlet_t.tables.standardize import normal_scores
 from tests.tables.helpers import chosen, noise, ratings, said, settled
 
@@ -279,3 +280,9 @@ def test_subjects_share_their_network_where_most_of_a_column_is_at_its_floor():
     assert "varying" not in chosen(table)
     assert "varying=True (--varying)" in said(table)
     assert settled(table, varying=True).options.varying
+
+
+def test_an_accent_that_is_typed_in_two_ways_gives_one_level():
+    sites = np.array(["Orl\u00e9ans", "Orle\u0301ans", "Lyon"])[SITE]
+    found = settled(plain().assign(site=sites), groups="site")
+    assert Plan.of(found.table, found.rows).rows.group.max() == 1
