@@ -69,7 +69,7 @@ def test_the_changes_are_drawn_and_reported(borderline, tmp_path):
     borderline.report(tmp_path / "report.html", sensitivity=True)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert 'id="sensitivity-table"' in page
-    assert "Monte Carlo error, for 1 pair of variables" in page
+    assert "changed the finding for 1 pair of variables" in page
 
 
 def test_the_command_writes_the_changes(tmp_path):
