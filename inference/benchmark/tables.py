@@ -4,6 +4,7 @@ import os
 import tempfile
 from pathlib import Path
 
+import jax
 import numpy as np
 import pandas as pd
 
@@ -18,6 +19,7 @@ NUM_SEEDS = 3
 def default_fit(path: Path, seed: int, folder: Path) -> Figures:
     """The seeds share a cache in `folder`, as a user's fits would, and leave their probabilities there."""
     os.environ["DIRICHLET_T_CACHE_DIR"] = str(folder / "cache")
+    jax.config.update("jax_enable_compilation_cache", True)
     result, seconds = timed_fit(path, seed=seed)
     gaps = [np.abs(result.edge_probs.to_numpy() - np.load(other)).max() for other in folder.glob("*.npy")]
     np.save(folder / f"{seed}.npy", result.edge_probs)
